@@ -1,0 +1,1 @@
+"""From a file to a small kernel, and from a kernel's solution back. Not public API."""
