@@ -1,0 +1,116 @@
+"""From a path or standard input to plain bytes with Unix line ends, however the file was packed or saved."""
+
+import codecs
+import io
+import os
+import sys
+import zlib
+from typing import Any, BinaryIO
+
+from preprocess.errors import InputError
+from preprocess.limits import EXPANSION_FLOOR, MAX_BYTES, MAX_EXPANSION
+
+STANDARD_INPUT = "-"
+_CHUNK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def load_bytes(path: str | os.PathLike[str], encoding: str | None = None) -> bytes:
+    try:
+        if path == STANDARD_INPUT:
+            # Unbuffered: a thread that waits in a buffered read would hold a lock that exit needs.
+            data = _read_all(io.FileIO(sys.stdin.fileno(), closefd=False), MAX_BYTES)
+        elif os.stat(path).st_size > MAX_BYTES:
+            raise _too_large(MAX_BYTES)
+        else:
+            with open(path, "rb") as file:
+                data = _read_all(file, MAX_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror or error}") from None
+    return normalised_text(_untarred(_decompressed(data)), encoding)
+
+
+def _too_large(limit: int) -> InputError:
+    return InputError(f"the data is larger than the limit of {limit >> 20:,} MiB")
+
+
+def _read_all(stream: BinaryIO | Any, limit: int) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        if content.tell() + len(chunk) > limit:
+            raise _too_large(limit)
+        content.write(chunk)
+    return content.getvalue()
+
+
+def _decompressed(data: bytes) -> bytes:
+    import bz2
+    import gzip
+    import lzma
+
+    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ\0": lzma.open}
+    if data[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):  # "BZh" alone could start a name
+        openers[b"BZh"] = bz2.open
+    for magic, opener in openers.items():
+        if data.startswith(magic):
+            limit = min(MAX_BYTES, max(EXPANSION_FLOOR, MAX_EXPANSION * len(data)))
+            try:
+                return _read_all(opener(io.BytesIO(data)), limit)
+            except InputError as error:
+                raise InputError(f"unpacked, {error.cause} for a compressed file of this size") from None
+            except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+                raise InputError(f"the compressed data is damaged or cut off ({error})") from None
+    if data.startswith((b"PK\x03\x04", b"\x28\xb5\x2f\xfd")):
+        raise InputError("zip, spreadsheet and zstd files are not supported; unpack it or save it as text")
+    return data
+
+
+def _untarred(data: bytes) -> bytes:
+    if data[257:263] not in (b"ustar\0", b"ustar ") or b"\0" not in data[:257]:
+        return data
+    import tarfile
+
+    try:
+        with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
+            files = [m for m in archive if m.isfile() and not os.path.basename(m.name).startswith("._")]
+            if len(files) != 1:
+                raise InputError(f"the archive holds {len(files)} files; it must hold exactly one")
+            return _read_all(archive.extractfile(files[0]), len(data))
+    except tarfile.TarError as error:
+        raise InputError(f"the archive is damaged or cut off ({error})") from None
+
+
+def normalised_text(data: bytes, encoding: str | None = None) -> bytes:
+    """UTF-8, unless the file is in a code page that nobody named: that may be harmless, in comments."""
+    encoding = _marked_encoding(data) or encoding
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}") from None
+        except UnicodeError as error:
+            raise InputError(f"the text is not valid {encoding}: {error}") from None
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if (zero := data.find(b"\0")) >= 0:
+        raise InputError("found a zero byte: the file is not text, or is damaged", data.count(b"\n", 0, zero) + 1)
+    return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:200:2], data[1:200:2]
+    if odd.count(0) > len(odd) // 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) // 2 and 0 not in odd:
+        return "utf-16-be"
+    return None

@@ -1,0 +1,77 @@
+"""MaxSAT: WCNF with a `p` line or with `h` marks, and DIMACS CNF with every clause soft."""
+
+import re
+
+import numpy as np
+
+from preprocess.arrays import Flags, Rows, flags, longs
+from preprocess.errors import InputError
+from preprocess.formats.lines import Lines, parse_integer, parse_lines, significant_lines
+from preprocess.formats.pace import read_header
+from preprocess.formula import MAX_COST
+from preprocess.instance import MaxSatInstance
+from preprocess.limits import MAX_VARIABLES
+
+_SATLIB_END = re.compile(rb"\n%\s+0\s*\Z")
+# The Evaluation's files without a `p` line count their clauses in a comment.
+_DECLARED_CLAUSES = re.compile(rb'(?m)^c\s+"ncls":\s*(\d{1,18})')
+
+
+def read_wcnf(data: bytes) -> MaxSatInstance:
+    first = next(significant_lines(data), None)
+    header, num_variables, top = None, None, None
+    if first and first.words[0].lower() == b"p":
+        header, num_variables, num_clauses = read_header(data, ("wcnf",), extra_fields=1)
+        top = parse_integer(header.words[4], header.number) if len(header.words) == 5 else None
+    lines = parse_lines(data, header, tags=b"h")
+    heads, ends = lines.offsets[:-1], lines.offsets[1:] - 1
+    lines.require((ends > heads) & (lines.values[ends] == 0), "the clause does not end in 0; is it cut off?")
+    if header:
+        _require_count(lines, lines.numbers, num_clauses)
+    elif declared := _DECLARED_CLAUSES.search(data, 0, first.end if first else len(data)):
+        lines.require_at_least(len(lines), int(declared[1]), "clauses")
+
+    is_literal = flags(len(lines.values), True)
+    is_literal[heads] = is_literal[ends] = False
+    limit = MAX_VARIABLES if num_variables is None else num_variables
+    lines.require_range(-limit, limit, "literal", is_literal)
+    clauses = Rows(lines.offsets - 2 * np.arange(len(lines) + 1), lines.values[is_literal].astype(np.int32))
+    lines.require(clauses.count_per_row(clauses.items == 0) == 0, "expected one clause a line, but 0 is inside")
+    weights = lines.values[heads]
+    lines.require(weights >= 0, "the weight is negative")
+    is_hard = _hard_lines(lines, top)
+    if num_variables is None:
+        num_variables = int(np.abs(clauses.items).max(initial=0))
+    return MaxSatInstance(num_variables, clauses.keep_rows(is_hard), clauses.keep_rows(~is_hard), weights[~is_hard])
+
+
+def _hard_lines(lines: Lines, top: int | None) -> Flags:
+    is_hard: Flags = lines.tags != 0
+    if top is not None and top <= MAX_COST:
+        return is_hard | (lines.values[lines.offsets[:-1]] >= top)
+    for position, weight in lines.oversized.items():
+        if top is None or weight < top:
+            raise InputError(f"the soft weight {weight} does not fit 63 bits", lines.line_of(position))
+    is_hard[np.searchsorted(lines.offsets, list(lines.oversized))] = True
+    return is_hard
+
+
+def read_cnf(data: bytes) -> MaxSatInstance:
+    if end := _SATLIB_END.search(data, max(0, len(data) - 50)):
+        data = data[: end.start()]
+    header, num_variables, num_clauses = read_header(data, ("cnf",))
+    lines = parse_lines(data, header)
+    lines.require_range(-num_variables, num_variables, "literal")
+    if len(lines) and lines.values[-1] != 0:
+        raise InputError("the last clause does not end in 0; is it cut off?", lines.last_number)
+    ends = np.flatnonzero(lines.values == 0)
+    _require_count(lines, lines.numbers[np.searchsorted(lines.offsets, ends, side="right") - 1], num_clauses)
+    offsets = np.append(0, ends - np.arange(len(ends)))
+    soft = Rows(offsets, lines.values[lines.values != 0].astype(np.int32))
+    return MaxSatInstance(num_variables, Rows.from_lists([]), soft, longs(len(ends), 1))
+
+
+def _require_count(lines: Lines, clause_lines: np.ndarray, declared: int) -> None:
+    lines.require_at_least(len(clause_lines), declared, "clauses")
+    if len(clause_lines) > declared:
+        raise InputError(f"more than the {declared} clauses that the header declares", int(clause_lines[declared]))
