@@ -1,1 +1,50 @@
-class Features: pass
+"""Cheap structural facts about a formula, from which engines judge how well they suit it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from preprocess.formula import Formula
+from preprocess.network import EncodedNetwork
+from preprocess.packing import Packing
+
+
+@dataclass(frozen=True)
+class Features:
+    variables: int
+    clauses: int
+    literals: int
+    total_cost: int
+    is_cover: bool  # all literals are positive
+    is_unweighted: bool  # every variable has the same positive cost
+    is_network: bool  # it encodes a weighted CSP
+    pair_share: float  # of the clauses, those with two literals
+    clique_share: float  # of the costly variables, those that a packing put in cliques or pairs
+    is_bundle: bool = False  # it has several components
+
+    @property
+    def mean_clause_size(self) -> float:
+        return self.literals / max(1, self.clauses)
+
+    @property
+    def density(self) -> float:
+        """The chance that a given variable is in a given clause."""
+        return self.mean_clause_size / max(1, self.variables)
+
+
+def features_of(
+    formula: Formula, packing: Packing, network: EncodedNetwork | None = None, is_bundle: bool = False
+) -> Features:
+    costs = formula.costs
+    return Features(
+        variables=formula.num_variables,
+        clauses=formula.num_clauses,
+        literals=formula.num_literals,
+        total_cost=formula.worst_cost,
+        is_cover=formula.is_cover and not formula.has_empty_clause,
+        is_unweighted=bool(len(costs) and 0 < costs.min() == costs.max()),
+        is_network=network is not None,
+        pair_share=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
+        clique_share=len(packing.cliques.items) / max(1, int(np.count_nonzero(costs))),
+        is_bundle=is_bundle,
+    )

@@ -102,7 +102,9 @@ class MaxSatInstance(Instance):
 
     problem = "maxsat"
 
-    def __init__(self, num_variables: int, hard: Rows, soft: Rows, weights: Longs, units: Units = Instance.units):
+    def __init__(
+        self, num_variables: int, hard: Rows, soft: Rows, weights: Longs, units: Units = Instance.units
+    ):
         self.num_variables, self.hard, self.soft, self.weights = num_variables, hard, soft, weights
         self.units = units
         sizes = soft.sizes()

@@ -60,14 +60,22 @@ class Compiled(Generic[Arguments]):
             name = f"{self.function.__name__}-{self._fingerprint()}.o"
             code = _read_cache(name)
             if code is None:
-                from preprocess.native_build import build
-
-                code = build(self.function, self.kinds)
+                code = self._compile()
                 _write_cache(name, code)
             self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
             self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._linker.finalize_object()
             self._entry = _ENTRY(self._linker.get_function_address(ENTRY_NAME))
+
+    def _compile(self) -> bytes:
+        for listener in COMPILE_LISTENERS:
+            listener(True)
+        from preprocess.native_build import build
+
+        code = build(self.function, self.kinds)
+        for listener in COMPILE_LISTENERS:
+            listener(False)
+        return code
 
     def _fingerprint(self) -> str:
         """Changes with the processor, the compiler, and any source file or constant that the code uses."""
@@ -91,6 +99,9 @@ class Compiled(Generic[Arguments]):
 
 
 ALL_COMPILED: list[Compiled[Any]] = []
+COMPILE_LISTENERS: list[
+    Callable[[bool], None]
+] = []  # told True when a compilation starts, False when it ends
 _link_lock = threading.Lock()
 
 

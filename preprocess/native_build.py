@@ -106,7 +106,9 @@ def _lowest_bit(_context: Any, word: Any) -> Any:
 def _pext(_context: Any, word: Any, mask: Any) -> Any:
     def emit(_target: Any, builder: Any, _signature: Any, args: Any) -> Any:
         shape = ir.FunctionType(_WORD, [_WORD, _WORD])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, "llvm.x86.bmi.pext.64"), args)
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, shape, "llvm.x86.bmi.pext.64"), args
+        )
 
     return types.int64(types.int64, types.int64), emit
 

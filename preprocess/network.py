@@ -83,7 +83,10 @@ class EncodedNetwork:
     def decode(self, values: Flags) -> list[int]:
         truth = values.tolist()
         return [
-            next((value for value, literal in enumerate(literals) if truth[abs(literal) - 1] == (literal > 0)), 0)
+            next(
+                (value for value, literal in enumerate(literals) if truth[abs(literal) - 1] == (literal > 0)),
+                0,
+            )
             for literals in self.value_literals
         ]
 
@@ -94,7 +97,9 @@ class EncodedNetwork:
         for function, levels in zip(self.network.functions, self.levels, strict=True):
             if levels.literals:
                 cost = function.cost_of(assignment)
-                true += (literal for literal, low in zip(levels.literals, levels.costs, strict=False) if cost > low)
+                true += (
+                    literal for literal, low in zip(levels.literals, levels.costs, strict=False) if cost > low
+                )
         values = flags(self.num_variables)
         values[[literal - 1 for literal in true if literal > 0]] = True
         return values

@@ -68,7 +68,7 @@ def _parse(text: str) -> Group:
             stack.pop()
         elif token[0] != "#":
             stack[-1].append(token.strip('"'))
-    if len(stack) > 1:
+    if len(stack) > 2:  # published files lack the outermost brace, and that alone loses nothing
         raise InputError("the file ends inside a list or object; is it cut off?", line)
     if len(stack[0]) != 1 or not isinstance(stack[0][0], Group):
         raise InputError("expected one object in braces", 1)
@@ -122,7 +122,9 @@ class _Reader:
         if not isinstance(function, Group):
             raise InputError(f"expected a function, found {function!r}", 1)
         if "type" in function.fields():
-            raise function.error(f"the function type {function.fields()['type']!r} is not supported; only tables are")
+            raise function.error(
+                f"the function type {function.fields()['type']!r} is not supported; only tables are"
+            )
         scope, source = self._scope(function), function
         if isinstance(name := function.fields().get("costs"), str):
             shared = by_name.get(name)
@@ -134,7 +136,9 @@ class _Reader:
         if default is None:
             table = Table(scope, [_cost(word, source) for word in words])
         else:
-            table = Table(scope, self._tuples(words, self._scope(source), source), _cost(str(default), source))
+            table = Table(
+                scope, self._tuples(words, self._scope(source), source), _cost(str(default), source)
+            )
         check_table(table, self.domains, function.line)
         return table
 

@@ -1,10 +1,10 @@
 """Tell a file's format from its content, and from its name only where the content does not say."""
 
-import re
 from itertools import islice
 
 from preprocess.errors import InputError
 from preprocess.formats.lines import is_integer, quoted, significant_lines
+from preprocess.formats.source import unpacked_name
 from preprocess.formats.words import without_comments
 from preprocess.graphs import GRAPH_PROBLEMS
 
@@ -19,9 +19,18 @@ _BY_HEADER = {
     b"wcnf": "wcnf",
     b"cnf": "cnf",
 }
-_BY_SUFFIX = {"wcnf": "wcnf", "cnf": "cnf", "wcsp": "wcsp", "cfn": "cfn", "uai": "uai", "hgr": "hs", "gr": "ds"}
-_BY_PROBLEM = {"maxsat": "wcnf", "wcsp": "wcsp", "hitting-set": "sets"} | dict.fromkeys(GRAPH_PROBLEMS, "edges")
-_PACKING_SUFFIXES = re.compile(r"(\.(gz|bz2|xz|tar))+$")
+_BY_SUFFIX = {
+    "wcnf": "wcnf",
+    "cnf": "cnf",
+    "wcsp": "wcsp",
+    "cfn": "cfn",
+    "uai": "uai",
+    "hgr": "hs",
+    "gr": "ds",
+}
+_BY_PROBLEM = {"maxsat": "wcnf", "wcsp": "wcsp", "hitting-set": "sets"} | dict.fromkeys(
+    GRAPH_PROBLEMS, "edges"
+)
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 1 << 20
 
@@ -36,7 +45,7 @@ def detect_format(data: bytes, name: str, problem: str | None) -> str:
         return "cfn"
     if first[0] in (b"markov", b"bayes") and problem in (None, "wcsp"):
         return "uai"
-    suffix = _BY_SUFFIX.get(_PACKING_SUFFIXES.sub("", name.lower()).rpartition(".")[2] if "." in name else "")
+    suffix = _BY_SUFFIX.get(unpacked_name(name).lower().rpartition(".")[2] if "." in name else "")
     if suffix in ("wcnf", "wcsp", "cfn", "uai"):
         return suffix
     if first[0] == b"p" and len(first) == 4 and is_integer(first[2]) and is_integer(first[3]):
@@ -75,5 +84,6 @@ def _is_wcsp(data: bytes) -> bool:
 def _is_wcnf(rows: list[list[bytes]]) -> bool:
     """Every line is a weight or `h`, literals, and 0; the last may be cut off."""
     return all(
-        len(row) > 1 and row[-1] == b"0" and (row[0].lower() == b"h" or row[0].isdigit()) for row in rows[:-1] or rows
+        len(row) > 1 and row[-1] == b"0" and (row[0].lower() == b"h" or row[0].isdigit())
+        for row in rows[:-1] or rows
     )

@@ -40,7 +40,9 @@ def read_steiner(data: bytes) -> CoverInstance:
     lines.require(lines.sizes() == 3 - (np.arange(len(lines)) == 0), "expected a triple of columns")
     lines.require_range(1, num_columns, "column", np.arange(len(lines.values)) >= 2)
     lines.require_at_least(len(lines) - 1, num_rows, "triples")
-    lines.require(np.arange(len(lines)) <= num_rows, f"more than the {num_rows} triples that the file declares")
+    lines.require(
+        np.arange(len(lines)) <= num_rows, f"more than the {num_rows} triples that the file declares"
+    )
     rows = Rows(lines.offsets[1:] - 2, (lines.values[2:] - 1).astype(np.int32))
     return CoverInstance("set-cover", Formula.from_sets(rows, longs(num_columns, 1)))
 

@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import sys
 import zlib
 from typing import Any, BinaryIO
@@ -33,6 +34,10 @@ def load_bytes(path: str | os.PathLike[str], encoding: str | None = None) -> byt
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror or error}") from None
     return normalised_text(_untarred(_decompressed(data)), encoding)
+
+
+def unpacked_name(name: str) -> str:
+    return re.sub(r"(?i)(\.(gz|bz2|xz|tar))+$", "", name)
 
 
 def _too_large(limit: int) -> InputError:
@@ -100,7 +105,9 @@ def normalised_text(data: bytes, encoding: str | None = None) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (zero := data.find(b"\0")) >= 0:
-        raise InputError("found a zero byte: the file is not text, or is damaged", data.count(b"\n", 0, zero) + 1)
+        raise InputError(
+            "found a zero byte: the file is not text, or is damaged", data.count(b"\n", 0, zero) + 1
+        )
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
 
 

@@ -1,0 +1,1 @@
+"""One way to solve a kernel each. Not public API."""

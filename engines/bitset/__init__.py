@@ -1,0 +1,1 @@
+"""Branch and bound over bitsets, for small unweighted covers."""

@@ -1,0 +1,187 @@
+"""Is there a vertex cover of size k? Branch and reduce on the independent set that it leaves out.
+
+A node takes or folds the vertices of degree up to two, then bounds the rest by a cover with cliques, each of which
+holds at most one chosen vertex. Where unit propagation shows that a group of cliques cannot all hold one, the bound
+falls by one more (Li and Quan, 2010). If the bound still allows it, the node branches on the greatest degree.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engines.bitset.clique_bound import Cliques, may_hold, new_cliques
+from engines.bitset.descent import FOUND, PAUSED, REFUTED
+from engines.protocol import Share
+from preprocess.arrays import Flags, Longs, LongTable, Rows, flags, longs
+from preprocess.bits import bit_rows, lowest_bit, popcount
+from preprocess.formula import Formula
+from preprocess.native import compiled
+from preprocess.packing import pair_graph
+
+_NODES_PER_CALL = 3000
+_SHARED_DEPTH = 12  # subtrees that start this many branchings down are dealt out among the shares
+_NONE = -1
+_DEPTH, _TARGET, _SHARE, _SHARES, _DEALT, _NODES = range(6)
+_TAKEN, _BRANCH, _BRANCHINGS = range(3)
+
+
+class Tree(NamedTuple):
+    adjacent: LongTable  # per vertex; folds add to it, and backtracking takes that out again
+    alive: LongTable  # per depth, the undecided vertices
+    levels: LongTable  # per depth: the trail's length, the vertex branched on, the branchings above
+    trail: LongTable  # per vertex gained: (vertex, none, none), or a fold (middle, kept end, other end)
+    added: LongTable  # per fold on the trail, the neighbours that its kept end gained
+    control: Longs
+
+
+class IndependentSearch:
+    def __init__(self, formula: Formula) -> None:
+        self.count = formula.num_variables
+        graph = pair_graph(formula.sets, self.count)
+        self.numbers = _degeneracy_numbers(graph)
+        renumbered = Rows.from_pairs(self.numbers[graph.owners()], self.numbers[graph.items], self.count)
+        self.adjacent = bit_rows(renumbered, self.count)
+        self.cliques = new_cliques(self.count, self.adjacent.shape[1])
+
+    def restart(self, size: int, share: Share) -> None:
+        room, words = self.count + 2, self.adjacent.shape[1]
+        tables = longs((room, words)), longs((room, 3)), longs((room, 3)), longs((room, words))
+        self.tree = Tree(self.adjacent.copy(), *tables, longs(6))
+        self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
+        self.tree.control[[_TARGET, _SHARE, _SHARES]] = self.count - size, *share
+
+    def advance(self) -> int:
+        return _search(self.tree, self.cliques)
+
+    def solution(self) -> Flags:
+        independent = flags(self.count)
+        taken = self.tree.levels[self.tree.control[_DEPTH], _TAKEN]
+        for middle, kept, other in self.tree.trail[:taken][::-1].tolist():
+            independent[other if kept != _NONE and independent[kept] else middle] = True
+        return ~independent[self.numbers]
+
+
+def _degeneracy_numbers(graph: Rows) -> Longs:
+    """Number from the end, each time the vertex of greatest remaining degree: cliques start at sparse ones."""
+    degrees, numbers = graph.sizes(), longs(graph.num_rows)
+    for number in reversed(range(graph.num_rows)):
+        vertex = int(np.argmax(degrees))
+        numbers[vertex], degrees[vertex] = number, -1
+        degrees[graph.items[graph.offsets[vertex] : graph.offsets[vertex + 1]]] -= 1
+    return numbers
+
+
+@compiled()
+def _search(tree: Tree, cliques: Cliques) -> int:
+    control, levels = tree.control, tree.levels
+    for _ in range(_NODES_PER_CALL):
+        control[_NODES] += 1
+        depth = control[_DEPTH]
+        vertex = _reduce(tree, depth)
+        needed = control[_TARGET] - levels[depth, _TAKEN]
+        if needed <= 0:
+            return FOUND
+        if (
+            vertex != _NONE
+            and _is_ours(tree, depth)
+            and may_hold(tree.adjacent, tree.alive[depth], cliques, needed)
+        ):
+            levels[depth, _BRANCH] = vertex
+            levels[depth, _BRANCHINGS] += 1
+            for word in range(tree.alive.shape[1]):
+                tree.alive[depth + 1, word] = tree.alive[depth, word]
+            levels[depth + 1, _TAKEN] = levels[depth, _TAKEN]
+            levels[depth + 1, _BRANCHINGS] = levels[depth, _BRANCHINGS]
+            _take(tree, depth + 1, vertex)
+            control[_DEPTH] = depth + 1
+        elif depth == 0:
+            return REFUTED
+        else:  # the parent goes on in place, without the vertex that it tried
+            _undo_folds(tree, levels[depth - 1, _TAKEN], levels[depth, _TAKEN])
+            _delete(tree, depth - 1, levels[depth - 1, _BRANCH])
+            control[_DEPTH] = depth - 1
+    return PAUSED
+
+
+def _is_ours(tree: Tree, depth: int) -> bool:
+    if tree.levels[depth, _BRANCHINGS] != _SHARED_DEPTH:
+        return True
+    tree.control[_DEALT] += 1
+    return tree.control[_DEALT] % tree.control[_SHARES] == tree.control[_SHARE]
+
+
+def _delete(tree: Tree, depth: int, vertex: int) -> None:
+    tree.alive[depth, vertex >> 6] &= ~(1 << (vertex & 63))
+
+
+def _log(tree: Tree, depth: int, middle: int, kept: int, other: int) -> None:
+    entry = tree.trail[tree.levels[depth, _TAKEN]]
+    entry[0], entry[1], entry[2] = middle, kept, other
+    tree.levels[depth, _TAKEN] += 1
+    _delete(tree, depth, middle)
+
+
+def _take(tree: Tree, depth: int, vertex: int) -> None:
+    for word in range(tree.alive.shape[1]):
+        tree.alive[depth, word] &= ~tree.adjacent[vertex, word]
+    _log(tree, depth, vertex, _NONE, _NONE)
+
+
+def _reduce(tree: Tree, depth: int) -> int:
+    """Remove the vertices of degree up to two. Returns a vertex of the greatest degree, if any is left."""
+    alive = tree.alive[depth]
+    while True:
+        taken = tree.levels[depth, _TAKEN]
+        busiest, greatest = _NONE, 0
+        for word in range(len(alive)):
+            pending = alive[word]
+            while pending:
+                vertex = 64 * word + lowest_bit(pending)
+                degree = 0
+                for part in range(len(alive)):
+                    degree += popcount(tree.adjacent[vertex, part] & alive[part])
+                if degree < 2:
+                    _take(tree, depth, vertex)
+                elif degree == 2:
+                    _fold(tree, depth, vertex)
+                elif degree >= greatest:
+                    busiest, greatest = vertex, degree
+                pending &= (pending - 1) & alive[word]
+        if taken == tree.levels[depth, _TAKEN]:
+            return busiest
+
+
+def _fold(tree: Tree, depth: int, middle: int) -> None:
+    """Take a vertex whose two neighbours are adjacent. Otherwise it is that vertex or both: merge them."""
+    alive = tree.alive[depth]
+    kept = other = _NONE
+    for word in range(len(alive)):
+        ends = tree.adjacent[middle, word] & alive[word]
+        while ends:
+            kept, other = 64 * word + lowest_bit(ends), kept
+            ends &= ends - 1
+    if tree.adjacent[kept, other >> 6] >> (other & 63) & 1:
+        _take(tree, depth, middle)
+        return
+    entry = tree.levels[depth, _TAKEN]
+    _log(tree, depth, middle, kept, other)
+    _delete(tree, depth, other)
+    for word in range(len(alive)):
+        tree.added[entry, word] = tree.adjacent[other, word] & ~tree.adjacent[kept, word] & alive[word]
+    _toggle_edges(tree, entry)
+
+
+def _toggle_edges(tree: Tree, entry: int) -> None:
+    kept = tree.trail[entry, 1]
+    for word in range(tree.added.shape[1]):
+        gained = tree.added[entry, word]
+        tree.adjacent[kept, word] ^= gained
+        while gained:
+            tree.adjacent[64 * word + lowest_bit(gained), kept >> 6] ^= 1 << (kept & 63)
+            gained &= gained - 1
+
+
+def _undo_folds(tree: Tree, start: int, end: int) -> None:
+    for entry in range(start, end):
+        if tree.trail[entry, 1] != _NONE:
+            _toggle_edges(tree, entry)

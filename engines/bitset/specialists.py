@@ -1,0 +1,51 @@
+"""The two bitset engines, and the kernels that they suit."""
+
+from engines.bitset.dense_search import DenseSearch
+from engines.bitset.descent import descend
+from engines.bitset.independent_search import IndependentSearch
+from engines.protocol import Channel, Engine, Fit, Task
+from preprocess.features import Features
+
+_MOST_CELLS = 20_000_000  # of the incidence matrix, of which each level of the search may hold a copy
+_MOST_VERTICES = 5000
+
+
+def _run_dense(task: Task, channel: Channel) -> None:
+    descend(DenseSearch(task.formula), task, channel)
+
+
+def _fit_dense(features: Features) -> Fit | None:
+    if (
+        not features.is_cover
+        or not features.is_unweighted
+        or features.variables * features.clauses > _MOST_CELLS
+    ):
+        return None
+    # An element hits a share `density` of the sets, so the optimum is a few times its inverse.
+    if features.density > 0.07:
+        return Fit(2)
+    return Fit(0.1 if features.density > 0.03 else 0.001)
+
+
+def _run_vertex_cover(task: Task, channel: Channel) -> None:
+    descend(IndependentSearch(task.formula), task, channel)
+
+
+def _fit_vertex_cover(features: Features) -> Fit | None:
+    if not features.is_cover or not features.is_unweighted:
+        return None
+    if features.pair_share < 1 or features.variables > _MOST_VERTICES:
+        return None
+    if features.variables <= 350 or features.clauses > features.variables**2 / 20:
+        return Fit(2)
+    return Fit(0.3 if features.variables <= 1000 else 0.01)
+
+
+DENSE = Engine("dense", "bitset branch and bound for few, large sets", _fit_dense, _run_dense, splits=True)
+VERTEX_COVER = Engine(
+    "vertex-cover",
+    "bitset branch and reduce for sets of two",
+    _fit_vertex_cover,
+    _run_vertex_cover,
+    splits=True,
+)

@@ -1,0 +1,106 @@
+"""Channels that live in one process."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from engines.protocol import WHOLE, Best, Channel, Share
+from preprocess.arrays import Flags, Ints, flags
+from preprocess.formula import Formula
+from preprocess.undo import Reduction
+
+
+class ShareTally:
+    """Collects claims about the shares of a search until they add up to a bound."""
+
+    def __init__(self) -> None:
+        self._claims: dict[tuple[int, int], set[int]] = {}
+
+    def completes(self, bound: int, share: Share) -> bool:
+        if share.total == 1:
+            return True
+        claimed = self._claims.setdefault((bound, share.total), set())
+        claimed.add(share.number % share.total)
+        return len(claimed) == share.total
+
+
+class MemoryChannel:
+    """Keeps the best bounds and solution of one formula, and trusts what it is told."""
+
+    def __init__(self, formula: Formula, solution: Flags | None = None) -> None:
+        self.formula = formula
+        self.lower = formula.constant
+        self.upper = formula.worst_cost + 1 if solution is None else formula.cost_of(solution)
+        self.solution = solution
+        self._tally = ShareTally()
+        self._notes: list[Any] = []
+
+    def report_solution(self, values: Flags) -> None:
+        cost = self.formula.cost_of(values)
+        if cost < self.upper:
+            self.upper, self.solution = cost, values.copy()
+
+    def report_bound(self, bound: int, share: Share = WHOLE) -> None:
+        if self._tally.completes(bound, share):
+            self.lower = max(self.lower, bound)
+
+    def best(self) -> Best:
+        return Best(self.lower, self.upper, self.solution)
+
+    def post(self, note: Any) -> None:
+        self._notes.append(note)
+
+    def notes(self) -> Sequence[Any]:
+        return self._notes
+
+
+class ReducedChannel:
+    """Lets an engine work on a reduced form of the formula that the race knows. Both have one optimum."""
+
+    def __init__(self, channel: Channel, reduction: Reduction) -> None:
+        self._channel, self._reduction = channel, reduction
+        self.post, self.notes = channel.post, channel.notes
+        self._source: Flags | None = None
+        self._projected: Flags | None = None
+
+    def report_solution(self, values: Flags) -> None:
+        if self._reduction.formula.cost_of(values) < self._channel.best().upper:
+            self._channel.report_solution(self._reduction.lift(values))
+
+    def report_bound(self, bound: int, share: Share = WHOLE) -> None:
+        self._channel.report_bound(bound, share)
+
+    def best(self) -> Best:
+        lower, upper, solution = self._channel.best()
+        if solution is not None and solution is not self._source:
+            self._source, self._projected = solution, self._reduction.project(solution)
+        return Best(lower, upper, self._projected)
+
+
+class ComponentChannel(MemoryChannel):
+    """Lets an engine solve one component of a cover, while the other components cost at least `others`."""
+
+    def __init__(
+        self, channel: Channel, whole: Formula, variables: Ints, component: Formula, others: int
+    ) -> None:
+        self._channel, self._variables, self._others = channel, variables, others
+        self._everything = flags(whole.num_variables, True)
+        super().__init__(component, self._incumbent()[variables])
+
+    def _incumbent(self) -> Flags:
+        solution = self._channel.best().solution
+        return self._everything if solution is None else solution
+
+    def report_solution(self, values: Flags) -> None:
+        super().report_solution(values)
+        if self.formula.cost_of(values) == self.upper:
+            combined = self._incumbent().copy()
+            combined[self._variables] = values
+            self._channel.report_solution(combined)
+
+    def report_bound(self, bound: int, share: Share = WHOLE) -> None:
+        super().report_bound(bound, share)
+        self._channel.report_bound(self._others + self.lower)
+
+    def best(self) -> Best:
+        super().report_solution(self._incumbent()[self._variables])
+        return super().best()

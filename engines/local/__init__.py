@@ -1,0 +1,1 @@
+"""Local search: good solutions soon, and no proofs."""

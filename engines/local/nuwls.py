@@ -1,0 +1,58 @@
+"""The `nuwls` engine: NuWLS from the shared incumbent, with a SAT call if the hard clauses defeat it."""
+
+import numpy as np
+
+from engines.local.nuwls_search import Nuwls
+from engines.local.pacing import MAX_TOTAL_COST, Pace
+from engines.protocol import Channel, Engine, Fit, Task
+from engines.sat import model_of, new_cadical
+from preprocess.features import Features
+from preprocess.formula import Formula
+
+_FLIPS_BEFORE_SAT = 200_000  # and ten for each variable
+_FLIPS_BEFORE_RESTART = 10_000_000  # without improvement
+
+
+def _run(task: Task, channel: Channel) -> None:
+    formula = task.formula
+    if formula.has_empty_clause:
+        channel.report_bound(formula.worst_cost + 1)
+        return
+    search, pace = Nuwls(formula, task.seed), Pace(formula)
+    generator = np.random.default_rng(task.seed)
+    search.restart(np.zeros(formula.num_variables, np.bool_))
+    idle_flips = 0
+    while not (best := channel.best()).is_closed:
+        if best.solution is None and idle_flips > _FLIPS_BEFORE_SAT + 10 * formula.num_variables:
+            _find_any_solution(formula, channel)
+            continue
+        if best.solution is not None and best.upper < search.best_cost:
+            search.restart(best.solution)
+            idle_flips = 0
+        elif best.solution is not None and idle_flips > _FLIPS_BEFORE_RESTART:
+            is_random = generator.random() < 0.5
+            search.restart(generator.random(formula.num_variables) < 0.5 if is_random else best.solution)
+            idle_flips = 0
+        idle_flips += search.advance(pace.steps())
+        if search.best_cost < best.upper:
+            channel.report_solution(search.best)
+            idle_flips = 0
+
+
+def _find_any_solution(formula: Formula, channel: Channel) -> None:
+    with new_cadical(formula.clauses.to_lists(), phase=0) as solver:
+        if solver.solve():
+            channel.report_solution(model_of(solver, formula.num_variables))
+        else:
+            channel.report_bound(formula.worst_cost + 1)
+
+
+def _fit(features: Features) -> Fit | None:
+    if features.total_cost > MAX_TOTAL_COST:
+        return None
+    if features.is_cover:
+        return Fit(proving=0.005, improving=0.1)
+    return Fit(proving=0.1, improving=1, opening=0.2)
+
+
+ENGINE = Engine("nuwls", "clause-weighting local search", _fit, _run)

@@ -1,0 +1,104 @@
+"""The two engines that run OLL on the whole formula. They differ in how they start and choose cores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from engines.bound_check import check_bound
+from engines.channels import ReducedChannel
+from engines.oll.loop import Oll, Tactics
+from engines.oll.objective import Objective
+from engines.protocol import Channel, Engine, Fit, Task
+from preprocess.deadline import Deadline
+from preprocess.errors import unknown_name
+from preprocess.features import Features
+from preprocess.formula import Formula
+from preprocess.maxpre import DEFAULT_EFFORT, TECHNIQUES, simplify
+from preprocess.maxpre.at_most_one import with_implied_pairs
+from preprocess.packing import Packer, Packing, runs_for
+
+_ALPACA = Tactics()
+_GUIDED = Tactics(rounds=3, guided=True)
+# With weights or mixed signs, calls are dear and cores many: take each as it comes.
+_GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True)
+
+
+@dataclass(frozen=True)
+class Settings:
+    preprocess: Sequence[str] | None = None  # MaxPre techniques; by default all, but none on a cover
+    effort: int = DEFAULT_EFFORT
+
+    def __post_init__(self) -> None:
+        for technique in self.preprocess or ():
+            if technique not in TECHNIQUES:
+                raise unknown_name("technique", technique, TECHNIQUES)
+
+
+def objective_of(formula: Formula, packing: Packing | None = None) -> Objective:
+    """The formula's objective, with the packing's cliques and sets as its first cores."""
+    objective = Objective()
+    objective.bound = formula.constant
+    objective.add_variables(formula.costs.tolist())
+    objective.add_clauses(formula.clauses.to_lists())
+    if packing:
+        for clique in packing.cliques.to_lists():
+            objective.relax_clique([variable + 1 for variable in clique])
+        for members in packing.sets.to_lists():
+            objective.relax([variable + 1 for variable in members])
+    return objective
+
+
+def tactics_for(formula: Formula, tactics: Tactics) -> Tactics:
+    if formula.is_cover and len(set(formula.costs.tolist())) == 1:
+        return tactics
+    return replace(_GENERAL, guided=tactics.guided)
+
+
+def solve_briefly(formula: Formula, channel: Channel, deadline: Deadline, seed: int = 0) -> bool:
+    """Solve a small formula in this process, if that takes no longer than the deadline."""
+    objective = objective_of(formula, Packer(formula).pack())
+    tactics = tactics_for(formula, Tactics(rounds=2))
+    return Oll(objective, tactics, seed, channel, formula.num_variables).run(deadline)
+
+
+def _simplified(task: Task, channel: Channel) -> tuple[Formula, Channel]:
+    techniques = task.settings.preprocess
+    if techniques is None:
+        techniques = () if task.formula.is_cover else TECHNIQUES
+    if not techniques:
+        return task.formula, channel
+    reduction = simplify(task.formula, techniques, task.settings.effort)
+    return reduction.formula, ReducedChannel(channel, reduction)
+
+
+def _run_height(task: Task, channel: Channel) -> None:
+    """Alpaca (PACE 2025): one Kissat call at the bound, then cores chosen by the height of their totalizers."""
+    formula, channel = _simplified(task, channel)
+    packing = Packer(with_implied_pairs(formula)).pack(task.seed if task.variant else None)
+    if not task.variant:
+        check_bound(formula, packing, channel)
+    tactics = tactics_for(formula, _ALPACA)
+    Oll(objective_of(formula, packing), tactics, task.seed, channel, formula.num_variables).run()
+
+
+def _run_clique(task: Task, channel: Channel) -> None:
+    """Schidler (PACE 2025): start from the best of many packings, and look for cores near the incumbent."""
+    formula, channel = _simplified(task, channel)
+    packing = Packer(with_implied_pairs(formula)).best_of(runs_for(formula), task.seed)
+    tactics = tactics_for(formula, _GUIDED)
+    Oll(objective_of(formula, packing), tactics, task.seed, channel, formula.num_variables).run()
+
+
+def _fit_height(features: Features) -> Fit:
+    return Fit(0.03 if features.is_cover else 0.3)
+
+
+def _fit_clique(features: Features) -> Fit:
+    if not features.is_cover:
+        return Fit(1, improving=0.2)
+    return Fit(0.2 if features.density < 0.02 else 0.02)
+
+
+HEIGHT = Engine("oll-height", "OLL with cores chosen by totalizer height", _fit_height, _run_height, Settings)
+CLIQUE = Engine(
+    "oll-clique", "OLL from disjoint cliques, guided by the incumbent", _fit_clique, _run_clique, Settings
+)

@@ -1,0 +1,23 @@
+"""All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
+
+from engines import bound_check, cpsat, scip
+from engines.bitset import specialists
+from engines.local import nuwls, swap
+from engines.oll import flat, regions
+from engines.protocol import Engine
+
+ENGINES: dict[str, Engine] = {
+    engine.name: engine
+    for engine in (
+        flat.HEIGHT,
+        flat.CLIQUE,
+        regions.ENGINE,
+        bound_check.ENGINE,
+        specialists.DENSE,
+        specialists.VERTEX_COVER,
+        nuwls.ENGINE,
+        swap.ENGINE,
+        scip.ENGINE,
+        cpsat.ENGINE,
+    )
+}

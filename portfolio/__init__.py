@@ -1,0 +1,50 @@
+"""A parallel portfolio solver for hitting set, dominating set, MaxSAT and weighted CSPs.
+
+The names in `__all__` are the public API. They load on first use, so that the command line can catch signals
+before NumPy is imported, and a worker need not import the coordinator.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from portfolio.api import Interrupted, read, solve
+    from portfolio.problems import dominating_set, hitting_set, set_cover, vertex_cover, weighted_csp
+    from portfolio.result import EngineRecord, Progress, Result
+    from preprocess.errors import InputError
+    from preprocess.instance import Instance
+
+__all__ = [
+    "EngineRecord",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "Progress",
+    "Result",
+    "dominating_set",
+    "hitting_set",
+    "read",
+    "set_cover",
+    "solve",
+    "vertex_cover",
+    "weighted_csp",
+]
+_HOMES = (
+    "preprocess.errors",
+    "preprocess.instance",
+    "portfolio.result",
+    "portfolio.api",
+    "portfolio.problems",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'portfolio' has no attribute {name!r}")
+    return next(getattr(module, name) for module in map(import_module, _HOMES) if hasattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

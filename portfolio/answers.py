@@ -1,0 +1,129 @@
+"""Answers as text, in the convention of each problem's competition: writing them, and reading any solver's."""
+
+import json
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from portfolio.result import Result
+from preprocess.errors import InputError
+from preprocess.formats import errors_in
+from preprocess.formats.lines import parse_lines
+from preprocess.formats.source import load_bytes
+from preprocess.instance import CoverInstance, Instance, MaxSatInstance
+from preprocess.units import show, to_decimal
+
+MAXSAT_STYLE_PROBLEMS = ("maxsat", "wcsp")
+_MAXSAT_STATUS = {
+    "optimal": ("OPTIMUM FOUND", 30),
+    "infeasible": ("UNSATISFIABLE", 20),
+    "feasible": ("SATISFIABLE", 10),
+    "unknown": ("UNKNOWN", 0),
+}
+_NO_ANSWER = 1
+
+
+class Answer(NamedTuple):
+    """What an answer file says."""
+
+    solution: list[Any] | None
+    cost: Decimal | None = None
+    status: str | None = None
+
+
+def format_answer(result: Result, only_proven: bool = False) -> tuple[str, int]:
+    """The text for standard output, and the exit code."""
+    solution = None if only_proven and result.status != "optimal" else result.solution
+    if result.problem in MAXSAT_STYLE_PROBLEMS:
+        words, code = _MAXSAT_STATUS[
+            "unknown" if solution is None and result.status == "feasible" else result.status
+        ]
+        if solution is None or result.cost is None:
+            return f"s {words}\n", code
+        if result.problem == "maxsat":
+            values = "".join(["1" if literal > 0 else "0" for literal in solution])
+        else:
+            values = " ".join(map(str, solution))
+        return f"o {show(result.cost)}\ns {words}\nv {values}\n", code
+    lines = [f"c status {result.status}"]
+    lines += (
+        f"c {name} {show(value)}"
+        for name, value in (("cost", result.cost), ("lower bound", result.lower_bound))
+        if value is not None
+    )
+    if solution is None:
+        return "\n".join(lines) + "\n", _MAXSAT_STATUS["infeasible"][
+            1
+        ] if result.status == "infeasible" else _NO_ANSWER
+    return "\n".join([*lines, str(len(solution)), *map(str, solution)]) + "\n", 0
+
+
+def read_answer(path: str, instance: Instance) -> Answer:
+    with errors_in(path):
+        return parse_answer(load_bytes(path), instance)
+
+
+def parse_answer(data: bytes, instance: Instance) -> Answer:
+    """Read a solver's output, or one of our JSON reports."""
+    if data.lstrip().startswith(b"{"):
+        return _from_report(data)
+    if isinstance(instance, CoverInstance):
+        return _from_pace(data, is_named=instance.labels is not None)
+    return _from_maxsat(data.decode(errors="replace"), instance)
+
+
+def _from_report(data: bytes) -> Answer:
+    try:
+        report = json.loads(data, parse_float=Decimal)
+        solution, cost = report["solution"], report["cost"]
+        return Answer(
+            solution if solution is None else list(solution), cost and to_decimal(cost), report["status"]
+        )
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"not a JSON report of portfolio-solve ({error})") from None
+
+
+def _from_pace(data: bytes, is_named: bool) -> Answer:
+    status = next((name for name in _MAXSAT_STATUS if f"c status {name}".encode() in data[:200]), None)
+    items: list[Any]
+    if is_named:  # a name may look like a comment, so comments end at the count
+        items = [line.strip() for line in data.decode(errors="replace").split("\n") if line.strip()]
+        items = items[next((index for index, line in enumerate(items) if line[0] != "c"), len(items)) :]
+    else:
+        items = parse_lines(data).values.tolist()
+    if not items:
+        return Answer(None, status=status)
+    if str(items[0]) != str(len(items) - 1):
+        raise InputError(f"the solution declares {items[0]} elements, but lists {len(items) - 1}")
+    if len(set(items[1:])) < len(items) - 1:
+        raise InputError("the solution lists an element twice")
+    return Answer(items[1:], status=status)
+
+
+def _from_maxsat(text: str, instance: Instance) -> Answer:
+    """The last `o` line counts, and the `v` lines after it; `v` may also be the older list of literals."""
+    cost, status, words, is_stale = None, None, None, True
+    for number, line in enumerate(text.split("\n"), 1):
+        tag, *rest = line.split() or ["c"]
+        if tag.lower() == "o" and rest:
+            try:
+                cost, is_stale = to_decimal(rest[0]), True
+            except InputError as error:
+                raise InputError(error.cause, number) from None
+        elif tag.lower() == "s":
+            status = next(
+                (name for name, (said, _) in _MAXSAT_STATUS.items() if said == " ".join(rest).upper()), None
+            )
+        elif tag.lower() == "v":
+            words, is_stale = rest if is_stale or words is None else words + rest, False
+    if words is None:
+        return Answer(None, cost, status)
+    bits = "".join(words)
+    if isinstance(instance, MaxSatInstance) and not bits.strip("01") and words != ["1", "0"]:
+        return Answer([number if bit == "1" else -number for number, bit in enumerate(bits, 1)], cost, status)
+    try:
+        values = [int(word) for word in words]
+    except ValueError:
+        raise InputError("the v line must hold integers") from None
+    return Answer(
+        [value for value in values if value or not isinstance(instance, MaxSatInstance)], cost, status
+    )

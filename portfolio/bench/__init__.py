@@ -1,0 +1,1 @@
+"""`portfolio-bench`: run solvers on instances, check every answer, and compare."""

@@ -1,0 +1,1 @@
+"""The command line of `portfolio-solve`, and what it prints and writes."""

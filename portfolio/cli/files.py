@@ -1,0 +1,67 @@
+"""Files that a run writes. They are checked before the race, so that no answer is lost to a typo."""
+
+import contextlib
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from portfolio.answers import format_answer
+from portfolio.race.coordinator import Observer, Race
+from preprocess.errors import InputError
+
+_CHECKPOINT_INTERVAL = 0.5
+_CHECKPOINT_SHARE = 0.02  # of the time, at most
+
+
+def check_destinations(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, outputs):
+        real = os.path.realpath(path)
+        if os.path.isdir(real):
+            raise InputError("it is a folder", source=path)
+        if _is_stream(path):
+            continue
+        if real in taken:
+            raise InputError("writing here would overwrite another file of this run", source=path)
+        if not os.path.isdir(os.path.dirname(real)) or not os.access(os.path.dirname(real), os.W_OK):
+            raise InputError("its folder does not exist or is not writable", source=path)
+        taken.add(real)
+
+
+def _is_stream(path: str) -> bool:
+    return path.startswith(("/dev/std", "/dev/fd/")) or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def write_atomically(path: str, content: bytes) -> None:
+    """A reader, or a kill, finds the old content or the new one and never a part."""
+    if _is_stream(path):
+        with open(path, "ab") as stream:
+            stream.write(content)
+        return
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        draft.write_bytes(content)
+        with contextlib.suppress(FileNotFoundError):
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class Checkpoint(Observer):
+    """Keeps the `--output` file up to date with the best answer."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._saved_cost: int | None = None
+        self._next_at = float("inf") if _is_stream(path) else 0.0
+
+    def tick(self, race: Race) -> None:
+        ledger, began = race.ledger, time.monotonic()
+        if ledger and ledger.has_solution and ledger.upper != self._saved_cost and began >= self._next_at:
+            with contextlib.suppress(OSError):  # the last write, after the race, reports any trouble
+                write_atomically(self._path, format_answer(race.result())[0].encode())
+                self._saved_cost = ledger.upper
+            self._next_at = began + max(_CHECKPOINT_INTERVAL, (time.monotonic() - began) / _CHECKPOINT_SHARE)

@@ -1,0 +1,113 @@
+"""Progress on standard error: plain lines for a log, and the closing summary."""
+
+import os
+import queue
+import select
+import threading
+from typing import Literal
+
+from portfolio.race.coordinator import Observer, Race
+from portfolio.result import EngineRecord, Progress, Result
+from preprocess.units import Cost, show
+
+Verbosity = Literal["quiet", "normal", "verbose"]
+_LINE_INTERVAL = {"normal": 1.0, "verbose": 0.1}
+_PATIENCE_SECONDS = 0.5
+
+
+class ErrorStream:
+    """Standard error, written by a thread: a reader that stalls or leaves cannot hold up the race."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self._texts: queue.SimpleQueue[str | threading.Event] = queue.SimpleQueue()
+        threading.Thread(target=self._drain, daemon=True).start()
+
+    def write(self, text: str) -> int:
+        self._texts.put(text)
+        return len(text)
+
+    def flush(self) -> None:
+        pass
+
+    def wait(self) -> None:
+        """Until all is written, but not for long."""
+        self._texts.put(written := threading.Event())
+        written.wait(_PATIENCE_SECONDS)
+
+    def _drain(self) -> None:
+        while True:
+            if isinstance(item := self._texts.get(), str):
+                write_fully(2, item.encode(errors="replace"))
+            else:
+                item.set()
+
+
+def write_fully(descriptor: int, content: bytes) -> OSError | None:
+    data = memoryview(content)
+    while data:
+        try:
+            data = data[os.write(descriptor, data) :]
+        except BlockingIOError:
+            select.select([], [descriptor], [])
+        except OSError as error:
+            return error
+    return None
+
+
+def describe_bounds(cost: Cost | None, bound: Cost | None) -> str:
+    text = f"cost {'-' if cost is None else show(cost)}  bound {'-' if bound is None else show(bound)}"
+    if cost is None or bound is None:
+        return text
+    return f"{text}  gap {abs(cost - bound) / (max(abs(cost), abs(bound)) or 1):.2%}"
+
+
+def engine_row(record: EngineRecord) -> str:
+    return (
+        f"{record.name:<13} {record.state:<10} {record.seconds:8.1f} {record.solutions:10} {record.bounds:7}"
+    )
+
+
+ENGINE_HEADINGS = f"{'engine':<13} {'state':<10} {'seconds':>8} {'solutions':>10} {'bounds':>7}"
+
+
+class Log(Observer):
+    """One line per improvement, at a limited rate: of those that come too fast, the latest is shown."""
+
+    def __init__(self, stream: ErrorStream, verbosity: Verbosity) -> None:
+        self.stream, self.verbosity = stream, verbosity
+        self._held: Progress | None = None
+        self._next_at = 0.0
+
+    def say(self, line: str) -> None:
+        self.stream.write(line + "\n")
+
+    def improved(self, progress: Progress) -> None:
+        self._held = progress
+
+    def warned(self, message: str) -> None:
+        self.say(f"warning: {message}")
+
+    def noted(self, message: str) -> None:
+        if self.verbosity == "verbose":
+            self.say(message)
+
+    def tick(self, race: Race) -> None:
+        if self._held and self.verbosity != "quiet" and race.seconds >= self._next_at:
+            event, self._held = self._held, None
+            self._next_at = race.seconds + _LINE_INTERVAL[self.verbosity]
+            self.say(
+                f"{event.seconds:8.2f} s  {describe_bounds(event.cost, event.lower_bound)}  {event.engine}"
+            )
+
+    def stop(self) -> None:
+        """The race is over, and the answer is about to be written."""
+
+    def summarise(self, result: Result) -> None:
+        if self.verbosity == "quiet":
+            return
+        shown = [record for record in result.engines if record.seconds or self.verbosity == "verbose"]
+        if shown:
+            self.say("\n".join([ENGINE_HEADINGS, *map(engine_row, shown)]))
+        self.say(str(result))

@@ -1,0 +1,125 @@
+"""The options of a race: the default preset, then a named preset or a file, then flags or arguments."""
+
+import functools
+import math
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from engines.registry import ENGINES
+from portfolio.schema import from_mapping
+from preprocess.errors import InputError, unknown_name
+from preprocess.formats import Hints, errors_in
+from preprocess.formats.source import load_bytes
+from preprocess.reduce import Strength
+
+_PRESETS = Path(__file__).parent.parent / "configs"
+_MOST_CORES = 1024
+
+
+def _check_engines(names: Sequence[str]) -> None:
+    for name in names:
+        if name not in ENGINES:
+            raise unknown_name("engine", name, ENGINES)
+
+
+def _check_positive(name: str, value: float | None) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{name} must be a positive number, not {value}")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A step of a sequential recipe. It is skipped unless its conditions hold."""
+
+    engines: Sequence[str] = ()
+    seconds: float | None = None
+    problem: str | None = None
+    mean_set_size_below: float | None = None  # in the instance as read
+    elements_below: int | None = None  # in the component, after reductions
+
+    def __post_init__(self) -> None:
+        if not self.engines:
+            raise InputError("a stage needs at least one engine")
+        _check_engines(self.engines)
+        _check_positive("seconds", self.seconds)
+        Hints(problem=self.problem)
+
+
+@dataclass(frozen=True)
+class Options:
+    cores: int | None = None
+    timeout: float | None = None
+    memory: float | None = None  # in GB
+    engines: Sequence[str] | None = None
+    goal: Literal["auto", "prove", "improve"] = "auto"
+    reductions: Strength = "full"
+    only_proven: bool = False
+    seed: int = 0
+    format: str | None = None
+    problem: str | None = None
+    stages: Sequence[Stage] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)  # by engine
+
+    def __post_init__(self) -> None:
+        for name in ("cores", "timeout", "memory"):
+            _check_positive(name, getattr(self, name))
+        if (self.cores or 0) > _MOST_CORES:
+            raise InputError(f"cores must be at most {_MOST_CORES}")
+        if self.seed < 0:
+            raise InputError(f"seed must not be negative, not {self.seed}")
+        if self.engines is not None and not self.engines:
+            raise InputError("engines must name at least one engine")
+        _check_engines([*(self.engines or ()), *self.settings])
+        Hints(self.format, self.problem)
+        for name in self.settings:
+            self.settings_of(name)
+
+    def settings_of(self, engine: str) -> Any:
+        return from_mapping(ENGINES[engine].settings, self.settings.get(engine, {}), f"{engine} setting")
+
+    @property
+    def chooses_engines(self) -> bool:
+        """Whether the choice of engines is left to us."""
+        return self.engines is None and not self.stages
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: Any) -> Options:
+    """An override of None counts as not given. Naming engines replaces a recipe's stages."""
+    values = _preset("default") | ({} if config is None else _load_config(os.fspath(config)))
+    given = {name: value for name, value in overrides.items() if value is not None}
+    if "engines" in given:
+        values.pop("stages", None)
+    if isinstance(settings := given.get("settings"), Mapping):
+        earlier = values.get("settings", {})
+        given["settings"] = earlier | {
+            name: {**earlier.get(name, {}), **own} if isinstance(own, Mapping) else own
+            for name, own in settings.items()
+        }
+    return from_mapping(Options, values | given, "option")
+
+
+@functools.cache
+def _preset(name: str) -> dict[str, Any]:
+    return tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def _load_config(config: str) -> dict[str, Any]:
+    if config in preset_names():
+        return _preset(config)
+    if not config.endswith(".toml") and not os.path.exists(config):
+        raise unknown_name("preset", config, preset_names())
+    with errors_in(config):
+        try:
+            values = tomllib.loads(load_bytes(config).decode(errors="replace"))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(str(error)) from None
+        from_mapping(Options, values, "config key")
+        return values

@@ -1,0 +1,204 @@
+"""The coordinator: read, reduce, split, race, lift and verify, staying ready to stop at any moment."""
+
+import copy
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from portfolio.machine import usable_cores, usable_memory
+from portfolio.options import Options
+from portfolio.race.ledger import Ledger, Side
+from portfolio.race.preparation import FirstSolution, Kernel, Loaded, prepare
+from portfolio.race.scheduler import Scheduler
+from portfolio.result import EngineRecord, Progress, Result
+from preprocess.deadline import Deadline
+from preprocess.units import Cost
+
+_TICK = 0.05  # the longest wait between looks at the clock and the schedule
+_REST = 0.005  # the shortest, so that busy workers cannot keep the coordinator busy
+_HEALTH_INTERVAL = 0.1
+_HISTORY_RESOLUTION = 0.002  # a run of improvements by one engine within this share of the time is one event
+
+
+class Observer:
+    """Hears of a race, on the thread that runs it."""
+
+    def improved(self, progress: Progress) -> None:
+        pass
+
+    def warned(self, message: str) -> None:
+        pass
+
+    def noted(self, message: str) -> None:
+        """A detail, for those who ask for them."""
+
+    def tick(self, race: "Race") -> None:
+        """Called many times a second."""
+
+
+class Race:
+    def __init__(
+        self,
+        options: Options,
+        started: float,
+        stop: Deadline,
+        observers: Sequence[Observer],
+        owns_process: bool,
+    ) -> None:
+        """If we are a guest in the caller's process, only what it gains from now on counts as our memory."""
+        self.options, self.started, self._observers = options, started, observers
+        self._deadline = Deadline(started + (options.timeout or math.inf), stop)
+        self._memory_baseline: int | None = 0 if owns_process else None
+        self.ledger: Ledger | None = None
+        self.records: dict[str, EngineRecord] = {}
+        self._history: list[Progress] = []
+        self._warnings: list[str] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    def run(self, load: Callable[[], Loaded]) -> None:
+        try:
+            if self._prepare(load) and self.ledger and not self.ledger.is_closed:
+                self._race(self.ledger)
+        finally:
+            self._deadline.cancel()  # the preparing thread, if it still runs, ends at its next look
+
+    def _prepare(self, load: Callable[[], Loaded]) -> bool:
+        """Whether the kernel was ready before we had to stop."""
+        results: queue.SimpleQueue[object] = queue.SimpleQueue()
+
+        def work() -> None:
+            try:
+                for result in prepare(load, self.options, self._deadline):
+                    results.put(result)
+            except BaseException as error:
+                results.put(error)
+
+        threading.Thread(target=work, name="portfolio-prepare", daemon=True).start()
+        while not (self._deadline.passed() and results.empty()):
+            try:
+                if self._take(results.get(timeout=_TICK)):
+                    return True
+            except queue.Empty:
+                if self._own_memory() > self._memory_limit():
+                    self._warn("the memory limit was reached while reading and reducing")
+                    return False
+            self._tick()
+        return False
+
+    def _take(self, result: object) -> bool:
+        if isinstance(result, MemoryError):
+            self._warn("memory ran out while reading and reducing")
+            self._deadline.cancel()
+        elif isinstance(result, BaseException):
+            raise result
+        elif isinstance(result, Loaded):
+            self.ledger = Ledger(result.instance, self._record_change, self._warn)
+            formula = result.instance.formula
+            self._note(
+                f"read {result.instance.problem}: {formula.num_variables} variables, {formula.num_clauses} clauses"
+            )
+            if result.initial is not None:
+                self.ledger.offer_whole(result.initial, "initial")
+        elif isinstance(result, FirstSolution) and self.ledger:
+            self.ledger.offer_whole(result.values, result.source)
+        elif isinstance(result, Kernel) and self.ledger:
+            sizes = [part.formula.num_variables for part in result.parts if part.features]
+            self._note(f"reduced; variables in the parts to race: {sizes}")
+            self.ledger.open_accounts(result)
+        return isinstance(result, Kernel)
+
+    def _race(self, ledger: Ledger) -> None:
+        from portfolio.race.crew import Crew
+
+        cores = self.options.cores or usable_cores()
+        scheduler = Scheduler(ledger.instance, ledger.accounts, self.options, cores)
+        for note in dict.fromkeys(scheduler.notes):
+            self._warn(note)
+        self.records.update((job.engine.name, EngineRecord(job.engine.name)) for job in scheduler.jobs)
+        crew = Crew(ledger, self.options, self._memory_limit(), self.records, self._warn)
+        next_health_check = 0.0
+        try:
+            while not ledger.is_closed and not self._deadline.passed():
+                chosen = scheduler.choose(
+                    self.seconds / (self.options.timeout or math.inf), ledger.discredited
+                )
+                if not chosen:
+                    break
+                crew.give_cores_to(chosen, cores)
+                time.sleep(_REST)
+                crew.listen(min(_TICK, self._deadline.remaining()))
+                if self.seconds >= next_health_check:
+                    crew.check_health(self._own_memory())
+                    next_health_check = self.seconds + _HEALTH_INTERVAL
+                self._tick()
+            crew.listen(0)
+        finally:
+            crew.dismiss()
+
+    def _memory_limit(self) -> int:
+        return int(min(self.options.memory, 1e6) * 1e9) if self.options.memory else usable_memory()
+
+    def _own_memory(self) -> int:
+        import psutil
+
+        memory = psutil.Process().memory_info().rss
+        if self._memory_baseline is None:
+            self._memory_baseline = memory
+        return max(0, memory - self._memory_baseline)
+
+    def _warn(self, message: str) -> None:
+        self._warnings.append(message)
+        for observer in self._observers:
+            observer.warned(message)
+
+    def _note(self, message: str) -> None:
+        for observer in self._observers:
+            observer.noted(message)
+
+    def _tick(self) -> None:
+        for observer in self._observers:
+            observer.tick(self)
+
+    def bounds(self) -> tuple[Cost | None, Cost | None]:
+        """The cost and the lower bound, in the user's units."""
+        if (ledger := self.ledger) is None or (ledger.is_closed and not ledger.has_solution):
+            return None, None
+        to_user = ledger.instance.units.to_user
+        return to_user(ledger.upper) if ledger.has_solution else None, to_user(ledger.lower)
+
+    def _record_change(self, side: Side, source: str) -> None:
+        if record := self.records.get(source):
+            record.solutions += side == "cost"
+            record.bounds += side == "lower_bound"
+        event = Progress(self.seconds, side, source, *self.bounds())
+        recent = self._history[-2:]
+        is_same_run = len(recent) == 2 and all((old.improved, old.engine) == (side, source) for old in recent)
+        if is_same_run and event.seconds - recent[0].seconds < _HISTORY_RESOLUTION * event.seconds:
+            self._history.pop()
+        self._history.append(event)
+        for observer in self._observers:
+            observer.improved(event)
+
+    def result(self) -> Result:
+        """The best verified answer so far."""
+        if (ledger := self.ledger) is None:
+            return Result("unknown", seconds=self.seconds, warnings=tuple(self._warnings))
+        status, values, cost = ledger.conclusion()
+        return Result(
+            status=status,
+            cost=None if cost is None else ledger.instance.units.to_user(cost),
+            lower_bound=self.bounds()[1],
+            solution=None if values is None else ledger.instance.decode(values),
+            found_by=ledger.found_by,
+            proved_by=ledger.proved_by if status in ("optimal", "infeasible") else None,
+            seconds=self.seconds,
+            problem=ledger.instance.problem,
+            history=tuple(self._history),
+            engines=tuple(map(copy.copy, self.records.values())),
+            warnings=tuple(self._warnings),
+        )

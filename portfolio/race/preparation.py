@@ -1,0 +1,197 @@
+"""From an instance to the parts that engines race on. It runs in a thread, and hands over each result as it comes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from engines.channels import MemoryChannel
+from engines.oll.flat import solve_briefly
+from portfolio.options import Options
+from preprocess.arrays import Array, Flags, Ints, flags
+from preprocess.components import component_labels, split
+from preprocess.deadline import Deadline
+from preprocess.errors import InputError, InvalidSolutionError
+from preprocess.features import Features, features_of
+from preprocess.formula import Formula
+from preprocess.greedy import greedy_cover, instant_cover
+from preprocess.instance import Instance
+from preprocess.network import EncodedNetwork
+from preprocess.packing import Packer
+from preprocess.reduce import reduce
+from preprocess.undo import Reduction
+
+INLINE = "inline"  # the name under which OLL runs in the coordinator's own process
+_SMALL_LITERALS = 2000  # an instance or a batch of components this small is tried without a process
+_SMALL_SECONDS = 0.1  # for one such try
+_INLINE_SECONDS = 1.0  # for all of them
+_REDUCTION_SHARE = 0.2  # of the time limit
+_MOST_PARTS = 12  # the smaller components share one part
+
+
+class Loaded(NamedTuple):
+    instance: Instance
+    initial: Flags | None
+
+    @staticmethod
+    def of(instance: Instance, initial: Iterable[Any] | None) -> "Loaded":
+        if initial is None:
+            return Loaded(instance, None)
+        try:
+            values = instance.encode(initial)
+            instance.evaluate(values)
+        except InvalidSolutionError as error:
+            raise InputError(f"the initial solution is not valid: {error.cause}") from None
+        return Loaded(instance, values)
+
+
+class FirstSolution(NamedTuple):
+    source: str
+    values: Flags
+
+
+@dataclass
+class Part:
+    """One component of the reduced formula, or a bundle of them, with what is known of it, by source."""
+
+    formula: Formula
+    variables: Array  # in the reduced formula
+    features: Features | None = None  # None when it is solved already
+    network: EncodedNetwork | None = None
+    components: Ints | None = None  # in a bundle, the component of each variable
+    solutions: dict[str, Flags] = field(default_factory=dict)
+    bounds: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    reduction: Reduction
+    parts: list[Part]
+    constant: int = 0  # the cost outside the parts
+
+    def lift(self, solutions: Iterable[Flags]) -> Flags:
+        values = flags(self.reduction.formula.num_variables)
+        for part, solution in zip(self.parts, solutions, strict=True):
+            values[part.variables] = solution
+        return self.reduction.lift(values)
+
+
+def prepare(
+    load: Callable[[], Loaded], options: Options, deadline: Deadline
+) -> Iterator[Loaded | FirstSolution | Kernel]:
+    instance, initial = loaded = load()
+    yield loaded
+    formula = instance.formula
+    whole = Part(formula, np.arange(formula.num_variables), network=instance.encoding)
+    if formula.has_empty_clause:
+        yield _infeasible(formula)
+        return
+    if options.chooses_engines and formula.num_literals + formula.num_variables <= _SMALL_LITERALS:
+        if _try_inline(whole, options.seed, deadline):
+            yield Kernel(Reduction(formula), [whole])
+            return
+        yield from (FirstSolution(*known) for known in whole.solutions.items())
+    elif formula.is_cover:
+        yield FirstSolution("greedy", instant_cover(formula))
+    if instance.encoding:  # the engines that use the cost functions need the formula as it is
+        yield Kernel(Reduction(formula), [_surveyed(whole, initial)])
+    elif not deadline.passed():
+        yield from _reduced(formula, initial, options, deadline)
+
+
+def _reduced(
+    formula: Formula, initial: Flags | None, options: Options, deadline: Deadline
+) -> Iterator[FirstSolution | Kernel]:
+    reduction = reduce(formula, options.reductions, deadline.portion(_REDUCTION_SHARE))
+    reduced = reduction.formula
+    if reduced.has_empty_clause:
+        yield _infeasible(formula)
+        return
+    start = None if initial is None else reduction.project(initial)
+    labels = component_labels(reduced.sets, reduced.num_variables)
+    sizes = np.bincount(labels)
+    is_open = flags(len(sizes), True)
+    parts = (
+        list(_solved_parts(reduced, labels, is_open, options, deadline)) if options.chooses_engines else []
+    )
+    groups = _groups(reduced, labels, is_open, options)
+    for variables, piece in split(reduced, groups[labels]):
+        if deadline.passed():
+            return
+        if len(variables) and is_open[labels[variables[0]]]:
+            components = np.unique(labels[variables], return_inverse=True)[1].astype(np.int32)
+            parts.append(
+                _surveyed(Part(piece, variables, components=components if components.any() else None), start)
+            )
+    yield Kernel(reduction, parts, reduced.constant)
+
+
+def _infeasible(formula: Formula) -> Kernel:
+    part = Part(formula, np.arange(formula.num_variables), bounds={"reductions": formula.worst_cost + 1})
+    return Kernel(Reduction(formula), [part])
+
+
+def _try_inline(part: Part, seed: int, deadline: Deadline) -> bool:
+    formula = part.formula
+    channel = MemoryChannel(formula, instant_cover(formula) if formula.is_cover else None)
+    solve_briefly(formula, channel, deadline.portion(1, _SMALL_SECONDS), seed)
+    part.bounds[INLINE] = channel.lower
+    if channel.solution is not None:
+        part.solutions[INLINE] = channel.solution
+    return channel.best().is_closed
+
+
+def _solved_parts(
+    formula: Formula, labels: Ints, is_open: Flags, options: Options, deadline: Deadline
+) -> Iterator[Part]:
+    """Solve batches of small components here, while a short budget lasts, and mark them as closed."""
+    literals = np.bincount(labels[formula.sets.items], minlength=len(is_open)) + np.bincount(labels)
+    is_small = (literals <= _SMALL_LITERALS) & ~_is_dense(formula, labels)
+    if not is_small.any():
+        return
+    batches = np.unique(
+        np.cumsum(literals * is_small)[is_small] // (_SMALL_LITERALS // 2), return_inverse=True
+    )[1]
+    groups = np.full(len(is_open), batches.max() + 1)
+    groups[is_small] = batches
+    budget = deadline.portion(0.1, _INLINE_SECONDS)
+    for _, (variables, piece) in zip(range(batches.max() + 1), split(formula, groups[labels]), strict=False):
+        if budget.passed():
+            return
+        if _try_inline(part := Part(piece, variables), options.seed, budget):
+            is_open[labels[variables]] = False
+            yield part
+
+
+def _is_dense(formula: Formula, labels: Ints) -> Flags:
+    """Per component, whether it is of the small, hard kind that a specialist should have to itself."""
+    sizes = np.bincount(labels)
+    literals = np.bincount(labels[formula.sets.items], minlength=len(sizes))
+    is_dense: Flags = (sizes > 60) & (sizes < 1000) & (literals > 6 * sizes)
+    return is_dense
+
+
+def _groups(formula: Formula, labels: Ints, is_open: Flags, options: Options) -> Array:
+    """The part of each component: 0 if it is closed, 1 for the bundle, and a number of its own for the hardest."""
+    groups = is_open.astype(np.int64)
+    sizes = np.bincount(labels) * is_open
+    if options.goal != "improve" and is_open.any():
+        alone = np.flatnonzero(is_open & ((sizes >= sizes.max() / 4) | _is_dense(formula, labels)))[
+            -_MOST_PARTS:
+        ]
+        groups[alone] = 2 + np.arange(len(alone))
+    return groups
+
+
+def _surveyed(part: Part, start: Flags | None) -> Part:
+    """Give a part its features, a first bound and a first solution."""
+    formula = part.formula
+    packing = Packer(formula).pack()
+    part.features = features_of(formula, packing, part.network, part.components is not None)
+    part.bounds["packing"] = formula.constant + packing.bound
+    if start is not None:
+        part.solutions["initial"] = start[part.variables]
+    if formula.is_cover:
+        part.solutions["greedy"] = greedy_cover(formula)
+    return part

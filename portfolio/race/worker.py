@@ -1,0 +1,114 @@
+"""The program that a worker process runs: one engine on one part, with a channel made of two pipes."""
+
+import ctypes
+import gc
+import mmap
+import os
+import pickle
+import resource
+import select
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from engines.protocol import WHOLE, Best, Share
+from portfolio.race.wire import Inbox, SolutionStream, frame
+from preprocess.arrays import Flags
+from preprocess.formula import Formula
+from preprocess.native import COMPILE_LISTENERS
+
+_PR_SET_PDEATHSIG = 1
+
+
+class PipeChannel:
+    def __init__(self, formula: Formula, inbox: Inbox, reports: int) -> None:
+        self._formula, self._inbox, self.reports = formula, inbox, reports
+        self._incoming, self._outgoing = (
+            SolutionStream(formula.num_variables),
+            SolutionStream(formula.num_variables),
+        )
+        self._best = Best(formula.constant, formula.worst_cost + 1, None)
+        self._claimed = formula.constant
+        self._notes: list[Any] = []
+        self._has_heard = False
+
+    def send(self, *message: object) -> None:
+        data = memoryview(frame(message))
+        while data:
+            data = data[os.write(self.reports, data) :]
+
+    def report_solution(self, values: Flags) -> None:
+        cost = self._formula.cost_of(values)
+        if cost < self._best.upper:
+            self._best = self._best._replace(upper=cost, solution=values.copy())
+            self.send("solution", self._outgoing.encode(values))
+
+    def report_bound(self, bound: int, share: Share = WHOLE) -> None:
+        if bound > self._claimed:
+            self.send("bound", int(bound), share)
+            if share.total == 1:
+                self._claimed = bound
+
+    def best(self) -> Best:
+        for lower, upper, difference, notes in self._inbox.messages():
+            self._has_heard = True
+            self._notes += notes
+            solution = None if difference is None else self._incoming.decode(difference)
+            if solution is not None and upper < self._best.upper:
+                self._best = Best(lower, upper, solution)
+            self._best = self._best._replace(lower=lower)
+        if self._inbox.is_closed:
+            os._exit(1)
+        return self._best._replace(lower=max(self._best.lower, self._claimed))
+
+    def post(self, note: Any) -> None:
+        self.send("note", note)
+
+    def notes(self) -> Sequence[Any]:
+        self.best()
+        return self._notes
+
+    def wait_for_first_update(self) -> None:
+        while not self._has_heard:
+            poller = select.poll()
+            poller.register(self._inbox.descriptor, select.POLLIN)
+            poller.poll()
+            self.best()
+
+
+def main(coordinator: int, updates: int, reports: int, part: int, order: int, memory: int) -> None:
+    _die_with(coordinator)
+    hard_limit = resource.getrlimit(resource.RLIMIT_DATA)[1]
+    if hard_limit == resource.RLIM_INFINITY:  # for growth too sudden for the coordinator to see in time
+        resource.setrlimit(resource.RLIMIT_DATA, (2 * memory + (1 << 30), hard_limit))
+    formula, network = _load(part)
+    channel = PipeChannel(formula, Inbox(updates), reports)
+    try:
+        engine, task = _load(order)
+        COMPILE_LISTENERS.append(lambda is_compiling: channel.send("compiling", is_compiling))
+        gc.freeze()
+        gc.set_threshold(100_000)  # engines make millions of small lists, and few cycles
+        channel.send("ready")
+        channel.wait_for_first_update()
+        engine.run(replace(task, formula=formula, network=network), channel)
+        channel.send("finished")
+    except BaseException as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        channel.send("failed", f"{error!r} at {os.path.basename(place.filename)}:{place.lineno}")
+    os._exit(0)
+
+
+def _die_with(coordinator: int) -> None:
+    """Have the kernel kill us when the coordinator dies, even while we are suspended or inside a solver."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+    if os.getppid() != coordinator:
+        os._exit(1)
+
+
+def _load(descriptor: int) -> Any:
+    with mmap.mmap(descriptor, 0, prot=mmap.PROT_READ) as data:
+        return pickle.loads(data)

@@ -1,0 +1,82 @@
+"""What a race gives back."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from decimal import Decimal
+from typing import Any, Literal
+
+from preprocess.units import Cost, show
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+REPORT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The bounds just after one of them improved."""
+
+    seconds: float
+    improved: Literal["cost", "lower_bound"]
+    engine: str
+    cost: Cost | None
+    lower_bound: Cost | None
+
+
+@dataclass
+class EngineRecord:
+    """What one engine did, over all its copies and all components."""
+
+    name: str
+    state: str = "waiting"  # or running, suspended, finished, stopped, dropped
+    seconds: float = 0.0  # on a core
+    solutions: int = 0  # that improved the cost
+    bounds: int = 0  # that raised the lower bound
+    peak_memory: int = 0  # of one process, in bytes
+
+
+@dataclass(frozen=True)
+class Result:
+    """Costs are in the instance's own units: an `int`, or a `Decimal` if it has decimal weights."""
+
+    status: Status
+    cost: Cost | None = None
+    lower_bound: Cost | None = None
+    solution: list[Any] | None = field(default=None, repr=False)
+    found_by: str | None = None
+    proved_by: str | None = None
+    seconds: float = 0.0
+    problem: str | None = None
+    history: tuple[Progress, ...] = field(default=(), repr=False)
+    engines: tuple[EngineRecord, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    def __str__(self) -> str:
+        parts = [self.status if self.cost is None else f"{self.status}, cost {show(self.cost)}"]
+        if self.status in ("feasible", "unknown") and self.lower_bound is not None:
+            parts.append(f"bound {show(self.lower_bound)}")
+        parts += (
+            f"{role} by {who}" for role, who in (("found", self.found_by), ("proved", self.proved_by)) if who
+        )
+        return f"{', '.join(parts)}, in {self.seconds:.2f} s"
+
+    def to_json(self) -> str:
+        """The report that `--json` writes. Labels that JSON cannot hold are written as text."""
+        report = {"format_version": REPORT_VERSION, **vars(self)}
+        report["history"] = [vars(event) for event in self.history]
+        report["engines"] = [asdict(record) for record in self.engines]
+        members = (
+            f'  "{key}": {json.dumps(value, default=str) if key == "solution" else _exact_json(value)}'
+            for key, value in report.items()
+        )
+        return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def _exact_json(value: object) -> str:
+    """Like `json.dumps`, which cannot write a decimal as a number with all its digits."""
+    if isinstance(value, Decimal):
+        return show(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}": {_exact_json(item)}' for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_exact_json, value)) + "]"
+    return json.dumps(round(value, 4) if isinstance(value, float) else value)

@@ -1,0 +1,47 @@
+"""`portfolio-verify INSTANCE SOLUTION`: check any solver's answer."""
+
+import sys
+from collections.abc import Sequence
+
+from portfolio.answers import Answer, read_answer
+from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, hints_from
+from preprocess.errors import InputError, InvalidSolutionError
+from preprocess.formats import read_instance
+from preprocess.instance import Instance
+from preprocess.units import Cost, show
+
+_INVALID = 1
+
+
+def verified_cost(instance: Instance, answer: Answer) -> Cost:
+    """Raises `InvalidSolutionError` if the answer breaks a constraint or misstates its cost."""
+    if answer.solution is None:
+        raise InvalidSolutionError("the answer holds no solution")
+    cost = instance.units.to_user(instance.evaluate(instance.encode(answer.solution)))
+    if answer.cost is not None and answer.cost != cost:
+        raise InvalidSolutionError(
+            f"the answer claims a cost of {answer.cost}, but its solution costs {show(cost)}"
+        )
+    return cost
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    parser = Parser(
+        "portfolio-verify", "Check that a solution is valid, and print its cost. Optimality is not checked."
+    )
+    parser.add_argument("instance", metavar="INSTANCE")
+    parser.add_argument(
+        "solution", metavar="SOLUTION", help='a solver\'s output or a JSON report; "-" for standard input'
+    )
+    add_input_arguments(parser)
+    try:
+        args = parser.parse(sys.argv[1:] if words is None else words)
+        instance = read_instance(args.instance, hints_from(args, args.format, args.problem))
+        print(f"valid, cost {show(verified_cost(instance, read_answer(args.solution, instance)))}")
+    except InvalidSolutionError as error:
+        print(f"invalid: {error}")
+        return _INVALID
+    except InputError as error:
+        print(f"portfolio-verify: {error}", file=sys.stderr)
+        return USAGE_ERROR
+    return 0
