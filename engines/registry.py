@@ -1,8 +1,9 @@
 """All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
 
-from engines import bound_check, cpsat, scip
+from engines import bound_check, buckets, cpsat, scip, toulbar2
 from engines.bitset import specialists
-from engines.local import nuwls, swap
+from engines.ihs import engine as ihs
+from engines.local import neighbourhood, nuwls, swap
 from engines.oll import flat, regions
 from engines.protocol import Engine
 
@@ -17,7 +18,11 @@ ENGINES: dict[str, Engine] = {
         specialists.VERTEX_COVER,
         nuwls.ENGINE,
         swap.ENGINE,
+        neighbourhood.ENGINE,
         scip.ENGINE,
         cpsat.ENGINE,
+        ihs.ENGINE,
+        toulbar2.ENGINE,
+        buckets.ENGINE,
     )
 }

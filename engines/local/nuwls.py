@@ -5,9 +5,8 @@ import numpy as np
 from engines.local.nuwls_search import Nuwls
 from engines.local.pacing import MAX_TOTAL_COST, Pace
 from engines.protocol import Channel, Engine, Fit, Task
-from engines.sat import model_of, new_cadical
+from engines.sat import find_any_solution
 from preprocess.features import Features
-from preprocess.formula import Formula
 
 _FLIPS_BEFORE_SAT = 200_000  # and ten for each variable
 _FLIPS_BEFORE_RESTART = 10_000_000  # without improvement
@@ -24,7 +23,7 @@ def _run(task: Task, channel: Channel) -> None:
     idle_flips = 0
     while not (best := channel.best()).is_closed:
         if best.solution is None and idle_flips > _FLIPS_BEFORE_SAT + 10 * formula.num_variables:
-            _find_any_solution(formula, channel)
+            find_any_solution(formula, channel)
             continue
         if best.solution is not None and best.upper < search.best_cost:
             search.restart(best.solution)
@@ -37,14 +36,6 @@ def _run(task: Task, channel: Channel) -> None:
         if search.best_cost < best.upper:
             channel.report_solution(search.best)
             idle_flips = 0
-
-
-def _find_any_solution(formula: Formula, channel: Channel) -> None:
-    with new_cadical(formula.clauses.to_lists(), phase=0) as solver:
-        if solver.solve():
-            channel.report_solution(model_of(solver, formula.num_variables))
-        else:
-            channel.report_bound(formula.worst_cost + 1)
 
 
 def _fit(features: Features) -> Fit | None:

@@ -13,6 +13,7 @@ from engines.oll.loop import Oll, Tactics
 from engines.oll.objective import Objective
 from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.components import component_labels, split
+from preprocess.deadline import Deadline
 from preprocess.features import Features
 from preprocess.formula import Formula
 from preprocess.packing import Packer
@@ -23,7 +24,7 @@ _WORST_LOCAL_SCORE = 300  # a core worse than this is better found later, with t
 _TACTICS = Tactics(rounds=4, decisions=300)
 
 
-def regional_objective(formula: Formula, tactics: Tactics, seed: int) -> Objective:
+def regional_objective(formula: Formula, tactics: Tactics, seed: int, deadline: Deadline) -> Objective:
     """The formula's objective, with the good cores inside each of its halves relaxed."""
     if formula.num_variables <= _LEAF_SIZE:
         return objective_of(formula, Packer(formula).pack())
@@ -32,31 +33,35 @@ def regional_objective(formula: Formula, tactics: Tactics, seed: int) -> Objecti
     for side in (sides, ~sides):
         variables = np.flatnonzero(side)
         is_inside = formula.sets.count_per_row(~side[formula.sets.items]) == 0
-        half = regional_objective(
-            formula.renumbered(variables, formula.clauses.keep_rows(is_inside)), tactics, seed
-        )
-        Oll(half, tactics, seed, None).run(worst_score=_WORST_LOCAL_SCORE)
+        region = formula.renumbered(variables, formula.clauses.keep_rows(is_inside))
+        half = regional_objective(region, tactics, seed, deadline)
+        Oll(half, tactics, seed, None).run(deadline, _WORST_LOCAL_SCORE)
         objective.repeat(half.history, dict(enumerate((variables + 1).tolist(), 1)))
     return objective
 
 
-def _solve(formula: Formula, seed: int, channel: Channel) -> None:
+def solve_by_regions(formula: Formula, channel: Channel, seed: int, deadline: Deadline | None = None) -> None:
+    deadline = deadline or Deadline()
     tactics = tactics_for(formula, _TACTICS)
-    Oll(regional_objective(formula, tactics, seed), tactics, seed, channel, formula.num_variables).run()
+    if formula.is_cover:
+        objective = regional_objective(formula, tactics, seed, deadline)
+    else:  # with mixed signs, few cores survive a cut
+        objective = objective_of(formula, Packer(formula).pack())
+    Oll(objective, tactics, seed, channel, formula.num_variables).run(deadline)
 
 
 def _run(task: Task, channel: Channel) -> None:
     formula = task.formula
     labels = component_labels(formula.sets, formula.num_variables)
     if not labels.any():
-        _solve(formula, task.seed, channel)
+        solve_by_regions(formula, channel, task.seed)
         return
     components = list(split(formula, labels))
     bounds = [Packer(component).pack().bound for _, component in components]
     for index, (variables, component) in enumerate(components):
         others = formula.constant + sum(bounds) - bounds[index]
         view = ComponentChannel(channel, formula, variables, component, others)
-        _solve(component, task.seed, view)
+        solve_by_regions(component, view, task.seed)
         bounds[index] = view.best().lower
         if channel.best().is_closed:
             return

@@ -13,6 +13,10 @@ from preprocess.tables import check_domains
 
 
 def read_wcsp(data: bytes) -> NetworkInstance:
+    return NetworkInstance(parse_network(data))
+
+
+def parse_network(data: bytes) -> Network:
     words = Words(data)
     words.take(1, "the name")
     num_variables, _, num_functions, limit = (words.integer("the header") for _ in range(4))
@@ -22,7 +26,7 @@ def read_wcsp(data: bytes) -> NetworkInstance:
     shared: list[CostFunction] = []
     functions = [_read_function(words, domains, limit, shared) for _ in range(num_functions)]
     words.require_end(f"{num_functions} functions")
-    return NetworkInstance(Network(domains, functions, limit))
+    return Network(domains, functions, limit)
 
 
 def read_domains(words: Words, count: int) -> list[int]:

@@ -1,0 +1,85 @@
+"""Cost-function merging: treat the sum of a cluster of functions as one function, so that one core says more."""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from preprocess.elimination import constraint_graph, min_fill_bags
+from preprocess.network import Levels
+
+_MOST_LEVELS = 150  # of a merged function: each level can cost a SAT call in every core
+_WIDEST_CLUSTER = 400
+
+
+def clusters(
+    scopes: Sequence[Sequence[int]], others: Sequence[Sequence[int]], seed: int
+) -> Iterator[list[int]]:
+    """Group the functions with these scopes by the bags of a tree decomposition, largest bag first.
+
+    `others` are the scopes of the hard constraints, which shape the decomposition too.
+    """
+    count = 1 + max((variable for scope in (*scopes, *others) for variable in scope), default=-1)
+    bags = min_fill_bags(constraint_graph((*scopes, *others), count), random.Random(seed), _WIDEST_CLUSTER)
+    unplaced: dict[int, list[int]] = defaultdict(list)
+    for function, scope in enumerate(scopes):
+        unplaced[scope[0]].append(function)
+    for variable, neighbours in sorted(bags, key=lambda bag: -len(bag.neighbours)):
+        bag = neighbours | {variable}
+        members = []
+        for first in sorted(bag):
+            members += (function for function in unplaced[first] if bag.issuperset(scopes[function]))
+            unplaced[first] = [
+                function for function in unplaced[first] if not bag.issuperset(scopes[function])
+            ]
+        if members:
+            yield members
+    yield from ([function] for functions in unplaced.values() for function in functions)
+
+
+class Merger:
+    """Defines sums of functions in a SAT solver, as generalised totalizers."""
+
+    def __init__(self, solver: Any, num_variables: int, ceiling: int) -> None:
+        """Sums from `ceiling` up are of no interest, and share one level."""
+        self._solver, self._top, self._ceiling = solver, num_variables, ceiling
+
+    def merge(self, functions: Sequence[Levels]) -> list[Levels]:
+        """As few functions with the same total as the limit on levels allows. Like costs are added first."""
+        pending, finished = sorted(functions, key=lambda levels: levels.costs[-1]), []
+        while len(pending) > 1:
+            merged = []
+            while len(pending) > 1:
+                first, second = pending.pop(0), pending.pop(0)
+                if total := self._sum(first, second):
+                    merged.append(total)
+                else:
+                    smaller, larger = sorted((first, second), key=lambda levels: len(levels.costs))
+                    finished.append(larger)
+                    pending.insert(0, smaller)
+            pending = merged + pending
+        return finished + pending
+
+    def _sum(self, first: Levels, second: Levels) -> Levels | None:
+        if len(first.costs) + len(second.costs) > _MOST_LEVELS:
+            return None
+        costs = sorted({min(one + other, self._ceiling) for one in first.costs for other in second.costs})
+        if len(costs) > _MOST_LEVELS:
+            return None
+        literals = list(range(self._top + 1, self._top + len(costs)))
+        self._top += len(literals)
+        reaching = dict(zip(costs[1:], literals, strict=True))
+        for lower, higher in pairwise(literals):
+            self._solver.add_clause([lower, -higher])
+        for one, one_is_less in _with_negations(first):
+            for other, other_is_less in _with_negations(second):
+                if one + other:
+                    total = reaching[min(one + other, self._ceiling)]
+                    self._solver.add_clause([*one_is_less, *other_is_less, total])
+        return Levels(costs, literals)
+
+
+def _with_negations(levels: Levels) -> list[tuple[int, list[int]]]:
+    """Each cost, with the clause part "the function costs less than that"."""
+    return list(zip(levels.costs, [[], *([-literal] for literal in levels.literals)], strict=True))
