@@ -57,7 +57,7 @@ class Task:
     formula: Formula
     settings: Any = None  # an instance of the engine's `settings` class
     network: EncodedNetwork | None = None  # the cost functions, if the formula encodes a weighted CSP
-    seed: int = 0
+    seed: int = 0  # the race's own, plus `variant`
     variant: int = 0  # counts the copies of this engine on this formula, so that each can differ
     share: Share = WHOLE
 

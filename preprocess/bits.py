@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from preprocess.arrays import Longs, LongTable, Rows, longs
+from preprocess.arrays import Ints, Longs, LongTable, Rows, Shorts, longs
 
+BLOCK = 128  # columns that `add_rows` keeps in vector registers
 _WORD = (1 << 64) - 1
 
 
-# The compiler replaces these three with machine instructions; the bodies say what those compute.
+# The compiler replaces these four with scalar or vector instructions; the bodies say what those compute.
 def popcount(word: int) -> int:
     return (int(word) & _WORD).bit_count()
 
@@ -17,11 +18,16 @@ def lowest_bit(word: int) -> int:
     return (int(word) & -int(word)).bit_length() - 1
 
 
-def extract_bits(word: int, mask: int) -> int:
-    """The bits of `word` that `mask` selects, moved together at the low end."""
-    selected = [bit for bit in range(64) if int(mask) >> bit & 1]
-    packed = sum((int(word) >> bit & 1) << place for place, bit in enumerate(selected))
-    return packed - (packed >> 63 << 64)
+def at_least(values: Shorts, word: int, floor: int) -> int:
+    """One word of the bitset of the values that reach `floor`, which must fit 16 bits."""
+    return int(np.packbits(values[64 * word : 64 * word + 64] >= floor, bitorder="little").view(np.int64)[0])
+
+
+def add_rows(totals: Shorts, block: int, table: LongTable, rows: Ints, count: int, weights: Shorts) -> None:
+    """In one block of columns, add the weight of each of the first `count` rows wherever it has a bit."""
+    columns = slice(BLOCK * block, BLOCK * (block + 1))
+    for row in rows[:count]:
+        totals[columns] += weights[row] * np.unpackbits(table[row].view(np.uint8), bitorder="little")[columns]
 
 
 def random_below(state: Longs, limit: int) -> int:

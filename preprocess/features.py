@@ -42,7 +42,7 @@ def features_of(
         literals=formula.num_literals,
         total_cost=formula.worst_cost,
         is_cover=formula.is_cover and not formula.has_empty_clause,
-        is_unweighted=bool(len(costs) and 0 < costs.min() == costs.max()),
+        is_unweighted=formula.is_unweighted,
         is_network=network is not None,
         pair_share=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
         clique_share=len(packing.cliques.items) / max(1, int(np.count_nonzero(costs))),

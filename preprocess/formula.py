@@ -65,6 +65,11 @@ class Formula:
         return bool((self.clauses.items > 0).all())
 
     @cached_property
+    def is_unweighted(self) -> bool:
+        """Every variable has the same positive cost."""
+        return bool(len(self.costs) and 0 < self.costs.min() == self.costs.max())
+
+    @cached_property
     def has_empty_clause(self) -> bool:
         return bool((self.clauses.sizes() == 0).any())
 

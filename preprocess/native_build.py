@@ -14,10 +14,16 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from preprocess import bits
-from preprocess.native import ENTRY_NAME, referenced_globals, target_cpu, target_machine
+from preprocess.native import ENTRY_NAME, referenced_globals, target_machine
 
 # Without Numba's runtime there is no reference counting, and nothing to link against.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "nsz", "contract"},
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 _WORD = ir.IntType(64)
 
 
@@ -102,31 +108,76 @@ def _lowest_bit(_context: Any, word: Any) -> Any:
     return types.int64(types.int64), emit
 
 
+_LANES = 32
+_SHORTS = ir.VectorType(ir.IntType(16), _LANES)
+_LANE_BITS = ir.IntType(_LANES)
+
+
+def _vector_at(builder: Any, data: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), _SHORTS.as_pointer())
+
+
+def _in_every_lane(builder: Any, short: Any) -> Any:
+    first = builder.insert_element(_SHORTS(ir.Undefined), short, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _LANES)(None))
+
+
 @intrinsic
-def _pext(_context: Any, word: Any, mask: Any) -> Any:
-    def emit(_target: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        shape = ir.FunctionType(_WORD, [_WORD, _WORD])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, shape, "llvm.x86.bmi.pext.64"), args
+def _at_least(_context: Any, values: Any, word: Any, floor: Any) -> Any:
+    def emit(target: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        data = target.make_array(values)(target, builder, args[0]).data
+        floors = _in_every_lane(builder, builder.trunc(args[2], _SHORTS.element))
+        result = _WORD(0)
+        for lane in range(0, 64, _LANES):
+            index = builder.add(builder.mul(args[1], _WORD(64)), _WORD(lane))
+            reached = builder.icmp_signed(
+                ">=", builder.load(_vector_at(builder, data, index), align=2), floors
+            )
+            half = builder.zext(builder.bitcast(reached, _LANE_BITS), _WORD)
+            result = builder.or_(result, builder.shl(half, _WORD(lane)))
+        return result
+
+    return types.int64(values, types.int64, types.int64), emit
+
+
+@intrinsic
+def _add_rows(_context: Any, totals: Any, block: Any, table: Any, rows: Any, count: Any, weights: Any) -> Any:
+    """Masked vector additions, in portable IR: one instruction each with AVX-512, and a few without."""
+    signature = types.void(totals, types.int64, table, rows, types.int64, weights)
+
+    def emit(target: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        out, matrix, indices, factors = (
+            target.make_array(signature.args[place])(target, builder, args[place]) for place in (0, 2, 3, 5)
         )
+        first, width = builder.mul(args[1], _WORD(bits.BLOCK)), builder.extract_value(matrix.shape, 1)
+        places = [
+            _vector_at(builder, out.data, builder.add(first, _WORD(k))) for k in range(0, bits.BLOCK, _LANES)
+        ]
+        sums = [cgutils.alloca_once_value(builder, builder.load(place, align=2)) for place in places]
+        with cgutils.for_range(builder, args[4]) as loop:
+            row = builder.sext(builder.load(builder.gep(indices.data, [loop.index])), _WORD)
+            weight = _in_every_lane(builder, builder.load(builder.gep(factors.data, [row])))
+            word = builder.gep(
+                matrix.data, [builder.add(builder.mul(row, width), builder.lshr(first, _WORD(6)))]
+            )
+            masks = builder.bitcast(word, _LANE_BITS.as_pointer())
+            for index, total in enumerate(sums):
+                mask = builder.load(builder.gep(masks, [_WORD(index)]))
+                lanes, before = (
+                    builder.bitcast(mask, ir.VectorType(ir.IntType(1), _LANES)),
+                    builder.load(total),
+                )
+                builder.store(builder.select(lanes, builder.add(before, weight), before), total)
+        for place, total in zip(places, sums, strict=True):
+            builder.store(builder.load(total), place, align=2)
+        return target.get_dummy_value()
 
-    return types.int64(types.int64, types.int64), emit
+    return signature, emit
 
 
-@numba.njit(forceinline=True, **_OPTIONS)
-def _portable_pext(word: int, mask: int) -> int:
-    packed, place = 0, 1
-    while mask:
-        if word & mask & -mask:
-            packed |= place
-        mask &= mask - 1
-        place <<= 1
-    return packed
-
-
-_HAS_PEXT = "+bmi2" in target_cpu()[1] or target_cpu()[0] in ("x86-64-v3", "x86-64-v4")
 _INSTRUCTIONS = {
     bits.popcount: _popcount,
     bits.lowest_bit: _lowest_bit,
-    bits.extract_bits: _pext if _HAS_PEXT else _portable_pext,
+    bits.at_least: _at_least,
+    bits.add_rows: _add_rows,
 }

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.channels import MemoryChannel
-from engines.oll.regions import solve_by_regions
+from engines.oll.regions import Regions
 from engines.protocol import Channel, Engine, Fit, Task
 from engines.sat import find_any_solution
 from preprocess.arrays import Array, Flags, Ints, Longs, Rows, flags, ints
@@ -87,7 +87,7 @@ def _reoptimise(
     kernel = reduction.formula
     outcome = MemoryChannel(kernel, None if kernel.num_clauses else flags(kernel.num_variables))
     if kernel.num_clauses:
-        solve_by_regions(kernel, outcome, seed, Deadline(time.monotonic() + seconds))
+        Regions(seed, Deadline(time.monotonic() + seconds)).solve(kernel, outcome)
     before = piece.cost_of(values[region])
     if outcome.solution is not None and outcome.upper <= before:
         values[region] = reduction.lift(outcome.solution)

@@ -35,7 +35,8 @@ class Settings:
 
 def objective_of(formula: Formula, packing: Packing | None = None) -> Objective:
     """The formula's objective, with the packing's cliques and sets as its first cores."""
-    objective = Objective()
+    # On covers, inprocessing and lucky phases cost more than they save over many short calls.
+    objective = Objective(inprocessing=0, lucky=0) if formula.is_cover else Objective()
     objective.bound = formula.constant
     objective.add_variables(formula.costs.tolist())
     objective.add_clauses(formula.clauses.to_lists())
@@ -48,7 +49,7 @@ def objective_of(formula: Formula, packing: Packing | None = None) -> Objective:
 
 
 def tactics_for(formula: Formula, tactics: Tactics) -> Tactics:
-    if formula.is_cover and len(set(formula.costs.tolist())) == 1:
+    if formula.is_cover and formula.is_unweighted:
         return tactics
     return replace(_GENERAL, guided=tactics.guided)
 

@@ -25,7 +25,9 @@ class Tactics:
     flip_failures: int = 5
     guided: bool = False  # look for cores where the incumbent pays
     exhaust: bool = False  # raise a new counter's bound at once while that alone is a core
-    decisions: int = 0
+    flip_decisions: int = (
+        0  # if not 0, a try also fails after so many; a model of all the rest is slow to find
+    )
 
 
 class Oll:
@@ -47,20 +49,21 @@ class Oll:
         self.is_weighted = len(set(objective.weights.values())) > 1
         self.stratum = math.inf if self.is_weighted else 0  # lighter literals are not assumed yet
         self.delayed: set[int] = set()  # new soft literals wait until the old ones give no more cores
-        self.ceiling = math.inf  # literals were hardened on the assumption "cheaper than this"
+        self.hardened: set[int] = set()
+        self.ceiling = math.inf  # those were made false on the assumption "cheaper than this"
         self.is_done = False
 
     def run(self, deadline: Deadline | None = None, worst_score: float = math.inf) -> bool:
         """Search until the bound is the optimum (True), or until time or good cores run out (False)."""
         self.deadline = deadline or Deadline()
         while self._keep_going():
-            self._harden()
+            self._begin_round()
             cores = self._gather_cores()
             if cores and min(map(self._score, cores)) > worst_score:
                 break
             if cores:
-                self._relax_best(cores)
-            elif self._keep_going() and not self._assume_more():
+                self._accept(self._best_disjoint(cores))
+            elif self._may_search_on() and not self._assume_more():
                 self.is_done = True
         return self.is_done
 
@@ -70,15 +73,24 @@ class Oll:
             self.is_done |= self.channel.best().is_closed
         return not self.is_done and not self.deadline.passed()
 
+    def _may_search_on(self) -> bool:
+        """False if the search for a core should be cut short; it must then stay false until the next round."""
+        return self._keep_going()
+
+    def _begin_round(self) -> None:
+        self._harden()
+
     def _harden(self) -> None:
         """Forbid the literals that no solution better than the incumbent can afford."""
         if self.channel is None:
             return
         upper = self.channel.best().upper
         slack = upper - self.objective.bound
-        for literal in [literal for literal, weight in self.objective.weights.items() if weight >= slack]:
-            self.objective.forbid(literal)
+        too_dear = {literal for literal, weight in self.objective.weights.items() if weight >= slack}
+        for literal in too_dear - self.hardened:
+            self.solver.add_clause([-literal])
             self.ceiling = upper
+        self.hardened |= too_dear
 
     def _assume_more(self) -> bool:
         """After a satisfiable call: bring in the delayed literals, or else the next stratum."""
@@ -92,10 +104,9 @@ class Oll:
 
     def _gather_cores(self) -> list[Core]:
         """Rounds of disjoint cores. None at all means that the assumptions are satisfiable."""
-        weights = self.objective.weights
-        soft = [
-            literal for literal in weights if weights[literal] >= self.stratum and literal not in self.delayed
-        ]
+        left_out = self.delayed | self.hardened
+        weights = self.objective.weights.items()
+        soft = [literal for literal, weight in weights if weight >= self.stratum and literal not in left_out]
         paid = self._paid_literals()
         cores: list[Core] = []
         for _ in range(self.tactics.rounds):
@@ -122,7 +133,7 @@ class Oll:
         """A core among the assumptions. Only a needed one is searched for without limit."""
         conflicts = _POLL_CONFLICTS
         while (satisfiable := solve_within(self.solver, assumptions, conflicts)) is None:
-            if not is_needed or not self._keep_going():
+            if not is_needed or not self._may_search_on():
                 return None
             conflicts += conflicts // 4
         if satisfiable:
@@ -147,8 +158,8 @@ class Oll:
         while untried and len(kept) < self.tactics.flip_failures and len(kept) + len(untried) > 1:
             dropped = untried.pop()
             rest = [-literal for literal in untried + kept]
-            if self.tactics.decisions:
-                self.solver.dec_budget(self.tactics.decisions)
+            if self.tactics.flip_decisions:
+                self.solver.dec_budget(self.tactics.flip_decisions)
             if solve_within(self.solver, rest, self.tactics.flip_conflicts) is False:
                 smaller = set(self._failed_assumptions())
                 untried = [literal for literal in untried if literal in smaller]
@@ -161,14 +172,19 @@ class Oll:
         heights, power = self.objective.heights, self.tactics.height_power
         return len(core) + sum(heights[literal] ** power for literal in core)
 
-    def _relax_best(self, cores: list[Core]) -> None:
+    def _best_disjoint(self, cores: list[Core]) -> list[Core]:
         cores.sort(key=self._score)
         limit = self._score(cores[0]) * self.tactics.tolerance
-        used: set[int] = set()
+        best, used = [], set[int]()
         for core in cores:
             if self._score(core) <= limit and used.isdisjoint(core):
                 used.update(core)
-                self._relax(core)
+                best.append(core)
+        return best
+
+    def _accept(self, cores: list[Core]) -> None:
+        for core in cores:
+            self._relax(core)
 
     def _relax(self, core: Core) -> None:
         created = self.objective.relax(core)

@@ -89,10 +89,6 @@ class Objective:
         self.history.append(Rewrite(clique, True, created))
         return created
 
-    def forbid(self, literal: int) -> None:
-        self.solver.add_clause([-literal])
-        del self.weights[literal]
-
     def repeat(self, history: Iterable[Rewrite], names: dict[int, int]) -> None:
         """Make another objective's relaxations here. `names` maps its literals to ours, and grows."""
         for literals, is_clique, created in history:

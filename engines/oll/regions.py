@@ -2,15 +2,18 @@
 
 The formula is bisected recursively. A region holds the clauses that lie wholly inside it, so its cores are cores of
 the whole. It repeats the relaxations of its two halves in a solver of its own, and goes on from there. SAT calls
-stay small, and the totalizers stay local.
+stay small, and the totalizers stay local. Copies start in different regions, and then search the whole as a team.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from engines.channels import ComponentChannel
 from engines.oll.flat import objective_of, tactics_for
 from engines.oll.loop import Oll, Tactics
-from engines.oll.objective import Objective
+from engines.oll.objective import Objective, Rewrite
+from engines.oll.team import Team, TeamOll
 from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.components import component_labels, split
 from preprocess.deadline import Deadline
@@ -20,49 +23,78 @@ from preprocess.packing import Packer
 from preprocess.partition import bisect
 
 _LEAF_SIZE = 300
-_WORST_LOCAL_SCORE = 300  # a core worse than this is better found later, with the clauses across the cut
-_TACTICS = Tactics(rounds=4, decisions=300)
+_WORST_LOCAL_SCORE = 100  # a core worse than this is better found later, with the clauses across the cut
+_TACTICS = Tactics(rounds=4, flip_decisions=300)
+
+Place = tuple[int, ...]  # a component, then the side taken at each cut
 
 
-def regional_objective(formula: Formula, tactics: Tactics, seed: int, deadline: Deadline) -> Objective:
-    """The formula's objective, with the good cores inside each of its halves relaxed."""
-    if formula.num_variables <= _LEAF_SIZE:
-        return objective_of(formula, Packer(formula).pack())
-    objective = objective_of(formula)
-    sides = bisect(formula, seed)
-    for side in (sides, ~sides):
-        variables = np.flatnonzero(side)
-        is_inside = formula.sets.count_per_row(~side[formula.sets.items]) == 0
-        region = formula.renumbered(variables, formula.clauses.keep_rows(is_inside))
-        half = regional_objective(region, tactics, seed, deadline)
-        Oll(half, tactics, seed, None).run(deadline, _WORST_LOCAL_SCORE)
-        objective.repeat(half.history, dict(enumerate((variables + 1).tolist(), 1)))
-    return objective
+@dataclass(frozen=True)
+class Regions:
+    seed: int  # the same for all of a team, so that they cut alike
+    deadline: Deadline
+    team: Team | None = None
 
+    def solve(self, formula: Formula, channel: Channel, place: Place = (0,)) -> None:
+        tactics = tactics_for(formula, _TACTICS)
+        if formula.is_cover:
+            objective = self._objective(formula, tactics, place)
+        else:  # with mixed signs, few cores survive a cut
+            objective = objective_of(formula, Packer(formula).pack())
+        arguments = objective, tactics, self._own_seed, channel, formula.num_variables
+        (TeamOll(*arguments, self.team, place) if self.team else Oll(*arguments)).run(self.deadline)
 
-def solve_by_regions(formula: Formula, channel: Channel, seed: int, deadline: Deadline | None = None) -> None:
-    deadline = deadline or Deadline()
-    tactics = tactics_for(formula, _TACTICS)
-    if formula.is_cover:
-        objective = regional_objective(formula, tactics, seed, deadline)
-    else:  # with mixed signs, few cores survive a cut
-        objective = objective_of(formula, Packer(formula).pack())
-    Oll(objective, tactics, seed, channel, formula.num_variables).run(deadline)
+    @property
+    def _own_seed(self) -> int:
+        return self.seed + (self.team.member if self.team else 0)
+
+    def _objective(self, formula: Formula, tactics: Tactics, place: Place) -> Objective:
+        """The formula's objective, with the good cores inside each of its halves relaxed."""
+        if formula.num_variables <= _LEAF_SIZE:
+            return objective_of(formula, Packer(formula).pack())
+        sides, halves = bisect(formula, self.seed), {}
+        first = self.team.member >> (len(place) - 1) & 1 if self.team else 0
+        for side in (first, 1 - first):
+            variables = np.flatnonzero(sides == side)
+            is_inside = formula.sets.count_per_row(sides[formula.sets.items] != side) == 0
+            half = formula.renumbered(variables, formula.clauses.keep_rows(is_inside))
+            halves[side] = (
+                self._history(half, tactics, (*place, side)),
+                dict(enumerate((variables + 1).tolist(), 1)),
+            )
+        objective = objective_of(formula)
+        for side in (0, 1):
+            objective.repeat(*halves[side])
+        return objective
+
+    def _history(self, region: Formula, tactics: Tactics, place: Place) -> list[Rewrite]:
+        """The relaxations inside a region. In a team, the first to be posted count."""
+        if not self.team or not self.team.on(place):
+            objective = self._objective(region, tactics, place)
+            Oll(objective, tactics, self._own_seed, None).run(self.deadline, _WORST_LOCAL_SCORE)
+            if not self.team:
+                return objective.history
+            self.team.post(place, objective.history)
+        return list(self.team.on(place)[0])
 
 
 def _run(task: Task, channel: Channel) -> None:
     formula = task.formula
+    if task.share.total > 1 and formula.is_unweighted:
+        regions = Regions(task.seed - task.variant, Deadline(), Team(channel, task.share.number))
+    else:
+        regions = Regions(task.seed, Deadline())
     labels = component_labels(formula.sets, formula.num_variables)
     if not labels.any():
-        solve_by_regions(formula, channel, task.seed)
+        regions.solve(formula, channel)
         return
     components = list(split(formula, labels))
     bounds = [Packer(component).pack().bound for _, component in components]
+    total = formula.constant + sum(bounds)
     for index, (variables, component) in enumerate(components):
-        others = formula.constant + sum(bounds) - bounds[index]
-        view = ComponentChannel(channel, formula, variables, component, others)
-        solve_by_regions(component, view, task.seed)
-        bounds[index] = view.best().lower
+        view = ComponentChannel(channel, formula, variables, component, total - bounds[index])
+        regions.solve(component, view, (index,))
+        total += view.best().lower - bounds[index]
         if channel.best().is_closed:
             return
 
@@ -72,8 +104,10 @@ def _fit(features: Features) -> Fit | None:
         return None
     if features.density > 0.02 and features.variables < 2000:
         return Fit(0.01)
+    if not features.is_unweighted and features.literals > 6 * features.variables:
+        return Fit(0.02)
     is_road_like = features.literals < 6 * features.variables
     return Fit(1 if is_road_like else 0.3, improving=0.3 if is_road_like else 0)
 
 
-ENGINE = Engine("oll-regions", "OLL in nested regions, for sparse covers", _fit, _run)
+ENGINE = Engine("oll-regions", "OLL in nested regions, for sparse covers", _fit, _run, splits=True)

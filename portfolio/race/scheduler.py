@@ -17,6 +17,7 @@ from preprocess.features import Features
 from preprocess.instance import Instance
 
 _QUANTUM = 0.4  # seconds: what a waiting job must be owed to displace a running one
+_COPY_DELAY = 0.2  # and a copy this much more, so that components start side by side first
 _STRONG = (
     0.25  # an engine within this factor of the best deserves a core of its own before the best is copied
 )
@@ -124,6 +125,7 @@ class Scheduler:
                 return 0, -weights[job]
             # A compilation that is cut short is lost to later runs too, so it gets a fair share.
             weight = max(weights[job], heaviest / 2) if is_compiling else weights[job]
-            return 1, (job.used + (0 if job.is_running else _QUANTUM)) / weight
+            wait = 0 if job.is_running else _QUANTUM + (_COPY_DELAY if job.variant else 0)
+            return 1, (job.used + wait) / weight
 
         return sorted(weights, key=turn)[: self.cores]

@@ -1,0 +1,1 @@
+"""Peers, generators and measurements. They are not installed with the package."""

@@ -1,0 +1,141 @@
+"""Seeded instances for the benchmarks.
+
+python -m benchmarks.generate maxsat FOLDER [COUNT]     harder MaxSAT families
+python -m benchmarks.generate wcsp FOLDER [COUNT]       the random classes of Petrova, Larrosa and Rollón
+python -m benchmarks.generate roads FILE VERTICES       a road-like dominating set instance
+python -m benchmarks.generate shuffled FOLDER LIST      a list's covers, renamed and reordered
+"""
+
+import random
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import combinations, product
+from pathlib import Path
+
+import numpy as np
+
+from portfolio.bench.cases import collect_cases
+from preprocess.formats import Hints, read_instance
+
+Family = Callable[[random.Random], Iterator[str]]
+
+
+def _line(*items: object) -> str:
+    return " ".join(map(str, items))
+
+
+def _random_graph(generator: random.Random, vertices: int, edges: int) -> list[tuple[int, int]]:
+    return generator.sample(list(combinations(range(vertices), 2)), edges)
+
+
+def _scale_free_graph(generator: random.Random, vertices: int, links: int) -> list[tuple[int, int]]:
+    """Barabási and Albert: each new vertex links to earlier ones, with a chance in proportion to their degree."""
+    edges = list(combinations(range(links), 2))
+    for vertex in range(links, vertices):
+        ends, targets = [end for edge in edges for end in edge], set[int]()
+        while len(targets) < links:
+            targets.add(generator.choice(ends))
+        edges += ((target, vertex) for target in sorted(targets))
+    return edges
+
+
+def _max_cut(generator: random.Random) -> Iterator[str]:
+    for first, second in _random_graph(generator, 60, 170):
+        weight = generator.randint(1, 10)
+        yield from (_line(weight, first + 1, second + 1, 0), _line(weight, -first - 1, -second - 1, 0))
+
+
+def _auction(generator: random.Random) -> Iterator[str]:
+    """Bids on bundles of goods; bids that share a good exclude each other."""
+    bundles = [set(generator.sample(range(60), generator.randint(2, 6))) for _ in range(220)]
+    yield from (
+        _line(generator.randint(60, 140) * len(goods), bid, 0) for bid, goods in enumerate(bundles, 1)
+    )
+    for (first, ours), (second, theirs) in combinations(enumerate(bundles, 1), 2):
+        if ours & theirs:
+            yield _line("h", -first, -second, 0)
+
+
+def _min_ones(generator: random.Random) -> Iterator[str]:
+    """The cheapest model of a random 3-SAT formula."""
+    for _ in range(520):
+        yield _line(
+            "h", *(variable * generator.choice((1, -1)) for variable in generator.sample(range(1, 201), 3)), 0
+        )
+    yield from (_line(generator.randint(1, 20), -variable, 0) for variable in range(1, 201))
+
+
+def _binary_network(
+    graph: Callable[[random.Random, int, int], list[tuple[int, int]]],
+    parameters: tuple[int, int, int, int, int],
+    generator: random.Random,
+) -> Iterator[str]:
+    """The paper's (n, d, m, w, t): variables, values, functions or links, weights, and tuples with a cost."""
+    variables, values, size, weights, costly = parameters
+    edges = graph(generator, variables, size)
+    yield from (
+        _line("random", variables, values, len(edges), weights * len(edges) + 1),
+        _line(*[values] * variables),
+    )
+    for edge in edges:
+        yield _line(2, *edge, 0, costly)
+        tuples = generator.sample(list(product(range(values), repeat=2)), costly)
+        yield from (_line(*pair, generator.randint(1, weights)) for pair in tuples)
+
+
+_FAMILIES: dict[str, dict[str, Family]] = {
+    "maxsat": {"max-cut": _max_cut, "auction": _auction, "min-ones": _min_ones},
+    "wcsp": {
+        "domains": partial(_binary_network, _random_graph, (25, 30, 50, 5, 750)),
+        "weights": partial(_binary_network, _random_graph, (25, 5, 50, 10000, 20)),
+        "sparse": partial(_binary_network, _random_graph, (50, 5, 100, 5, 20)),
+        "scale-free-4": partial(_binary_network, _scale_free_graph, (25, 5, 4, 5, 20)),
+        "scale-free-5": partial(_binary_network, _scale_free_graph, (25, 5, 5, 5, 20)),
+    },
+}
+
+
+def _write(path: Path, lines: Iterable[str]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w") as file:
+        file.writelines(line + "\n" for line in lines)
+
+
+def roads(vertices: int, seed: int = 0) -> Iterator[str]:
+    """A square grid with a third of its edges missing."""
+    side, generator = round(vertices**0.5), np.random.default_rng(seed)
+    grid = np.arange(1, side * side + 1).reshape(side, side)
+    edges = np.concatenate([np.stack([g[:, :-1].ravel(), g[:, 1:].ravel()], axis=1) for g in (grid, grid.T)])
+    edges = edges[generator.random(len(edges)) < 2 / 3]
+    yield _line("p ds", side * side, len(edges))
+    yield from (f"{first} {second}" for first, second in zip(*edges.T.tolist(), strict=True))
+
+
+def _shuffle(folder: Path, source: str) -> None:
+    generator, known = random.Random(0), ["file\tfamily\tvalue\toptimal"]
+    for number, case in enumerate(collect_cases([source], None, [])):
+        formula = read_instance(case.path, Hints()).formula
+        names = generator.sample(range(1, formula.num_variables + 1), formula.num_variables)
+        sets = [_line(*(names[element] for element in members)) for members in formula.sets.to_lists()]
+        generator.shuffle(sets)
+        _write(folder / f"{number:03}.hgr", [_line("p hs", len(names), len(sets)), *sets])
+        known.append(
+            f"{number:03}.hgr\t{case.family}\t{case.value or ''}\t{'yes' if case.is_optimal else ''}"
+        )
+    _write(folder / "known.tsv", known)
+
+
+def main(kind: str, destination: str, argument: str = "2") -> None:
+    if kind == "roads":
+        _write(Path(destination), roads(int(argument)))
+    elif kind == "shuffled":
+        _shuffle(Path(destination), argument)
+    else:
+        for (name, family), seed in product(_FAMILIES[kind].items(), range(int(argument))):
+            path = Path(destination, name, f"{name}-{seed}.{'wcnf' if kind == 'maxsat' else 'wcsp'}")
+            _write(path, family(random.Random(f"{name} {seed}")))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,132 @@
+"""The Lagrangian gain bound: can so many picks hit all the unhit sets?
+
+Give the unhit sets any weights. A candidate's gain is the weight that it hits. If `picks` times the best gain is
+less than the total weight, there is no solution; and a candidate that falls short even beside the best ones is in
+none. Good weights are the dual of the linear relaxation. They are approached by a few multiplicative steps from
+the parent's weights: sets that the best candidates hit get lighter, the others heavier.
+
+Floats only propose weights. They are rounded to 16-bit integers, in which the bound is computed exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from preprocess.arrays import Ints, LongTable, Shorts, Singles
+from preprocess.bits import BLOCK, add_rows, at_least, lowest_bit
+
+TOTAL_WEIGHT = 32_000  # so that no sum overflows, and a dead candidate's gain stays negative
+DEAD = -32_768
+# Found by a random search that counted steps on four dense PACE instances.
+_STEPS = 32  # a node that survives them has dozens of children, each of which takes a few
+_LEADER_MARGIN = 0.1  # candidates within this share of the best gain are leaders
+_RATE = 0.14
+_COOLING = 0.025  # the margin and the rate shrink by this much a step
+_MOMENTUM, _MOMENTUM_DECAY = 0.3, 0.5
+_LEAST_WEIGHT = 0.03  # of the average, so that a set can come back in a child
+_HOPELESS_STEP, _HOPELESS_RATIO = 13, 1.25  # give up if by then the gains still exceed the total by this much
+
+
+class Matrix(NamedTuple):
+    """The incidence matrix both ways, as bitsets padded to whole blocks."""
+
+    sets_of: LongTable
+    elements_of: LongTable
+
+
+class Node(NamedTuple):
+    unhit: Ints  # a list
+    count: int  # its length
+    weights: Singles  # per set; 0 if it is hit
+    rounded: Shorts  # the same, as integers
+    gains: Shorts  # per element, under `rounded`; negative unless it is a candidate
+
+
+class Scratch(NamedTuple):
+    leaders: Ints  # a list of the candidates near the best gain
+    pressures: Shorts  # per leader, how near
+    loads: Shorts  # per set, the pressures of the leaders that hit it
+    momentum: Singles  # per set, the decayed sum of its recent steps
+
+
+def best_gain(gains: Shorts) -> int:
+    best = np.int16(0)
+    for element in range(len(gains)):
+        best = max(best, gains[element])
+    return best
+
+
+def list_bits(word: int, first: int, items: Ints, count: int) -> int:
+    while word:
+        items[count] = first + lowest_bit(word)
+        count += 1
+        word &= word - 1
+    return count
+
+
+def tighten(matrix: Matrix, node: Node, scratch: Scratch, picks: int, total: int, best: int) -> int:
+    """Improve the node's weights and drop its hopeless candidates. Returns the total weight, or -1 if it is refuted.
+
+    `total` and `best` are the total weight and the best gain as they stand.
+    """
+    for row in range(len(scratch.momentum)):
+        scratch.momentum[row] = 0
+    for step in range(_STEPS):
+        heat = 1 / (1 + _COOLING * step)
+        _press(matrix, node, scratch, best, int(best * (1 - _LEADER_MARGIN * heat)))
+        cutoff = max(0, total - (picks - 1) * best)
+        total = _reweigh(node, scratch, np.float32(_RATE * heat))
+        for element in range(len(node.gains)):
+            node.gains[element] = DEAD if node.gains[element] < np.int16(cutoff) else 0
+        for block in range(len(node.gains) // BLOCK):
+            add_rows(node.gains, block, matrix.elements_of, node.unhit, node.count, node.rounded)
+        best = best_gain(node.gains)
+        if picks * best < total:
+            return -1
+        if step >= _HOPELESS_STEP and picks * best > total * _HOPELESS_RATIO:
+            break
+    return total
+
+
+def _press(matrix: Matrix, node: Node, scratch: Scratch, best: int, floor: int) -> None:
+    """Load each set with the leaders that hit it, the more the nearer they are to the best gain."""
+    count = 0
+    for word in range(len(node.gains) // 64):
+        count = list_bits(at_least(node.gains, word, floor), 64 * word, scratch.leaders, count)
+    scale = np.float32(TOTAL_WEIGHT / (max(1, count) * (best - floor + 1)))
+    for element in range(len(node.gains)):
+        scratch.pressures[element] = np.int32(
+            (np.float32(node.gains[element]) - np.float32(floor - 1)) * scale
+        )
+    for row in range(len(scratch.loads)):
+        scratch.loads[row] = 0
+    for block in range(len(scratch.loads) // BLOCK):
+        add_rows(scratch.loads, block, matrix.sets_of, scratch.leaders, count, scratch.pressures)
+
+
+def _reweigh(node: Node, scratch: Scratch, rate: np.float32) -> int:
+    """Move weight from the sets loaded above the average to those below it. Returns the new integer total."""
+    weights, loads, momentum = node.weights, scratch.loads, scratch.momentum
+    weight_sum = load_sum = np.float32(1e-9)
+    for row in range(len(weights)):
+        weight_sum += weights[row]
+        load_sum += weights[row] * np.float32(loads[row])
+    # Dividing in double precision keeps the compiler from moving the division into the loop.
+    slope = np.float32(rate * np.float64(weight_sum) / load_sum)
+    weight_sum = np.float32(1e-9)
+    for row in range(len(weights)):
+        push = rate - slope * np.float32(loads[row])
+        weights[row] *= max(np.float32(1) + push + np.float32(_MOMENTUM) * momentum[row], np.float32(0.5))
+        momentum[row] = np.float32(_MOMENTUM_DECAY) * momentum[row] + push
+        weight_sum += weights[row]
+    scale, least = (
+        np.float32(TOTAL_WEIGHT / np.float64(weight_sum)),
+        np.float32(_LEAST_WEIGHT * TOTAL_WEIGHT / node.count),
+    )
+    total = np.int32(0)
+    for row in range(len(weights)):
+        weight = weights[row] * scale
+        node.rounded[row] = np.int32(weight)
+        total = np.int32(total + np.int32(weight))
+        weights[row] = max(weight, least) if weight > 0 else weight
+    return total

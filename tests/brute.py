@@ -1,0 +1,109 @@
+"""Seeded random problems, and their optima by trying everything. None of it uses the solver's own evaluation."""
+
+import itertools
+import random
+
+import numpy as np
+
+from preprocess.formula import Formula
+from preprocess.instance import NetworkInstance
+from preprocess.network import CostFunction, Network
+
+HUGE = 2**63 - 1
+WEIGHTS = {
+    "unit": [1],
+    "equal": [7],
+    "small": [0, 1, 1, 2, 3, 5, 9],
+    "wide": [1, 2, 40, 41, 1000, 30000],
+    "huge": [0, 1, HUGE, HUGE - 1, 2**62],
+}
+
+
+def solutions(formula):
+    """Every satisfying assignment, as rows of a table."""
+    count = formula.num_variables
+    table = (np.arange(1 << count)[:, None] >> np.arange(count) & 1).astype(bool)
+    for clause in formula.clauses.to_lists():
+        literals = np.array(clause, int)
+        table = table[(table[:, abs(literals) - 1] == (literals > 0)).any(axis=1)]
+    return table
+
+
+def optimum(formula):
+    """None if there is no solution."""
+    table = solutions(formula)
+    costs = formula.costs if sum(formula.costs.tolist()) < HUGE else formula.costs.astype(object)
+    return formula.constant + int((table @ costs).min()) if len(table) else None
+
+
+def cost(formula, values):
+    """The cost of an assignment, which must be a solution."""
+    assert len(values) == formula.num_variables
+    for clause in formula.clauses.to_lists():
+        assert any(values[abs(literal) - 1] == (literal > 0) for literal in clause), f"{clause} is broken"
+    return formula.constant + sum(itertools.compress(formula.costs.tolist(), values))
+
+
+def random_cover(seed, weights="unit", sizes=None, most=13):
+    rng = random.Random(f"cover {seed}")
+    count = rng.randint(4, most)
+    sizes = sizes or rng.choice([(2,), (2, 2, 3), (2, 3, 4), (1, 2, 2, 2, 2, 2, 3, 3, 3), (3, 4)])
+    sets = [
+        rng.sample(range(1, count + 1), rng.choice(sizes)) for _ in range(rng.randint(count // 2, 3 * count))
+    ]
+    return Formula.from_lists(sets, rng.choices(WEIGHTS[weights], k=count), rng.choice([0, 0, 5]))
+
+
+def random_clauses(rng, count, number):
+    """With repeated literals, repeated clauses, tautologies, and now and then an empty clause."""
+    negative = rng.choice([0.1, 0.3, 0.5])
+    clauses = [
+        [
+            rng.randint(1, count) * (-1 if rng.random() < negative else 1)
+            for _ in range(rng.choice([1, *[2, 2, 3, 3, 4] * 4]))
+        ]
+        for _ in range(number)
+    ]
+    return clauses + clauses[: rng.randint(0, 2)] + [[]] * (rng.random() < 0.02)
+
+
+def random_formula(seed, weights="small"):
+    rng = random.Random(f"formula {seed}")
+    count = rng.randint(2, 10)
+    costs = [rng.choice(WEIGHTS[weights]) * (rng.random() < 0.7) for _ in range(count + rng.randint(0, 1))]
+    return Formula.from_lists(
+        random_clauses(rng, count, rng.randint(1, 4 * count)), costs, rng.choice([0, 3])
+    )
+
+
+def random_network(seed):
+    """An instance and its optimum. Scopes may be empty, repeated, or name a variable twice."""
+    rng = random.Random(f"network {seed}")
+    domains = [rng.choice([1, 2, 2, 3, 3, 4]) for _ in range(rng.randint(2, 6))]
+    limit = rng.choice([12, 30, 1000, 1000])
+    costs = [0, 0, 0, 1, 2, 3, 5, 8, limit] + [limit] * rng.choice([0, 0, 4])
+    tables = []
+    for _ in range(rng.randint(2, 9)):
+        scope = tuple(rng.choices(range(len(domains)), k=rng.choice([0, 1, 1, 2, 2, 2, 2, 3, 4])))
+        tuples = itertools.product(*(range(domains[variable]) for variable in scope))
+        share = rng.choice([0.3, 0.7, 1])
+        tables.append(
+            (scope, rng.choice(costs), {key: rng.choice(costs) for key in tuples if rng.random() < share})
+        )
+    functions = [
+        CostFunction(
+            scope,
+            default,
+            np.array(list(listed), np.int32).reshape(len(listed), len(scope)),
+            np.array(list(listed.values()), np.int64),
+        )
+        for scope, default, listed in tables
+    ]
+    least = min(
+        sum(
+            listed.get(tuple(values[variable] for variable in scope), default)
+            for scope, default, listed in tables
+        )
+        for values in itertools.product(*map(range, domains))
+    )
+    return NetworkInstance(Network(domains, functions, limit)), least if least < limit else None

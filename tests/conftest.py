@@ -1,0 +1,20 @@
+import pytest
+
+from tests.support import SHARED
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the public instances are not beside this checkout")
+    return SHARED
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="instance"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file

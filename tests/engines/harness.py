@@ -1,0 +1,48 @@
+"""Run an engine with no processes, checking every report against the known optimum as it is made."""
+
+from engines.channels import MemoryChannel
+from engines.protocol import WHOLE, Task
+from engines.registry import ENGINES
+from preprocess.features import features_of
+from preprocess.packing import Packer
+from tests import brute
+
+
+class CheckedChannel(MemoryChannel):
+    """With `patience`, it closes the gap once the optimum is found, so that a local search ends."""
+
+    def __init__(self, formula, optimum, solution=None, patience=None):
+        super().__init__(formula, solution)
+        self.optimum, self.patience = optimum, patience
+
+    def report_solution(self, values):
+        brute.cost(self.formula, values)
+        super().report_solution(values)
+
+    def report_bound(self, bound, share=WHOLE):
+        super().report_bound(bound, share)
+        assert self.optimum is None or self.lower <= self.optimum, "a lower bound passed the optimum"
+
+    def best(self):
+        if self.patience is not None:
+            self.patience -= 1
+            assert self.patience > 0, f"stuck at {self.upper}, above {self.optimum}"
+            self.lower = self.upper if self.upper == self.optimum else self.lower
+        return super().best()
+
+
+def suits(name, formula, network=None):
+    return ENGINES[name].fit(features_of(formula, Packer(formula).pack(), network)) is not None
+
+
+def run(name, channel, network=None, seed=0, variant=0, share=WHOLE, **settings):
+    engine = ENGINES[name]
+    engine.run(Task(channel.formula, engine.settings(**settings), network, seed, variant, share), channel)
+    return channel
+
+
+def assert_proved(channel, limit=None):
+    if channel.optimum is None:
+        assert channel.lower >= (channel.formula.worst_cost + 1 if limit is None else limit)
+    else:
+        assert channel.lower == channel.upper == channel.optimum

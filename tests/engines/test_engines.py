@@ -1,0 +1,209 @@
+import itertools
+import random
+
+import pytest
+
+from engines.bitset import independent_search
+from engines.channels import MemoryChannel
+from engines.local import neighbourhood
+from engines.oll import regions
+from engines.protocol import Share
+from engines.registry import ENGINES
+from portfolio.race.scheduler import is_installed
+from preprocess.formula import Formula
+from preprocess.greedy import greedy_cover
+from preprocess.maxpre import TECHNIQUES
+from tests import brute
+from tests.engines.harness import CheckedChannel, assert_proved, run, suits
+
+GENERAL = ["oll-height", "oll-clique", "scip", "cpsat", "ihs"]
+
+
+def cases(make, weights, count):
+    """Channels that start with no solution, with a random one, and with an optimal one, in turn."""
+    for seed in range(count):
+        formula = make(seed, weights)
+        table, start = brute.solutions(formula), None
+        if len(table) and seed % 3:
+            start = random.Random(seed).choice(table)
+            start = min([start, *table[:64]], key=formula.cost_of) if seed % 3 == 2 else start
+        yield seed, CheckedChannel(formula, brute.optimum(formula), start)
+
+
+@pytest.mark.parametrize("make", [brute.random_cover, brute.random_formula], ids=["cover", "formula"])
+@pytest.mark.parametrize("weights", ["unit", "small", "wide", "huge"])
+@pytest.mark.parametrize("name", GENERAL)
+def test_general_engines_prove_the_optimum(name, weights, make):
+    stood_aside = 0
+    for seed, channel in cases(make, weights, 120 if name.startswith("oll") else 25):
+        if suits(name, channel.formula):
+            assert_proved(run(name, channel, seed=seed, variant=seed % 4))
+        else:
+            stood_aside += 1
+    assert bool(stood_aside) == (weights == "huge" and not name.startswith("oll"))
+
+
+@pytest.mark.parametrize("preprocess", [(), TECHNIQUES], ids=["plain", "maxpre"])
+@pytest.mark.parametrize("name", ["oll-height", "oll-clique"])
+def test_oll_is_right_with_and_without_maxpre(name, preprocess):
+    for make in (brute.random_cover, brute.random_formula):
+        for seed, channel in cases(make, "small", 100):
+            assert_proved(run(name, channel, seed=seed, preprocess=preprocess))
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "wide", "huge"])
+def test_regions_prove_the_optimum(weights, monkeypatch):
+    monkeypatch.setattr(regions, "_LEAF_SIZE", 4)
+    for seed, channel in cases(brute.random_cover, weights, 100):
+        assert_proved(run("oll-regions", channel, seed=seed))
+
+
+def test_a_team_member_can_go_on_from_any_point_of_another_s_notes(monkeypatch):
+    monkeypatch.setattr(regions, "_LEAF_SIZE", 4)
+    for seed in range(60):
+        formula = brute.random_cover(seed, sizes=(3,), most=15)
+        first = run(
+            "oll-regions", CheckedChannel(formula, brute.optimum(formula)), seed=seed, share=Share(0, 2)
+        )
+        second = CheckedChannel(formula, first.optimum)
+        for note in (
+            first.notes()[: seed % (len(first.notes()) + 1)] * 2
+        ):  # twice: stale notes must be skipped
+            second.post(note)
+        assert_proved(first)
+        assert_proved(run("oll-regions", second, seed=seed + 1, variant=1, share=Share(1, 2)))
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "huge"])
+def test_bound_check_meets_or_raises_the_bound(weights):
+    met = 0
+    for seed, channel in itertools.chain(
+        cases(brute.random_cover, weights, 100), cases(brute.random_formula, weights, 50)
+    ):
+        met += run("bound-check", channel, seed=seed).best().is_closed
+    assert met > 50
+
+
+def test_bound_check_takes_one_element_of_a_long_set():
+    long_set = [list(range(1, 13))]
+    for others, optimum in (([[1, 2], [2, 3]], 1), ([[1, 2, -13], [11, 12, -13], [13]], 2)):
+        channel = CheckedChannel(Formula.from_lists(long_set + others, [1] * 12 + [0]), optimum)
+        assert run("bound-check", channel).lower == optimum
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes", "weights"),
+    [
+        ("dense", None, "unit"),
+        ("dense", None, "equal"),
+        ("vertex-cover", (2,), "unit"),
+        ("vertex-cover", (2,), "equal"),
+    ],
+)
+def test_bitset_engines_prove_the_optimum(name, sizes, weights):
+    for _, channel in cases(
+        lambda seed, weights: brute.random_cover(seed, weights, sizes, most=15), weights, 200
+    ):
+        assert_proved(run(name, channel))
+
+
+def larger_cover(name, seed):
+    """Several words wide, and out of reach of brute force."""
+    rng = random.Random(seed)
+    if name == "dense":
+        count = rng.choice([40, 130, 600])
+        sets = [
+            rng.sample(range(1, count + 1), count // 3)
+            for _ in range(rng.choice([30, 70] if count < 600 else [20]))
+        ]
+        return Formula.from_lists(sets * (20 if seed % 4 == 0 else 1), [1] * count)
+    count = rng.choice([30, 70, 135])
+    return Formula.from_lists(
+        [rng.sample(range(1, count + 1), 2) for _ in range(min(4 * count, 300))], [1] * count
+    )
+
+
+class OwnShareOnly(CheckedChannel):
+    """Looks closed to an engine once it has refuted its own share."""
+
+    has_refuted = False
+
+    def report_bound(self, bound, share):
+        super().report_bound(bound, share)
+        self.has_refuted = True
+
+    def best(self):
+        return super().best()._replace(lower=self.upper) if self.has_refuted else super().best()
+
+
+@pytest.mark.parametrize("name", ["dense", "vertex-cover"])
+def test_shares_together_cover_the_whole_search(name):
+    for seed in range(12):
+        formula = larger_cover(name, seed)
+        optimum = run("scip", MemoryChannel(formula)).upper
+        channel = OwnShareOnly(formula, optimum, greedy_cover(formula) | (seed % 2 == 0))
+        for number in [0, 1, 2] * 4:
+            channel.has_refuted = False
+            run(name, channel, share=Share(number, 3))
+        assert_proved(channel)
+
+
+def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
+    """Each size that has a solution must be found by some share, although other shares refute it."""
+    rng = random.Random(5)
+    formula = Formula.from_lists([rng.sample(range(1, 111), 2) for _ in range(700)], [1] * 110)
+    optimum = run("vertex-cover", MemoryChannel(formula)).upper
+    search, outcomes = independent_search.IndependentSearch(formula), []
+    for number in range(7):
+        search.restart(optimum, Share(number, 7))
+        outcomes.append(next(filter(None, iter(search.advance, None))))
+    assert set(outcomes) == {independent_search.FOUND, independent_search.REFUTED}
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "wide"])
+@pytest.mark.parametrize(
+    ("name", "make"),
+    [
+        ("swap", brute.random_cover),
+        ("nuwls", brute.random_cover),
+        ("nuwls", brute.random_formula),
+        ("lns", brute.random_cover),
+        ("lns", brute.random_formula),
+    ],
+)
+def test_local_searches_reach_the_optimum(name, make, weights, monkeypatch):
+    monkeypatch.setattr(neighbourhood, "_FIRST_SIZE", 3)
+    for seed, channel in cases(make, weights, 30):
+        channel.patience = 3000
+        assert_proved(run(name, channel, seed=seed))
+
+
+@pytest.mark.parametrize("name", [*GENERAL, "toulbar2", "buckets"])
+def test_engines_solve_networks(name):
+    if not is_installed(ENGINES[name]):
+        pytest.skip(f"{name} is not installed")
+    infeasible = 0
+    for seed in range(60):
+        instance, optimum = brute.random_network(seed)
+        if suits(name, instance.formula, instance.encoding):
+            channel = run(name, CheckedChannel(instance.formula, optimum), instance.encoding, seed, seed % 3)
+            assert_proved(channel, instance.cost_limit)
+            infeasible += optimum is None
+    assert 5 < infeasible < 50
+
+
+@pytest.mark.parametrize("merge", [True, False])
+@pytest.mark.parametrize("cores", ["minimal", "cost-bounded", "partial", "maximal"])
+@pytest.mark.parametrize("hitting", ["lb", "ub", "grdlb", "grdub"])
+def test_every_ihs_variant_solves_networks(hitting, cores, merge):
+    for seed in range(24):
+        instance, optimum = brute.random_network(seed)
+        settings = {
+            "hitting": hitting,
+            "cores": cores,
+            "merge": merge,
+            "vac": seed % 2 == 0,
+            "disjoint": seed % 3 > 0,
+        }
+        channel = run("ihs", CheckedChannel(instance.formula, optimum), instance.encoding, seed, **settings)
+        assert_proved(channel, instance.cost_limit)
