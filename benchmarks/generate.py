@@ -49,9 +49,7 @@ def _max_cut(generator: random.Random) -> Iterator[str]:
 def _auction(generator: random.Random) -> Iterator[str]:
     """Bids on bundles of goods; bids that share a good exclude each other."""
     bundles = [set(generator.sample(range(60), generator.randint(2, 6))) for _ in range(220)]
-    yield from (
-        _line(generator.randint(60, 140) * len(goods), bid, 0) for bid, goods in enumerate(bundles, 1)
-    )
+    yield from (_line(generator.randint(60, 140) * len(goods), bid, 0) for bid, goods in enumerate(bundles, 1))
     for (first, ours), (second, theirs) in combinations(enumerate(bundles, 1), 2):
         if ours & theirs:
             yield _line("h", -first, -second, 0)
@@ -60,9 +58,7 @@ def _auction(generator: random.Random) -> Iterator[str]:
 def _min_ones(generator: random.Random) -> Iterator[str]:
     """The cheapest model of a random 3-SAT formula."""
     for _ in range(520):
-        yield _line(
-            "h", *(variable * generator.choice((1, -1)) for variable in generator.sample(range(1, 201), 3)), 0
-        )
+        yield _line("h", *(variable * generator.choice((1, -1)) for variable in generator.sample(range(1, 201), 3)), 0)
     yield from (_line(generator.randint(1, 20), -variable, 0) for variable in range(1, 201))
 
 
@@ -120,9 +116,7 @@ def _shuffle(folder: Path, source: str) -> None:
         sets = [_line(*(names[element] for element in members)) for members in formula.sets.to_lists()]
         generator.shuffle(sets)
         _write(folder / f"{number:03}.hgr", [_line("p hs", len(names), len(sets)), *sets])
-        known.append(
-            f"{number:03}.hgr\t{case.family}\t{case.value or ''}\t{'yes' if case.is_optimal else ''}"
-        )
+        known.append(f"{number:03}.hgr\t{case.family}\t{case.value or ''}\t{'yes' if case.is_optimal else ''}")
     _write(folder / "known.tsv", known)
 
 

@@ -75,13 +75,9 @@ def _scip(instance: Instance) -> Outcome:
     model = pyscipopt.Model()
     variables = [model.addVar(vtype="B", obj=cost) for cost in instance.formula.costs.tolist()]
     for clause in instance.formula.clauses.to_lists():
-        model.addCons(
-            pyscipopt.quicksum(variables[x - 1] if x > 0 else 1 - variables[-x - 1] for x in clause) >= 1
-        )
+        model.addCons(pyscipopt.quicksum(variables[x - 1] if x > 0 else 1 - variables[-x - 1] for x in clause) >= 1)
     model.optimize()
-    return (
-        np.array([model.getVal(variable) > 0.5 for variable in variables], bool) if model.getNSols() else None
-    )
+    return np.array([model.getVal(variable) > 0.5 for variable in variables], bool) if model.getNSols() else None
 
 
 def _cpsat(instance: Instance) -> Outcome:

@@ -23,9 +23,7 @@ def check_bound(formula: Formula, packing: Packing, channel: Channel) -> None:
     best = channel.best()
     if best.lower > bound or best.is_closed:
         return
-    values = solve_with_kissat(
-        [*formula.clauses.to_lists(), *_no_waste(formula, packing)], formula.num_variables
-    )
+    values = solve_with_kissat([*formula.clauses.to_lists(), *_no_waste(formula, packing)], formula.num_variables)
     if values is None:
         channel.report_bound(bound + max(1, math.gcd(*formula.costs.tolist())))
     else:

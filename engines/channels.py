@@ -79,9 +79,7 @@ class ReducedChannel:
 class ComponentChannel(MemoryChannel):
     """Lets an engine solve one component of a cover, while the other components cost at least `others`."""
 
-    def __init__(
-        self, channel: Channel, whole: Formula, variables: Ints, component: Formula, others: int
-    ) -> None:
+    def __init__(self, channel: Channel, whole: Formula, variables: Ints, component: Formula, others: int) -> None:
         self._channel, self._variables, self._others = channel, variables, others
         self._everything = flags(whole.num_variables, True)
         super().__init__(component, self._incumbent()[variables])

@@ -42,14 +42,9 @@ class _Exchange:
 
     def publish(self, *_event: object) -> None:
         model, constant = self.model, self.formula.constant
-        if (
-            model.getNSols()
-            and constant + model.getSolObjVal(model.getBestSol()) < self.channel.best().upper - 0.5
-        ):
+        if model.getNSols() and constant + model.getSolObjVal(model.getBestSol()) < self.channel.best().upper - 0.5:
             solution = model.getBestSol()
-            values = np.array(
-                [model.getSolVal(solution, variable) > 0.5 for variable in self.variables], np.bool_
-            )
+            values = np.array([model.getSolVal(solution, variable) > 0.5 for variable in self.variables], np.bool_)
             if self.formula.is_solution(values):
                 self.channel.report_solution(values)
         if abs(bound := model.getDualbound()) <= MAX_FLOATING_COST:
@@ -62,9 +57,7 @@ class _Exchange:
         if best.solution is None or best.upper >= self.known_cost:
             return False
         self.known_cost = best.upper
-        return bool(
-            self.model.trySol(self._filled(self.model.createOrigSol(heuristic), best.solution), False)
-        )
+        return bool(self.model.trySol(self._filled(self.model.createOrigSol(heuristic), best.solution), False))
 
 
 def _run(task: Task, channel: Channel) -> None:
@@ -78,9 +71,7 @@ def _run(task: Task, channel: Channel) -> None:
 
     class SharedIncumbent(Heur):
         def heurexec(self, _timing: int, _is_infeasible: bool) -> dict[str, int]:
-            return {
-                "result": SCIP_RESULT.FOUNDSOL if exchange.take_incumbent(self) else SCIP_RESULT.DIDNOTFIND
-            }
+            return {"result": SCIP_RESULT.FOUNDSOL if exchange.take_incumbent(self) else SCIP_RESULT.DIDNOTFIND}
 
     timing = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP
     model.includeHeur(SharedIncumbent(), "race", "solutions of other engines", "R", timingmask=timing)

@@ -20,9 +20,7 @@ def load_network(network: Network, limit: int, vac: int = 0, seed: int = 1, **op
         setattr(problem.Option, name, value)
     with _scratch_file() as file:
         domains = network.domains
-        file.write(
-            f"race {len(domains)} {max(domains)} {len(network.functions)} {limit}\n{_joined(domains)}\n"
-        )
+        file.write(f"race {len(domains)} {max(domains)} {len(network.functions)} {limit}\n{_joined(domains)}\n")
         for function in network.functions:
             rows = np.column_stack([function.tuples, np.minimum(function.costs, limit)])
             header = [len(function.scope), *function.scope, min(function.default, limit), len(rows)]

@@ -34,9 +34,7 @@ def format_answer(result: Result, only_proven: bool = False) -> tuple[str, int]:
     """The text for standard output, and the exit code."""
     solution = None if only_proven and result.status != "optimal" else result.solution
     if result.problem in MAXSAT_STYLE_PROBLEMS:
-        words, code = _MAXSAT_STATUS[
-            "unknown" if solution is None and result.status == "feasible" else result.status
-        ]
+        words, code = _MAXSAT_STATUS["unknown" if solution is None and result.status == "feasible" else result.status]
         if solution is None or result.cost is None:
             return f"s {words}\n", code
         if result.problem == "maxsat":
@@ -51,9 +49,7 @@ def format_answer(result: Result, only_proven: bool = False) -> tuple[str, int]:
         if value is not None
     )
     if solution is None:
-        return "\n".join(lines) + "\n", _MAXSAT_STATUS["infeasible"][
-            1
-        ] if result.status == "infeasible" else _NO_ANSWER
+        return "\n".join(lines) + "\n", _MAXSAT_STATUS["infeasible"][1] if result.status == "infeasible" else _NO_ANSWER
     return "\n".join([*lines, str(len(solution)), *map(str, solution)]) + "\n", 0
 
 
@@ -75,9 +71,7 @@ def _from_report(data: bytes) -> Answer:
     try:
         report = json.loads(data, parse_float=Decimal)
         solution, cost = report["solution"], report["cost"]
-        return Answer(
-            solution if solution is None else list(solution), cost and to_decimal(cost), report["status"]
-        )
+        return Answer(solution if solution is None else list(solution), cost and to_decimal(cost), report["status"])
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"not a JSON report of portfolio-solve ({error})") from None
 
@@ -110,9 +104,7 @@ def _from_maxsat(text: str, instance: Instance) -> Answer:
             except InputError as error:
                 raise InputError(error.cause, number) from None
         elif tag.lower() == "s":
-            status = next(
-                (name for name, (said, _) in _MAXSAT_STATUS.items() if said == " ".join(rest).upper()), None
-            )
+            status = next((name for name, (said, _) in _MAXSAT_STATUS.items() if said == " ".join(rest).upper()), None)
         elif tag.lower() == "v":
             words, is_stale = rest if is_stale or words is None else words + rest, False
     if words is None:
@@ -124,6 +116,4 @@ def _from_maxsat(text: str, instance: Instance) -> Answer:
         values = [int(word) for word in words]
     except ValueError:
         raise InputError("the v line must hold integers") from None
-    return Answer(
-        [value for value in values if value or not isinstance(instance, MaxSatInstance)], cost, status
-    )
+    return Answer([value for value in values if value or not isinstance(instance, MaxSatInstance)], cost, status)

@@ -15,9 +15,7 @@ _MEMORY_HEADROOM = 0.9  # stop short of the limit at which the kernel would kill
 def usable_cores(root: Path = _CGROUPS) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for folder in _cgroup_folders(root, "cpu"):
-        words = _words(folder / "cpu.max") or _words(folder / "cpu.cfs_quota_us") + _words(
-            folder / "cpu.cfs_period_us"
-        )
+        words = _words(folder / "cpu.max") or _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
         if len(words) == 2 and words[0].isdigit():
             cores = min(cores, max(1, math.floor(int(words[0]) / int(words[1]))))
     return cores
@@ -39,9 +37,7 @@ def process_start() -> float:
     age = 0.0
     if len(fields) > 19:
         age = time.clock_gettime(time.CLOCK_BOOTTIME) - int(fields[19]) / os.sysconf("SC_CLK_TCK")
-    return time.monotonic() - (
-        age if 0 <= age < 10 else 0
-    )  # some containers virtualise only one of the clocks
+    return time.monotonic() - (age if 0 <= age < 10 else 0)  # some containers virtualise only one of the clocks
 
 
 def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:

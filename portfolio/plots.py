@@ -22,9 +22,7 @@ def bounds_plot(result: Result, title: str, kind: str) -> bytes:
     engines = list(dict.fromkeys(event.engine for event in result.history))
     shown = set()
     for side, marker in (("cost", "v"), ("lower_bound", "^")):
-        events = [
-            event for event in result.history if event.improved == side and getattr(event, side) is not None
-        ]
+        events = [event for event in result.history if event.improved == side and getattr(event, side) is not None]
         times, values = [event.seconds for event in events], [float(getattr(event, side)) for event in events]
         if events:
             style = {"linestyle": "-" if side == "cost" else "--", "label": side.replace("_", " ")}
@@ -37,14 +35,10 @@ def bounds_plot(result: Result, title: str, kind: str) -> bytes:
                 **style,
             )
         for index, engine in enumerate(engines):
-            points = [
-                (x, y) for x, y, event in zip(times, values, events, strict=True) if event.engine == engine
-            ]
+            points = [(x, y) for x, y, event in zip(times, values, events, strict=True) if event.engine == engine]
             if points:
                 label = None if engine in shown else engine
-                axes.scatter(
-                    *zip(*points, strict=True), marker=marker, color=f"C{index}", label=label, zorder=3, s=28
-                )
+                axes.scatter(*zip(*points, strict=True), marker=marker, color=f"C{index}", label=label, zorder=3, s=28)
                 shown.add(engine)
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -52,9 +46,7 @@ def bounds_plot(result: Result, title: str, kind: str) -> bytes:
 
 
 def cactus_plot(seconds_by_solver: Mapping[str, Sequence[float]], timeout: float, kind: str) -> bytes:
-    axes = _new_axes(
-        f"Instances proved within a given time (limit {timeout:g} s)", "instances proved", "seconds"
-    )
+    axes = _new_axes(f"Instances proved within a given time (limit {timeout:g} s)", "instances proved", "seconds")
     for solver, seconds in seconds_by_solver.items():
         label = f" {solver} ({len(seconds)})"  # a label that starts with "_" would be hidden
         axes.plot(range(1, len(seconds) + 1), sorted(seconds), marker=".", label=label)

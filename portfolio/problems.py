@@ -78,9 +78,7 @@ def vertex_cover(graph: Any, weights: Weights | str = None, **arguments: Unpack[
     return solve(_graph_instance("vertex-cover", graph, weights), **arguments)
 
 
-def weighted_csp(
-    domains: Sequence[int], functions: Iterable[Sequence[Any]], upper_bound: object = None
-) -> Instance:
+def weighted_csp(domains: Sequence[int], functions: Iterable[Sequence[Any]], upper_bound: object = None) -> Instance:
     """A weighted CSP to pass to `solve`. Variable `i` takes a value from 0 to `domains[i] - 1`.
 
     A function is `(scope, table)`, where the table is nested lists or an array with an axis per variable, or
@@ -130,14 +128,10 @@ def _numbered(groups: Iterable[Iterable[Hashable]], numbers: dict[Hashable, int]
     """The groups with their labels as numbers; new labels are added to `numbers`."""
     if isinstance(groups, np.ndarray):
         if groups.ndim == 2 and groups.shape[1] > 2 and np.isin(groups, (0, 1)).all():
-            raise InputError(
-                "this array could be a 0/1 matrix or rows of labels; pass a sparse matrix or lists"
-            )
+            raise InputError("this array could be a 0/1 matrix or rows of labels; pass a sparse matrix or lists")
         groups = groups.tolist()
     try:
-        return Rows.from_lists(
-            [[numbers.setdefault(label, len(numbers)) for label in group] for group in groups]
-        )
+        return Rows.from_lists([[numbers.setdefault(label, len(numbers)) for label in group] for group in groups])
     except TypeError as error:
         raise InputError(f"expected groups of hashable labels ({error})") from None
 

@@ -54,9 +54,7 @@ class Result:
         parts = [self.status if self.cost is None else f"{self.status}, cost {show(self.cost)}"]
         if self.status in ("feasible", "unknown") and self.lower_bound is not None:
             parts.append(f"bound {show(self.lower_bound)}")
-        parts += (
-            f"{role} by {who}" for role, who in (("found", self.found_by), ("proved", self.proved_by)) if who
-        )
+        parts += (f"{role} by {who}" for role, who in (("found", self.found_by), ("proved", self.proved_by)) if who)
         return f"{', '.join(parts)}, in {self.seconds:.2f} s"
 
     def to_json(self) -> str:

@@ -17,7 +17,7 @@ _SCALARS: dict[Any, tuple[type, str]] = {
     float: (numbers.Real, "a number"),
     str: (str, "text"),
 }
-_field_types = functools.cache(typing.get_type_hints)
+_field_types: Any = functools.cache(typing.get_type_hints)
 
 
 def from_mapping(cls: type[T], values: object, what: str) -> T:
@@ -40,9 +40,7 @@ def _checked(name: str, value: Any, kind: Any) -> Any:
             raise unknown_name(f"value of {name}:", str(value), arguments)
         return value
     if origin is Sequence:
-        items = (
-            [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
-        )
+        items = [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
         if not isinstance(items, list | tuple):
             raise InputError(f"{name} must be a list, not {value!r}")
         return tuple(_checked(name, item, arguments[0]) for item in items)

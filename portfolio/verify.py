@@ -19,9 +19,7 @@ def verified_cost(instance: Instance, answer: Answer) -> Cost:
         raise InvalidSolutionError("the answer holds no solution")
     cost = instance.units.to_user(instance.evaluate(instance.encode(answer.solution)))
     if answer.cost is not None and answer.cost != cost:
-        raise InvalidSolutionError(
-            f"the answer claims a cost of {answer.cost}, but its solution costs {show(cost)}"
-        )
+        raise InvalidSolutionError(f"the answer claims a cost of {answer.cost}, but its solution costs {show(cost)}")
     return cost
 
 

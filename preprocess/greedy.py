@@ -36,7 +36,7 @@ def greedy_cover(formula: Formula) -> Flags:
     count = formula.num_variables
     occurrences = formula.occurrences
     hits = ints(formula.num_clauses)
-    state = Greedy(formula.sets, occurrences, formula.costs + 0.5, flags(count), hits, longs(count))
+    state = Greedy(formula.sets, occurrences, formula.costs.astype(float) + 0.5, flags(count), hits, longs(count))
     state.gains[:] = occurrences.sizes()
     _cover_in_passes(state, np.arange(count, dtype=np.int32))
     chosen = np.flatnonzero(state.chosen)

@@ -84,7 +84,7 @@ class CoverInstance(Instance):
     def evaluate(self, values: Flags) -> int:
         satisfied = self.formula.satisfied(values)
         if not satisfied.all():
-            literals = self.formula.clauses.take(np.argmin(satisfied)[None]).items.tolist()
+            literals = self.formula.clauses.take(np.flatnonzero(~satisfied)[:1]).items.tolist()
             names = [abs(item) if self.labels is None else self.labels[abs(item) - 1] for item in literals]
             if literals and literals[0] < 0:
                 raise InvalidSolutionError(f"{names[0]!r} is chosen, but was excluded")
@@ -102,9 +102,7 @@ class MaxSatInstance(Instance):
 
     problem = "maxsat"
 
-    def __init__(
-        self, num_variables: int, hard: Rows, soft: Rows, weights: Longs, units: Units = Instance.units
-    ):
+    def __init__(self, num_variables: int, hard: Rows, soft: Rows, weights: Longs, units: Units = Instance.units):
         self.num_variables, self.hard, self.soft, self.weights = num_variables, hard, soft, weights
         self.units = units
         sizes = soft.sizes()

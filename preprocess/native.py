@@ -5,7 +5,7 @@ Importing Numba and loading its cache costs most of a second in each process. So
 llvmlite alone in a few milliseconds. Calls release the GIL.
 
 A compiled function takes ints, the arrays of `preprocess.arrays`, and named tuples of those; it returns
-an int. It may call plain functions, which are inlined. It cannot allocate, recurse or index from the end.
+an int. It may call plain functions, which are inlined. It cannot allocate or recurse, and checks no bounds.
 """
 
 import ctypes
@@ -25,15 +25,17 @@ Arguments = ParamSpec("Arguments")
 # Numba's calling convention: (result, exception, arguments...) -> status.
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 ENTRY_NAME = "entry"
+_INTERPRETED_CALLS = 3  # after this many small inputs' worth, code that is already compiled is worth linking
 
 
 class Compiled(Generic[Arguments]):
-    """A function that runs as machine code. Inputs under `interpret_below` entries never wait for it."""
+    """Runs as machine code. Inputs under `interpret_below` entries never wait for the compiler."""
 
     def __init__(self, function: Callable[Arguments, int], interpret_below: int) -> None:
         self.function: Any = function
         self.interpret_below = interpret_below
         self.kinds = [kind for name, kind in function.__annotations__.items() if name != "return"]
+        self._interpreted = 0  # entries so far
         self._entry: Any = None
         self._linker: Any = None  # owns the memory that `_entry` points into
 
@@ -41,16 +43,21 @@ class Compiled(Generic[Arguments]):
         words: list[int] = []
         entries = sum(_flatten(kind, arg, words) for kind, arg in zip(self.kinds, args, strict=True))
         if self._entry is None:
-            if entries < self.interpret_below:
+            self._interpreted += entries
+            if entries >= self.interpret_below:
+                self.load()
+            elif self._interpreted > _INTERPRETED_CALLS * self.interpret_below:
+                self._interpreted = 0
+                self.load(may_compile=False)
+            if self._entry is None:
                 return int(self.function(*args))
-            self.load()
         result, exception = ctypes.c_int64(), ctypes.c_void_p()
         packed = (ctypes.c_int64 * len(words))(*words)
         if self._entry(ctypes.byref(result), ctypes.byref(exception), packed):
             raise RuntimeError(f"compiled function {self.function.__name__} failed")
         return result.value
 
-    def load(self) -> None:
+    def load(self, may_compile: bool = True) -> None:
         """Link the machine code, compiling it first if no cache has it."""
         import llvmlite.binding as llvm
 
@@ -60,6 +67,8 @@ class Compiled(Generic[Arguments]):
             name = f"{self.function.__name__}-{self._fingerprint()}.o"
             code = _read_cache(name)
             if code is None:
+                if not may_compile:
+                    return
                 code = self._compile()
                 _write_cache(name, code)
             self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
@@ -99,9 +108,7 @@ class Compiled(Generic[Arguments]):
 
 
 ALL_COMPILED: list[Compiled[Any]] = []
-COMPILE_LISTENERS: list[
-    Callable[[bool], None]
-] = []  # told True when a compilation starts, False when it ends
+COMPILE_LISTENERS: list[Callable[[bool], None]] = []  # told True when a compilation starts, False when it ends
 _link_lock = threading.Lock()
 
 

@@ -87,9 +87,7 @@ def _array_at(_context: Any, address: Any, shape: Any, dtype: Any) -> Any:
         for extent in reversed(extents[1:]):
             strides.insert(0, builder.mul(strides[0], extent))
         data = builder.inttoptr(args[0], array.data.type)
-        target.populate_array(
-            array, data=data, shape=extents, strides=strides, itemsize=strides[-1], meminfo=None
-        )
+        target.populate_array(array, data=data, shape=extents, strides=strides, itemsize=strides[-1], meminfo=None)
         return array._getvalue()
 
     return kind(address, shape, dtype), emit
@@ -130,9 +128,7 @@ def _at_least(_context: Any, values: Any, word: Any, floor: Any) -> Any:
         result = _WORD(0)
         for lane in range(0, 64, _LANES):
             index = builder.add(builder.mul(args[1], _WORD(64)), _WORD(lane))
-            reached = builder.icmp_signed(
-                ">=", builder.load(_vector_at(builder, data, index), align=2), floors
-            )
+            reached = builder.icmp_signed(">=", builder.load(_vector_at(builder, data, index), align=2), floors)
             half = builder.zext(builder.bitcast(reached, _LANE_BITS), _WORD)
             result = builder.or_(result, builder.shl(half, _WORD(lane)))
         return result
@@ -150,16 +146,12 @@ def _add_rows(_context: Any, totals: Any, block: Any, table: Any, rows: Any, cou
             target.make_array(signature.args[place])(target, builder, args[place]) for place in (0, 2, 3, 5)
         )
         first, width = builder.mul(args[1], _WORD(bits.BLOCK)), builder.extract_value(matrix.shape, 1)
-        places = [
-            _vector_at(builder, out.data, builder.add(first, _WORD(k))) for k in range(0, bits.BLOCK, _LANES)
-        ]
+        places = [_vector_at(builder, out.data, builder.add(first, _WORD(k))) for k in range(0, bits.BLOCK, _LANES)]
         sums = [cgutils.alloca_once_value(builder, builder.load(place, align=2)) for place in places]
         with cgutils.for_range(builder, args[4]) as loop:
             row = builder.sext(builder.load(builder.gep(indices.data, [loop.index])), _WORD)
             weight = _in_every_lane(builder, builder.load(builder.gep(factors.data, [row])))
-            word = builder.gep(
-                matrix.data, [builder.add(builder.mul(row, width), builder.lshr(first, _WORD(6)))]
-            )
+            word = builder.gep(matrix.data, [builder.add(builder.mul(row, width), builder.lshr(first, _WORD(6)))])
             masks = builder.bitcast(word, _LANE_BITS.as_pointer())
             for index, total in enumerate(sums):
                 mask = builder.load(builder.gep(masks, [_WORD(index)]))

@@ -97,9 +97,7 @@ class EncodedNetwork:
         for function, levels in zip(self.network.functions, self.levels, strict=True):
             if levels.literals:
                 cost = function.cost_of(assignment)
-                true += (
-                    literal for literal, low in zip(levels.literals, levels.costs, strict=False) if cost > low
-                )
+                true += (literal for literal, low in zip(levels.literals, levels.costs, strict=False) if cost > low)
         values = flags(self.num_variables)
         values[[literal - 1 for literal in true if literal > 0]] = True
         return values

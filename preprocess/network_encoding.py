@@ -118,20 +118,14 @@ class _Encoder:
             for cost in set(row) - {0}:
                 clause = escapes + payments.get(cost, [])  # a forbidden cost cannot be paid
                 if row.count(cost) <= _DIRECT_VALUES and min(row) < cost:
-                    self.clauses += (
-                        [*clause, -literals[value]] for value, paid in enumerate(row) if paid == cost
-                    )
+                    self.clauses += ([*clause, -literals[value]] for value, paid in enumerate(row) if paid == cost)
                 else:
-                    self.clauses.append(
-                        clause + [literals[value] for value, paid in enumerate(row) if paid < cost]
-                    )
+                    self.clauses.append(clause + [literals[value] for value, paid in enumerate(row) if paid < cost])
             return
         branches: dict[int, list[Entry]] = defaultdict(list)
         for entry in entries:
             branches[entry[0][depth]].append(entry)
         if function.default and len(branches) < len(literals):
-            self.clauses.append(
-                escapes + payments.get(function.default, []) + [literals[value] for value in branches]
-            )
+            self.clauses.append(escapes + payments.get(function.default, []) + [literals[value] for value in branches])
         for value, branch in branches.items():
             self._walk(function, payments, [*escapes, -literals[value]], branch)

@@ -46,9 +46,7 @@ class Packer:
         self.costs = formula.costs
         count = formula.num_variables
         unpaid = (formula.clauses.items < 0) | (formula.costs[formula.sets.items] == 0)
-        self.sets = formula.sets.keep_rows(
-            (formula.sets.count_per_row(unpaid) == 0) & (formula.sets.sizes() > 0)
-        )
+        self.sets = formula.sets.keep_rows((formula.sets.count_per_row(unpaid) == 0) & (formula.sets.sizes() > 0))
         self.graph = pair_graph(self.sets, count)
         self.degrees = np.bincount(self.sets.items, minlength=count)
         self.crowding = self.sets.count_per_row(self.degrees[self.sets.items])
@@ -67,9 +65,7 @@ class Packer:
             order = np.argsort(degrees, kind="stable").astype(np.int32)
             rank = ints(count)
             rank[order] = np.arange(count)
-            _grow_cliques(
-                CliqueSearch(self.graph, rank, owner, ints(count), flags(count), ints(count)), order
-            )
+            _grow_cliques(CliqueSearch(self.graph, rank, owner, ints(count), flags(count), ints(count)), order)
             crowding[self.sets.sizes() == 2] -= crowding.max()
         in_clique = np.flatnonzero(owner >= 0)
         large = Rows.from_pairs(owner[in_clique], in_clique, count)
@@ -149,9 +145,7 @@ def _best_connected(search: CliqueSearch, count: int, is_first_step: bool) -> in
         candidate = search.candidates[index]
         common = 0
         # A hub's neighbours are only sampled, so that its many leaves do not each pay for all of them.
-        for position in range(
-            offsets[candidate], min(offsets[candidate + 1], offsets[candidate] + 16 * count)
-        ):
+        for position in range(offsets[candidate], min(offsets[candidate + 1], offsets[candidate] + 16 * count)):
             if search.is_candidate[neighbours[position]]:
                 common += 1
         if common > most or (common == most and search.rank[candidate] < search.rank[best]):

@@ -37,15 +37,11 @@ def check_domains(domains: Sequence[int], line: int | None = None) -> None:
 def check_table(table: Table, domains: Sequence[int], line: int | None = None) -> None:
     check_count(len(table.scope), MAX_ARITY, "variables in a scope", line)
     if not all(0 <= variable < len(domains) for variable in table.scope):
-        raise InputError(
-            f"the scope {list(table.scope)} names a variable outside 0..{len(domains) - 1}", line
-        )
+        raise InputError(f"the scope {list(table.scope)} names a variable outside 0..{len(domains) - 1}", line)
     shape = [domains[variable] for variable in table.scope]
     if not isinstance(table.costs, Mapping):
         if len(table.costs) != math.prod(shape):
-            raise InputError(
-                f"expected {math.prod(shape)} costs in the table, found {len(table.costs)}", line
-            )
+            raise InputError(f"expected {math.prod(shape)} costs in the table, found {len(table.costs)}", line)
         return
     for values in table.costs:
         if len(values) != len(shape) or not all(0 <= v < size for v, size in zip(values, shape, strict=True)):

@@ -48,9 +48,7 @@ def random_cover(seed, weights="unit", sizes=None, most=13):
     rng = random.Random(f"cover {seed}")
     count = rng.randint(4, most)
     sizes = sizes or rng.choice([(2,), (2, 2, 3), (2, 3, 4), (1, 2, 2, 2, 2, 2, 3, 3, 3), (3, 4)])
-    sets = [
-        rng.sample(range(1, count + 1), rng.choice(sizes)) for _ in range(rng.randint(count // 2, 3 * count))
-    ]
+    sets = [rng.sample(range(1, count + 1), rng.choice(sizes)) for _ in range(rng.randint(count // 2, 3 * count))]
     return Formula.from_lists(sets, rng.choices(WEIGHTS[weights], k=count), rng.choice([0, 0, 5]))
 
 
@@ -71,9 +69,7 @@ def random_formula(seed, weights="small"):
     rng = random.Random(f"formula {seed}")
     count = rng.randint(2, 10)
     costs = [rng.choice(WEIGHTS[weights]) * (rng.random() < 0.7) for _ in range(count + rng.randint(0, 1))]
-    return Formula.from_lists(
-        random_clauses(rng, count, rng.randint(1, 4 * count)), costs, rng.choice([0, 3])
-    )
+    return Formula.from_lists(random_clauses(rng, count, rng.randint(1, 4 * count)), costs, rng.choice([0, 3]))
 
 
 def random_network(seed):
@@ -87,9 +83,7 @@ def random_network(seed):
         scope = tuple(rng.choices(range(len(domains)), k=rng.choice([0, 1, 1, 2, 2, 2, 2, 3, 4])))
         tuples = itertools.product(*(range(domains[variable]) for variable in scope))
         share = rng.choice([0.3, 0.7, 1])
-        tables.append(
-            (scope, rng.choice(costs), {key: rng.choice(costs) for key in tuples if rng.random() < share})
-        )
+        tables.append((scope, rng.choice(costs), {key: rng.choice(costs) for key in tuples if rng.random() < share}))
     functions = [
         CostFunction(
             scope,
@@ -100,10 +94,7 @@ def random_network(seed):
         for scope, default, listed in tables
     ]
     least = min(
-        sum(
-            listed.get(tuple(values[variable] for variable in scope), default)
-            for scope, default, listed in tables
-        )
+        sum(listed.get(tuple(values[variable] for variable in scope), default) for scope, default, listed in tables)
         for values in itertools.product(*map(range, domains))
     )
     return NetworkInstance(Network(domains, functions, limit)), least if least < limit else None

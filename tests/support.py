@@ -28,9 +28,7 @@ def hard_sets(elements=400, sets=3000, seed=1):
 
 
 def as_hitting_set(sets):
-    return f"p hs {max(map(max, sets))} {len(sets)}\n" + "".join(
-        " ".join(map(str, members)) + "\n" for members in sets
-    )
+    return f"p hs {max(map(max, sets))} {len(sets)}\n" + "".join(" ".join(map(str, members)) + "\n" for members in sets)
 
 
 def pace_solution(output):

@@ -152,10 +152,7 @@ def _blame(cliques: Cliques, emptied: int, probed: int, blamed: int) -> int:
         head += 1
         for position in range(cliques.starts[clique], cliques.starts[clique + 1] if clique != probed else 0):
             vertex = cliques.members[position]
-            if (
-                not _has(cliques.open, vertex)
-                and cliques.blamed_in[cliques.excluder[vertex]] != cliques.conflicts[0]
-            ):
+            if not _has(cliques.open, vertex) and cliques.blamed_in[cliques.excluder[vertex]] != cliques.conflicts[0]:
                 cliques.blamed_in[cliques.excluder[vertex]] = cliques.conflicts[0]
                 cliques.group[blamed] = cliques.excluder[vertex]
                 blamed += 1

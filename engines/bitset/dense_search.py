@@ -38,14 +38,10 @@ class Tree(NamedTuple):
 class DenseSearch:
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
-        self.columns, self.rows = (
-            -(-count // BLOCK) * BLOCK for count in (formula.num_variables, formula.num_clauses)
-        )
+        self.columns, self.rows = (-(-count // BLOCK) * BLOCK for count in (formula.num_variables, formula.num_clauses))
         self.matrix = Matrix(bit_rows(formula.occurrences, self.rows), bit_rows(formula.sets, self.columns))
         shorts = np.zeros(self.columns, np.int16), np.zeros(self.rows, np.int16)
-        self.scratch = Scratch(
-            ints(max(self.columns, self.rows) + 1), *shorts, np.zeros(self.rows, np.float32)
-        )
+        self.scratch = Scratch(ints(max(self.columns, self.rows) + 1), *shorts, np.zeros(self.rows, np.float32))
 
     def restart(self, size: int, share: Share) -> None:
         by_set, by_element = (size + 2, self.rows + 1), (size + 2, self.columns)
@@ -69,6 +65,10 @@ class DenseSearch:
 
     def advance(self) -> int:
         return _search(self.matrix, self.tree, self.scratch) if self.tree.control[_SIZE] > 0 else REFUTED
+
+    @property
+    def nodes(self) -> int:
+        return int(self.tree.control[_NODES])
 
     def solution(self) -> Flags:
         chosen = flags(self.formula.num_variables)
@@ -168,7 +168,7 @@ def _choose_branches(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -
     for word in range(len(tree.candidates)):
         tree.candidates[word] = at_least(node.gains, word, cutoff)
         fewest += popcount(at_least(node.gains, word, average))
-    for index in range(node.count):
+    for index in range(node.length):
         width = 0
         for word in range(len(tree.candidates)):
             width += popcount(matrix.elements_of[node.unhit[index], word] & tree.candidates[word])

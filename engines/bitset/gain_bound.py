@@ -36,7 +36,7 @@ class Matrix(NamedTuple):
 
 class Node(NamedTuple):
     unhit: Ints  # a list
-    count: int  # its length
+    length: int  # of that list
     weights: Singles  # per set; 0 if it is hit
     rounded: Shorts  # the same, as integers
     gains: Shorts  # per element, under `rounded`; negative unless it is a candidate
@@ -53,7 +53,7 @@ def best_gain(gains: Shorts) -> int:
     best = np.int16(0)
     for element in range(len(gains)):
         best = max(best, gains[element])
-    return best
+    return int(best)
 
 
 def list_bits(word: int, first: int, items: Ints, count: int) -> int:
@@ -79,7 +79,7 @@ def tighten(matrix: Matrix, node: Node, scratch: Scratch, picks: int, total: int
         for element in range(len(node.gains)):
             node.gains[element] = DEAD if node.gains[element] < np.int16(cutoff) else 0
         for block in range(len(node.gains) // BLOCK):
-            add_rows(node.gains, block, matrix.elements_of, node.unhit, node.count, node.rounded)
+            add_rows(node.gains, block, matrix.elements_of, node.unhit, node.length, node.rounded)
         best = best_gain(node.gains)
         if picks * best < total:
             return -1
@@ -95,9 +95,7 @@ def _press(matrix: Matrix, node: Node, scratch: Scratch, best: int, floor: int) 
         count = list_bits(at_least(node.gains, word, floor), 64 * word, scratch.leaders, count)
     scale = np.float32(TOTAL_WEIGHT / (max(1, count) * (best - floor + 1)))
     for element in range(len(node.gains)):
-        scratch.pressures[element] = np.int32(
-            (np.float32(node.gains[element]) - np.float32(floor - 1)) * scale
-        )
+        scratch.pressures[element] = np.int32((np.float32(node.gains[element]) - np.float32(floor - 1)) * scale)
     for row in range(len(scratch.loads)):
         scratch.loads[row] = 0
     for block in range(len(scratch.loads) // BLOCK):
@@ -121,7 +119,7 @@ def _reweigh(node: Node, scratch: Scratch, rate: np.float32) -> int:
         weight_sum += weights[row]
     scale, least = (
         np.float32(TOTAL_WEIGHT / np.float64(weight_sum)),
-        np.float32(_LEAST_WEIGHT * TOTAL_WEIGHT / node.count),
+        np.float32(_LEAST_WEIGHT * TOTAL_WEIGHT / node.length),
     )
     total = np.int32(0)
     for row in range(len(weights)):
@@ -129,4 +127,4 @@ def _reweigh(node: Node, scratch: Scratch, rate: np.float32) -> int:
         node.rounded[row] = np.int32(weight)
         total = np.int32(total + np.int32(weight))
         weights[row] = max(weight, least) if weight > 0 else weight
-    return total
+    return int(total)

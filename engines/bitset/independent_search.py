@@ -81,11 +81,7 @@ def _search(tree: Tree, cliques: Cliques) -> int:
         needed = control[_TARGET] - levels[depth, _TAKEN]
         if needed <= 0:
             return FOUND
-        if (
-            vertex != _NONE
-            and _is_ours(tree, depth)
-            and may_hold(tree.adjacent, tree.alive[depth], cliques, needed)
-        ):
+        if vertex != _NONE and _is_ours(tree, depth) and may_hold(tree.adjacent, tree.alive[depth], cliques, needed):
             levels[depth, _BRANCH] = vertex
             levels[depth, _BRANCHINGS] += 1
             for word in range(tree.alive.shape[1]):

@@ -15,11 +15,7 @@ def _run_dense(task: Task, channel: Channel) -> None:
 
 
 def _fit_dense(features: Features) -> Fit | None:
-    if (
-        not features.is_cover
-        or not features.is_unweighted
-        or features.variables * features.clauses > _MOST_CELLS
-    ):
+    if not features.is_cover or not features.is_unweighted or features.variables * features.clauses > _MOST_CELLS:
         return None
     # An element hits a share `density` of the sets, so the optimum is a few times its inverse.
     if features.density > 0.07:

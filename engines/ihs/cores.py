@@ -14,9 +14,7 @@ class CoreFinder:
     def __init__(self, solver: Any, functions: Sequence[Levels], on_model: Callable[[], None]) -> None:
         self._solver, self._functions, self._on_model = solver, functions, on_model
         self._top_cost = sum(levels.costs[-1] for levels in functions)
-        self._owners = {
-            literal: index for index, levels in enumerate(functions) for literal in levels.literals
-        }
+        self._owners = {literal: index for index, levels in enumerate(functions) for literal in levels.literals}
 
     def refute(self, vector: Vector) -> Vector | None:
         """The part of the vector that makes it a core, or None if it has a solution."""
@@ -45,6 +43,4 @@ class CoreFinder:
 
     def _cost(self, vector: Vector) -> int:
         functions = self._functions
-        return self._top_cost - sum(
-            functions[i].costs[-1] - functions[i].costs[level] for i, level in vector.items()
-        )
+        return self._top_cost - sum(functions[i].costs[-1] - functions[i].costs[level] for i, level in vector.items())

@@ -42,9 +42,7 @@ _LONGEST_CLUSTERED_CLAUSE = 20
 
 
 class _Search:
-    def __init__(
-        self, task: Task, channel: Channel, formula: Formula, encoding: EncodedNetwork | None
-    ) -> None:
+    def __init__(self, task: Task, channel: Channel, formula: Formula, encoding: EncodedNetwork | None) -> None:
         """`formula` and `encoding` are the task's, or a form of them with the same costs."""
         self.task, self.channel, self.formula, self.encoding = task, channel, formula, encoding
         self.limit = min(task.formula.worst_cost + 1, task.network.network.limit if task.network else 1 << 64)
@@ -70,9 +68,7 @@ class _Search:
                 return
             if is_optimal and not is_greedy:
                 self.channel.report_bound(self.formula.constant + hitter.cost(levels))
-            vector = {
-                index: level for index, level in enumerate(levels) if level < len(functions[index].literals)
-            }
+            vector = {index: level for index, level in enumerate(levels) if level < len(functions[index].literals)}
             found = 0
             while (settings.disjoint or not found) and (core := finder.refute(vector)) is not None:
                 core = finder.improve(core, settings.cores, self.budget())
@@ -87,6 +83,7 @@ class _Search:
     def _functions(self, merge: bool) -> list[Levels]:
         """The network's cost functions; in MaxSAT, each costly variable is a function with two levels."""
         scopes: Sequence[Sequence[int]]
+        soft_scopes: Sequence[Sequence[int]]
         if self.encoding:
             levels, scopes = (
                 self.encoding.levels,
@@ -96,9 +93,7 @@ class _Search:
             soft_scopes = [scope for scope, own in zip(scopes, levels, strict=True) if own.literals]
         else:
             costly = np.flatnonzero(self.formula.costs).tolist()
-            functions = [
-                Levels([0, int(self.formula.costs[variable])], [variable + 1]) for variable in costly
-            ]
+            functions = [Levels([0, int(self.formula.costs[variable])], [variable + 1]) for variable in costly]
             sets = self.formula.sets
             scopes = sets.keep_rows(sets.sizes() <= _LONGEST_CLUSTERED_CLAUSE).to_lists()
             soft_scopes = [[variable] for variable in costly]

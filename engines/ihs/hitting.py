@@ -28,9 +28,7 @@ class Hitter:
     def add(self, core: Vector) -> None:
         self._cores.append(core)
         for function in core.keys() - self._exceeds.keys():
-            self._exceeds[function] = [
-                self._model.new_bool_var("") for _ in self._functions[function].literals
-            ]
+            self._exceeds[function] = [self._model.new_bool_var("") for _ in self._functions[function].literals]
             for lower, higher in pairwise(self._exceeds[function]):
                 self._model.add_implication(higher, lower)
         self._model.add_bool_or(self._exceeds[function][level] for function, level in core.items())
@@ -43,11 +41,7 @@ class Hitter:
         if limit <= self._least:
             return None
         variables = [variable for chain in self._exceeds.values() for variable in chain]
-        steps = [
-            high - low
-            for function in self._exceeds
-            for low, high in pairwise(self._functions[function].costs)
-        ]
+        steps = [high - low for function in self._exceeds for low, high in pairwise(self._functions[function].costs)]
         self._model.minimize(self._cp_model.LinearExpr.weighted_sum(variables, steps))
         self._model.proto.objective.domain.extend([self._least, limit - 1])
         self._solver.parameters.stop_after_first_solution = not is_optimal

@@ -13,9 +13,7 @@ _MOST_LEVELS = 150  # of a merged function: each level can cost a SAT call in ev
 _WIDEST_CLUSTER = 400
 
 
-def clusters(
-    scopes: Sequence[Sequence[int]], others: Sequence[Sequence[int]], seed: int
-) -> Iterator[list[int]]:
+def clusters(scopes: Sequence[Sequence[int]], others: Sequence[Sequence[int]], seed: int) -> Iterator[list[int]]:
     """Group the functions with these scopes by the bags of a tree decomposition, largest bag first.
 
     `others` are the scopes of the hard constraints, which shape the decomposition too.
@@ -27,12 +25,10 @@ def clusters(
         unplaced[scope[0]].append(function)
     for variable, neighbours in sorted(bags, key=lambda bag: -len(bag.neighbours)):
         bag = neighbours | {variable}
-        members = []
+        members: list[int] = []
         for first in sorted(bag):
             members += (function for function in unplaced[first] if bag.issuperset(scopes[function]))
-            unplaced[first] = [
-                function for function in unplaced[first] if not bag.issuperset(scopes[function])
-            ]
+            unplaced[first] = [function for function in unplaced[first] if not bag.issuperset(scopes[function])]
         if members:
             yield members
     yield from ([function] for functions in unplaced.values() for function in functions)

@@ -71,9 +71,7 @@ def _run(task: Task, channel: Channel) -> None:
         patience *= 1.3 if cost == cost_before else 1
 
 
-def _reoptimise(
-    formula: Formula, values: Flags, region: Array, seconds: float, seed: int
-) -> tuple[int, bool]:
+def _reoptimise(formula: Formula, values: Flags, region: Array, seconds: float, seed: int) -> tuple[int, bool]:
     """Improve `values` within the region. Returns the saving, and whether no greater one is possible."""
     clauses = formula.clauses.take(np.unique(formula.occurrences.take(region).items))
     variables, is_positive = np.abs(clauses.items) - 1, clauses.items > 0
@@ -140,7 +138,7 @@ def _enter_clause(growth: Growth, clause: int, length: int, size: int) -> int:
 def _fit(features: Features) -> Fit | None:
     if features.variables < 2 * _FIRST_SIZE or features.density > 0.01:
         return Fit(0.001, improving=0.02)
-    return Fit(0.03, improving=1)
+    return Fit(0.03, improving=1 if features.literals < 6 * features.variables else 0.25)
 
 
 ENGINE = Engine("lns", "large-neighbourhood search with exact regions", _fit, _run)

@@ -42,7 +42,7 @@ def _fit(features: Features) -> Fit | None:
     if features.total_cost > MAX_TOTAL_COST:
         return None
     if features.is_cover:
-        return Fit(proving=0.005, improving=0.1)
+        return Fit(proving=0.005, improving=0.25)
     return Fit(proving=0.1, improving=1, opening=0.2)
 
 

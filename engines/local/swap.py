@@ -1,23 +1,49 @@
-"""The `swap` engine: the row-weighting swap search, from the shared incumbent."""
+"""The `swap` engine: the row-weighting swap search, from the shared incumbent.
+
+Several styles of it take turns, and the one that has gained most of late gets most of them.
+"""
+
+from itertools import count
 
 from engines.local.pacing import MAX_TOTAL_COST, Pace
-from engines.local.swap_search import SwapSearch
+from engines.local.swap_search import Style, SwapSearch
 from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.features import Features
 from preprocess.greedy import greedy_cover
 
+# Each of these is far ahead of the others on some kind of instance.
+_STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
+_BATCHES_PER_TURN = 6
+_EXPLORING_TURN = 3  # every third turn goes to the style that has waited longest
+_MOST_LITERALS = 20_000_000  # for all the styles' states together
+
 
 def _run(task: Task, channel: Channel) -> None:
-    formula = task.formula
-    start = channel.best().solution
-    search = SwapSearch(formula, greedy_cover(formula) if start is None else start, task.seed)
-    pace = Pace(formula)
-    while not (best := channel.best()).is_closed:
-        if best.solution is not None and best.upper < search.best_cost:
-            search.adopt(best.solution)
-        search.advance(pace.steps())
-        if search.best_cost < best.upper:
-            channel.report_solution(search.best)
+    formula, pace = task.formula, Pace(task.formula)
+    if channel.best().solution is None:
+        channel.report_solution(greedy_cover(formula))
+    styles = [_STYLES[(task.variant + index) % len(_STYLES)] for index in range(len(_STYLES))]
+    del styles[max(1, _MOST_LITERALS // (formula.num_literals + 1)) :]
+    searches: dict[Style, SwapSearch] = {}
+    gains = dict.fromkeys(styles, 0.0)  # in recent turns; the order is that of waiting time
+    for turn in count():
+        style = next(iter(gains)) if turn % _EXPLORING_TURN == 0 else max(gains, key=gains.__getitem__)
+        gain = 0
+        for _ in range(_BATCHES_PER_TURN):
+            best = channel.best()
+            if best.is_closed or best.solution is None:
+                return
+            if style not in searches:
+                searches[style] = SwapSearch(formula, best.solution, style, task.seed + turn)
+            search = searches[style]
+            if best.upper < search.best_cost:
+                search.adopt(best.solution)
+            search.advance(pace.steps())
+            if search.best_cost < best.upper:
+                gain += best.upper - search.best_cost
+                channel.report_solution(search.best)
+        recent = gains.pop(style) / 4 + gain
+        gains[style] = recent if recent > 0.2 else 0
 
 
 def _fit(features: Features) -> Fit | None:

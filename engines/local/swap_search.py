@@ -16,8 +16,13 @@ from preprocess.bits import random_below, random_state
 from preprocess.formula import Formula
 from preprocess.native import compiled
 
-_STEP, _COST, _BEST_COST, _MODE, _W0 = range(5)
-TUNE = [0, 100]
+_STEP, _COST, _BEST_COST = range(3)
+
+
+class Style(NamedTuple):
+    first_weight: int  # of every set; the higher, the longer the search stays near its start
+    checks_changes: int  # a removed element may come back only after one of its sets has changed state
+    spares_added: int  # an element may not be removed in the step that added it
 
 
 class Swaps(NamedTuple):
@@ -42,9 +47,9 @@ class Swaps(NamedTuple):
 
 
 class SwapSearch:
-    def __init__(self, formula: Formula, solution: Flags, seed: int) -> None:
+    def __init__(self, formula: Formula, solution: Flags, style: Style, seed: int) -> None:
         elements, sets = formula.num_variables, formula.num_clauses
-        self.formula = formula
+        self.formula, self.style = formula, style
         degrees = formula.degrees()
         self.state = Swaps(
             formula.sets,
@@ -56,17 +61,16 @@ class SwapSearch:
             Pool(np.arange(sets, dtype=np.int32), np.arange(sets, dtype=np.int32), longs(1, sets)),
             ints(sets),
             ints(sets),
-            longs(sets, TUNE[1]),
+            longs(sets, style.first_weight),
             longs(elements),
-            degrees * TUNE[1],
+            degrees * style.first_weight,
             degrees.astype(np.int32),
             longs(elements),
             flags(elements, True),
             new_record(solution),
-            longs(5),
+            longs(3),
             random_state(seed),
         )
-        self.state.counters[[_MODE, _W0]] = TUNE
         self.adopt(solution)
 
     def adopt(self, solution: Flags) -> None:
@@ -74,7 +78,7 @@ class SwapSearch:
         _move_to(self.state, solution)
 
     def advance(self, steps: int) -> None:
-        _swap(self.state, steps)
+        _swap(self.state, self.style, steps)
 
     @property
     def best_cost(self) -> int:
@@ -105,16 +109,18 @@ def _move_to(state: Swaps, solution: Flags) -> int:
 
 
 @compiled()
-def _swap(state: Swaps, steps: int) -> int:
+def _swap(state: Swaps, style: Style, steps: int) -> int:
     counters = state.counters
     for _ in range(steps):
-        added = -1
+        spared = -1
         if state.unhit.size[0]:
-            added = _best_of_set(state, state.unhit.members[random_below(state.random, state.unhit.size[0])])
+            row = state.unhit.members[random_below(state.random, state.unhit.size[0])]
+            added = _best_of_set(state, style, row)
             _add(state, added)
-        if counters[_MODE] & 2 and added >= 0:
-            _make_removable(state, added)
-            added = -1
+            if style.spares_added:
+                spared = added
+            else:
+                _make_removable(state, added)
         while True:
             if state.unhit.size[0] == 0 and counters[_COST] < counters[_BEST_COST]:
                 save(state.record, state.chosen)
@@ -122,8 +128,8 @@ def _swap(state: Swaps, steps: int) -> int:
             if counters[_COST] < counters[_BEST_COST] or state.removable.pool.size[0] == 0:
                 break
             _remove(state, _pop_least_missed(state))
-        if added >= 0:  # only now, so that it outlasts its own step
-            _make_removable(state, added)
+        if spared >= 0:
+            _make_removable(state, spared)
         counters[_STEP] += 1
     return 0
 
@@ -177,13 +183,13 @@ def _count_unhit(state: Swaps, row: int, sign: int) -> None:
         state.may_add[element] = True
 
 
-def _best_of_set(state: Swaps, row: int) -> int:
+def _best_of_set(state: Swaps, style: Style, row: int) -> int:
     """The element that gains most for its cost; the longest unflipped among equals."""
     best, best_merit = state.sets.items[state.sets.offsets[row]], -1.0
     for position in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
         element = state.sets.items[position]
         gain = state.gains[element] + state.unhit_counts[element] * state.counters[_STEP]
-        merit = gain * state.per_cost[element] if state.may_add[element] or state.counters[_MODE] & 1 else 0.0
+        merit = gain * state.per_cost[element] if state.may_add[element] or not style.checks_changes else 0.0
         if merit > best_merit or (merit == best_merit and state.flipped_at[element] < state.flipped_at[best]):
             best, best_merit = element, merit
     return best

@@ -96,10 +96,8 @@ def _fit_height(features: Features) -> Fit:
 def _fit_clique(features: Features) -> Fit:
     if not features.is_cover:
         return Fit(1, improving=0.2)
-    return Fit(0.2 if features.density < 0.02 else 0.02)
+    return Fit(0.1 if features.density < 0.03 and features.is_unweighted else 0.03)
 
 
 HEIGHT = Engine("oll-height", "OLL with cores chosen by totalizer height", _fit_height, _run_height, Settings)
-CLIQUE = Engine(
-    "oll-clique", "OLL from disjoint cliques, guided by the incumbent", _fit_clique, _run_clique, Settings
-)
+CLIQUE = Engine("oll-clique", "OLL from disjoint cliques, guided by the incumbent", _fit_clique, _run_clique, Settings)

@@ -25,9 +25,7 @@ class Tactics:
     flip_failures: int = 5
     guided: bool = False  # look for cores where the incumbent pays
     exhaust: bool = False  # raise a new counter's bound at once while that alone is a core
-    flip_decisions: int = (
-        0  # if not 0, a try also fails after so many; a model of all the rest is slow to find
-    )
+    flip_decisions: int = 0  # if not 0, a try also fails after so many; a model of all the rest is slow to find
 
 
 class Oll:

@@ -34,7 +34,7 @@ class Rewrite(NamedTuple):
 
 class Objective:
     def __init__(self, **solver_options: int) -> None:
-        self.solver = new_cadical(**solver_options)
+        self.solver = new_cadical((), **solver_options)
         self.top = 0  # the highest variable in use
         self.bound = 0
         self.weights: dict[int, int] = {}

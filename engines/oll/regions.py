@@ -102,12 +102,10 @@ def _run(task: Task, channel: Channel) -> None:
 def _fit(features: Features) -> Fit | None:
     if not features.is_cover:
         return None
-    if features.density > 0.02 and features.variables < 2000:
-        return Fit(0.01)
-    if not features.is_unweighted and features.literals > 6 * features.variables:
-        return Fit(0.02)
     is_road_like = features.literals < 6 * features.variables
-    return Fit(1 if is_road_like else 0.3, improving=0.3 if is_road_like else 0)
+    if features.density > 0.03 or not (features.is_unweighted or is_road_like):
+        return Fit(0.02)
+    return Fit(1, improving=0.3 if is_road_like else 0)
 
 
 ENGINE = Engine("oll-regions", "OLL in nested regions, for sparse covers", _fit, _run, splits=True)

@@ -37,9 +37,7 @@ def collect_cases(sources: Sequence[str], known: str | None, families: Sequence[
     cases = []
     for path, facts in entries.items():
         table = Path(known) if known else _nearest_table(path.parent)
-        facts = (_rows(table).get(path, {}) if table else {}) | {
-            key: text for key, text in facts.items() if text
-        }
+        facts = (_rows(table).get(path, {}) if table else {}) | {key: text for key, text in facts.items() if text}
         root = table.resolve().parent if table and path.is_relative_to(table.resolve().parent) else base
         cases.append(_case(path, str(path.relative_to(root)), facts))
     if missing := set(families) - {case.family for case in cases}:
@@ -59,9 +57,7 @@ def _case(path: Path, name: str, facts: dict[str, str]) -> Case:
 
 def _entries(source: Path) -> Iterator[tuple[Path, dict[str, str]]]:
     if source.is_dir():
-        files = (
-            path for path in sorted(source.rglob("*")) if path.is_file() and not path.name.startswith(".")
-        )
+        files = (path for path in sorted(source.rglob("*")) if path.is_file() and not path.name.startswith("."))
         yield from ((_absolute(path), {}) for path in files if path.suffix not in _NOT_INSTANCES)
     elif source.suffix in _LIST_SUFFIXES:
         yield from _rows(source).items()
@@ -74,9 +70,7 @@ def _absolute(path: Path) -> Path:
 
 
 def _nearest_table(folder: Path) -> Path | None:
-    return next(
-        (above / _KNOWN_FILE for above in (folder, *folder.parents) if (above / _KNOWN_FILE).is_file()), None
-    )
+    return next((above / _KNOWN_FILE for above in (folder, *folder.parents) if (above / _KNOWN_FILE).is_file()), None)
 
 
 @functools.cache

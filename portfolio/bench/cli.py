@@ -69,25 +69,17 @@ def _campaign(args: argparse.Namespace) -> int:
     if len({solver.label for solver in solvers}) < len(solvers):
         raise InputError("two solvers have the same label")
     cases = collect_cases(args.instances, args.known, args.family)
-    trials = [
-        Trial(solver, case, args.cores, float(args.timeout), problem) for case in cases for solver in solvers
-    ]
+    trials = [Trial(solver, case, args.cores, float(args.timeout), problem) for case in cases for solver in solvers]
     folder = Path(args.out)
     folder.mkdir(parents=True, exist_ok=True)
     results = ResultsFile(folder / "results.csv")
 
     done = {row.key for row in results.rows if row.verdict != "error"}
     pending = [trial for trial in trials if trial.blank_row().key not in done]
-    rows = (
-        run_on_cluster(args.cluster, pending, _say)
-        if args.cluster and pending
-        else _run_here(pending, args.jobs)
-    )
+    rows = run_on_cluster(args.cluster, pending, _say) if args.cluster and pending else _run_here(pending, args.jobs)
     for count, row in enumerate(rows, len(trials) - len(pending) + 1):
         results.append(row)
-        facts = " ".join(
-            filter(None, [row.verdict, row.cost, f"in {row.seconds:.2f} s", row.proved_by, row.note])
-        )
+        facts = " ".join(filter(None, [row.verdict, row.cost, f"in {row.seconds:.2f} s", row.proved_by, row.note]))
         _say(f"[{count}/{len(trials)}] {row.solver} on {row.instance}: {facts}")
 
     latest = {row.key: row for row in results.rows}
@@ -97,9 +89,7 @@ def _campaign(args: argparse.Namespace) -> int:
 def _run_here(trials: Sequence[Trial], jobs: int) -> Iterator[Row]:
     pool = ThreadPoolExecutor(jobs)
     try:
-        futures = [
-            pool.submit(lambda trial: run_trial(trial, trial.case.path.read_bytes()), t) for t in trials
-        ]
+        futures = [pool.submit(lambda trial: run_trial(trial, trial.case.path.read_bytes()), t) for t in trials]
         yield from (future.result() for future in as_completed(futures))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -108,10 +98,7 @@ def _run_here(trials: Sequence[Trial], jobs: int) -> Iterator[Row]:
 def _report(rows: Sequence[Row], folder: Path, timeout: float) -> int:
     table = summary_table(rows)
     (folder / "summary.md").write_text(table, encoding="utf-8", errors="replace")
-    times = {
-        row.solver: [r.seconds for r in rows if r.solver == row.solver and r.verdict == "proved"]
-        for row in rows
-    }
+    times = {row.solver: [r.seconds for r in rows if r.solver == row.solver and r.verdict == "proved"] for row in rows}
     (folder / "cactus.png").write_bytes(cactus_plot(times, timeout, "png"))
     print(table, end="")
     return _FAULT_FOUND if any(row.verdict in ("wrong", "error") for row in rows) else 0

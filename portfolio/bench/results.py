@@ -62,9 +62,7 @@ class ResultsFile:
         whole = content[: content.rfind(b"\n") + 1]  # an interrupted write leaves part of a last row
         records = list(csv.reader(io.StringIO(whole.decode("utf-8-sig", "surrogateescape"), newline="")))
         if content and records[:1] != [_COLUMNS] and not _line(_COLUMNS).startswith(content):
-            raise InputError(
-                "it is not a results file of portfolio-bench; choose another --out", source=str(path)
-            )
+            raise InputError("it is not a results file of portfolio-bench; choose another --out", source=str(path))
         for number, cells in enumerate(records[1:], 2):
             try:
                 fields = zip(dataclasses.fields(Row), cells, strict=True)

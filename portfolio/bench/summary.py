@@ -15,9 +15,7 @@ def par2(rows: Sequence[Row]) -> float:
 
 
 def summary_table(rows: Sequence[Row]) -> str:
-    families = {
-        family: [row for row in rows if row.family == family] for family in sorted({r.family for r in rows})
-    }
+    families = {family: [row for row in rows if row.family == family] for family in sorted({r.family for r in rows})}
     groups = [*families.items(), *([("all", rows)] if len(families) > 1 else [])]
     lines: list[Sequence[str]] = [_HEADINGS, ["---"] * len(_HEADINGS)]
     for family, members in groups:

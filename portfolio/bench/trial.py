@@ -64,9 +64,7 @@ def run_trial(trial: Trial, content: bytes) -> Row:
     """`content` is the instance file, as it is on disk."""
     row = trial.blank_row()
     with tempfile.TemporaryDirectory(prefix="portfolio-bench-") as scratch:
-        packed, report, output, errors = (
-            Path(scratch, name) for name in ("packed", "report", "output", "errors")
-        )
+        packed, report, output, errors = (Path(scratch, name) for name in ("packed", "report", "output", "errors"))
         plain = Path(scratch, "instance-" + unpacked_name(trial.case.path.name))
         packed.write_bytes(content)
         try:
@@ -78,16 +76,12 @@ def run_trial(trial: Trial, content: bytes) -> Row:
         if shutil.which(command[0]) is None:
             return replace(row, verdict="error", note=f"command not found: {command[0]}")
         command += ["--problem", trial.problem] if trial.problem and trial.solver.is_ours else []
-        run = _execute(
-            command, plain if trial.solver.reads_standard_input else Path(os.devnull), output, errors, trial
-        )
+        run = _execute(command, plain if trial.solver.reads_standard_input else Path(os.devnull), output, errors, trial)
         row = replace(row, seconds=round(run.seconds, 3), peak_mb=round(run.peak_memory / 1e6))
         if report.exists():
             facts = json.loads(report.read_bytes(), parse_float=Decimal)
             bound = "" if facts["lower_bound"] is None else show(facts["lower_bound"])
-            row = replace(
-                row, lower_bound=bound, found_by=facts["found_by"] or "", proved_by=facts["proved_by"] or ""
-            )
+            row = replace(row, lower_bound=bound, found_by=facts["found_by"] or "", proved_by=facts["proved_by"] or "")
             row = replace(row, note="; ".join(facts["warnings"]))
         elif run.exit_code not in (0, 10, 20, 30) and not run.was_stopped:
             last_words = errors.read_text(errors="replace").strip().rpartition("\n")[2][:200]
@@ -107,9 +101,7 @@ def _execute(command: list[str], source: Path, output: Path, errors: Path, trial
                 process.terminate()  # the parent only, as the PACE harness does
                 was_stopped = True
             with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(
-                    _MEMORY_INTERVAL if was_stopped else min(_MEMORY_INTERVAL, trial.timeout - seconds)
-                )
+                process.wait(_MEMORY_INTERVAL if was_stopped else min(_MEMORY_INTERVAL, trial.timeout - seconds))
                 break
             peak = max(peak, _tree_memory(process.pid))
     finally:
@@ -134,19 +126,13 @@ def _judged(row: Row, trial: Trial, instance: Instance, output: bytes, run: Exec
         answer = parse_answer(output, instance)
         cost = None if answer.solution is None else verified_cost(instance, answer)
     except InputError as error:  # a solver that was killed may have been cut off in mid-answer
-        return replace(
-            row, verdict="unsolved" if run.was_stopped and run.exit_code < 0 else "wrong", note=str(error)
-        )
-    row = replace(
-        row, cost="" if cost is None else show(cost), known="" if case.value is None else show(case.value)
-    )
+        return replace(row, verdict="unsolved" if run.was_stopped and run.exit_code < 0 else "wrong", note=str(error))
+    row = replace(row, cost="" if cost is None else show(cost), known="" if case.value is None else show(case.value))
     # By the PACE protocol, an answer that comes unasked and says nothing else is a claim of optimality.
     claims_optimum = answer.status == "optimal" or (answer.status is None and not run.was_stopped)
     if fault := _contradiction(case, instance, answer, cost, claims_optimum, row.lower_bound):
         return replace(row, verdict="wrong", note=fault)
-    if run.seconds <= trial.timeout and (
-        answer.status == "infeasible" or (cost is not None and claims_optimum)
-    ):
+    if run.seconds <= trial.timeout and (answer.status == "infeasible" or (cost is not None and claims_optimum)):
         return replace(row, verdict="proved")
     return replace(row, verdict="unsolved" if cost is None else "feasible")
 

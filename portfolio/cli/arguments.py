@@ -31,12 +31,8 @@ def add_input_arguments(parser: Parser) -> None:
     group = parser.add_argument_group("input, where the content does not say")
     group.add_argument("--format", metavar="F", help=", ".join(FORMATS))
     group.add_argument("--problem", metavar="P", help=", ".join(PROBLEMS))
-    group.add_argument(
-        "--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header"
-    )
-    group.add_argument(
-        "--weight-column", metavar="C", help="which column of each row is a weight: first, last or none"
-    )
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
+    group.add_argument("--weight-column", metavar="C", help="which column of each row is a weight: first, last or none")
     group.add_argument("--weights", metavar="FILE", help="rows of a name and its weight")
     group.add_argument("--encoding", metavar="NAME", help="the code page of names that are not UTF-8")
 

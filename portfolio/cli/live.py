@@ -26,9 +26,7 @@ class LiveDisplay(Log):
     def tick(self, race: Race) -> None:
         if self.verbosity == "verbose":
             super().tick(race)
-        if (
-            race.seconds < self._next_frame or race.ledger is None
-        ):  # the user may still be typing the instance
+        if race.seconds < self._next_frame or race.ledger is None:  # the user may still be typing the instance
             return
         from rich.text import Text
 
@@ -45,9 +43,7 @@ class LiveDisplay(Log):
         from rich.live import Live
 
         colours = None if os.environ.get("NO_COLOR") else "auto"
-        console = Console(
-            file=cast(IO[str], self.stream), force_terminal=True, color_system=cast(Any, colours)
-        )
+        console = Console(file=cast(IO[str], self.stream), force_terminal=True, color_system=cast(Any, colours))
         self._live = Live(
             console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
         )

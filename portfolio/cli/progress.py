@@ -60,13 +60,11 @@ def describe_bounds(cost: Cost | None, bound: Cost | None) -> str:
     text = f"cost {'-' if cost is None else show(cost)}  bound {'-' if bound is None else show(bound)}"
     if cost is None or bound is None:
         return text
-    return f"{text}  gap {abs(cost - bound) / (max(abs(cost), abs(bound)) or 1):.2%}"
+    return f"{text}  gap {abs(float(cost - bound)) / (max(abs(float(cost)), abs(float(bound))) or 1):.2%}"
 
 
 def engine_row(record: EngineRecord) -> str:
-    return (
-        f"{record.name:<13} {record.state:<10} {record.seconds:8.1f} {record.solutions:10} {record.bounds:7}"
-    )
+    return f"{record.name:<13} {record.state:<10} {record.seconds:8.1f} {record.solutions:10} {record.bounds:7}"
 
 
 ENGINE_HEADINGS = f"{'engine':<13} {'state':<10} {'seconds':>8} {'solutions':>10} {'bounds':>7}"
@@ -97,9 +95,7 @@ class Log(Observer):
         if self._held and self.verbosity != "quiet" and race.seconds >= self._next_at:
             event, self._held = self._held, None
             self._next_at = race.seconds + _LINE_INTERVAL[self.verbosity]
-            self.say(
-                f"{event.seconds:8.2f} s  {describe_bounds(event.cost, event.lower_bound)}  {event.engine}"
-            )
+            self.say(f"{event.seconds:8.2f} s  {describe_bounds(event.cost, event.lower_bound)}  {event.engine}")
 
     def stop(self) -> None:
         """The race is over, and the answer is about to be written."""

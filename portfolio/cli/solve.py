@@ -31,9 +31,7 @@ _LIMIT_MARGIN = 0.02  # of a time limit that someone else enforces, and at most 
 
 
 def _parser() -> Parser:
-    parser = Parser(
-        "portfolio-solve", "Race exact and heuristic engines on a covering, MaxSAT or WCSP instance."
-    )
+    parser = Parser("portfolio-solve", "Race exact and heuristic engines on a covering, MaxSAT or WCSP instance.")
     add = parser.add_argument
     add("instance", nargs="?", metavar="INSTANCE", help='a path; standard input if absent or "-"')
     add("limit", nargs="?", type=float, metavar="LIMIT", help="seconds, as the MaxSAT Evaluation passes them")
@@ -113,10 +111,7 @@ def _options(args: argparse.Namespace) -> Options:
             settings.setdefault(engine, {})[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             settings.setdefault(engine, {})[key] = text
-    flags = {
-        name: getattr(args, name)
-        for name in ("cores", "memory", "engines", "goal", "seed", "format", "problem")
-    }
+    flags = {name: getattr(args, name) for name in ("cores", "memory", "engines", "goal", "seed", "format", "problem")}
     return resolve_options(args.config, timeout=timeout, settings=settings, **flags)
 
 
@@ -183,7 +178,5 @@ def _write(result: Result, args: argparse.Namespace, options: Options, log: Log)
     if args.json:
         save(args.json, result.to_json().encode())
     if args.plot:
-        save(
-            args.plot, bounds_plot(result, os.path.basename(args.instance or "-"), picture_format(args.plot))
-        )
+        save(args.plot, bounds_plot(result, os.path.basename(args.instance or "-"), picture_format(args.plot)))
     return code

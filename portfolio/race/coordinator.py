@@ -124,9 +124,7 @@ class Race:
         next_health_check = 0.0
         try:
             while not ledger.is_closed and not self._deadline.passed():
-                chosen = scheduler.choose(
-                    self.seconds / (self.options.timeout or math.inf), ledger.discredited
-                )
+                chosen = scheduler.choose(self.seconds / (self.options.timeout or math.inf), ledger.discredited)
                 if not chosen:
                     break
                 crew.give_cores_to(chosen, cores)

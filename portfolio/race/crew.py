@@ -16,9 +16,7 @@ from portfolio.race.wire import ProtocolError
 from portfolio.result import EngineRecord
 from preprocess.formula import Formula
 
-HUNG_CHECKS = (
-    50  # health checks in a row, a tenth of a second apart, at which a worker had a core and left it idle
-)
+HUNG_CHECKS = 50  # health checks in a row, a tenth of a second apart, at which a worker had a core and left it idle
 _MOST_NOTES = 200_000  # of one team; only an engine gone wrong posts so many
 _NO_FORMULA = Formula.from_lists([], [])
 
@@ -68,9 +66,7 @@ class Crew:
             if job.account not in self._parcels:
                 self._parcels[job.account] = parcel((part.formula, part.network))
             shared = self._parcels[job.account]
-            self._workers[job] = WorkerProcess(
-                job.engine, task, shared, part.formula.num_variables, self._memory
-            )
+            self._workers[job] = WorkerProcess(job.engine, task, shared, part.formula.num_variables, self._memory)
         except OSError as error:
             self._drop(job, f"it could not be started ({error})")
 
@@ -125,9 +121,7 @@ class Crew:
             self._retire(job, "finished")
         elif worker.inbox.is_closed:
             code = self._workers.pop(job).reap()
-            self._drop(
-                job, f"it died of {signal.strsignal(-code)}" if code < 0 else f"it exited with code {code}"
-            )
+            self._drop(job, f"it died of {signal.strsignal(-code)}" if code < 0 else f"it exited with code {code}")
 
     def _take_status(self, job: Job, kind: str, content: list[Any]) -> None:
         notes = self._notes[job.account, job.engine.name]
@@ -156,9 +150,7 @@ class Crew:
                 self._drop(job, "it hangs")
         while sizes and own_memory + sum(sizes.values()) > self._memory:
             largest = max(sizes, key=sizes.__getitem__)
-            self._drop(
-                largest, f"it held {sizes.pop(largest) / 1e9:.2f} GB when the memory limit was reached"
-            )
+            self._drop(largest, f"it held {sizes.pop(largest) / 1e9:.2f} GB when the memory limit was reached")
 
     def _drop(self, job: Job, reason: str) -> None:
         self._warn(f"{job.engine.name} is dropped: {reason}")

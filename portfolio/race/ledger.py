@@ -55,9 +55,7 @@ class Account:
         if components is None or self.solution is None:
             return values
         changed = np.flatnonzero(values != self.solution)
-        extra = (
-            np.where(values[changed], 1.0, -1.0) * costs[changed]
-        )  # only guides: the result is priced exactly
+        extra = np.where(values[changed], 1.0, -1.0) * costs[changed]  # only guides: the result is priced exactly
         is_dearer = np.bincount(components[changed], extra)[components[changed]] > 0
         merged = values.copy()
         merged[changed[is_dearer]] ^= True
@@ -65,9 +63,7 @@ class Account:
 
 
 class Ledger:
-    def __init__(
-        self, instance: Instance, on_change: Callable[[Side, str], None], warn: Callable[[str], None]
-    ) -> None:
+    def __init__(self, instance: Instance, on_change: Callable[[Side, str], None], warn: Callable[[str], None]) -> None:
         self.instance = instance
         self.accounts: list[Account] = []
         self.discredited: set[str] = set()
@@ -153,9 +149,7 @@ class Ledger:
                 # No single account is contradicted, so the one to blame is unknown: start with the latest.
                 suspects = [source for account in self.accounts for source in account.bounds]
                 if not suspects:
-                    raise RuntimeError(
-                        f"the reductions claim a bound of {lower}, but a solution costs {upper}"
-                    )
+                    raise RuntimeError(f"the reductions claim a bound of {lower}, but a solution costs {upper}")
                 self._caught(finder if finder in suspects else suspects[-1], lower, upper)
                 return
         lower = min(lower, self.instance.cost_limit)
@@ -187,9 +181,7 @@ class Ledger:
             return "infeasible" if self.is_closed else "unknown", None, None
         values = self._whole
         if self._kernel and self._kernel_cost() < self._whole_cost:
-            values = self._kernel.lift(
-                account.solution for account in self.accounts if account.solution is not None
-            )
+            values = self._kernel.lift(account.solution for account in self.accounts if account.solution is not None)
         assert values is not None
         try:
             cost = self.instance.evaluate(values)

@@ -112,18 +112,14 @@ def _reduced(
     labels = component_labels(reduced.sets, reduced.num_variables)
     sizes = np.bincount(labels)
     is_open = flags(len(sizes), True)
-    parts = (
-        list(_solved_parts(reduced, labels, is_open, options, deadline)) if options.chooses_engines else []
-    )
+    parts = list(_solved_parts(reduced, labels, is_open, options, deadline)) if options.chooses_engines else []
     groups = _groups(reduced, labels, is_open, options)
     for variables, piece in split(reduced, groups[labels]):
         if deadline.passed():
             return
         if len(variables) and is_open[labels[variables[0]]]:
             components = np.unique(labels[variables], return_inverse=True)[1].astype(np.int32)
-            parts.append(
-                _surveyed(Part(piece, variables, components=components if components.any() else None), start)
-            )
+            parts.append(_surveyed(Part(piece, variables, components=components if components.any() else None), start))
     yield Kernel(reduction, parts, reduced.constant)
 
 
@@ -150,9 +146,7 @@ def _solved_parts(
     is_small = (literals <= _SMALL_LITERALS) & ~_is_dense(formula, labels)
     if not is_small.any():
         return
-    batches = np.unique(
-        np.cumsum(literals * is_small)[is_small] // (_SMALL_LITERALS // 2), return_inverse=True
-    )[1]
+    batches = np.unique(np.cumsum(literals * is_small)[is_small] // (_SMALL_LITERALS // 2), return_inverse=True)[1]
     groups = np.full(len(is_open), batches.max() + 1)
     groups[is_small] = batches
     budget = deadline.portion(0.1, _INLINE_SECONDS)
@@ -177,9 +171,7 @@ def _groups(formula: Formula, labels: Ints, is_open: Flags, options: Options) ->
     groups = is_open.astype(np.int64)
     sizes = np.bincount(labels) * is_open
     if options.goal != "improve" and is_open.any():
-        alone = np.flatnonzero(is_open & ((sizes >= sizes.max() / 4) | _is_dense(formula, labels)))[
-            -_MOST_PARTS:
-        ]
+        alone = np.flatnonzero(is_open & ((sizes >= sizes.max() / 4) | _is_dense(formula, labels)))[-_MOST_PARTS:]
         groups[alone] = 2 + np.arange(len(alone))
     return groups
 

@@ -24,10 +24,7 @@ from preprocess.arrays import Flags
 
 _ROOT = str(Path(__file__).parents[2])
 _PIPE_SIZE = 1 << 18
-_BOOT = (
-    "import sys; sys.path[:] = sys.argv[7:]; "
-    "from portfolio.race.worker import main; main(*map(int, sys.argv[1:7]))"
-)
+_BOOT = "import sys; sys.path[:] = sys.argv[7:]; from portfolio.race.worker import main; main(*map(int, sys.argv[1:7]))"
 
 
 def parcel(content: object) -> IO[bytes]:

@@ -18,9 +18,7 @@ from preprocess.instance import Instance
 
 _QUANTUM = 0.4  # seconds: what a waiting job must be owed to displace a running one
 _COPY_DELAY = 0.2  # and a copy this much more, so that components start side by side first
-_STRONG = (
-    0.25  # an engine within this factor of the best deserves a core of its own before the best is copied
-)
+_STRONG = 0.25  # an engine within this factor of the best deserves a core of its own before the best is copied
 _LEAST_WEIGHT = 1e-4
 _PROVABLE_VARIABLES_PER_SECOND = 1500  # beyond this, a proof within the timeout is not worth planning for
 

@@ -122,9 +122,7 @@ class _Reader:
         if not isinstance(function, Group):
             raise InputError(f"expected a function, found {function!r}", 1)
         if "type" in function.fields():
-            raise function.error(
-                f"the function type {function.fields()['type']!r} is not supported; only tables are"
-            )
+            raise function.error(f"the function type {function.fields()['type']!r} is not supported; only tables are")
         scope, source = self._scope(function), function
         if isinstance(name := function.fields().get("costs"), str):
             shared = by_name.get(name)
@@ -136,9 +134,7 @@ class _Reader:
         if default is None:
             table = Table(scope, [_cost(word, source) for word in words])
         else:
-            table = Table(
-                scope, self._tuples(words, self._scope(source), source), _cost(str(default), source)
-            )
+            table = Table(scope, self._tuples(words, self._scope(source), source), _cost(str(default), source))
         check_table(table, self.domains, function.line)
         return table
 

@@ -28,9 +28,7 @@ _BY_SUFFIX = {
     "hgr": "hs",
     "gr": "ds",
 }
-_BY_PROBLEM = {"maxsat": "wcnf", "wcsp": "wcsp", "hitting-set": "sets"} | dict.fromkeys(
-    GRAPH_PROBLEMS, "edges"
-)
+_BY_PROBLEM = {"maxsat": "wcnf", "wcsp": "wcsp", "hitting-set": "sets"} | dict.fromkeys(GRAPH_PROBLEMS, "edges")
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 1 << 20
 
@@ -84,6 +82,5 @@ def _is_wcsp(data: bytes) -> bool:
 def _is_wcnf(rows: list[list[bytes]]) -> bool:
     """Every line is a weight or `h`, literals, and 0; the last may be cut off."""
     return all(
-        len(row) > 1 and row[-1] == b"0" and (row[0].lower() == b"h" or row[0].isdigit())
-        for row in rows[:-1] or rows
+        len(row) > 1 and row[-1] == b"0" and (row[0].lower() == b"h" or row[0].isdigit()) for row in rows[:-1] or rows
     )

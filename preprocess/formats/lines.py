@@ -103,9 +103,7 @@ def parse_lines(data: bytes, after: Line | None = None, tags: bytes = b"") -> Li
     return Lines(values, offsets_of(sizes), numbers, letters, oversized, last_number)
 
 
-def _parse_chunk(
-    chunk: bytes, first_line: int, tags: bytes
-) -> tuple[Array, Array, Array, Array, dict[int, int]]:
+def _parse_chunk(chunk: bytes, first_line: int, tags: bytes) -> tuple[Array, Array, Array, Array, dict[int, int]]:
     if chunk.translate(None, _PLAIN + tags + tags.upper()):
         chunk = _COMMENT.sub(b"", chunk)
     text = np.frombuffer(b"\n" + chunk + b"\n", np.uint8).copy()

@@ -23,9 +23,7 @@ def read_edges(data: bytes, problem: str, header: bool | None, weight_column: st
     edges = []
     for line, fields in rows:
         if len(fields) > 2:
-            raise InputError(
-                f"expected an edge of two names, found {len(fields)}; for sets, say --format sets", line
-            )
+            raise InputError(f"expected an edge of two names, found {len(fields)}; for sets, say --format sets", line)
         ends = [numbers.setdefault(name, len(numbers)) for name in fields]
         if len(ends) == 2:
             edges.append(ends)
@@ -49,9 +47,7 @@ def read_sets(data: bytes, problem: str, header: bool | None, weight_column: str
         repeat = next(index for index, name in enumerate(names) if name in names[:index])
         raise InputError(f"the set {names[repeat]!r} is defined twice", rows[repeat].line)
     costs, units = scale_weights(weights or [1] * len(rows))
-    return CoverInstance(
-        problem, Formula.from_sets(sets.transposed(len(numbers)), costs), names or None, units
-    )
+    return CoverInstance(problem, Formula.from_sets(sets.transposed(len(numbers)), costs), names or None, units)
 
 
 def with_weights(instance: CoverInstance, data: bytes) -> CoverInstance:
@@ -82,9 +78,7 @@ def _split_names(sheet: Sheet) -> tuple[list[str], Sheet]:
     """Take off the sets' own names: a first column headed "name", or `name:` before every row."""
     headings, rows = sheet
     if len(headings) > 1 and headings[0] in _NAME_HEADINGS:
-        return [row.fields[0] for row in rows], Sheet(
-            headings[1:], [Row(line, fields[1:]) for line, fields in rows]
-        )
+        return [row.fields[0] for row in rows], Sheet(headings[1:], [Row(line, fields[1:]) for line, fields in rows])
     splits = [(row.fields[0] + " ").partition(": ") for row in rows]
     if not all(colon for _, colon, _ in splits):
         return [], sheet
@@ -100,9 +94,7 @@ def _split_weights(sheet: Sheet, column: str | None, usual_width: int = 1) -> tu
     if column == "none":
         return sheet.rows, []
     index, rest = (0, slice(1, None)) if column == "first" else (-1, slice(-1))
-    return [Row(line, fields[rest]) for line, fields in sheet.rows], [
-        _weight(row, index) for row in sheet.rows
-    ]
+    return [Row(line, fields[rest]) for line, fields in sheet.rows], [_weight(row, index) for row in sheet.rows]
 
 
 def _weight_column(sheet: Sheet, usual_width: int) -> str:
@@ -126,7 +118,5 @@ def _weight(row: Row, index: int) -> str:
     if not is_number(text) or text.startswith("-"):
         raise InputError(f"expected a weight of 0 or more, found {text!r}", row.line)
     if len(text.partition(",")[2]) == 3:
-        raise InputError(
-            f"the comma in {text!r} may mark decimals or thousands; write a point or nothing", row.line
-        )
+        raise InputError(f"the comma in {text!r} may mark decimals or thousands; write a point or nothing", row.line)
     return text.replace(",", ".")

@@ -30,9 +30,7 @@ def read_hitting_set(data: bytes) -> CoverInstance:
     sets = Rows(lines.offsets, (lines.values - 1).astype(np.int32))
     formula = Formula.from_sets(sets, longs(num_elements, 1))
     if len(lines) > num_sets and len(set(map(tuple, formula.sets.to_lists()))) > num_sets:
-        raise InputError(
-            f"more than the {num_sets} sets that the header declares", int(lines.numbers[num_sets])
-        )
+        raise InputError(f"more than the {num_sets} sets that the header declares", int(lines.numbers[num_sets]))
     return CoverInstance("hitting-set", formula)
 
 

@@ -18,7 +18,8 @@ def read_or_library(data: bytes) -> CoverInstance:
     values = lines.values
     lines.require_at_least(len(values) - 2, num_columns, "column costs")
     require_weights(lines)
-    heads, position = [], 2 + num_columns
+    heads: list[int] = []
+    position = 2 + num_columns
     while len(heads) < num_rows and position < len(values):  # each count says where the next one is
         heads.append(position)
         position += 1 + int(values[position])
@@ -40,9 +41,7 @@ def read_steiner(data: bytes) -> CoverInstance:
     lines.require(lines.sizes() == 3 - (np.arange(len(lines)) == 0), "expected a triple of columns")
     lines.require_range(1, num_columns, "column", np.arange(len(lines.values)) >= 2)
     lines.require_at_least(len(lines) - 1, num_rows, "triples")
-    lines.require(
-        np.arange(len(lines)) <= num_rows, f"more than the {num_rows} triples that the file declares"
-    )
+    lines.require(np.arange(len(lines)) <= num_rows, f"more than the {num_rows} triples that the file declares")
     rows = Rows(lines.offsets[1:] - 2, (lines.values[2:] - 1).astype(np.int32))
     return CoverInstance("set-cover", Formula.from_sets(rows, longs(num_columns, 1)))
 

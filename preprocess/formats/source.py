@@ -105,9 +105,7 @@ def normalised_text(data: bytes, encoding: str | None = None) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (zero := data.find(b"\0")) >= 0:
-        raise InputError(
-            "found a zero byte: the file is not text, or is damaged", data.count(b"\n", 0, zero) + 1
-        )
+        raise InputError("found a zero byte: the file is not text, or is damaged", data.count(b"\n", 0, zero) + 1)
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
 
 

@@ -28,9 +28,7 @@ def read_uai(data: bytes) -> NetworkInstance:
             raise words.error(f"the table has {size} entries, but its scope has {expected} tuples")
         start = words.position
         entries = words.take(size, "the end of a table")
-        tables.append(
-            Table(scope, [_energy(words, word, start + index) for index, word in enumerate(entries)])
-        )
+        tables.append(Table(scope, [_energy(words, word, start + index) for index, word in enumerate(entries)]))
     words.require_end(f"{count} tables")
     return network_from_tables(domains, tables, places=_PLACES)
 

@@ -36,17 +36,13 @@ def read_wcnf(data: bytes) -> MaxSatInstance:
     limit = MAX_VARIABLES if num_variables is None else num_variables
     lines.require_range(-limit, limit, "literal", is_literal)
     clauses = Rows(lines.offsets - 2 * np.arange(len(lines) + 1), lines.values[is_literal].astype(np.int32))
-    lines.require(
-        clauses.count_per_row(clauses.items == 0) == 0, "expected one clause a line, but 0 is inside"
-    )
+    lines.require(clauses.count_per_row(clauses.items == 0) == 0, "expected one clause a line, but 0 is inside")
     weights = lines.values[heads]
     lines.require(weights >= 0, "the weight is negative")
     is_hard = _hard_lines(lines, top)
     if num_variables is None:
         num_variables = int(np.abs(clauses.items).max(initial=0))
-    return MaxSatInstance(
-        num_variables, clauses.keep_rows(is_hard), clauses.keep_rows(~is_hard), weights[~is_hard]
-    )
+    return MaxSatInstance(num_variables, clauses.keep_rows(is_hard), clauses.keep_rows(~is_hard), weights[~is_hard])
 
 
 def _hard_lines(lines: Lines, top: int | None) -> Flags:
@@ -78,6 +74,4 @@ def read_cnf(data: bytes) -> MaxSatInstance:
 def _require_count(lines: Lines, clause_lines: np.ndarray, declared: int) -> None:
     lines.require_at_least(len(clause_lines), declared, "clauses")
     if len(clause_lines) > declared:
-        raise InputError(
-            f"more than the {declared} clauses that the header declares", int(clause_lines[declared])
-        )
+        raise InputError(f"more than the {declared} clauses that the header declares", int(clause_lines[declared]))

@@ -45,9 +45,7 @@ class Words:
             return np.fromstring(b" ".join(words), np.int64, sep=" ")
         for index, word in enumerate(words):
             if not is_integer(word):
-                raise self.error(
-                    f"expected an integer in {what}, found {quoted(word)}", self.position - count + index
-                )
+                raise self.error(f"expected an integer in {what}, found {quoted(word)}", self.position - count + index)
         return np.array([max(-MAX_COST, min(int(word), MAX_COST)) for word in words], np.int64)
 
     def integer(self, what: str) -> int:

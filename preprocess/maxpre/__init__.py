@@ -24,9 +24,7 @@ TECHNIQUES = (*_RULES, "at-most-one")
 DEFAULT_EFFORT = 1_500_000  # clause visits a pass: about a second
 
 
-def simplify(
-    formula: Formula, techniques: Collection[str] = TECHNIQUES, effort: int = DEFAULT_EFFORT
-) -> Reduction:
+def simplify(formula: Formula, techniques: Collection[str] = TECHNIQUES, effort: int = DEFAULT_EFFORT) -> Reduction:
     reduction = Reduction(formula)
     if formula.num_literals > effort:  # building the database would use it all
         return reduction

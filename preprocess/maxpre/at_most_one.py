@@ -43,9 +43,7 @@ def with_implied_pairs(formula: Formula) -> Formula:
             effort -= len(implied)
             if effort < 0 or len(pairs) > _MOST_PAIRS:
                 break
-    return Formula.from_clauses(
-        formula.clauses.followed_by(Rows.from_lists(pairs)), formula.costs, formula.constant
-    )
+    return Formula.from_clauses(formula.clauses.followed_by(Rows.from_lists(pairs)), formula.costs, formula.constant)
 
 
 def extract_at_most_ones(reduction: Reduction) -> None:
@@ -64,7 +62,5 @@ def extract_at_most_ones(reduction: Reduction) -> None:
             groups.append(clique)
             clauses.append([*(-variable - 1 for variable in clique), len(costs)])
             clique = [variable for variable in clique if costs[variable]]
-    extended = Formula(
-        formula.clauses.followed_by(Rows.from_lists(clauses)), np.array(costs, np.int64), constant
-    )
+    extended = Formula(formula.clauses.followed_by(Rows.from_lists(clauses)), np.array(costs, np.int64), constant)
     reduction.push(extended, Conjunctions(Rows.from_lists(groups)))

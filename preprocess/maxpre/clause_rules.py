@@ -28,9 +28,7 @@ def propagate_units(database: Database) -> None:
     while pending:
         unit = frozenset([literal := pending.pop()])
         if unit in database.clauses:
-            pending += (
-                other for clause in database.with_literal[-literal] if len(clause) == 2 for other in clause
-            )
+            pending += (other for clause in database.with_literal[-literal] if len(clause) == 2 for other in clause)
             database.assign(literal)
             database.edits.append(Repair(literal, [unit]))
 

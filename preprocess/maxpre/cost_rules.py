@@ -49,11 +49,7 @@ def remove_subsumed_labels(database: Database) -> None:
             continue
         database.effort -= len(clauses)
         for heir in frozenset.intersection(*clauses):
-            if (
-                0 < heir != label
-                and database.costs[heir] <= database.costs[label]
-                and not database.with_literal[-heir]
-            ):
+            if 0 < heir != label and database.costs[heir] <= database.costs[label] and not database.with_literal[-heir]:
                 database.assign(-label)
                 database.edits.append(Replacement(label, heir))
                 break

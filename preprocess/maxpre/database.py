@@ -90,9 +90,7 @@ class Database:
 
     def next_round(self) -> bool:
         """Put the variables whose clauses changed on the agenda. False when there is nothing to do."""
-        self._agenda = sorted(
-            self._touched, key=lambda v: (len(self.with_literal[v]) + len(self.with_literal[-v]), v)
-        )
+        self._agenda = sorted(self._touched, key=lambda v: (len(self.with_literal[v]) + len(self.with_literal[-v]), v))
         self._touched = set()
         return bool(self._agenda) and self.effort > 0 and frozenset() not in self.clauses
 

@@ -62,13 +62,9 @@ def test_a_team_member_can_go_on_from_any_point_of_another_s_notes(monkeypatch):
     monkeypatch.setattr(regions, "_LEAF_SIZE", 4)
     for seed in range(60):
         formula = brute.random_cover(seed, sizes=(3,), most=15)
-        first = run(
-            "oll-regions", CheckedChannel(formula, brute.optimum(formula)), seed=seed, share=Share(0, 2)
-        )
+        first = run("oll-regions", CheckedChannel(formula, brute.optimum(formula)), seed=seed, share=Share(0, 2))
         second = CheckedChannel(formula, first.optimum)
-        for note in (
-            first.notes()[: seed % (len(first.notes()) + 1)] * 2
-        ):  # twice: stale notes must be skipped
+        for note in first.notes()[: seed % (len(first.notes()) + 1)] * 2:  # twice: stale notes must be skipped
             second.post(note)
         assert_proved(first)
         assert_proved(run("oll-regions", second, seed=seed + 1, variant=1, share=Share(1, 2)))
@@ -101,9 +97,7 @@ def test_bound_check_takes_one_element_of_a_long_set():
     ],
 )
 def test_bitset_engines_prove_the_optimum(name, sizes, weights):
-    for _, channel in cases(
-        lambda seed, weights: brute.random_cover(seed, weights, sizes, most=15), weights, 200
-    ):
+    for _, channel in cases(lambda seed, weights: brute.random_cover(seed, weights, sizes, most=15), weights, 200):
         assert_proved(run(name, channel))
 
 
@@ -113,14 +107,11 @@ def larger_cover(name, seed):
     if name == "dense":
         count = rng.choice([40, 130, 600])
         sets = [
-            rng.sample(range(1, count + 1), count // 3)
-            for _ in range(rng.choice([30, 70] if count < 600 else [20]))
+            rng.sample(range(1, count + 1), count // 3) for _ in range(rng.choice([30, 70] if count < 600 else [20]))
         ]
         return Formula.from_lists(sets * (20 if seed % 4 == 0 else 1), [1] * count)
     count = rng.choice([30, 70, 135])
-    return Formula.from_lists(
-        [rng.sample(range(1, count + 1), 2) for _ in range(min(4 * count, 300))], [1] * count
-    )
+    return Formula.from_lists([rng.sample(range(1, count + 1), 2) for _ in range(min(4 * count, 300))], [1] * count)
 
 
 class OwnShareOnly(CheckedChannel):

@@ -76,7 +76,5 @@ def first_in_line(features):
 
 
 def enlist(monkeypatch, rogue):
-    monkeypatch.setitem(
-        ENGINES, rogue.__name__, Engine(rogue.__name__, "", first_in_line, rogue, copies=False)
-    )
+    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", first_in_line, rogue, copies=False))
     return rogue.__name__

@@ -25,11 +25,7 @@ def test_labels_are_any_hashables():
 
 def test_empty_cases():
     assert portfolio.hitting_set([]).solution == portfolio.dominating_set(nx.Graph()).solution == []
-    assert (
-        portfolio.hitting_set([[1], []]).status
-        == portfolio.set_cover([[1]], universe=[1, 2]).status
-        == "infeasible"
-    )
+    assert portfolio.hitting_set([[1], []]).status == portfolio.set_cover([[1]], universe=[1, 2]).status == "infeasible"
 
 
 def test_decimal_weights_are_exact():
@@ -94,9 +90,7 @@ def test_weighted_csp_from_tables():
         [2, 3], [((0,), [-1, 0.5]), ((1, 0), [[9, math.inf], [4, 0], [3, 7]]), ((1,), {2: 0}, 2)]
     )
     assert (portfolio.solve(problem).solution, portfolio.solve(problem).cost) == ([0, 2], 2)
-    assert (
-        portfolio.solve(portfolio.weighted_csp([2], [((0,), [4, 5])], upper_bound=4)).status == "infeasible"
-    )
+    assert portfolio.solve(portfolio.weighted_csp([2], [((0,), [4, 5])], upper_bound=4)).status == "infeasible"
     with pytest.raises(InputError, match="shape"):
         portfolio.weighted_csp([2, 3], [((0, 1), np.zeros((3, 2)))])
 
@@ -164,6 +158,4 @@ print(state() == before)
 
 
 def test_every_public_name_resolves():
-    assert all(
-        re.match("portfolio|preprocess", getattr(portfolio, name).__module__) for name in portfolio.__all__
-    )
+    assert all(re.match("portfolio|preprocess", getattr(portfolio, name).__module__) for name in portfolio.__all__)

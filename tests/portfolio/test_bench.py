@@ -99,9 +99,7 @@ try:
 except FileExistsError:
     print(1, 2)
 """
-    with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address=None, protocol="tcp"
-    ) as cluster:
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, protocol="tcp") as cluster:
         address = cluster.scheduler_address
         worker = [
             sys.executable,

@@ -91,12 +91,7 @@ def test_report_and_plot(write, tmp_path):
     )
     run_solve(path, "--json", tmp_path / "report.json", "--plot", tmp_path / "bounds.png")
     report = json.loads((tmp_path / "report.json").read_text(), parse_float=Decimal)
-    assert (
-        report["cost"]
-        == report["lower_bound"]
-        == report["history"][-1]["cost"]
-        == Decimal("1.000000000000000001")
-    )
+    assert report["cost"] == report["lower_bound"] == report["history"][-1]["cost"] == Decimal("1.000000000000000001")
     assert {"format_version", "status", "solution", "proved_by", "seconds", "engines"} <= report.keys()
     assert (tmp_path / "bounds.png").read_bytes().startswith(b"\x89PNG")
 
@@ -128,9 +123,7 @@ def test_a_terminal_gets_a_live_display(no_color, write):
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "NO_COLOR": no_color}
     command = [*SOLVE, write(as_hitting_set(hard_sets())), "--cores", "1"]
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=theirs, cwd=ROOT, env=environment
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, cwd=ROOT, env=environment) as process:
         os.close(theirs)
         shown = b""
         while b"running" not in shown:

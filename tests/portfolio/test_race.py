@@ -52,9 +52,7 @@ def test_the_race_agrees_with_brute_force(in_process, monkeypatch):
         if seed % 3 == 2:
             instance, optimum = brute.random_network(seed)
         else:
-            formula = (
-                brute.random_cover(seed, weights, (3,)) if seed % 3 else brute.random_formula(seed, weights)
-            )
+            formula = brute.random_cover(seed, weights, (3,)) if seed % 3 else brute.random_formula(seed, weights)
             instance, optimum = CoverInstance("hitting-set", formula), brute.optimum(formula)
         result = portfolio.solve(instance, cores=1 + seed % 3, seed=seed)
         assert (result.status, result.cost) == ("infeasible" if optimum is None else "optimal", optimum)
@@ -65,9 +63,7 @@ def test_the_race_agrees_with_brute_force(in_process, monkeypatch):
 @pytest.mark.parametrize("engines", [None, ["oll-regions"], ["cpsat", "swap"]])
 def test_components_are_solved_apart_and_add_up(engines):
     pieces = [hard_sets(11, 40, seed) for seed in range(30)]
-    sets = [
-        [(index, element) for element in members] for index, piece in enumerate(pieces) for members in piece
-    ]
+    sets = [[(index, element) for element in members] for index, piece in enumerate(pieces) for members in piece]
     chosen = pieces if engines != ["cpsat", "swap"] else pieces[:3]
     result = portfolio.hitting_set(sets[: 40 * len(chosen)], engines=engines, cores=2)
     assert result.status == "optimal"
@@ -124,10 +120,7 @@ def test_an_engine_that_outgrows_the_memory_is_dropped(monkeypatch):
 
 @pytest.mark.parametrize("cores", [1, 2])
 def test_no_more_workers_compute_than_there_are_cores(cores, monkeypatch):
-    names = [
-        rogues.enlist(monkeypatch, rogue)
-        for rogue in (rogues.spins, rogues.floods, rogues.stalls_mid_message)
-    ]
+    names = [rogues.enlist(monkeypatch, rogue) for rogue in (rogues.spins, rogues.floods, rogues.stalls_mid_message)]
     counts = []
     listen = crew.Crew.listen
 
@@ -159,9 +152,7 @@ def test_a_recipe_runs_its_stages_in_order(write, monkeypatch):
 
 
 def test_a_missing_optional_engine_is_skipped_with_a_note(monkeypatch):
-    monkeypatch.setitem(
-        ENGINES, "scip", type(ENGINES["scip"])(**vars(ENGINES["scip"]) | {"needs": "no_such_module"})
-    )
+    monkeypatch.setitem(ENGINES, "scip", type(ENGINES["scip"])(**vars(ENGINES["scip"]) | {"needs": "no_such_module"}))
     result = race(["scip", "vertex-cover", "oll-clique"])
     assert result.status == "optimal"
     assert [text.split()[0] for text in result.warnings] == ["scip", "vertex-cover"]

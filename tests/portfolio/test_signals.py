@@ -45,9 +45,7 @@ def start():
     def start_process(command, **options):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         processes.append(
-            subprocess.Popen(
-                list(map(str, command)), text=True, process_group=0, **{"cwd": ROOT} | pipes | options
-            )
+            subprocess.Popen(list(map(str, command)), text=True, process_group=0, **{"cwd": ROOT} | pipes | options)
         )
         return processes[-1]
 
@@ -113,9 +111,7 @@ def test_a_timeout_gives_the_best_answer_and_a_run_goes_on_from_it(write, tmp_pa
     facts = json.loads(report.read_text())
     assert (first.returncode, facts["status"]) == (0, "feasible")
     assert facts["lower_bound"] < facts["cost"] == len(pace_solution(first.stdout))
-    second = run_solve(
-        path, "--initial", report, "--engines", "vertex-cover"
-    )  # which cannot improve anything
+    second = run_solve(path, "--initial", report, "--engines", "vertex-cover")  # which cannot improve anything
     assert len(pace_solution(second.stdout)) <= facts["cost"]
 
 
@@ -135,7 +131,8 @@ def test_the_harness_protocol(start, write, tmp_path):
     before = set(install.rglob("*"))
     environment = {"HOME": "/dev/null/home", "TMPDIR": "/dev/null/tmp", "PATH": os.defpath}
     sets = hard_sets(150, 700)
-    one_cpu = f"import os; os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}]); from portfolio.__main__ import main; main()"
+    cpu = min(os.sched_getaffinity(0))
+    one_cpu = f"import os; os.sched_setaffinity(0, [{cpu}]); from portfolio.__main__ import main; main()"
     with write(as_hitting_set(sets)).open() as instance:
         process = start(
             [sys.executable, "-c", one_cpu, "--goal", "improve", "--verbose"],

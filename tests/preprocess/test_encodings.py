@@ -23,9 +23,7 @@ def test_maxsat_formula_has_the_optimum_of_its_clauses(weights):
         for model in itertools.product(*((variable, -variable) for variable in range(1, count + 2))):
             if all(set(clause) & set(model) for clause in hard):
                 totals.append(
-                    sum(
-                        cost for clause, cost in zip(soft, costs, strict=True) if not set(clause) & set(model)
-                    )
+                    sum(cost for clause, cost in zip(soft, costs, strict=True) if not set(clause) & set(model))
                 )
                 values = instance.encode(model)
                 assert instance.decode(values) == list(model)
@@ -48,8 +46,6 @@ def test_network_formula_prices_every_assignment(largest_pairwise, monkeypatch):
                 values = encoding.encode(assignment)
                 assert brute.cost(formula, values) == cost
                 assert encoding.decode(values) == list(assignment)
-                chosen = [
-                    own[value] for own, value in zip(encoding.value_literals, assignment, strict=True) if own
-                ]
+                chosen = [own[value] for own, value in zip(encoding.value_literals, assignment, strict=True) if own]
                 for paid in np.flatnonzero(values & (formula.costs > 0)).tolist():
                     assert not solver.solve([*chosen, -paid - 1]), "a cost can be dodged"

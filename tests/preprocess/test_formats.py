@@ -26,7 +26,8 @@ SAMPLES = {
     "uai": ("MARKOV\n2\n2 2\n2\n1 0\n2 0 1\n2\n0.5 1\n4\n1 0 0.25 0.125\n", 0.6931472, {}),
     "cfn": (
         '{"problem": {"name": "toy", "mustbe": "<10.0"},\n"variables": {"x": ["a", "b"], "y": 2},\n"functions": {\n'
-        '"f": {"scope": ["x"], "costs": [-1.5, 0]},\n"g": {"scope": ["x", 1], "defaultcost": 2, "costs": ["b", 1, 0.25]}}}\n',
+        '"f": {"scope": ["x"], "costs": [-1.5, 0]},\n'
+        '"g": {"scope": ["x", 1], "defaultcost": 2, "costs": ["b", 1, 0.25]}}}\n',
         0.25,
         {},
     ),
@@ -91,17 +92,12 @@ def test_every_way_of_saving_gives_one_result(kind, write):
         ("c 1 2 1 9223372036854775807\n2\n1 0 9007199254740995 1\n1 9007199254740993\n", 2**53 + 1),
         ("s 3 2 2 9\n2 2 2\n-2 0 1 1 1\n0 1 0\n2 1 2 5 -1\n", 1),
         (
-            "wide 70 2 1 9\n"
-            + "2 " * 70
-            + "\n70 "
-            + " ".join(map(str, range(70)))
-            + " 5 1\n"
-            + "1 0 " * 35
-            + "2\n",
+            "wide 70 2 1 9\n" + "2 " * 70 + "\n70 " + " ".join(map(str, range(70))) + " 5 1\n" + "1 0 " * 35 + "2\n",
             2,
         ),
         (
-            '{problem: {mustbe: ">-9"} variables: [2 2] functions: [{scope: [0] costs: t} t: {scope: [1] costs: [1 3]}]}',
+            '{problem: {mustbe: ">-9"} variables: [2 2] '
+            "functions: [{scope: [0] costs: t} t: {scope: [1] costs: [1 3]}]}",
             6,
         ),
     ],
@@ -163,9 +159,7 @@ def test_line_numbers_survive_chunking(monkeypatch):
         parse_instance(b"p hs 3 31\n" + b"c x\n1 2 3\n" * 30 + b"9\n", Hints())
 
 
-@pytest.mark.parametrize(
-    "kind", ["hs", "ds", "td", "edge", "scp", "stn", "old wcnf", "cnf", "wcsp", "uai", "cfn"]
-)
+@pytest.mark.parametrize("kind", ["hs", "ds", "td", "edge", "scp", "stn", "old wcnf", "cnf", "wcsp", "uai", "cfn"])
 def test_a_file_cut_off_at_any_line_is_refused(kind):
     rows = SAMPLES[kind][0].encode().splitlines(keepends=True)
     for kept in range(len(rows)):

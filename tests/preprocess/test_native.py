@@ -33,11 +33,11 @@ def check_instructions():
 
 
 def run_check(cache, **environment):
-    script = "import sys; from tests.preprocess.test_native import *; check_instructions(); print('numba' in sys.modules)"
+    script = (
+        "import sys; from tests.preprocess.test_native import *; check_instructions(); print('numba' in sys.modules)"
+    )
     environment = os.environ | {"PORTFOLIO_CACHE": str(cache)} | environment
-    return subprocess.check_output(
-        [sys.executable, "-c", script], cwd=ROOT, env=environment, text=True
-    ).strip()
+    return subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment, text=True).strip()
 
 
 def test_code_is_compiled_once_and_again_if_its_cache_is_damaged(tmp_path):

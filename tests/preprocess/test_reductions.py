@@ -49,9 +49,7 @@ COVER_RULES = {
 @pytest.mark.parametrize("rule", COVER_RULES)
 def test_cover_rules_keep_the_optimum(rule, weights):
     formulas = [brute.random_cover(seed, weights, most=12) for seed in range(200)]
-    changed = sum(
-        check_reduction(formula, COVER_RULES[rule](formula), seed) for seed, formula in enumerate(formulas)
-    )
+    changed = sum(check_reduction(formula, COVER_RULES[rule](formula), seed) for seed, formula in enumerate(formulas))
     assert changed >= 10
 
 
@@ -70,9 +68,7 @@ def test_basic_rules_reach_a_fixed_point():
     for seed in range(100):
         kernel = reduce(brute.random_cover(seed), "basic").formula
         for rows in (kernel.sets.to_lists(), kernel.occurrences.to_lists()):
-            assert not any(
-                set(rows[i]) <= set(rows[j]) for i in range(len(rows)) for j in range(len(rows)) if i != j
-            )
+            assert not any(set(rows[i]) <= set(rows[j]) for i in range(len(rows)) for j in range(len(rows)) if i != j)
         assert (kernel.sets.sizes() > 1).all()
 
 
@@ -84,6 +80,7 @@ def test_machine_code_agrees_with_the_interpreter(monkeypatch):
     compiled = [reduce(formula).formula.clauses.to_lists() for formula in formulas]
     for function in functions:
         monkeypatch.setattr(function, "_entry", None)
+        monkeypatch.setattr(function, "interpret_below", 10**9)
     assert [reduce(formula).formula.clauses.to_lists() for formula in formulas] == compiled
     assert all(function._entry is None for function in functions)
 
@@ -94,24 +91,18 @@ def test_a_passed_deadline_leaves_a_valid_reduction():
 
 
 @pytest.mark.parametrize("weights", ["small", "huge"])
-@pytest.mark.parametrize(
-    "rule", [lambda formula: applied(propagate, formula), reduce], ids=["propagation", "all"]
-)
+@pytest.mark.parametrize("rule", [lambda formula: applied(propagate, formula), reduce], ids=["propagation", "all"])
 def test_general_rules_keep_the_optimum(rule, weights):
     formulas = [brute.random_formula(seed, weights) for seed in range(250)]
     assert sum(check_reduction(formula, rule(formula), seed) for seed, formula in enumerate(formulas)) >= 50
 
 
 @pytest.mark.parametrize("weights", ["unit", "small", "huge"])
-@pytest.mark.parametrize(
-    "techniques", [*([name] for name in TECHNIQUES), TECHNIQUES], ids=[*TECHNIQUES, "all"]
-)
+@pytest.mark.parametrize("techniques", [*([name] for name in TECHNIQUES), TECHNIQUES], ids=[*TECHNIQUES, "all"])
 def test_maxpre_keeps_the_optimum(techniques, weights):
     changed = 0
     for seed in range(160):
-        formula = (
-            brute.random_formula(seed, weights) if seed % 3 else brute.random_cover(seed, weights, most=9)
-        )
+        formula = brute.random_formula(seed, weights) if seed % 3 else brute.random_cover(seed, weights, most=9)
         reduction, untouched = simplify(formula, techniques), simplify(formula, ()).formula
         check_reduction(formula, reduction, seed)
         changed += reduction.formula.clauses.to_lists() != untouched.clauses.to_lists()
@@ -130,9 +121,7 @@ def test_maxpre_is_sound_when_its_effort_runs_out():
 def test_packing_is_a_lower_bound(weights):
     tight = 0
     for seed in range(150):
-        formula = (
-            brute.random_cover(seed, weights, most=11) if seed % 3 else brute.random_formula(seed, weights)
-        )
+        formula = brute.random_cover(seed, weights, most=11) if seed % 3 else brute.random_formula(seed, weights)
         if (optimum := brute.optimum(formula)) is not None:
             bound = formula.constant + Packer(formula).best_of(3, seed).bound
             assert bound <= optimum

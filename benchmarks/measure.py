@@ -1,0 +1,105 @@
+"""Single measurements that a campaign does not give.
+
+python -m benchmarks.measure start FILE          seconds to solve it with nothing compiled, and per call from Python
+python -m benchmarks.measure flips FILE          NuWLS flips a second
+python -m benchmarks.measure coordinator FILE    its share of a core while engines race
+python -m benchmarks.measure first FILE          seconds and memory to the first answer, and to the reduced one
+python -m benchmarks.measure sigterm FILE        the slowest exit, over several moments
+python -m benchmarks.measure dense FILE SIZE     nodes, and time a node, to refute a size
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any
+
+import psutil
+
+import portfolio
+from engines.bitset.dense_search import DenseSearch
+from engines.local.nuwls_search import Nuwls
+from engines.protocol import WHOLE
+from preprocess.greedy import greedy_cover
+
+
+def _launch(path: str, *flags: str, **options: Any) -> psutil.Popen:
+    command = [sys.executable, "-m", "portfolio", path, *flags]
+    return psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def start(path: str) -> str:
+    with tempfile.TemporaryDirectory() as empty:
+        began = time.monotonic()
+        _launch(path, env=os.environ | {"PORTFOLIO_CACHE": empty}).communicate()
+        cold = time.monotonic() - began
+    instance, began = portfolio.read(path), time.monotonic()
+    for _ in range(100):
+        portfolio.solve(instance)
+    return f"{cold:.2f} s as a command; {(time.monotonic() - began) * 10:.1f} ms a call"
+
+
+def flips(path: str) -> str:
+    formula = portfolio.read(path).formula
+    search = Nuwls(formula, seed=0)
+    search.restart(greedy_cover(formula))
+    search.advance(1)
+    began = time.monotonic()
+    return f"{search.advance(20_000_000) / (time.monotonic() - began) / 1e6:.1f} million flips a second"
+
+
+def coordinator(path: str) -> str:
+    process = _launch(path, "--cores", "2", "--quiet")
+    time.sleep(2)
+    share = process.cpu_percent(10)
+    process.terminate()
+    process.communicate()
+    return f"{share:.1f}% of a core"
+
+
+def first(path: str) -> str:
+    began = time.monotonic()
+    process, found = _launch(path, "--config", "pace-heuristic", "--verbose"), []
+    for line in process.stderr:
+        if line.startswith("reduced") or ("greedy" in line and not found):
+            with open(f"/proc/{process.pid}/status") as status:
+                peak = next(int(row.split()[1]) for row in status if row.startswith("VmHWM")) * 1024
+            found.append(f"{time.monotonic() - began:.2f} s and {peak / 1e9:.2f} GB")
+        if line.startswith("reduced"):
+            break
+    process.terminate()
+    process.communicate()
+    return "first answer: " + "; reduced: ".join(found)
+
+
+def sigterm(path: str) -> str:
+    slowest = 0.0
+    for delay in (0, 0.3, 1, 2, 4, 8):
+        process = _launch(path, "--config", "pace-heuristic", "--verbose")
+        next(line for line in process.stderr if "greedy" in line)
+        time.sleep(delay)
+        began, workers = time.monotonic(), process.children()
+        process.terminate()
+        answer = [line for line in process.communicate()[0].splitlines() if line[0] != "c"]
+        slowest = max(slowest, time.monotonic() - began)
+        if int(answer[0]) != len(answer) - 1 or any(worker.is_running() for worker in workers):
+            return f"after {delay} s, the answer was not whole or a worker was left"
+    return f"at most {slowest:.2f} s"
+
+
+def dense(path: str, size: str) -> str:
+    search = DenseSearch(portfolio.read(path).formula)
+    search.restart(1, WHOLE)
+    search.advance()
+    search.restart(int(size), WHOLE)
+    began = time.monotonic()
+    while not search.advance():
+        pass
+    seconds = time.monotonic() - began
+    return f"{seconds:.2f} s, {search.nodes} nodes, {seconds / search.nodes * 1e9:.0f} ns a node"
+
+
+if __name__ == "__main__":
+    measurements: dict[str, Any] = {each.__name__: each for each in (start, flips, coordinator, first, sigterm, dense)}
+    print(measurements[sys.argv[1]](*sys.argv[2:]))
