@@ -28,6 +28,7 @@ def _run(task: Task, channel: Channel) -> None:
         try:
             problem = load_network(network, limit - network.constant, **options)
             found = problem.Solve(timeLimit=seconds)
+            problem.CFN.timerStop()
         except Contradiction:
             channel.report_bound(limit)
             return

@@ -37,6 +37,8 @@ def virtually_arc_consistent(network: Network, limit: int) -> Network | None:
     """
     from pytoulbar2.pytb2 import Contradiction
 
+    if limit <= network.constant:
+        return None
     keep_variables = {"elimDegree": -1, "elimDegree_preprocessing": -1, "DEE": 0}
     try:
         problem = load_network(network, limit - network.constant, vac=1, **keep_variables)

@@ -1,6 +1,14 @@
+import subprocess
+
 import pytest
 
-from tests.support import SHARED
+from tests.support import ROOT, SHARED, SOLVE
+
+
+def pytest_sessionstart(session):
+    """Compile once, not in every test process and every worker that is killed before it is done."""
+    if not hasattr(session.config, "workerinput"):
+        subprocess.run([*SOLVE, "--warm-up"], cwd=ROOT, check=True)
 
 
 @pytest.fixture

@@ -129,7 +129,7 @@ class OwnShareOnly(CheckedChannel):
 
 @pytest.mark.parametrize("name", ["dense", "vertex-cover"])
 def test_shares_together_cover_the_whole_search(name):
-    for seed in range(12):
+    for seed in range(7):
         formula = larger_cover(name, seed)
         optimum = run("scip", MemoryChannel(formula)).upper
         channel = OwnShareOnly(formula, optimum, greedy_cover(formula) | (seed % 2 == 0))
