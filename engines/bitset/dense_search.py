@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.bitset.descent import FOUND, PAUSED, REFUTED
+from engines.bitset.decision import FOUND, PAUSED, REFUTED
 from engines.bitset.gain_bound import DEAD, TOTAL_WEIGHT, Matrix, Node, Scratch, best_gain, list_bits, tighten
 from engines.protocol import Share
 from preprocess.arrays import Flags, IntTable, Longs, LongTable, ShortTable, SingleTable, flags, ints, longs

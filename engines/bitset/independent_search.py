@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.bitset.clique_bound import Cliques, may_hold, new_cliques
-from engines.bitset.descent import FOUND, PAUSED, REFUTED
+from engines.bitset.decision import FOUND, PAUSED, REFUTED
 from engines.protocol import Share
 from preprocess.arrays import Flags, Longs, LongTable, Rows, flags, longs
 from preprocess.bits import bit_rows, lowest_bit, popcount

@@ -1,7 +1,7 @@
 """The two bitset engines, and the kernels that they suit."""
 
 from engines.bitset.dense_search import DenseSearch
-from engines.bitset.descent import descend
+from engines.bitset.decision import close_gap
 from engines.bitset.independent_search import IndependentSearch
 from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.features import Features
@@ -11,20 +11,20 @@ _MOST_VERTICES = 5000
 
 
 def _run_dense(task: Task, channel: Channel) -> None:
-    descend(DenseSearch(task.formula), task, channel)
+    close_gap(DenseSearch(task.formula), task, channel, from_below=True)
 
 
 def _fit_dense(features: Features) -> Fit | None:
     if not features.is_cover or not features.is_unweighted or features.variables * features.clauses > _MOST_CELLS:
         return None
     # An element hits a share `density` of the sets, so the optimum is a few times its inverse.
-    if features.density > 0.07:
+    if features.density > 0.07 or (features.variables < 250 and features.mean_clause_size > 5):
         return Fit(2)
     return Fit(0.1 if features.density > 0.03 else 0.001)
 
 
 def _run_vertex_cover(task: Task, channel: Channel) -> None:
-    descend(IndependentSearch(task.formula), task, channel)
+    close_gap(IndependentSearch(task.formula), task, channel, from_below=False)
 
 
 def _fit_vertex_cover(features: Features) -> Fit | None:

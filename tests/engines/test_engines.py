@@ -133,7 +133,7 @@ def test_shares_together_cover_the_whole_search(name):
         formula = larger_cover(name, seed)
         optimum = run("scip", MemoryChannel(formula)).upper
         channel = OwnShareOnly(formula, optimum, greedy_cover(formula) | (seed % 2 == 0))
-        for number in [0, 1, 2] * 4:
+        for number in [0, 1, 2] * 12:
             channel.has_refuted = False
             run(name, channel, share=Share(number, 3))
         assert_proved(channel)

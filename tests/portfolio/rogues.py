@@ -72,7 +72,7 @@ def hoards(task, channel):
 
 
 def first_in_line(features):
-    return Fit(proving=1, opening=0.5)
+    return Fit(proving=0.01, opening=0.5)
 
 
 def enlist(monkeypatch, rogue):

@@ -22,29 +22,26 @@ class DecisionSearch(Protocol):
     def solution(self) -> Flags: ...
 
 
-def descend(search: DecisionSearch, task: Task, channel: Channel) -> None:
-    """Refute "one fewer than the incumbent", and start over whenever the incumbent improves.
+def close_gap(search: DecisionSearch, task: Task, channel: Channel, from_below: bool) -> None:
+    """Refute one fewer than the incumbent, or the lower bound itself, starting over whenever that size changes.
 
-    Each step down in size is many times cheaper, so lower sizes are not worth refuting first. After its own
-    share, a copy goes on to the others', in case their owners have died.
+    If each size costs many times more than the one before, it is cheap to refute all sizes from below, and so to
+    have a bound to show. After its own share, a copy goes on to the others', in case their owners have died.
     """
     formula = task.formula
     unit = int(formula.costs[0])
     if channel.best().solution is None:
         channel.report_solution(greedy_cover(formula))
-    upper, refuted_shares = 0, 0
+    size, share = None, task.share
     while not (best := channel.best()).is_closed:
-        if best.upper != upper:
-            upper, refuted_shares = best.upper, 0
-            share = task.share
-            search.restart((upper - formula.constant) // unit - 1, share)
+        least, most = -((formula.constant - best.lower) // unit), (best.upper - formula.constant) // unit - 1
+        if size != (wanted := min(least, most) if from_below else most):
+            size, share = wanted, task.share
+            search.restart(size, share)
         outcome = search.advance()
         if outcome == FOUND:
             channel.report_solution(search.solution())
         elif outcome == REFUTED:
-            channel.report_bound(upper, share)
-            refuted_shares += 1
-            if refuted_shares == share.total:
-                return
+            channel.report_bound(formula.constant + (wanted + 1) * unit, share)
             share = Share((share.number + 1) % share.total, share.total)
-            search.restart((upper - formula.constant) // unit - 1, share)
+            search.restart(wanted, share)
