@@ -89,10 +89,9 @@ def sigterm(path: str) -> str:
 
 
 def dense(path: str, size: str) -> str:
-    search = DenseSearch(portfolio.read(path).formula)
-    search.restart(1, WHOLE)
-    search.advance()
-    search.restart(int(size), WHOLE)
+    formula = portfolio.read(path).formula
+    DenseSearch(formula, 1, WHOLE).advance()
+    search = DenseSearch(formula, int(size), WHOLE)
     began = time.monotonic()
     while not search.advance():
         pass

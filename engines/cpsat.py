@@ -10,11 +10,8 @@ from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.features import Features
 
 MAX_EXACT_COST = 1 << 52  # CP-SAT computes in integers, but reports its bounds as doubles
-_STRATEGIES: tuple[dict[str, object], ...] = (
-    {"linearization_level": 2},
-    {"optimize_with_core": True, "linearization_level": 0},
-    {"optimize_with_lb_tree_search": True, "linearization_level": 2},
-)
+_WITH_LP, _WITHOUT_LP = {"linearization_level": 2}, {"linearization_level": 0}
+_CORE_GUIDED = {"optimize_with_core": True, "linearization_level": 0}
 
 
 def new_cpsat(seed: int, **parameters: object) -> Any:
@@ -56,7 +53,9 @@ def _run(task: Task, channel: Channel) -> None:
     def report_bound(bound: float) -> None:
         channel.report_bound(formula.constant + math.ceil(bound - 1e-3))
 
-    solver = new_cpsat(task.seed, **_STRATEGIES[task.variant % len(_STRATEGIES)])
+    # With mixed signs the relaxation is weak, and SCIP tries it anyway.
+    strategies = (_WITH_LP, _CORE_GUIDED, _WITHOUT_LP) if formula.is_cover else (_WITHOUT_LP, _WITH_LP, _CORE_GUIDED)
+    solver = new_cpsat(task.seed, **strategies[task.variant % len(strategies)])
     solver.best_bound_callback = report_bound
     status = solver.solve(model, Reporter())
     if status == cp_model.OPTIMAL:

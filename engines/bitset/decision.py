@@ -1,19 +1,23 @@
 """Turn a decision search ("is there a solution of this cost?") into an engine."""
 
+from collections.abc import Callable
 from typing import Protocol
+
+import numpy as np
 
 from engines.protocol import Channel, Share, Task
 from preprocess.arrays import Flags
+from preprocess.formula import Formula
 from preprocess.greedy import greedy_cover
 
 PAUSED, FOUND, REFUTED = 0, 1, 2
 
 
 class DecisionSearch(Protocol):
-    def restart(self, size: int, share: Share) -> None:
-        """Begin to look for a solution of at most `size` elements.
+    def restart(self, budget: int, share: Share) -> None:
+        """Begin to look for a solution that costs at most `budget`.
 
-        The tree must depend on `size` alone, so that all copies cut it into the same shares.
+        The tree must depend on the budget alone, so that all copies cut it into the same shares.
         """
 
     def advance(self) -> int:
@@ -22,22 +26,23 @@ class DecisionSearch(Protocol):
     def solution(self) -> Flags: ...
 
 
-def close_gap(search: DecisionSearch, task: Task, channel: Channel, from_below: bool) -> None:
-    """Refute one fewer than the incumbent, or the lower bound itself, starting over whenever that size changes.
+def close_gap(make_search: Callable[[Formula], DecisionSearch], task: Task, channel: Channel, from_below: bool) -> None:
+    """Refute one less than the incumbent, or the lower bound itself, starting over whenever that budget changes.
 
-    If each size costs many times more than the one before, it is cheap to refute all sizes from below, and so to
+    If each budget takes many times longer than the one before, it is cheap to refute them all from below, and so to
     have a bound to show. After its own share, a copy goes on to the others', in case their owners have died.
     """
     formula = task.formula
-    unit = int(formula.costs[0])
+    unit = int(np.gcd.reduce(formula.costs))
+    search = make_search(Formula(formula.clauses, formula.costs // unit))
     if channel.best().solution is None:
         channel.report_solution(greedy_cover(formula))
-    size, share = None, task.share
+    budget, share = None, task.share
     while not (best := channel.best()).is_closed:
         least, most = -((formula.constant - best.lower) // unit), (best.upper - formula.constant) // unit - 1
-        if size != (wanted := min(least, most) if from_below else most):
-            size, share = wanted, task.share
-            search.restart(size, share)
+        if budget != (wanted := min(least, most) if from_below else most):
+            budget, share = wanted, task.share
+            search.restart(budget, share)
         outcome = search.advance()
         if outcome == FOUND:
             channel.report_solution(search.solution())

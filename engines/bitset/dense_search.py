@@ -1,4 +1,4 @@
-"""Is there a hitting set of size k? A search for instances with few, large sets and a small k.
+"""Is there a hitting set within a budget? A search for instances with few, large sets and small solutions.
 
 Each node is bounded by `gain_bound`. If it survives, it branches on the candidates of its narrowest set, or on those
 with at least an average pick's gain if they are fewer. A candidate that has been tried is excluded from then on.
@@ -8,8 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engines.bitset import gain_bound
 from engines.bitset.decision import FOUND, PAUSED, REFUTED
-from engines.bitset.gain_bound import DEAD, TOTAL_WEIGHT, Matrix, Node, Scratch, best_gain, list_bits, tighten
+from engines.bitset.gain_bound import (
+    DEAD,
+    TOTAL_WEIGHT,
+    Matrix,
+    Node,
+    Scratch,
+    best_gain,
+    compute_gains,
+    drop_hopeless,
+    list_bits,
+    tighten,
+)
 from engines.protocol import Share
 from preprocess.arrays import Flags, IntTable, Longs, LongTable, ShortTable, SingleTable, flags, ints, longs
 from preprocess.bits import BLOCK, add_rows, at_least, bit_rows, popcount
@@ -18,14 +30,14 @@ from preprocess.native import compiled
 
 _NODES_PER_CALL = 3000
 _SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares
-_UNHIT, _TOTAL, _BRANCHES, _PICKED = range(4)
-_DEPTH, _SIZE, _SHARE, _SHARES, _DEALT, _NODES = range(6)
+_BUDGET, _UNHIT, _TOTAL, _BRANCHES, _PICKED = range(5)
+_DEPTH, _SHARE, _SHARES, _DEALT, _NODES = range(5)
 
 
 class Tree(NamedTuple):
     """Row `depth` of each table describes the node that has made `depth` picks; see `Node`."""
 
-    levels: LongTable  # its number of unhit sets, total weight, number of untried branches, and current pick
+    levels: LongTable  # its budget, number of unhit sets, total weight, number of untried branches, and current pick
     unhit: IntTable
     weights: SingleTable
     rounded: ShortTable
@@ -36,51 +48,54 @@ class Tree(NamedTuple):
 
 
 class DenseSearch:
-    def __init__(self, formula: Formula) -> None:
-        self.formula = formula
-        self.columns, self.rows = (-(-count // BLOCK) * BLOCK for count in (formula.num_variables, formula.num_clauses))
-        self.matrix = Matrix(bit_rows(formula.occurrences, self.rows), bit_rows(formula.sets, self.columns))
-        shorts = np.zeros(self.columns, np.int16), np.zeros(self.rows, np.int16)
-        self.scratch = Scratch(ints(max(self.columns, self.rows) + 1), *shorts, np.zeros(self.rows, np.float32))
+    def __init__(self, formula: Formula, budget: int, share: Share) -> None:
+        """The cover needs at least one set, and costs from 1 to the budget."""
+        assert 0 < formula.costs.min() <= formula.costs.max() <= budget <= gain_bound.MAX_BUDGET
+        self._num_elements, num_sets = formula.num_variables, formula.num_clauses
+        columns, rows = (-(-count // BLOCK) * BLOCK for count in (self._num_elements, num_sets))
+        costs = ints(columns, 1)
+        costs[: self._num_elements] = formula.costs
+        bitsets = bit_rows(formula.occurrences, rows), bit_rows(formula.sets, columns)
+        self._matrix = Matrix(*bitsets, costs, (1 / costs).astype(np.float32), int(costs.max() > 1))
+        shorts = np.zeros(columns, np.int16), np.zeros(rows, np.int16)
+        self._scratch = Scratch(ints(max(columns, rows) + 1), *shorts, np.zeros(rows, np.float32))
 
-    def restart(self, size: int, share: Share) -> None:
-        by_set, by_element = (size + 2, self.rows + 1), (size + 2, self.columns)
-        num_sets = self.formula.num_clauses
-        self.tree = tree = Tree(
-            longs((size + 2, 4)),
-            ints(by_set),
-            np.zeros((size + 2, self.rows), np.float32),
-            np.zeros((size + 2, self.rows), np.int16),
-            np.full(by_element, DEAD, np.int16),
-            ints(by_element),
-            longs(self.columns // 64),
-            longs(6),
+        depths = min(budget, self._num_elements) + 2
+        self._tree = tree = Tree(
+            longs((depths, 5)),
+            ints((depths, rows + 1)),
+            np.zeros((depths, rows), np.float32),
+            np.zeros((depths, rows), np.int16),
+            np.full((depths, columns), DEAD, np.int16),
+            ints((depths, columns)),
+            longs(columns // 64),
+            longs(5),
         )
         weight = TOTAL_WEIGHT // num_sets
-        tree.levels[0, [_UNHIT, _TOTAL]] = num_sets, weight * num_sets
+        tree.levels[0, [_BUDGET, _UNHIT, _TOTAL]] = budget, num_sets, weight * num_sets
         tree.unhit[0, :num_sets] = np.arange(num_sets)
         tree.weights[0, :num_sets], tree.rounded[0, :num_sets] = 1, weight
-        tree.gains[0, : self.formula.num_variables] = weight * self.formula.degrees()
-        tree.control[[_SIZE, _SHARE, _SHARES]] = size, *share
+        tree.gains[0, : self._num_elements] = -(-weight * formula.degrees() // formula.costs)
+        tree.control[[_SHARE, _SHARES]] = share
 
-    def advance(self) -> int:
-        return _search(self.matrix, self.tree, self.scratch) if self.tree.control[_SIZE] > 0 else REFUTED
+    def advance(self, nodes: int = _NODES_PER_CALL) -> int:
+        return _search(self._matrix, self._tree, self._scratch, nodes)
 
     @property
     def nodes(self) -> int:
-        return int(self.tree.control[_NODES])
+        return int(self._tree.control[_NODES])
 
     def solution(self) -> Flags:
-        chosen = flags(self.formula.num_variables)
-        chosen[self.tree.levels[: self.tree.control[_DEPTH] + 1, _PICKED]] = True
+        chosen = flags(self._num_elements)
+        chosen[self._tree.levels[: self._tree.control[_DEPTH] + 1, _PICKED]] = True
         return chosen
 
 
 @compiled()
-def _search(matrix: Matrix, tree: Tree, scratch: Scratch) -> int:
+def _search(matrix: Matrix, tree: Tree, scratch: Scratch, nodes: int) -> int:
     control, levels = tree.control, tree.levels
     is_new = control[_NODES] == 0  # the node at the current depth has not been bounded yet
-    pause_at = control[_NODES] + _NODES_PER_CALL
+    pause_at = control[_NODES] + nodes
     while True:
         if is_new:
             _choose_branches(matrix, tree, scratch, control[_DEPTH])
@@ -98,7 +113,7 @@ def _search(matrix: Matrix, tree: Tree, scratch: Scratch) -> int:
             _make_child(matrix, tree, scratch, depth)
             if levels[depth + 1, _UNHIT] == 0:
                 return FOUND
-            is_new = depth + 1 < control[_SIZE]
+            is_new = levels[depth + 1, _BUDGET] > 0
             control[_DEPTH] += is_new
 
 
@@ -107,6 +122,11 @@ def _is_ours(control: Longs, depth: int) -> bool:
         return True
     control[_DEALT] += 1
     return control[_DEALT] % control[_SHARES] == control[_SHARE]
+
+
+def _node(tree: Tree, depth: int) -> Node:
+    budget, length = tree.levels[depth, _BUDGET], tree.levels[depth, _UNHIT]
+    return Node(budget, tree.unhit[depth], length, tree.weights[depth], tree.rounded[depth], tree.gains[depth])
 
 
 def _take_best_branch(tree: Tree, depth: int) -> None:
@@ -124,49 +144,50 @@ def _take_best_branch(tree: Tree, depth: int) -> None:
 
 def _make_child(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> None:
     """Copy the node, less the sets that its pick hits. Those are listed in the scratch space, weights negated."""
-    child, pick = depth + 1, tree.levels[depth, _PICKED]
-    for row in range(tree.weights.shape[1]):
-        tree.weights[child, row], tree.rounded[child, row] = (
-            tree.weights[depth, row],
-            tree.rounded[depth, row],
-        )
-    for element in range(tree.gains.shape[1]):
-        tree.gains[child, element] = tree.gains[depth, element]
+    parent, child, pick = _node(tree, depth), _node(tree, depth + 1), tree.levels[depth, _PICKED]
+    for row in range(len(child.weights)):
+        child.weights[row], child.rounded[row] = parent.weights[row], parent.rounded[row]
+    for element in range(len(child.gains)):
+        child.gains[element] = parent.gains[element]
     kept = hit = 0
-    for index in range(tree.levels[depth, _UNHIT]):
-        row = tree.unhit[depth, index]
+    for index in range(parent.length):
+        row = parent.unhit[index]
         is_hit = matrix.sets_of[pick, row >> 6] >> (row & 63) & 1
-        tree.unhit[child, kept] = scratch.leaders[hit] = row
+        child.unhit[kept] = scratch.leaders[hit] = row
         kept, hit = kept + 1 - is_hit, hit + is_hit
     total = tree.levels[depth, _TOTAL]
     for index in range(hit):
         row = scratch.leaders[index]
-        total -= tree.rounded[depth, row]
-        scratch.loads[row] = -tree.rounded[depth, row]
-        tree.weights[child, row] = tree.rounded[child, row] = 0
-    for block in range(tree.gains.shape[1] // BLOCK):
-        add_rows(tree.gains[child], block, matrix.elements_of, scratch.leaders, hit, scratch.loads)
-    for element in range(tree.gains.shape[1]):
-        tree.gains[child, element] = DEAD if tree.gains[depth, element] < 0 else tree.gains[child, element]
-    tree.levels[child, _UNHIT], tree.levels[child, _TOTAL] = kept, total
+        total -= parent.rounded[row]
+        scratch.loads[row] = -parent.rounded[row]
+        child.weights[row] = child.rounded[row] = 0
+    level = tree.levels[depth + 1]
+    level[_BUDGET], level[_UNHIT], level[_TOTAL] = parent.budget - matrix.costs[pick], kept, total
+    if matrix.is_weighted:
+        compute_gains(matrix, _node(tree, depth + 1))
+        return
+    for block in range(len(child.gains) // BLOCK):  # at unit cost, subtracting the hit sets is exact and shorter
+        add_rows(child.gains, block, matrix.elements_of, scratch.leaders, hit, scratch.loads)
+    for element in range(len(child.gains)):
+        child.gains[element] = DEAD if parent.gains[element] < 0 else child.gains[element]
 
 
 def _choose_branches(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> None:
     """Bound the node, and list its branches: none if it is refuted."""
-    level, picks = tree.levels[depth], tree.control[_SIZE] - depth
-    node = Node(tree.unhit[depth], level[_UNHIT], tree.weights[depth], tree.rounded[depth], tree.gains[depth])
+    level, node = tree.levels[depth], _node(tree, depth)
     level[_BRANCHES] = 0
     best = best_gain(node.gains)
-    if picks * best < level[_TOTAL]:
+    if node.budget * best < level[_TOTAL]:
         return
-    if picks > 1:
-        level[_TOTAL] = tighten(matrix, node, scratch, picks, level[_TOTAL], best)
+    if node.budget > 1:
+        level[_TOTAL] = tighten(matrix, node, scratch, level[_TOTAL], best)
         if level[_TOTAL] < 0:
             return
-    average, cutoff = -(-level[_TOTAL] // picks), max(0, level[_TOTAL] - (picks - 1) * best_gain(node.gains))
+    drop_hopeless(matrix, node, level[_TOTAL], best_gain(node.gains))
+    average = -(-level[_TOTAL] // node.budget)
     fewest, narrowest = 0, -1
     for word in range(len(tree.candidates)):
-        tree.candidates[word] = at_least(node.gains, word, cutoff)
+        tree.candidates[word] = at_least(node.gains, word, 0)
         fewest += popcount(at_least(node.gains, word, average))
     for index in range(node.length):
         width = 0

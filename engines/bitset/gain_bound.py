@@ -1,9 +1,9 @@
-"""The Lagrangian gain bound: can so many picks hit all the unhit sets?
+"""The Lagrangian gain bound: can this budget hit all the unhit sets?
 
-Give the unhit sets any weights. A candidate's gain is the weight that it hits. If `picks` times the best gain is
-less than the total weight, there is no solution; and a candidate that falls short even beside the best ones is in
-none. Good weights are the dual of the linear relaxation. They are approached by a few multiplicative steps from
-the parent's weights: sets that the best candidates hit get lighter, the others heavier.
+Give the unhit sets any weights. A candidate's gain is the weight that it hits for each unit of its cost. If the budget
+times the best gain is less than the total weight, there is no solution; and a candidate that falls short even beside
+the best ones is in none. Good weights are the dual of the linear relaxation. They are approached by a few
+multiplicative steps from the parent's weights: sets that the best candidates hit get lighter, the others heavier.
 
 Floats only propose weights. They are rounded to 16-bit integers, in which the bound is computed exactly.
 """
@@ -17,6 +17,7 @@ from preprocess.bits import BLOCK, add_rows, at_least, lowest_bit
 
 TOTAL_WEIGHT = 32_000  # so that no sum overflows, and a dead candidate's gain stays negative
 DEAD = -32_768
+MAX_BUDGET = 30_000  # so that a cost times a gain fits 32 bits
 # Found by a random search that counted steps on four dense PACE instances.
 _STEPS = 32  # a node that survives them has dozens of children, each of which takes a few
 _LEADER_MARGIN = 0.1  # candidates within this share of the best gain are leaders
@@ -28,18 +29,22 @@ _HOPELESS_STEP, _HOPELESS_RATIO = 13, 1.25  # give up if by then the gains still
 
 
 class Matrix(NamedTuple):
-    """The incidence matrix both ways, as bitsets padded to whole blocks."""
+    """The incidence matrix both ways, as bitsets padded to whole blocks, and the elements' costs."""
 
     sets_of: LongTable
     elements_of: LongTable
+    costs: Ints
+    per_cost: Singles  # 1 / cost
+    is_weighted: int
 
 
 class Node(NamedTuple):
+    budget: int
     unhit: Ints  # a list
     length: int  # of that list
     weights: Singles  # per set; 0 if it is hit
     rounded: Shorts  # the same, as integers
-    gains: Shorts  # per element, under `rounded`; negative unless it is a candidate
+    gains: Shorts  # per element, under `rounded`, rounded up; negative unless it is a candidate
 
 
 class Scratch(NamedTuple):
@@ -64,7 +69,28 @@ def list_bits(word: int, first: int, items: Ints, count: int) -> int:
     return count
 
 
-def tighten(matrix: Matrix, node: Node, scratch: Scratch, picks: int, total: int, best: int) -> int:
+def drop_hopeless(matrix: Matrix, node: Node, total: int, best: int) -> None:
+    """Drop the candidates that cost too much, or waste more than the budget can spare."""
+    spare, budget = np.int32(node.budget * best - total), np.int32(node.budget)
+    for element in range(len(node.gains)):
+        gain, cost = node.gains[element], matrix.costs[element]
+        is_hopeless = (gain < 0) | (cost > budget) | (np.int32(cost * (best - gain)) > spare)
+        node.gains[element] = DEAD if is_hopeless else gain
+
+
+def compute_gains(matrix: Matrix, node: Node) -> None:
+    for element in range(len(node.gains)):
+        node.gains[element] = DEAD if node.gains[element] < 0 else 0
+    for block in range(len(node.gains) // BLOCK):
+        add_rows(node.gains, block, matrix.elements_of, node.unhit, node.length, node.rounded)
+    if matrix.is_weighted:
+        for element in range(len(node.gains)):
+            weight = node.gains[element]
+            ceiling = np.int32(np.float32(weight) * matrix.per_cost[element] + np.float32(1.01))
+            node.gains[element] = DEAD if weight < 0 else ceiling
+
+
+def tighten(matrix: Matrix, node: Node, scratch: Scratch, total: int, best: int) -> int:
     """Improve the node's weights and drop its hopeless candidates. Returns the total weight, or -1 if it is refuted.
 
     `total` and `best` are the total weight and the best gain as they stand.
@@ -73,17 +99,14 @@ def tighten(matrix: Matrix, node: Node, scratch: Scratch, picks: int, total: int
         scratch.momentum[row] = 0
     for step in range(_STEPS):
         heat = 1 / (1 + _COOLING * step)
+        drop_hopeless(matrix, node, total, best)
         _press(matrix, node, scratch, best, int(best * (1 - _LEADER_MARGIN * heat)))
-        cutoff = max(0, total - (picks - 1) * best)
         total = _reweigh(node, scratch, np.float32(_RATE * heat))
-        for element in range(len(node.gains)):
-            node.gains[element] = DEAD if node.gains[element] < np.int16(cutoff) else 0
-        for block in range(len(node.gains) // BLOCK):
-            add_rows(node.gains, block, matrix.elements_of, node.unhit, node.length, node.rounded)
+        compute_gains(matrix, node)
         best = best_gain(node.gains)
-        if picks * best < total:
+        if node.budget * best < total:
             return -1
-        if step >= _HOPELESS_STEP and picks * best > total * _HOPELESS_RATIO:
+        if step >= _HOPELESS_STEP and node.budget * best > total * _HOPELESS_RATIO:
             break
     return total
 
@@ -95,7 +118,8 @@ def _press(matrix: Matrix, node: Node, scratch: Scratch, best: int, floor: int) 
         count = list_bits(at_least(node.gains, word, floor), 64 * word, scratch.leaders, count)
     scale = np.float32(TOTAL_WEIGHT / (max(1, count) * (best - floor + 1)))
     for element in range(len(node.gains)):
-        scratch.pressures[element] = np.int32((np.float32(node.gains[element]) - np.float32(floor - 1)) * scale)
+        nearness = np.float32(node.gains[element]) - np.float32(floor - 1)
+        scratch.pressures[element] = np.int32(nearness * scale * matrix.per_cost[element])
     for row in range(len(scratch.loads)):
         scratch.loads[row] = 0
     for block in range(len(scratch.loads) // BLOCK):

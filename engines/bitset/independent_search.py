@@ -43,12 +43,12 @@ class IndependentSearch:
         self.adjacent = bit_rows(renumbered, self.count)
         self.cliques = new_cliques(self.count, self.adjacent.shape[1])
 
-    def restart(self, size: int, share: Share) -> None:
+    def restart(self, budget: int, share: Share) -> None:
         room, words = self.count + 2, self.adjacent.shape[1]
         tables = longs((room, words)), longs((room, 3)), longs((room, 3)), longs((room, words))
         self.tree = Tree(self.adjacent.copy(), *tables, longs(6))
         self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
-        self.tree.control[[_TARGET, _SHARE, _SHARES]] = self.count - size, *share
+        self.tree.control[[_TARGET, _SHARE, _SHARES]] = self.count - budget, *share
 
     def advance(self) -> int:
         return _search(self.tree, self.cliques)

@@ -1,22 +1,29 @@
 """The two bitset engines, and the kernels that they suit."""
 
-from engines.bitset.dense_search import DenseSearch
 from engines.bitset.decision import close_gap
+from engines.bitset.gain_bound import MAX_BUDGET
 from engines.bitset.independent_search import IndependentSearch
+from engines.bitset.orbital import OrbitalSearch
 from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.features import Features
 
 _MOST_CELLS = 20_000_000  # of the incidence matrix, of which each level of the search may hold a copy
+_MOST_STEPS = 100  # budgets to refute one by one; with more, the sets are small or the costs fine-grained
 _MOST_VERTICES = 5000
 
 
 def _run_dense(task: Task, channel: Channel) -> None:
-    close_gap(DenseSearch(task.formula), task, channel, from_below=True)
+    # With weights the steps are finer, and each takes only a few times longer than the last.
+    close_gap(OrbitalSearch, task, channel, from_below=task.formula.is_unweighted)
 
 
 def _fit_dense(features: Features) -> Fit | None:
-    if not features.is_cover or not features.is_unweighted or features.variables * features.clauses > _MOST_CELLS:
+    if not features.is_cover or features.variables * features.clauses > _MOST_CELLS:
         return None
+    if not features.least_cost or features.known_cost > MAX_BUDGET * features.cost_unit:
+        return None
+    if features.known_cost > _MOST_STEPS * features.cost_unit:
+        return Fit(0.001)
     # An element hits a share `density` of the sets, so the optimum is a few times its inverse.
     if features.density > 0.07 or (features.variables < 250 and features.mean_clause_size > 5):
         return Fit(2)
@@ -24,7 +31,7 @@ def _fit_dense(features: Features) -> Fit | None:
 
 
 def _run_vertex_cover(task: Task, channel: Channel) -> None:
-    close_gap(IndependentSearch(task.formula), task, channel, from_below=False)
+    close_gap(IndependentSearch, task, channel, from_below=False)
 
 
 def _fit_vertex_cover(features: Features) -> Fit | None:

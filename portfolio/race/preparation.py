@@ -180,10 +180,10 @@ def _surveyed(part: Part, start: Flags | None) -> Part:
     """Give a part its features, a first bound and a first solution."""
     formula = part.formula
     packing = Packer(formula).pack()
-    part.features = features_of(formula, packing, part.network, part.components is not None)
     part.bounds["packing"] = formula.constant + packing.bound
     if start is not None:
         part.solutions["initial"] = start[part.variables]
     if formula.is_cover:
         part.solutions["greedy"] = greedy_cover(formula)
+    part.features = features_of(formula, packing, part.solutions.get("greedy"), part.network)
     return part

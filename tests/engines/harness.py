@@ -32,7 +32,7 @@ class CheckedChannel(MemoryChannel):
 
 
 def suits(name, formula, network=None):
-    return ENGINES[name].fit(features_of(formula, Packer(formula).pack(), network)) is not None
+    return ENGINES[name].fit(features_of(formula, Packer(formula).pack(), None, network)) is not None
 
 
 def run(name, channel, network=None, seed=0, variant=0, share=WHOLE, **settings):

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from engines.bitset import independent_search
+from engines.bitset import independent_search, orbital
 from engines.channels import MemoryChannel
 from engines.local import neighbourhood
 from engines.oll import regions
@@ -92,6 +92,7 @@ def test_bound_check_takes_one_element_of_a_long_set():
     [
         ("dense", None, "unit"),
         ("dense", None, "equal"),
+        ("dense", None, "positive"),
         ("vertex-cover", (2,), "unit"),
         ("vertex-cover", (2,), "equal"),
     ],
@@ -109,7 +110,9 @@ def larger_cover(name, seed):
         sets = [
             rng.sample(range(1, count + 1), count // 3) for _ in range(rng.choice([30, 70] if count < 600 else [20]))
         ]
-        return Formula.from_lists(sets * (20 if seed % 4 == 0 else 1), [1] * count)
+        return Formula.from_lists(
+            sets * (20 if seed % 4 == 0 else 1), rng.choices([1, 1 + seed % 2, 1 + seed % 2 * 4], k=count)
+        )
     count = rng.choice([30, 70, 135])
     return Formula.from_lists([rng.sample(range(1, count + 1), 2) for _ in range(min(4 * count, 300))], [1] * count)
 
@@ -125,6 +128,25 @@ class OwnShareOnly(CheckedChannel):
 
     def best(self):
         return super().best()._replace(lower=self.upper) if self.has_refuted else super().best()
+
+
+def symmetric_cover(seed):
+    """Sets closed under rotation, and costs that some rotations keep."""
+    rng = random.Random(seed)
+    count = rng.choice([8, 9, 12, 14])
+    bases = [rng.sample(range(count), rng.randint(2, 4)) for _ in range(rng.randint(1, 3))]
+    sets = [[(element + shift) % count + 1 for element in base] for base in bases for shift in range(count)]
+    return Formula.from_lists(sets, [1 + (seed % 2) * (element % 2) for element in range(count)])
+
+
+@pytest.mark.parametrize("least_orbit", [2, 4])
+def test_orbital_branching_proves_the_optimum(least_orbit, monkeypatch):
+    monkeypatch.setattr(orbital, "_LEAST_ORBIT", least_orbit)
+    monkeypatch.setattr(orbital, "_PROBE_NODES", 0)
+    assert len(orbital._largest_orbit(symmetric_cover(0))) == symmetric_cover(0).num_variables
+    for seed in range(80):
+        formula = symmetric_cover(seed)
+        assert_proved(run("dense", CheckedChannel(formula, brute.optimum(formula), formula.costs > 0)))
 
 
 @pytest.mark.parametrize("name", ["dense", "vertex-cover"])

@@ -48,7 +48,7 @@ def test_the_race_agrees_with_brute_force(in_process, monkeypatch):
     if not in_process:
         monkeypatch.setattr(preparation, "_SMALL_LITERALS", -1)
     for seed in range(200 if in_process else 12):
-        weights = list(brute.WEIGHTS)[seed % 5]
+        weights = list(brute.WEIGHTS)[seed // 3 % len(brute.WEIGHTS)]
         if seed % 3 == 2:
             instance, optimum = brute.random_network(seed)
         else:
