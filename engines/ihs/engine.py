@@ -24,7 +24,7 @@ from preprocess.network_encoding import encode_network
 class Settings:
     """The paper's 32 variants are the combinations of the first three."""
 
-    hitting: Literal["lb", "ub", "grdlb", "grdub"] = "lb"
+    hitting: Literal["lb", "ub", "grdlb", "grdub"] = "grdlb"
     cores: Improvement = "maximal"
     merge: bool = True
     disjoint: bool = True  # several disjoint cores a round

@@ -18,9 +18,7 @@ class Hitter:
 
         self._cp_model, self._functions = cp_model, functions
         self._model = cp_model.CpModel()
-        self._solver = new_cpsat(
-            seed, linearization_level=2, cp_model_probing_level=0, symmetry_level=0, max_presolve_iterations=1
-        )
+        self._solver = new_cpsat(seed, linearization_level=2, cp_model_presolve=False, symmetry_level=0)
         self._exceeds: dict[int, list[Any]] = {}  # per function and level: the vector is above it
         self._cores: list[Vector] = []
         self._least = 0  # no hitting vector costs less

@@ -10,28 +10,27 @@ from preprocess.elimination import constraint_graph, min_fill_bags
 from preprocess.network import Levels
 
 _MOST_LEVELS = 150  # of a merged function: each level can cost a SAT call in every core
-_WIDEST_CLUSTER = 400
+_CLUSTER_SIZE = 28  # functions; fewer leave too much to the hitting problem, more make the SAT calls hard
+_WIDEST_BAG = 400
 
 
 def clusters(scopes: Sequence[Sequence[int]], others: Sequence[Sequence[int]], seed: int) -> Iterator[list[int]]:
-    """Group the functions with these scopes by the bags of a tree decomposition, largest bag first.
+    """Group the functions with these scopes by subtrees of a tree decomposition.
 
     `others` are the scopes of the hard constraints, which shape the decomposition too.
     """
     count = 1 + max((variable for scope in (*scopes, *others) for variable in scope), default=-1)
-    bags = min_fill_bags(constraint_graph((*scopes, *others), count), random.Random(seed), _WIDEST_CLUSTER)
-    unplaced: dict[int, list[int]] = defaultdict(list)
+    bags = min_fill_bags(constraint_graph((*scopes, *others), count), random.Random(seed), _WIDEST_BAG)
+    places: dict[int, int] = defaultdict(lambda: len(bags), {bag.variable: place for place, bag in enumerate(bags)})
+    groups: list[list[int]] = [[] for _ in range(len(bags) + 1)]  # the last is for what was too wide
     for function, scope in enumerate(scopes):
-        unplaced[scope[0]].append(function)
-    for variable, neighbours in sorted(bags, key=lambda bag: -len(bag.neighbours)):
-        bag = neighbours | {variable}
-        members: list[int] = []
-        for first in sorted(bag):
-            members += (function for function in unplaced[first] if bag.issuperset(scopes[function]))
-            unplaced[first] = [function for function in unplaced[first] if not bag.issuperset(scopes[function])]
-        if members:
-            yield members
-    yield from ([function] for functions in unplaced.values() for function in functions)
+        groups[min(places[variable] for variable in scope)].append(function)
+    for bag, group in zip(bags, groups, strict=False):
+        if bag.neighbours and len(group) < _CLUSTER_SIZE:
+            groups[min(places[variable] for variable in bag.neighbours)] += group
+        elif group:
+            yield group
+    yield from (groups[-1][start : start + _CLUSTER_SIZE] for start in range(0, len(groups[-1]), _CLUSTER_SIZE))
 
 
 class Merger:
