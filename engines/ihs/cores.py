@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+from engines.sat import solve_within
 from preprocess.network import Levels
 
 # Levels by function. A function that is absent stands at its top level, where it constrains nothing.
 Vector = dict[int, int]
 Improvement = Literal["minimal", "cost-bounded", "partial", "maximal"]
+_RAISE_CONFLICTS = 500  # a raise that is harder to confirm is left out, which only makes the core weaker
 
 
 class CoreFinder:
@@ -16,11 +18,13 @@ class CoreFinder:
         self._top_cost = sum(levels.costs[-1] for levels in functions)
         self._owners = {literal: index for index, levels in enumerate(functions) for literal in levels.literals}
 
-    def refute(self, vector: Vector) -> Vector | None:
-        """The part of the vector that makes it a core, or None if it has a solution."""
+    def refute(self, vector: Vector, conflicts: int = 0) -> Vector | None:
+        """The part of the vector that makes it a core. None if it has a solution, or the conflicts run out."""
         assumptions = [-self._functions[function].literals[level] for function, level in vector.items()]
-        if self._solver.solve(assumptions):
+        is_solved = solve_within(self._solver, assumptions, conflicts) if conflicts else self._solver.solve(assumptions)
+        if is_solved:
             self._on_model()
+        if is_solved is not False:
             return None
         failed = (self._owners[-literal] for literal in self._solver.get_core() or [])
         return {function: vector[function] for function in failed}
@@ -35,7 +39,7 @@ class CoreFinder:
             raised = core | {lowest: core[lowest] + 1}
             if raised[lowest] == len(self._functions[lowest].literals):
                 del raised[lowest]
-            if (better := self.refute(raised)) is None:
+            if (better := self.refute(raised, _RAISE_CONFLICTS)) is None:
                 stuck.add(lowest)
             else:
                 core = better

@@ -10,7 +10,7 @@ import numpy as np
 from engines.cpsat import MAX_EXACT_COST
 from engines.ihs.cores import CoreFinder, Improvement
 from engines.ihs.hitting import Hitter
-from engines.ihs.merging import Merger, clusters
+from engines.ihs.merging import Merger, by_scale, clusters
 from engines.protocol import Channel, Engine, Fit, Task
 from engines.sat import model_of, new_cadical
 from engines.toulbar2_bridge import virtually_arc_consistent
@@ -100,8 +100,11 @@ class _Search:
         if not merge:
             return functions
         merger = Merger(self.solver, self.formula.num_variables, max(1, self.budget()))
-        groups = clusters(soft_scopes, scopes, self.task.seed)
-        return [merged for group in groups for merged in merger.merge([functions[index] for index in group])]
+        merged = []
+        for scale in by_scale(functions):
+            for group in clusters([soft_scopes[index] for index in scale], scopes, self.task.seed):
+                merged += merger.merge([functions[scale[member]] for member in group])
+        return merged
 
     def _report_model(self) -> None:
         values = model_of(self.solver, self.formula.num_variables)

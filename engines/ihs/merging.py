@@ -10,8 +10,20 @@ from preprocess.elimination import constraint_graph, min_fill_bags
 from preprocess.network import Levels
 
 _MOST_LEVELS = 150  # of a merged function: each level can cost a SAT call in every core
-_CLUSTER_SIZE = 28  # functions; fewer leave too much to the hitting problem, more make the SAT calls hard
+_CLUSTER_SIZE = 45  # functions; fewer leave too much to the hitting problem, more make the SAT calls hard
 _WIDEST_BAG = 400
+_SCALE_GAP = 50
+
+
+def by_scale(functions: Sequence[Levels]) -> list[list[int]]:
+    """Split the functions where their costs jump: sums across scales have many levels that say little."""
+    order = sorted(range(len(functions)), key=lambda index: functions[index].costs[-1])
+    scales = [order[:1]]
+    for cheaper, dearer in pairwise(order):
+        if functions[dearer].costs[-1] >= _SCALE_GAP * functions[cheaper].costs[-1]:
+            scales.append([])
+        scales[-1].append(dearer)
+    return scales
 
 
 def clusters(scopes: Sequence[Sequence[int]], others: Sequence[Sequence[int]], seed: int) -> Iterator[list[int]]:

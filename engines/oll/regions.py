@@ -5,7 +5,7 @@ the whole. It repeats the relaxations of its two halves in a solver of its own, 
 stay small, and the totalizers stay local. Copies start in different regions, and then search the whole as a team.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class Regions:
 
     def solve(self, formula: Formula, channel: Channel, place: Place = (0,)) -> None:
         tactics = tactics_for(formula, _TACTICS)
+        if self.team and self.team.member:  # Kissat would do the same in every copy
+            tactics = replace(tactics, last_call_to_kissat=False)
         if formula.is_cover:
             objective = self._objective(formula, tactics, place)
         else:  # with mixed signs, few cores survive a cut
