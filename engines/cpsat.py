@@ -73,7 +73,9 @@ def _fit(features: Features) -> Fit | None:
         return None
     if features.literals > 3_000_000:
         return Fit(0.001)
-    return Fit(0.02 if features.is_cover and features.is_unweighted else 0.3)
+    if features.is_cover:
+        return Fit(0.01 if features.is_unweighted else 0.05)
+    return Fit(0.3)
 
 
 ENGINE = Engine("cpsat", "OR-Tools CP-SAT", _fit, _run)

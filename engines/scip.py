@@ -91,7 +91,7 @@ def _fit(features: Features) -> Fit | None:
     if features.literals > 3_000_000:
         return Fit(0.001)
     if features.is_cover:
-        return Fit(0.03 if features.is_unweighted else 1)
+        return Fit(0.015 if features.is_unweighted else 1)
     return Fit(0.15)
 
 

@@ -49,7 +49,7 @@ def _run(task: Task, channel: Channel) -> None:
 def _fit(features: Features) -> Fit | None:
     if not features.is_cover or features.total_cost > MAX_TOTAL_COST:
         return None
-    return Fit(proving=0.04, improving=1, opening=0.1)
+    return Fit(proving=0.03, improving=1, opening=0.1)
 
 
 ENGINE = Engine("swap", "row-weighting swap search for covers", _fit, _run)

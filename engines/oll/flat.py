@@ -90,13 +90,13 @@ def _run_clique(task: Task, channel: Channel) -> None:
 
 
 def _fit_height(features: Features) -> Fit:
-    return Fit(0.03 if features.is_cover else 0.3)
+    return Fit(0.01 if features.is_cover else 0.3)
 
 
 def _fit_clique(features: Features) -> Fit:
     if not features.is_cover:
         return Fit(1, improving=0.2)
-    return Fit(0.1 if features.density < 0.03 and features.is_unweighted else 0.03)
+    return Fit(0.05 if features.density < 0.03 and features.is_unweighted else 0.02)
 
 
 HEIGHT = Engine("oll-height", "OLL with cores chosen by totalizer height", _fit_height, _run_height, Settings)
