@@ -6,11 +6,13 @@ from typing import Protocol
 import numpy as np
 
 from engines.protocol import Channel, Share, Task
-from preprocess.arrays import Flags
+from preprocess.arrays import Flags, Longs
 from preprocess.formula import Formula
 from preprocess.greedy import greedy_cover
 
 PAUSED, FOUND, REFUTED = 0, 1, 2
+_SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares
+_NUMBER, _TOTAL, _DEALT = range(3)
 
 
 class DecisionSearch(Protocol):
@@ -24,6 +26,18 @@ class DecisionSearch(Protocol):
         """Search for some milliseconds. Returns PAUSED, FOUND or REFUTED."""
 
     def solution(self) -> Flags: ...
+
+
+def new_deal(share: Share) -> Longs:
+    return np.array([*share, 0], np.int64)
+
+
+def is_ours(deal: Longs, depth: int) -> bool:
+    """Whether the next child of a node at this depth belongs to our share."""
+    if depth != _SHARED_DEPTH:
+        return True
+    deal[_DEALT] += 1
+    return bool(deal[_DEALT] % deal[_TOTAL] == deal[_NUMBER])
 
 
 def close_gap(make_search: Callable[[Formula], DecisionSearch], task: Task, channel: Channel, from_below: bool) -> None:

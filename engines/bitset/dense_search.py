@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.bitset import gain_bound
-from engines.bitset.decision import FOUND, PAUSED, REFUTED
+from engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
 from engines.bitset.gain_bound import (
     DEAD,
     TOTAL_WEIGHT,
@@ -29,9 +29,8 @@ from preprocess.formula import Formula
 from preprocess.native import compiled
 
 _NODES_PER_CALL = 3000
-_SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares
 _BUDGET, _UNHIT, _TOTAL, _BRANCHES, _PICKED = range(5)
-_DEPTH, _SHARE, _SHARES, _DEALT, _NODES = range(5)
+_DEPTH, _NODES = range(2)
 
 
 class Tree(NamedTuple):
@@ -45,6 +44,7 @@ class Tree(NamedTuple):
     branches: IntTable  # a list of the untried ones
     candidates: Longs  # scratch: a bitset of elements
     control: Longs
+    deal: Longs
 
 
 class DenseSearch:
@@ -69,14 +69,14 @@ class DenseSearch:
             np.full((depths, columns), DEAD, np.int16),
             ints((depths, columns)),
             longs(columns // 64),
-            longs(5),
+            longs(2),
+            new_deal(share),
         )
         weight = TOTAL_WEIGHT // num_sets
         tree.levels[0, [_BUDGET, _UNHIT, _TOTAL]] = budget, num_sets, weight * num_sets
         tree.unhit[0, :num_sets] = np.arange(num_sets)
         tree.weights[0, :num_sets], tree.rounded[0, :num_sets] = 1, weight
         tree.gains[0, : self._num_elements] = -(-weight * formula.degrees() // formula.costs)
-        tree.control[[_SHARE, _SHARES]] = share
 
     def advance(self, nodes: int = _NODES_PER_CALL) -> int:
         return _search(self._matrix, self._tree, self._scratch, nodes)
@@ -109,19 +109,12 @@ def _search(matrix: Matrix, tree: Tree, scratch: Scratch, nodes: int) -> int:
         depth = control[_DEPTH]
         _take_best_branch(tree, depth)
         is_new = False
-        if _is_ours(control, depth):
+        if is_ours(tree.deal, depth):
             _make_child(matrix, tree, scratch, depth)
             if levels[depth + 1, _UNHIT] == 0:
                 return FOUND
             is_new = levels[depth + 1, _BUDGET] > 0
             control[_DEPTH] += is_new
-
-
-def _is_ours(control: Longs, depth: int) -> bool:
-    if depth != _SHARED_DEPTH:
-        return True
-    control[_DEALT] += 1
-    return control[_DEALT] % control[_SHARES] == control[_SHARE]
 
 
 def _node(tree: Tree, depth: int) -> Node:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engines.bitset.clique_bound import Cliques, may_hold, new_cliques
-from engines.bitset.decision import FOUND, PAUSED, REFUTED
+from engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
 from engines.protocol import Share
 from preprocess.arrays import Flags, Longs, LongTable, Rows, flags, longs
 from preprocess.bits import bit_rows, lowest_bit, popcount
@@ -19,19 +19,19 @@ from preprocess.native import compiled
 from preprocess.packing import pair_graph
 
 _NODES_PER_CALL = 3000
-_SHARED_DEPTH = 12  # subtrees that start this many branchings down are dealt out among the shares
 _NONE = -1
-_DEPTH, _TARGET, _SHARE, _SHARES, _DEALT, _NODES = range(6)
-_TAKEN, _BRANCH, _BRANCHINGS = range(3)
+_DEPTH, _TARGET = range(2)
+_TAKEN, _BRANCH = range(2)
 
 
 class Tree(NamedTuple):
     adjacent: LongTable  # per vertex; folds add to it, and backtracking takes that out again
     alive: LongTable  # per depth, the undecided vertices
-    levels: LongTable  # per depth: the trail's length, the vertex branched on, the branchings above
+    levels: LongTable  # per depth: the trail's length, and the vertex branched on
     trail: LongTable  # per vertex gained: (vertex, none, none), or a fold (middle, kept end, other end)
     added: LongTable  # per fold on the trail, the neighbours that its kept end gained
     control: Longs
+    deal: Longs
 
 
 class IndependentSearch:
@@ -45,10 +45,10 @@ class IndependentSearch:
 
     def restart(self, budget: int, share: Share) -> None:
         room, words = self.count + 2, self.adjacent.shape[1]
-        tables = longs((room, words)), longs((room, 3)), longs((room, 3)), longs((room, words))
-        self.tree = Tree(self.adjacent.copy(), *tables, longs(6))
+        tables = longs((room, words)), longs((room, 2)), longs((room, 3)), longs((room, words))
+        self.tree = Tree(self.adjacent.copy(), *tables, longs(2), new_deal(share))
         self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
-        self.tree.control[[_TARGET, _SHARE, _SHARES]] = self.count - budget, *share
+        self.tree.control[_TARGET] = self.count - budget
 
     def advance(self) -> int:
         return _search(self.tree, self.cliques)
@@ -75,19 +75,19 @@ def _degeneracy_numbers(graph: Rows) -> Longs:
 def _search(tree: Tree, cliques: Cliques) -> int:
     control, levels = tree.control, tree.levels
     for _ in range(_NODES_PER_CALL):
-        control[_NODES] += 1
         depth = control[_DEPTH]
         vertex = _reduce(tree, depth)
         needed = control[_TARGET] - levels[depth, _TAKEN]
         if needed <= 0:
             return FOUND
-        if vertex != _NONE and _is_ours(tree, depth) and may_hold(tree.adjacent, tree.alive[depth], cliques, needed):
+        if vertex != _NONE and may_hold(tree.adjacent, tree.alive[depth], cliques, needed):
+            if not is_ours(tree.deal, depth):
+                _delete(tree, depth, vertex)
+                continue
             levels[depth, _BRANCH] = vertex
-            levels[depth, _BRANCHINGS] += 1
             for word in range(tree.alive.shape[1]):
                 tree.alive[depth + 1, word] = tree.alive[depth, word]
             levels[depth + 1, _TAKEN] = levels[depth, _TAKEN]
-            levels[depth + 1, _BRANCHINGS] = levels[depth, _BRANCHINGS]
             _take(tree, depth + 1, vertex)
             control[_DEPTH] = depth + 1
         elif depth == 0:
@@ -97,13 +97,6 @@ def _search(tree: Tree, cliques: Cliques) -> int:
             _delete(tree, depth - 1, levels[depth - 1, _BRANCH])
             control[_DEPTH] = depth - 1
     return PAUSED
-
-
-def _is_ours(tree: Tree, depth: int) -> bool:
-    if tree.levels[depth, _BRANCHINGS] != _SHARED_DEPTH:
-        return True
-    tree.control[_DEALT] += 1
-    return tree.control[_DEALT] % tree.control[_SHARES] == tree.control[_SHARE]
 
 
 def _delete(tree: Tree, depth: int, vertex: int) -> None:

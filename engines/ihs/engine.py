@@ -33,6 +33,7 @@ class Settings:
 
 # What further copies try, unless the user chose the settings. Grids need merging off.
 _OTHER_VARIANTS: tuple[dict[str, Any], ...] = (
+    {"hitting": "lb"},
     {"merge": False, "hitting": "ub"},
     {"hitting": "grdub"},
     {"merge": False},

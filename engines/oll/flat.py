@@ -19,7 +19,7 @@ from preprocess.packing import Packer, Packing, runs_for
 _ALPACA = Tactics()
 _GUIDED = Tactics(rounds=3, guided=True)
 # With weights or mixed signs, calls are dear and cores many: take each as it comes.
-_GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True, renews_solver=False)
+_GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True)
 
 
 @dataclass(frozen=True)

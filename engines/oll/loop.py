@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 from engines.oll.objective import Objective
 from engines.protocol import Channel
-from engines.sat import model_of, solve_with_kissat, solve_within
+from engines.sat import model_of, solve_within
 from preprocess.deadline import Deadline
 
 Core = list[int]
 _POLL_CONFLICTS = 4000  # between looks at the shared bounds and the clock
-_HARD_CONFLICTS = 9000  # a call whose polling interval has grown to this has spent about 25,000
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,6 @@ class Tactics:
     flip_conflicts: int = 1000  # for each try at dropping a literal from a core
     flip_failures: int = 5
     guided: bool = False  # look for cores where the incumbent pays
-    last_call_to_kissat: bool = True  # it is faster on long calls, but cannot be interrupted or go on
-    renews_solver: bool = True  # at the first hard call, for one with inprocessing
     exhaust: bool = False  # raise a new counter's bound at once while that alone is a core
     flip_decisions: int = 0  # if not 0, a try also fails after so many; a model of all the rest is slow to find
 
@@ -44,6 +41,7 @@ class Oll:
     ) -> None:
         self.objective, self.tactics, self.channel = objective, tactics, channel
         self.num_variables = num_variables
+        self.solver = objective.solver
         self.random = random.Random(seed)
         self.deadline = Deadline()
         self.is_weighted = len(set(objective.weights.values())) > 1
@@ -52,7 +50,6 @@ class Oll:
         self.hardened: set[int] = set()
         self.ceiling = math.inf  # those were made false on the assumption "cheaper than this"
         self.is_done = False
-        self._is_renewed = False
 
     def run(self, deadline: Deadline | None = None, worst_score: float = math.inf) -> bool:
         """Search until the bound is the optimum (True), or until time or good cores run out (False)."""
@@ -89,7 +86,7 @@ class Oll:
         slack = upper - self.objective.bound
         too_dear = {literal for literal, weight in self.objective.weights.items() if weight >= slack}
         for literal in too_dear - self.hardened:
-            self.objective.add_clauses([[-literal]])
+            self.solver.add_clause([-literal])
             self.ceiling = upper
         self.hardened |= too_dear
 
@@ -133,35 +130,18 @@ class Oll:
     def _next_core(self, assumptions: list[int], is_needed: bool) -> Core | None:
         """A core among the assumptions. Only a needed one is searched for without limit."""
         conflicts = _POLL_CONFLICTS
-        while (satisfiable := solve_within(self.objective.solver, assumptions, conflicts)) is None:
+        while (satisfiable := solve_within(self.solver, assumptions, conflicts)) is None:
             if not is_needed or not self._may_search_on():
                 return None
             conflicts += conflicts // 4
-            if conflicts > _HARD_CONFLICTS and self._escalate(assumptions):
-                return None
         if satisfiable:
             if self.channel:
-                self.channel.report_solution(model_of(self.objective.solver, self.num_variables))
+                self.channel.report_solution(model_of(self.solver, self.num_variables))
             return None
         return self._failed_assumptions() or None
 
-    def _escalate(self, assumptions: list[int]) -> bool:
-        """Bring stronger tools to a hard call. True if they have settled the optimum."""
-        is_last_call = not assumptions and self.hardened >= self.objective.weights.keys()
-        if is_last_call and self.channel and self.tactics.last_call_to_kissat and self.deadline.remaining() == math.inf:
-            values = solve_with_kissat(self.objective.clauses, self.num_variables)
-            if values is None:
-                self.channel.report_bound(self.channel.best().upper)
-            else:
-                self.channel.report_solution(values)
-            self.is_done = True
-        elif self.tactics.renews_solver and not self._is_renewed:
-            self.objective.renew_solver()
-            self._is_renewed = True
-        return self.is_done
-
     def _failed_assumptions(self) -> Core:
-        core = [-literal for literal in self.objective.solver.get_core() or []]
+        core = [-literal for literal in self.solver.get_core() or []]
         if not core:  # nothing is left: nothing at all, or nothing under the ceiling
             self.is_done = True
             if self.channel:
@@ -177,8 +157,8 @@ class Oll:
             dropped = untried.pop()
             rest = [-literal for literal in untried + kept]
             if self.tactics.flip_decisions:
-                self.objective.solver.dec_budget(self.tactics.flip_decisions)
-            if solve_within(self.objective.solver, rest, self.tactics.flip_conflicts) is False:
+                self.solver.dec_budget(self.tactics.flip_decisions)
+            if solve_within(self.solver, rest, self.tactics.flip_conflicts) is False:
                 smaller = set(self._failed_assumptions())
                 untried = [literal for literal in untried if literal in smaller]
                 kept = [literal for literal in kept if literal in smaller]
@@ -212,4 +192,4 @@ class Oll:
             self.delayed.update(created)
 
     def _is_core_alone(self, literal: int) -> bool:
-        return solve_within(self.objective.solver, [-literal], self.tactics.flip_conflicts) is False
+        return solve_within(self.solver, [-literal], self.tactics.flip_conflicts) is False

@@ -35,7 +35,6 @@ class Rewrite(NamedTuple):
 class Objective:
     def __init__(self, **solver_options: int) -> None:
         self.solver = new_cadical((), **solver_options)
-        self.clauses: list[Sequence[int]] = []  # all that the solver was given
         self.top = 0  # the highest variable in use
         self.bound = 0
         self.weights: dict[int, int] = {}
@@ -52,16 +51,10 @@ class Objective:
                 self.weights[variable], self.heights[variable] = cost, 0
         return variables
 
-    def add_clauses(self, clauses: Sequence[Sequence[int]]) -> None:
+    def add_clauses(self, clauses: Iterable[Sequence[int]]) -> None:
         add = self.solver.add_clause
         for clause in clauses:
             add(clause)
-        self.clauses += clauses
-
-    def renew_solver(self) -> None:
-        """Start over with a solver in its default configuration, keeping every relaxation."""
-        self.solver.delete()
-        self.solver = new_cadical(self.clauses)
 
     def relax(self, core: Sequence[int]) -> list[int]:
         """Pay for a core. Returns the new soft literals, the core's own last."""
@@ -69,7 +62,7 @@ class Objective:
 
         weight = min(self.weights[literal] for literal in core)
         self.bound += weight
-        self.add_clauses([core])
+        self.solver.add_clause(core)
         created = [successor for literal in core if (successor := self._charge(literal, weight))]
         if len(core) > 1:
             tree = ITotalizer(lits=list(core), ubound=1, top_id=self.top)
@@ -88,7 +81,7 @@ class Objective:
             (all_true,) = self.add_variables([weight])
             self.heights[all_true] = 2
             self.definitions[all_true] = (members, len(members))
-            self.add_clauses([[all_true, *(-literal for literal in members)]])
+            self.solver.add_clause([all_true, *(-literal for literal in members)])
             created.append(all_true)
             for literal in members:
                 self._charge(literal, weight)

@@ -5,7 +5,7 @@ the whole. It repeats the relaxations of its two halves in a solver of its own, 
 stay small, and the totalizers stay local. Copies start in different regions, and then search the whole as a team.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from preprocess.partition import bisect
 
 _LEAF_SIZE = 300
 _WORST_LOCAL_SCORE = 100  # a core worse than this is better found later, with the clauses across the cut
-_TACTICS = Tactics(rounds=4, flip_decisions=300)
+_TACTICS = Tactics(rounds=6, flip_decisions=300)
 
 Place = tuple[int, ...]  # a component, then the side taken at each cut
 
@@ -37,8 +37,6 @@ class Regions:
 
     def solve(self, formula: Formula, channel: Channel, place: Place = (0,)) -> None:
         tactics = tactics_for(formula, _TACTICS)
-        if self.team and self.team.member:  # Kissat would do the same in every copy
-            tactics = replace(tactics, last_call_to_kissat=False)
         if formula.is_cover:
             objective = self._objective(formula, tactics, place)
         else:  # with mixed signs, few cores survive a cut

@@ -6,10 +6,9 @@ import pytest
 from engines.bitset import independent_search, orbital
 from engines.channels import MemoryChannel
 from engines.local import neighbourhood
-from engines.oll import loop, regions
+from engines.oll import regions
 from engines.protocol import Share
 from engines.registry import ENGINES
-from engines.sat import solve_with_kissat, solve_within
 from portfolio.race.scheduler import is_installed
 from preprocess.formula import Formula
 from preprocess.greedy import greedy_cover
@@ -57,23 +56,6 @@ def test_regions_prove_the_optimum(weights, monkeypatch):
     monkeypatch.setattr(regions, "_LEAF_SIZE", 4)
     for seed, channel in cases(brute.random_cover, weights, 100):
         assert_proved(run("oll-regions", channel, seed=seed))
-
-
-@pytest.mark.parametrize("weights", ["unit", "small"])
-def test_oll_is_right_when_every_call_counts_as_hard(weights, monkeypatch):
-    outcomes = []
-
-    def out_of_conflicts_first(solver, assumptions, conflicts):
-        return None if conflicts == loop._POLL_CONFLICTS else solve_within(solver, assumptions, conflicts)
-
-    monkeypatch.setattr(loop, "solve_within", out_of_conflicts_first)
-    monkeypatch.setattr(loop, "_HARD_CONFLICTS", 0)
-    monkeypatch.setattr(
-        loop, "solve_with_kissat", lambda *task: outcomes.append(solve_with_kissat(*task)) or outcomes[-1]
-    )
-    for seed, channel in cases(brute.random_cover, weights, 200):
-        assert_proved(run("oll-clique", channel, seed=seed))
-    assert {outcome is None for outcome in outcomes} == {True, False}
 
 
 def test_a_team_member_can_go_on_from_any_point_of_another_s_notes(monkeypatch):
