@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+from engines import scip
 from engines.bitset import independent_search, orbital
 from engines.channels import MemoryChannel
 from engines.local import neighbourhood
@@ -15,6 +16,7 @@ from preprocess.greedy import greedy_cover
 from preprocess.maxpre import TECHNIQUES
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run, suits
+from tests.support import hard_sets
 
 GENERAL = ["oll-height", "oll-clique", "scip", "cpsat", "ihs"]
 
@@ -163,14 +165,35 @@ def test_shares_together_cover_the_whole_search(name):
 
 def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
     """Each size that has a solution must be found by some share, although other shares refute it."""
-    rng = random.Random(5)
-    formula = Formula.from_lists([rng.sample(range(1, 111), 2) for _ in range(700)], [1] * 110)
-    optimum = run("vertex-cover", MemoryChannel(formula)).upper
-    search, outcomes = independent_search.IndependentSearch(formula), []
-    for number in range(7):
-        search.restart(optimum, Share(number, 7))
-        outcomes.append(next(filter(None, iter(search.advance, None))))
-    assert set(outcomes) == {independent_search.FOUND, independent_search.REFUTED}
+    refutations = 0
+    for rng in map(random.Random, range(6)):
+        formula = Formula.from_lists([rng.sample(range(1, 81), 2) for _ in range(600)], [1] * 80)
+        optimum = run("vertex-cover", MemoryChannel(formula)).upper
+        search, outcomes = independent_search.IndependentSearch(formula), []
+        for number in range(20):
+            search.restart(optimum, Share(number, 20))
+            outcomes.append(next(filter(None, iter(search.advance, None))))
+        assert independent_search.FOUND in outcomes
+        refutations += outcomes.count(independent_search.REFUTED)
+    assert refutations > 20
+
+
+def test_scip_takes_a_solution_that_arrives_while_it_runs(monkeypatch):
+    formula = Formula.from_lists(hard_sets(45, 330), [1] * 45)
+    optimal = run("dense", MemoryChannel(formula)).solution
+    channel = CheckedChannel(formula, formula.cost_of(optimal), formula.costs > 0)
+    take, seen = scip._Exchange.take_incumbent, []
+
+    def take_after_an_arrival(exchange, heuristic):
+        channel.report_solution(optimal)
+        outcome = take(exchange, heuristic)
+        seen.append(exchange.model.getPrimalbound())
+        exchange.model.interruptSolve()
+        return outcome
+
+    monkeypatch.setattr(scip._Exchange, "take_incumbent", take_after_an_arrival)
+    run("scip", channel)
+    assert seen[0] == channel.optimum
 
 
 @pytest.mark.parametrize("weights", ["unit", "small", "wide"])
