@@ -13,7 +13,7 @@ from engines.channels import ComponentChannel
 from engines.oll.flat import objective_of, tactics_for
 from engines.oll.loop import Oll, Tactics
 from engines.oll.objective import Objective, Rewrite
-from engines.oll.team import Team, TeamOll
+from engines.oll.team import Team, TeamOll, fingerprint
 from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.components import component_labels, split
 from preprocess.deadline import Deadline
@@ -26,8 +26,6 @@ _LEAF_SIZE = 300
 _WORST_LOCAL_SCORE = 100  # a core worse than this is better found later, with the clauses across the cut
 _TACTICS = Tactics(rounds=6, flip_decisions=300)
 
-Place = tuple[int, ...]  # a component, then the side taken at each cut
-
 
 @dataclass(frozen=True)
 class Regions:
@@ -35,31 +33,34 @@ class Regions:
     deadline: Deadline
     team: Team | None = None
 
-    def solve(self, formula: Formula, channel: Channel, place: Place = (0,)) -> None:
+    def solve(self, formula: Formula, channel: Channel) -> None:
         tactics = tactics_for(formula, _TACTICS)
         if formula.is_cover:
-            objective = self._objective(formula, tactics, place)
+            objective = self._objective(formula, tactics, 0)
         else:  # with mixed signs, few cores survive a cut
             objective = objective_of(formula, Packer(formula).pack())
         arguments = objective, tactics, self._own_seed, channel, formula.num_variables
-        (TeamOll(*arguments, self.team, place) if self.team else Oll(*arguments)).run(self.deadline)
+        if self.team:
+            TeamOll(*arguments, self.team, fingerprint(formula, objective.history)).run(self.deadline)
+        else:
+            Oll(*arguments).run(self.deadline)
 
     @property
     def _own_seed(self) -> int:
         return self.seed + (self.team.member if self.team else 0)
 
-    def _objective(self, formula: Formula, tactics: Tactics, place: Place) -> Objective:
+    def _objective(self, formula: Formula, tactics: Tactics, depth: int) -> Objective:
         """The formula's objective, with the good cores inside each of its halves relaxed."""
         if formula.num_variables <= _LEAF_SIZE:
             return objective_of(formula, Packer(formula).pack())
         sides, halves = bisect(formula, self.seed), {}
-        first = self.team.member >> (len(place) - 1) & 1 if self.team else 0
+        first = self.team.member >> depth & 1 if self.team else 0
         for side in (first, 1 - first):
             variables = np.flatnonzero(sides == side)
             is_inside = formula.sets.count_per_row(sides[formula.sets.items] != side) == 0
             half = formula.renumbered(variables, formula.clauses.keep_rows(is_inside))
             halves[side] = (
-                self._history(half, tactics, (*place, side)),
+                self._history(half, tactics, depth + 1),
                 dict(enumerate((variables + 1).tolist(), 1)),
             )
         objective = objective_of(formula)
@@ -67,15 +68,16 @@ class Regions:
             objective.repeat(*halves[side])
         return objective
 
-    def _history(self, region: Formula, tactics: Tactics, place: Place) -> list[Rewrite]:
+    def _history(self, region: Formula, tactics: Tactics, depth: int) -> list[Rewrite]:
         """The relaxations inside a region. In a team, the first to be posted count."""
-        if not self.team or not self.team.on(place):
-            objective = self._objective(region, tactics, place)
+        topic = fingerprint(region) if self.team else b""
+        if not self.team or not self.team.on(topic):
+            objective = self._objective(region, tactics, depth)
             Oll(objective, tactics, self._own_seed, None).run(self.deadline, _WORST_LOCAL_SCORE)
             if not self.team:
                 return objective.history
-            self.team.post(place, objective.history)
-        return list(self.team.on(place)[0])
+            self.team.post(topic, objective.history)
+        return list(self.team.on(topic)[0])
 
 
 def _run(task: Task, channel: Channel) -> None:
@@ -93,7 +95,7 @@ def _run(task: Task, channel: Channel) -> None:
     total = formula.constant + sum(bounds)
     for index, (variables, component) in enumerate(components):
         view = ComponentChannel(channel, formula, variables, component, total - bounds[index])
-        regions.solve(component, view, (index,))
+        regions.solve(component, view)
         total += view.best().lower - bounds[index]
         if channel.best().is_closed:
             return

@@ -4,16 +4,26 @@ Copies relax nothing on their own. They post their cores, and all relax the post
 skipping those that an earlier one has used up. So their objectives stay the same, literal for literal.
 """
 
+import hashlib
 import time
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from engines.oll.loop import Core, Oll, Tactics
-from engines.oll.objective import Objective
+from engines.oll.objective import Objective, Rewrite
 from engines.protocol import Channel
+from preprocess.formula import Formula
 
 _WAIT_SECONDS = 0.001
+
+
+def fingerprint(formula: Formula, history: Sequence[Rewrite] | None = None) -> bytes:
+    """The topic for notes about a formula, or about one rewriting of it: copies that differ share none."""
+    digest = hashlib.sha256(repr((formula.num_clauses, formula.num_variables, history)).encode())
+    for array in (*formula.clauses, formula.costs):
+        digest.update(array.tobytes())
+    return digest.digest()
 
 
 class Team:
