@@ -167,7 +167,7 @@ def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
     """Each size that has a solution must be found by some share, although other shares refute it."""
     refutations = 0
     for rng in map(random.Random, range(6)):
-        formula = Formula.from_lists([rng.sample(range(1, 81), 2) for _ in range(600)], [1] * 80)
+        formula = Formula.from_lists([rng.sample(range(1, 111), 2) for _ in range(1800)], [1] * 110)
         optimum = run("vertex-cover", MemoryChannel(formula)).upper
         search, outcomes = independent_search.IndependentSearch(formula), []
         for number in range(20):
