@@ -14,6 +14,7 @@ from preprocess.formula import Formula
 from preprocess.packing import Packer, Packing, runs_for
 
 _PAIRWISE_SIZE = 6
+_SMALL_GRAPH = 400  # vertices; any dense graph is covered by cliques, and a search usually settles one this small
 
 
 def check_bound(formula: Formula, packing: Packing, channel: Channel) -> None:
@@ -61,9 +62,11 @@ def _run(task: Task, channel: Channel) -> None:
 
 
 def _fit(features: Features) -> Fit:
-    if features.is_cover and features.is_unweighted and features.clique_share > 0.98:
-        return Fit(proving=4, improving=0.1, opening=2)  # when it fails, it mostly fails at once
-    return Fit(proving=0.01)
+    if not features.is_cover or not features.is_unweighted or features.clique_share < 0.98:
+        return Fit(proving=0.01)
+    if features.pair_share == 1 and features.variables <= _SMALL_GRAPH:
+        return Fit(proving=0.3)
+    return Fit(proving=4, improving=0.1, opening=2)  # when it fails, it mostly fails at once
 
 
 ENGINE = Engine("bound-check", "meets the clique bound with one Kissat call", _fit, _run, copies=False)

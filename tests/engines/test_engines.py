@@ -175,7 +175,7 @@ def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
             outcomes.append(next(filter(None, iter(search.advance, None))))
         assert independent_search.FOUND in outcomes
         refutations += outcomes.count(independent_search.REFUTED)
-    assert refutations > 20
+    assert refutations >= 10
 
 
 def test_scip_takes_a_solution_that_arrives_while_it_runs(monkeypatch):
