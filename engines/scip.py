@@ -9,6 +9,8 @@ from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.arrays import Flags
 from preprocess.features import Features
 
+_SMALL_LITERALS = 10_000  # up to here its relaxations are quick, and often beat core-guided search
+
 
 def new_scip(seed: int) -> Any:
     import pyscipopt
@@ -92,7 +94,7 @@ def _fit(features: Features) -> Fit | None:
         return Fit(0.001)
     if features.is_cover:
         return Fit(0.015 if features.is_unweighted else 1)
-    return Fit(0.15)
+    return Fit(0.7 if features.literals < _SMALL_LITERALS else 0.15)
 
 
 ENGINE = Engine("scip", "branch and cut with SCIP", _fit, _run)
