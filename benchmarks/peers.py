@@ -1,9 +1,9 @@
 """Other solvers behind the PACE and MaxSAT protocols, with their default settings and one thread.
 
-    python -m benchmarks.peers NAME INSTANCE [SECONDS]
+    python -m benchmarks.peers NAME INSTANCE
 
-They share our reader and nothing else: no reductions, no starting solution. `evalmaxsat`, `cashwmaxsat` and
-`nuwls-c` need the `peers` extra; `nuwls-c` needs SECONDS.
+They share our reader and nothing else: no reductions, no starting solution. `evalmaxsat` and `cashwmaxsat`
+need the `peers` extra.
 """
 
 import os
@@ -11,7 +11,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -64,9 +63,11 @@ def _rc2(instance: Instance) -> Outcome:
     return _from_model(instance, solver(wcnf, solver="g3", adapt=True, exhaust=True, minz=True).compute())
 
 
-def _hermax(module: str, name: str, instance: Instance, **limits: float) -> Outcome:
-    solver = getattr(import_module(f"hermax.{module}"), name)(_wcnf(instance))
-    return _from_model(instance, solver.get_model() if solver.solve(**limits) else None)
+def _hermax(name: str, instance: Instance) -> Outcome:
+    from hermax import non_incremental
+
+    solver = getattr(non_incremental, name)(_wcnf(instance))
+    return _from_model(instance, solver.get_model() if solver.solve() else None)
 
 
 def _scip(instance: Instance) -> Outcome:
@@ -106,32 +107,23 @@ def _toulbar2(path: str, instance: Instance) -> Outcome:
     return instance.encode(found[0]) if found else None
 
 
-def main(name: str, path: str, seconds: str = "0") -> int:
+def main(name: str, path: str) -> int:
     peers: dict[str, Callable[[Instance], Outcome]] = {
         "rc2": _rc2,
         "scip": _scip,
         "cpsat": _cpsat,
         "toulbar2": partial(_toulbar2, path),
-        "evalmaxsat": partial(_hermax, "non_incremental", "EvalMaxSAT"),
-        "cashwmaxsat": partial(_hermax, "non_incremental", "CASHWMaxSAT"),
-        "nuwls-c": partial(_hermax, "non_incremental.incomplete", "NuWLSCIBR", time_limit=float(seconds)),
+        "evalmaxsat": partial(_hermax, "EvalMaxSAT"),
+        "cashwmaxsat": partial(_hermax, "CASHWMaxSAT"),
     }
     instance = read_instance(path, Hints())
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # the solvers' own logs must not mix with the answer
     values = peers[name](instance)
-    is_exact = name != "nuwls-c"
-    if values is None:
-        result = Result("infeasible" if is_exact else "unknown", problem=instance.problem)
-    else:
+    result = Result("infeasible", problem=instance.problem)
+    if values is not None:
         cost = instance.units.to_user(instance.evaluate(values))
-        result = Result(
-            "optimal" if is_exact else "feasible",
-            cost,
-            None,
-            instance.decode(values),
-            problem=instance.problem,
-        )
+        result = Result("optimal", cost, cost, instance.decode(values), problem=instance.problem)
     text, code = format_answer(result)
     print(text, end="", file=answer, flush=True)
     return code
