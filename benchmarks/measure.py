@@ -60,7 +60,8 @@ def coordinator(path: str) -> str:
 
 def first(path: str) -> str:
     began = time.monotonic()
-    process, found = _launch(path, "--config", "pace-heuristic", "--verbose"), []
+    process = _launch(path, "--config", "pace-heuristic", "--verbose")
+    found: list[str] = []
     for line in process.stderr:
         if line.startswith("reduced") or ("greedy" in line and not found):
             with open(f"/proc/{process.pid}/status") as status:
