@@ -72,9 +72,13 @@ def hoards(task, channel):
 
 
 def first_in_line(features):
+    return Fit(proving=1, opening=0.5)
+
+
+def brief_turn(features):
     return Fit(proving=0.01, opening=0.5)
 
 
-def enlist(monkeypatch, rogue):
-    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", first_in_line, rogue, copies=False))
+def enlist(monkeypatch, rogue, fit=first_in_line):
+    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", fit, rogue, copies=False))
     return rogue.__name__

@@ -99,7 +99,7 @@ def test_a_faulty_engine_is_named_and_dropped(rogue, warning, monkeypatch):
 
 @pytest.mark.parametrize("rogue", [rogues.spins, rogues.floods, rogues.stalls_mid_message, rogues.hangs])
 def test_an_engine_that_never_ends_costs_only_its_slice(rogue, monkeypatch):
-    name = rogues.enlist(monkeypatch, rogue)
+    name = rogues.enlist(monkeypatch, rogue, rogues.brief_turn)
     result = race([name, "oll-clique"])
     assert (result.status, result.cost, result.proved_by) == ("optimal", OPTIMUM, "oll-clique")
     assert next(record for record in result.engines if record.name == name).seconds > 0
