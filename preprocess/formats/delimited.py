@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from preprocess.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
 _QUOTED = re.compile(r'"[^"]*"')
+_TITLE_ROWS = 5  # how far down a header is looked for
 _HEADINGS = re.compile(
     r"(source|target|src|dst|from|to|tail|head|u|v|(node|vertex|element|item|member)s?|name|set|id|weight|cost)"
     r"[ _]?(\d+|[ab])?",
@@ -34,9 +36,9 @@ def decoded(data: bytes) -> list[tuple[int, str]]:
     """The numbered lines that are neither blank nor comments."""
     lines = []
     for number, line in enumerate(data.split(b"\n"), 1):
-        if line.strip() and not line.lstrip().startswith((b"#", b"%")):
+        if line.strip() and not line.lstrip().startswith((b"#", b"%", b"```")):
             try:
-                lines.append((number, line.decode().strip(" ")))
+                lines.append((number, unicodedata.normalize("NFC", line.decode()).strip(" ")))
             except UnicodeDecodeError:
                 cause = "a name is not UTF-8; name the file's code page, as in --encoding cp1252"
                 raise InputError(cause, number) from None
@@ -63,11 +65,12 @@ def read_rows(data: bytes) -> list[Row]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Tabs, if they alone could split every line; else the first of semicolon and comma that occurs."""
+    """Tabs, if they alone could split every line; else the one of semicolon and comma that is on more lines."""
     splittable = [line.strip() for line in lines if re.search(r"[\s,;]", line.strip())]
     if splittable and all("\t" in line and not re.search(r"[,;]\s*\t", line) for line in splittable):
         return "\t"
-    return next((mark for mark in ";," if any(mark in line for line in lines)), " ")
+    counts = {mark: sum(mark in line for line in lines) for mark in ";,"}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else " "
 
 
 def read_sheet(data: bytes, header: bool | None) -> Sheet:
@@ -79,13 +82,30 @@ def read_sheet(data: bytes, header: bool | None) -> Sheet:
     return Sheet([field.lower() for field in rows[0].fields], rows[1:]) if header else Sheet([], rows)
 
 
+def _reads_as_headings(row: Row) -> bool:
+    return sum(_HEADINGS.fullmatch(field) is not None for field in row.fields) >= min(2, len(row.fields))
+
+
 def _has_header(rows: list[Row]) -> bool:
     first, rest = rows[0], rows[1:]
     counts = Counter(field for row in rest for field in set(row.fields))
-    if not rest or any(field in counts or is_number(field) for field in first.fields):
+    for row in rest[:_TITLE_ROWS]:
+        is_unique = all(counts[field] == 1 and field not in first.fields for field in row.fields)
+        if (
+            is_unique
+            and len(row.fields) > 1
+            and all(field.isalpha() for field in row.fields)
+            and _reads_as_headings(row)
+        ):
+            raise InputError(
+                "this looks like the header; put # before the lines above it, or say --no-header", row.line
+            )
+    if any(field in counts or is_number(field) for field in first.fields):
         return False
-    if all(_HEADINGS.fullmatch(field) for field in first.fields) or all(map(is_number, counts)):
+    if rest and (_reads_as_headings(first) or all(map(is_number, counts))):
         return True
+    if not rest and not _reads_as_headings(first):
+        return False
     # Its names occur nowhere else. That is odd only if the other rows all share theirs.
     if all(any(counts[field] > 1 for field in row.fields) for row in rest):
         cause = "this row shares no name with any other, so it may be a header; say --header or --no-header"

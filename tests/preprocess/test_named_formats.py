@@ -20,6 +20,7 @@ def solved(path, **hints):
         "New York\thub\nhub\tLos Angeles\nhub\thub\nhub\tLos Angeles\n",
         '"Smith, J",hub\nhub,b\n',
         "c hub\nhub p\nhub e\n",
+        "```\nR&amp;D,hub\nhub,b\n```\n",
     ],
 )
 def test_edge_lists_are_answered_in_their_names(text, write):
@@ -55,6 +56,10 @@ def test_sets_names_and_weights(text, hints, solution, cost, write):
     assert solved(write(text), **hints) == (solution, cost)
 
 
+def test_a_name_is_the_same_however_its_accents_are_composed(write):
+    assert solved(write("a,Zo\u00eb\nZoe\u0308,b\n"), problem="vertex-cover") == (["Zo\u00eb"], 1)
+
+
 def test_names_in_a_code_page_need_it_named(write):
     path = write("a,Zoë\nZoë,b\n".encode("cp1252"))
     with pytest.raises(InputError, match=r"line 1: .*--encoding"):
@@ -66,6 +71,8 @@ def test_names_in_a_code_page_need_it_named(write):
     ("text", "problem", "flag"),
     [
         ("who,whom\na,hub\nhub,b\n", "vertex-cover", "--header or --no-header"),
+        ("My friends\nsource,target\na,hub\nhub,b\n", "vertex-cover", "line 2: .*--no-header"),
+        ("source,target\n", "vertex-cover", "--header or --no-header"),
         ("a b 2\nb c 3\n", "vertex-cover", "--weight-column last"),
         ("x 1\nx y 3\n", "set-cover", "--weight-column last"),
         ("a b c\nb c\n", "dominating-set", "--format sets"),
