@@ -24,7 +24,7 @@ _GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50
 
 @dataclass(frozen=True)
 class Settings:
-    preprocess: Sequence[str] | None = None  # MaxPre techniques; by default all, but none on a cover
+    preprocess: Sequence[str] | None = None  # MaxPre techniques; by default all or none, by engine and input
     effort: int = DEFAULT_EFFORT
 
     def __post_init__(self) -> None:
@@ -61,10 +61,10 @@ def solve_briefly(formula: Formula, channel: Channel, deadline: Deadline, seed: 
     return Oll(objective, tactics, seed, channel, formula.num_variables).run(deadline)
 
 
-def _simplified(task: Task, channel: Channel) -> tuple[Formula, Channel]:
+def _simplified(task: Task, channel: Channel, by_default: bool) -> tuple[Formula, Channel]:
     techniques = task.settings.preprocess
     if techniques is None:
-        techniques = () if task.formula.is_cover else TECHNIQUES
+        techniques = TECHNIQUES if by_default else ()
     if not techniques:
         return task.formula, channel
     reduction = simplify(task.formula, techniques, task.settings.effort)
@@ -73,7 +73,7 @@ def _simplified(task: Task, channel: Channel) -> tuple[Formula, Channel]:
 
 def _run_height(task: Task, channel: Channel) -> None:
     """Alpaca (PACE 2025): one Kissat call at the bound, then cores chosen by the height of their totalizers."""
-    formula, channel = _simplified(task, channel)
+    formula, channel = _simplified(task, channel, by_default=not task.formula.is_cover)
     packing = Packer(with_implied_pairs(formula)).pack(task.seed if task.variant else None)
     if not task.variant:
         check_bound(formula, packing, channel)
@@ -83,7 +83,8 @@ def _run_height(task: Task, channel: Channel) -> None:
 
 def _run_clique(task: Task, channel: Channel) -> None:
     """Schidler (PACE 2025): start from the best of many packings, and look for cores near the incumbent."""
-    formula, channel = _simplified(task, channel)
+    # On MaxSAT files preprocessing costs this engine more than it saves; `oll-height` covers the exceptions.
+    formula, channel = _simplified(task, channel, by_default=task.network is not None)
     packing = Packer(with_implied_pairs(formula)).best_of(runs_for(formula), task.seed)
     tactics = tactics_for(formula, _GUIDED)
     Oll(objective_of(formula, packing), tactics, task.seed, channel, formula.num_variables).run()
