@@ -3,12 +3,13 @@ import random
 
 import pytest
 
-from engines import scip
+import portfolio
+from engines import scip, toulbar2
 from engines.bitset import independent_search, orbital
 from engines.channels import MemoryChannel
 from engines.local import neighbourhood
 from engines.oll import regions
-from engines.protocol import Share
+from engines.protocol import WHOLE, Share
 from engines.registry import ENGINES
 from portfolio.race.scheduler import is_installed
 from preprocess.formula import Formula
@@ -119,12 +120,12 @@ def larger_cover(name, seed):
     return Formula.from_lists([rng.sample(range(1, count + 1), 2) for _ in range(min(4 * count, 300))], [1] * count)
 
 
-class OwnShareOnly(CheckedChannel):
-    """Looks closed to an engine once it has refuted its own share."""
+class UntilFirstBound(CheckedChannel):
+    """Looks closed to an engine once it has claimed a bound, such as for its own share."""
 
     has_refuted = False
 
-    def report_bound(self, bound, share):
+    def report_bound(self, bound, share=WHOLE):
         super().report_bound(bound, share)
         self.has_refuted = True
 
@@ -156,7 +157,7 @@ def test_shares_together_cover_the_whole_search(name):
     for seed in range(7):
         formula = larger_cover(name, seed)
         optimum = run("scip", MemoryChannel(formula)).upper
-        channel = OwnShareOnly(formula, optimum, greedy_cover(formula) | (seed % 2 == 0))
+        channel = UntilFirstBound(formula, optimum, greedy_cover(formula) | (seed % 2 == 0))
         for number in [0, 1, 2] * 12:
             channel.has_refuted = False
             run(name, channel, share=Share(number, 3))
@@ -243,3 +244,17 @@ def test_every_ihs_variant_solves_networks(hitting, cores, merge):
         }
         channel = run("ihs", CheckedChannel(instance.formula, optimum), instance.encoding, seed, **settings)
         assert_proved(channel, instance.cost_limit)
+
+
+def test_toulbar2_claims_no_proof_when_a_round_runs_out(monkeypatch):
+    """A spin glass on a grid is far beyond one short round, and easy for bucket elimination."""
+    pytest.importorskip("pytoulbar2")
+    monkeypatch.setattr(toulbar2, "_FIRST_ROUND_SECONDS", 1)
+    rng, side = random.Random(0), 17
+    edges = [(v, v + 1) for v in range(side**2) if (v + 1) % side] + [(v, v + side) for v in range(side**2 - side)]
+    pulls = [rng.randint(-99, 99) for _ in edges]
+    tables = [(edge, [pull, 0, 0, pull]) for edge, pull in zip(edges, pulls, strict=True)]
+    instance = portfolio.weighted_csp([2] * side**2, tables)
+    optimum = run("buckets", MemoryChannel(instance.formula), instance.encoding).upper
+    channel = run("toulbar2", UntilFirstBound(instance.formula, optimum), instance.encoding)
+    assert channel.has_refuted and channel.lower < optimum <= channel.upper
