@@ -3,6 +3,7 @@
 from engines import bound_check, buckets, cpsat, scip, toulbar2
 from engines.bitset import specialists
 from engines.ihs import engine as ihs
+from engines.joins import engine as joins
 from engines.local import neighbourhood, nuwls, swap
 from engines.oll import flat, regions
 from engines.protocol import Engine
@@ -13,6 +14,7 @@ ENGINES: dict[str, Engine] = {
         flat.HEIGHT,
         flat.CLIQUE,
         regions.ENGINE,
+        joins.ENGINE,
         bound_check.ENGINE,
         specialists.DENSE,
         specialists.VERTEX_COVER,

@@ -5,10 +5,12 @@ import numpy as np
 from preprocess.arrays import Ints, Longs, LongTable, Rows, Shorts, longs
 
 BLOCK = 128  # columns that `add_rows` keeps in vector registers
-_WORD = (1 << 64) - 1
+RUN = 32  # words that `nearly_covering` tests at once
+WORD_BITS = 64
+_WORD = (1 << WORD_BITS) - 1
 
 
-# The compiler replaces these four with scalar or vector instructions; the bodies say what those compute.
+# The compiler replaces these five with scalar or vector instructions; the bodies say what those compute.
 def popcount(word: int) -> int:
     return (int(word) & _WORD).bit_count()
 
@@ -21,6 +23,11 @@ def lowest_bit(word: int) -> int:
 def at_least(values: Shorts, word: int, floor: int) -> int:
     """One word of the bitset of the values that reach `floor`, which must fit 16 bits."""
     return int(np.packbits(values[64 * word : 64 * word + 64] >= floor, bitorder="little").view(np.int64)[0])
+
+
+def nearly_covering(words: Longs, mask: int, most: int) -> int:
+    """The bitset of those among the first `RUN` words that lack at most `most` of the mask's bits."""
+    return sum((popcount(mask & ~word) <= most) << place for place, word in enumerate(words[:RUN]))
 
 
 def add_rows(totals: Shorts, block: int, table: LongTable, rows: Ints, count: int, weights: Shorts) -> None:

@@ -115,9 +115,9 @@ def _vector_at(builder: Any, data: Any, index: Any) -> Any:
     return builder.bitcast(builder.gep(data, [index]), _SHORTS.as_pointer())
 
 
-def _in_every_lane(builder: Any, short: Any) -> Any:
-    first = builder.insert_element(_SHORTS(ir.Undefined), short, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), _LANES)(None))
+def _in_every_lane(builder: Any, value: Any, vector: Any = _SHORTS) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
 @intrinsic
@@ -134,6 +134,21 @@ def _at_least(_context: Any, values: Any, word: Any, floor: Any) -> Any:
         return result
 
     return types.int64(values, types.int64, types.int64), emit
+
+
+@intrinsic
+def _nearly_covering(_context: Any, words: Any, mask: Any, most: Any) -> Any:
+    def emit(target: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        run = ir.VectorType(_WORD, bits.RUN)
+        data = builder.bitcast(target.make_array(words)(target, builder, args[0]).data, run.as_pointer())
+        lacking = builder.and_(_in_every_lane(builder, args[1], run), builder.not_(builder.load(data, align=8)))
+        ctpop = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(run, [run]), f"llvm.ctpop.v{bits.RUN}i64"
+        )
+        few = builder.icmp_signed("<=", builder.call(ctpop, [lacking]), _in_every_lane(builder, args[2], run))
+        return builder.zext(builder.bitcast(few, ir.IntType(bits.RUN)), _WORD)
+
+    return types.int64(words, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -171,5 +186,6 @@ _INSTRUCTIONS = {
     bits.popcount: _popcount,
     bits.lowest_bit: _lowest_bit,
     bits.at_least: _at_least,
+    bits.nearly_covering: _nearly_covering,
     bits.add_rows: _add_rows,
 }

@@ -1,0 +1,1 @@
+"""Dynamic programming for sparse covers, over a tree of joins whose tables keep only undominated states."""

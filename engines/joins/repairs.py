@@ -1,0 +1,77 @@
+"""What the elements outside a subtree can do for the sets on its boundary, which are the bits of one word.
+
+A partial solution that misses some of those sets can be *repaired* with outside elements. Where a repair only ties, it
+may use no element that another table has decided already: two subtrees could otherwise each leave a set to the other.
+"""
+
+from typing import NamedTuple
+
+from preprocess.arrays import Ints, Longs, LongTable, ints, longs
+from preprocess.bits import WORD_BITS, lowest_bit, popcount
+
+SCALE = WORD_BITS  # a price is a cost times this, plus 1 for a decided element; all those together just break a tie
+_MOST_OPTIONS = 4
+
+
+class Repairs(NamedTuple):
+    """Per bit, some of the outside elements that hit it: its options."""
+
+    counts: Ints
+    masks: LongTable
+    prices: LongTable
+    reach: Longs  # the union of the masks
+    cheapest: Longs
+    implied: Longs  # the bits that are hit anyway, by undecided elements, if this one is left to the outside
+
+
+def new_repairs() -> Repairs:
+    options = WORD_BITS, _MOST_OPTIONS
+    return Repairs(ints(WORD_BITS), longs(options), longs(options), *(longs(WORD_BITS) for _ in range(3)))
+
+
+def forget_options(repairs: Repairs, bit: int) -> None:
+    repairs.counts[bit] = repairs.reach[bit] = 0
+    repairs.implied[bit] = -1
+
+
+def offer(repairs: Repairs, bit: int, mask: int, cost: int, is_decided: bool) -> None:
+    """Every outside element of the bit's set must be offered."""
+    repairs.implied[bit] &= 0 if is_decided else mask
+    count, price = repairs.counts[bit], cost * SCALE + is_decided
+    if count < _MOST_OPTIONS:
+        repairs.masks[bit, count], repairs.prices[bit, count], repairs.counts[bit] = mask, price, count + 1
+        repairs.reach[bit] |= mask
+        repairs.cheapest[bit] = min(repairs.cheapest[bit], price) if count else price
+
+
+def may_repair(repairs: Repairs, missing: int, budget: int) -> bool:
+    """A quick test that only rules out: bits that share no option are each paid for."""
+    budget *= SCALE
+    while missing and budget >= 0:
+        bit = lowest_bit(missing)
+        missing, budget = missing & ~repairs.reach[bit], budget - repairs.cheapest[bit]
+    return budget >= 0
+
+
+def can_repair(repairs: Repairs, missing: int, budget: int) -> bool:
+    """Whether a greedy repair stays within the budget."""
+    budget *= SCALE
+    while missing and budget >= 0:
+        bit = lowest_bit(missing)
+        mask, price = repairs.masks[bit, 0], repairs.prices[bit, 0]
+        for option in range(1, repairs.counts[bit]):
+            other_mask, other_price = repairs.masks[bit, option], repairs.prices[bit, option]
+            if other_price * popcount(missing & mask) < price * popcount(missing & other_mask):
+                mask, price = other_mask, other_price
+        missing, budget = missing & ~mask, budget - price
+    return budget >= 0
+
+
+def typical_option(repairs: Repairs, width: int) -> tuple[int, int]:
+    """The mean cost of repairing one bit, and the most bits that an option hits; each is at least 1."""
+    total, most = 0, 1
+    for bit in range(width):
+        total += repairs.cheapest[bit] // SCALE
+        for option in range(repairs.counts[bit]):
+            most = max(most, popcount(repairs.masks[bit, option]))
+    return max(1, total // max(1, width)), most
