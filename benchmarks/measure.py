@@ -18,7 +18,7 @@ from typing import Any
 import psutil
 
 import portfolio
-from engines.bitset.dense_search import DenseSearch
+from engines.bitset.orbital import new_search
 from engines.local.nuwls_search import Nuwls
 from engines.protocol import WHOLE
 from preprocess.greedy import greedy_cover
@@ -91,8 +91,8 @@ def sigterm(path: str) -> str:
 
 def dense(path: str, size: str) -> str:
     formula = portfolio.read(path).formula
-    DenseSearch(formula, 1, WHOLE).advance()
-    search = DenseSearch(formula, int(size), WHOLE)
+    new_search(formula, 1, WHOLE).advance()
+    search = new_search(formula, int(size), WHOLE)
     began = time.monotonic()
     while not search.advance():
         pass

@@ -8,15 +8,18 @@ import numpy as np
 
 # The metadata (dtype, dimensions) is what `preprocess.native` compiles against and checks at each call.
 Flags = Annotated[np.ndarray[Any, np.dtype[np.bool_]], "bool", 1]
+Bytes = Annotated[np.ndarray[Any, np.dtype[np.uint8]], "uint8", 1]
 Shorts = Annotated[np.ndarray[Any, np.dtype[np.int16]], "int16", 1]
 Ints = Annotated[np.ndarray[Any, np.dtype[np.int32]], "int32", 1]
 Longs = Annotated[np.ndarray[Any, np.dtype[np.int64]], "int64", 1]
 Floats = Annotated[np.ndarray[Any, np.dtype[np.float64]], "float64", 1]
 Singles = Annotated[np.ndarray[Any, np.dtype[np.float32]], "float32", 1]
 SingleTable = Annotated[np.ndarray[Any, np.dtype[np.float32]], "float32", 2]
+ByteTable = Annotated[np.ndarray[Any, np.dtype[np.uint8]], "uint8", 2]
 ShortTable = Annotated[np.ndarray[Any, np.dtype[np.int16]], "int16", 2]
 IntTable = Annotated[np.ndarray[Any, np.dtype[np.int32]], "int32", 2]
 LongTable = Annotated[np.ndarray[Any, np.dtype[np.int64]], "int64", 2]
+LongCube = Annotated[np.ndarray[Any, np.dtype[np.int64]], "int64", 3]
 Array = np.ndarray[Any, np.dtype[Any]]
 
 

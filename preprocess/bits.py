@@ -37,6 +37,29 @@ def add_rows(totals: Shorts, block: int, table: LongTable, rows: Ints, count: in
         totals[columns] += weights[row] * np.unpackbits(table[row].view(np.uint8), bitorder="little")[columns]
 
 
+def gather_bits(word: int, mask: int) -> int:
+    """The word's bits at the places of the mask's, moved together. It is one instruction on most x86 processors."""
+    gathered = 0
+    for place in range(popcount(mask)):
+        gathered |= (word >> lowest_bit(mask) & 1) << place
+        mask &= mask - 1
+    return gathered
+
+
+def list_bits(word: int, first: int, items: Ints, count: int) -> int:
+    """Append `first` plus the place of each bit to a list of `count` items. Returns its new length."""
+    while word:
+        items[count] = first + lowest_bit(word)
+        count += 1
+        word &= word - 1
+    return count
+
+
+def low_bits(count: int) -> int:
+    """A word with its lowest bits set; all or none if the count is out of range."""
+    return -1 if count >= WORD_BITS else (1 << max(0, count)) - 1
+
+
 def random_below(state: Longs, limit: int) -> int:
     """A number in [0, limit) from Knuth's linear congruential generator, kept in `state[0]`."""
     state[0] = state[0] * 6364136223846793005 + 1442695040888963407

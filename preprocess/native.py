@@ -92,7 +92,7 @@ class Compiled(Generic[Arguments]):
 
         digest = hashlib.sha256(repr((target_cpu(), llvmlite.__version__)).encode())
         digest.update(repr([_describe(kind) for kind in self.kinds]).encode())
-        files = {str(Path(__file__).with_name("native_build.py"))}
+        files = set(map(str, Path(__file__).parent.glob("native_*.py")))
         pending = [self.function]
         while pending:
             function = pending.pop()
@@ -159,6 +159,11 @@ def target_cpu() -> tuple[str, str]:
     if name := os.environ.get("PORTFOLIO_CPU"):
         return name, ""
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def has_feature(name: str) -> bool:
+    """Whether we know that the processor to compile for has an extension."""
+    return f"+{name}" in target_cpu()[1].split(",")
 
 
 def target_machine() -> Any:

@@ -1,5 +1,7 @@
 """Is there a hitting set within a budget? A search for instances with few, large sets and small solutions.
 
+It takes any costs and degrees; `byte_search` is faster on the covers that it suits.
+
 Each node is bounded by `gain_bound`. If it survives, it branches on the candidates of its narrowest set, or on those
 with at least an average pick's gain if they are fewer. A candidate that has been tried is excluded from then on.
 """
@@ -19,12 +21,11 @@ from engines.bitset.gain_bound import (
     best_gain,
     compute_gains,
     drop_hopeless,
-    list_bits,
     tighten,
 )
 from engines.protocol import Share
 from preprocess.arrays import Flags, IntTable, Longs, LongTable, ShortTable, SingleTable, flags, ints, longs
-from preprocess.bits import BLOCK, add_rows, at_least, bit_rows, popcount
+from preprocess.bits import BLOCK, add_rows, at_least, bit_rows, list_bits, popcount
 from preprocess.formula import Formula
 from preprocess.native import compiled
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from preprocess.arrays import Ints, LongTable, Shorts, Singles
-from preprocess.bits import BLOCK, add_rows, at_least, lowest_bit
+from preprocess.bits import BLOCK, add_rows, at_least, list_bits
 
 TOTAL_WEIGHT = 32_000  # so that no sum overflows, and a dead candidate's gain stays negative
 DEAD = -32_768
@@ -59,14 +59,6 @@ def best_gain(gains: Shorts) -> int:
     for element in range(len(gains)):
         best = max(best, gains[element])
     return int(best)
-
-
-def list_bits(word: int, first: int, items: Ints, count: int) -> int:
-    while word:
-        items[count] = first + lowest_bit(word)
-        count += 1
-        word &= word - 1
-    return count
 
 
 def drop_hopeless(matrix: Matrix, node: Node, total: int, best: int) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engines.bitset import byte_search
 from engines.bitset.decision import FOUND, PAUSED, REFUTED
 from engines.bitset.dense_search import DenseSearch
 from engines.protocol import WHOLE, Share
@@ -18,6 +19,11 @@ from preprocess.formula import Formula
 _LEAST_ORBIT = 4  # a smaller one saves less than looking for it costs
 _PROBE_NODES = 200  # about as long as finding the symmetries takes
 _REFINEMENT_ROUNDS = 4
+
+
+def new_search(cover: Formula, budget: int, share: Share) -> byte_search.ByteSearch | DenseSearch:
+    search = byte_search.ByteSearch if byte_search.suits(cover, budget) else DenseSearch
+    return search(cover, budget, share)
 
 
 class OrbitalSearch:
@@ -47,7 +53,7 @@ class OrbitalSearch:
             self._solution = chosen.copy()
             if not rest.num_clauses:
                 yield FOUND
-            elif DenseSearch(rest, left, WHOLE).advance(_PROBE_NODES) == REFUTED:
+            elif new_search(rest, left, WHOLE).advance(_PROBE_NODES) == REFUTED:
                 yield PAUSED
             elif len(orbit := elements[_largest_orbit(rest)]) >= _LEAST_ORBIT:
                 with_one, without_any = chosen.copy(), is_allowed.copy()
@@ -55,7 +61,7 @@ class OrbitalSearch:
                 pending += ((chosen, without_any), (with_one, is_allowed))
                 yield PAUSED
             else:
-                search = DenseSearch(rest, left, share)
+                search = new_search(rest, left, share)
                 while (outcome := search.advance()) != REFUTED:
                     if outcome == FOUND:
                         self._solution[elements[search.solution()]] = True

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from engines.joins.pairs import COST, FREE, MASK, ORIGIN
 from engines.joins.repairs import Repairs, can_repair, may_repair, typical_option
 from preprocess.arrays import Ints, IntTable, Longs, LongTable, ints, longs
-from preprocess.bits import RUN, WORD_BITS, lowest_bit, nearly_covering, popcount
+from preprocess.bits import RUN, WORD_BITS, low_bits, lowest_bit, nearly_covering, popcount
 
 _SHELVES = 64
 _NEAR_SHELVES = 3  # only these and the cheapest are searched: the others would drop 3% more states
@@ -104,7 +104,7 @@ def _is_dominated(index: Index, repairs: Repairs, mask: int, cost: int, shelf: i
                 depth += 2
                 continue
             near = nearly_covering(index.masks[node], mask, (shelf - root) * most)
-            near &= (1 << index.links[node, _COUNT]) - 1
+            near &= low_bits(index.links[node, _COUNT])
             while near:
                 place = lowest_bit(near)
                 near &= near - 1

@@ -12,7 +12,7 @@ from engines.joins.pairs import COST, MASK, ORIGIN, Side, hash_pairs, renumber
 from engines.joins.repairs import Repairs, forget_options, new_repairs, offer
 from engines.joins.tree import COUNT_BITS, JoinTree, Nodes
 from preprocess.arrays import Flags, Ints, Longs, LongTable, Rows, flags, longs
-from preprocess.bits import WORD_BITS
+from preprocess.bits import WORD_BITS, low_bits
 from preprocess.formula import Formula
 from preprocess.native import compiled
 
@@ -102,7 +102,7 @@ def _start_table(cover: Cover, element: int, width: int, room: LongTable) -> int
     is_optional = width == cover.occurrences.offsets[element + 1] - cover.occurrences.offsets[element]
     room[0, MASK] = room[0, COST] = room[0, ORIGIN] = 0
     chosen = room[1 if is_optional else 0]  # if not, it is all of a set, which is on no boundary
-    chosen[MASK], chosen[COST], chosen[ORIGIN] = -1 if width == WORD_BITS else (1 << width) - 1, cover.costs[element], 1
+    chosen[MASK], chosen[COST], chosen[ORIGIN] = low_bits(width), cover.costs[element], 1
     return 2 if is_optional else 1
 
 

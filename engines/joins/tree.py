@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.arrays import Floats, Ints, IntTable, Longs, Rows, ints
+from preprocess.arrays import Array, Floats, Ints, IntTable, Longs, Rows, ints
 from preprocess.bits import WORD_BITS, random_below, random_state
 from preprocess.formula import Formula
 from preprocess.native import compiled
@@ -18,8 +18,8 @@ LARGEST_SET = (1 << COUNT_BITS) - 1
 ROOM = 160  # for a boundary. A wider tree is past repair by annealing
 _NEIGHBOURS_PER_SET = 8
 # A join takes about the product of these two: by its children's widths together, and by its own, which must fit a word.
-_INPUT_EFFORT = 1.145 ** np.arange(2 * ROOM)
-_OUTPUT_EFFORT = 1.07 ** np.arange(ROOM) * 1.5 ** np.maximum(0, np.arange(ROOM) - WORD_BITS)
+_INPUT_EFFORT: Array = 1.145 ** np.arange(2 * ROOM)
+_OUTPUT_EFFORT: Array = 1.07 ** np.arange(ROOM) * 1.5 ** np.maximum(0, np.arange(ROOM) - WORD_BITS)
 _HOT, _COLD, _STAGES = 0.3, 0.04, 20
 _NARROW, _NARROW_TURNS = 16, 16  # narrow nodes cost next to nothing, so they get only one turn in so many
 _RANDOM_BITS = 12
@@ -56,7 +56,7 @@ class JoinTree:
         """Heat the tree and cool it again, in this many passes over its nodes."""
         chances = (np.arange(1 << _RANDOM_BITS) + 0.5) / (1 << _RANDOM_BITS)
         for heat in np.geomspace(_HOT, _COLD, _STAGES):
-            tolerances = (chances**-heat).astype(np.float64)
+            tolerances = chances**-heat
             _anneal(self.nodes, _INPUT_EFFORT, _OUTPUT_EFFORT, tolerances, self._random, -(-sweeps // _STAGES))
 
     def post_order(self) -> list[int]:

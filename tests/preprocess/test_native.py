@@ -5,9 +5,23 @@ import sys
 import numpy as np
 import pytest
 
-from preprocess import bits
-from preprocess.arrays import Ints, Longs, LongTable, Shorts
-from preprocess.bits import add_rows, at_least, lowest_bit, popcount
+from preprocess import bits, lanes, native
+from preprocess.arrays import Bytes, Ints, Longs, LongTable, Shorts
+from preprocess.bits import add_rows, at_least, gather_bits, lowest_bit, nearly_covering, popcount
+from preprocess.lanes import (
+    as_bytes,
+    as_floats,
+    byte_sum,
+    float_sum,
+    load,
+    look_up,
+    minus,
+    only,
+    plus,
+    reaching,
+    repeated,
+    store,
+)
 from preprocess.native import Compiled
 from tests.support import ROOT
 
@@ -25,17 +39,50 @@ def arguments():
     return totals, table, np.array([8, 0, 3, 4, 3], np.int32), weights, np.zeros(2, np.int64)
 
 
-def check_instructions():
-    plain, native = arguments(), arguments()
-    assert Compiled(use_every_instruction, 0)(*native) == use_every_instruction(*plain)
-    assert all(map(np.array_equal, plain, native))
-    assert not np.array_equal(native[0], arguments()[0])
+def use_every_lane_instruction(data: Bytes, indices: Bytes, words: Longs, out: Longs) -> int:
+    first, second = load(data, 0), load(data, 1)
+    store(data, 2, plus(first, second))
+    store(data, 3, only(words[0], minus(first, repeated(130))))
+    store(data, 4, as_bytes(only(words[1], as_floats(first) * 2.5 - as_floats(second) + 0.25)))
+    store(data, 5, look_up(data, 3, load(indices, 0)))
+    out[0], out[1], out[2] = reaching(first, 200), reaching(first, 3), gather_bits(words[2], words[3])
+    out[3] = nearly_covering(words, words[0], 16)
+    return byte_sum(first) + 100_000 * int(float_sum(as_floats(second)))
+
+
+def lane_arguments():
+    generator = np.random.default_rng(1)
+    indices = generator.choice([*range(16), lanes.NOWHERE], lanes.LANES).astype(np.uint8)
+    words = generator.integers(-(2**63), 2**63, bits.RUN)
+    return generator.integers(0, 256, 6 * lanes.LANES).astype(np.uint8), indices, words, np.zeros(4, np.int64)
+
+
+@pytest.mark.parametrize(
+    "without", [(), ("avx512",), ("avx", "bmi", "fma", "f16c", "vaes", "vpclmul", "ssse3", "sse4")]
+)
+def test_lanes_compute_what_their_bodies_say(without):
+    """On this processor, and on older ones that lack some of its extensions."""
+    name, features = native.target_cpu()
+    features = ",".join(f"-{each[1:]}" if each[1:].startswith(without) else each for each in features.split(","))
+    script = f"""
+from preprocess import native
+native.target_cpu()
+native.target_cpu = lambda: {(name, features)!r}
+from tests.preprocess.test_native import *
+check(use_every_lane_instruction, lane_arguments)
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def check(function, arguments):
+    plain, compiled = arguments(), arguments()
+    assert Compiled(function, 0)(*compiled) == function(*plain)
+    assert all(map(np.array_equal, plain, compiled))
+    assert not np.array_equal(compiled[0], arguments()[0])
 
 
 def run_check(cache, **environment):
-    script = (
-        "import sys; from tests.preprocess.test_native import *; check_instructions(); print('numba' in sys.modules)"
-    )
+    script = f"from {__name__} import *; check(use_every_instruction, arguments); print('numba' in sys.modules)"
     environment = os.environ | {"PORTFOLIO_CACHE": str(cache)} | environment
     return subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment, text=True).strip()
 

@@ -1,0 +1,146 @@
+"""Weights on the unhit sets under which few candidates carry their share.
+
+Under any weights, one of the remaining picks must hit at least its share of the total. So the *heavy* candidates, those
+that do, are enough to branch on, and a node without any is refuted. A step moves weight away from the sets that are hit
+by candidates near the share, and ignores those far above it, which are past saving.
+
+Floats only propose weights. They are rounded to bytes, in which the test is exact.
+"""
+
+from typing import NamedTuple
+
+from engines.bitset.nibbles import Matrices, multiply
+from preprocess.arrays import Bytes, Longs, Singles
+from preprocess.bits import lowest_bit, popcount
+from preprocess.lanes import (
+    FULL,
+    LANES,
+    as_bytes,
+    as_floats,
+    byte_sum,
+    float_sum,
+    load,
+    minus,
+    only,
+    plus,
+    reaching,
+    repeated,
+    store,
+)
+
+SHARE = 220  # what the weights are scaled to give; gains stop at 255
+# Found by a coordinate search on five dense PACE instances.
+_MARGIN, _COOLING = 21, 0.12  # candidates this near the share press on their sets; it shrinks with each step
+_PLATEAU = 0.3  # of the margin: pressure grows no further this far above the share
+_LOAD = 110  # on a typical set
+_AIM = 0.6  # of the margin: how far below the share a step tries to bring those candidates
+_STRIDE, _MOST_RATE, _MOMENTUM = 0.8, 0.45 / _LOAD, 0.45
+_FLOOR = 0.8  # of the mean weight, added to a set's own to scale its move, so that a weight can leave zero
+_MOST_LOOKS = 30  # at single candidates, which together cost as much as all the gains at once
+
+
+class Node(NamedTuple):
+    picks: int
+    matrix: int
+    unhit: Longs  # bitsets, in the numbering of that matrix
+    candidates: Longs
+    weights: Bytes  # 0 for a set that is hit
+    gains: Bytes  # 0 for an element that is no candidate
+
+
+class Workbench(NamedTuple):
+    sets: Matrices  # a line for each set
+    elements: Matrices  # the same, transposed
+    pressures: Bytes  # per element
+    loads: Bytes  # per set
+    moves: Singles  # per set, its last
+
+
+def weigh(bench: Workbench, node: Node, heavy: Longs) -> tuple[int, int]:
+    """Compute the gains and the bitset of heavy candidates. Returns how many those are, and the total weight."""
+    total = count = 0
+    for block in range(bench.elements.blocks[node.matrix]):
+        total += byte_sum(load(node.weights, block))
+    multiply(bench.sets, node.matrix, node.weights, node.gains)
+    share = _share(total, node.picks)
+    for block in range(bench.sets.blocks[node.matrix]):
+        gains = only(node.candidates[block], load(node.gains, block))
+        store(node.gains, block, gains)
+        heavy[block] = reaching(gains, share) & node.candidates[block]
+        count += popcount(heavy[block])
+    return count, total
+
+
+def _share(total: int, picks: int) -> int:
+    return min(FULL, (total + picks - 1) // picks)
+
+
+def refutes_child(bench: Workbench, node: Node, total: int, pick: int, unhit: Longs) -> bool:
+    """Whether the node's own weights refute a child, which has `unhit` left. Gains only fall, so few need a look."""
+    if node.gains[pick] == FULL:
+        return False
+    blocks = bench.elements.blocks[node.matrix]
+    share, looks = _share(total - node.gains[pick], node.picks - 1), 0
+    for block in range(bench.sets.blocks[node.matrix]):
+        looks += popcount(reaching(load(node.gains, block), share) & node.candidates[block])
+    if looks > _MOST_LOOKS:
+        return False
+    for block in range(bench.sets.blocks[node.matrix]):
+        near = reaching(load(node.gains, block), share) & node.candidates[block]
+        while near:
+            hits, gain = bench.elements.bits[node.matrix, LANES * block + lowest_bit(near)], repeated(0)
+            for word in range(blocks):
+                gain = plus(gain, only(hits[word] & unhit[word], load(node.weights, word)))
+            if byte_sum(gain) >= share:
+                return False
+            near &= near - 1
+    return True
+
+
+def improve(bench: Workbench, node: Node, total: int, step: int) -> None:
+    """One gradient step with momentum, of Polyak's length. `weigh` must have seen the weights as they stand."""
+    margin = _MARGIN / (1 + _COOLING * step)
+    pressure = _press(bench, node, _share(total, node.picks), margin)
+    blocks, unhit = bench.elements.blocks[node.matrix], 0
+    for block in range(blocks):
+        unhit += popcount(node.unhit[block])
+    scale, floor = SHARE * node.picks / (total + 1), _FLOOR * SHARE * node.picks / unhit
+    fair_load = pressure / node.picks
+
+    mass = first_moment = second_moment = excess = as_floats(repeated(0))
+    for block in range(blocks):
+        weights = as_floats(load(node.weights, block)) * scale
+        overload = as_floats(load(bench.loads, block)) - fair_load
+        mobility = only(node.unhit[block], weights + floor)
+        mass, first_moment = mass + mobility, first_moment + mobility * overload
+        second_moment, excess = second_moment + mobility * overload * overload, excess + weights * overload
+    mean = float_sum(first_moment) / float_sum(mass)
+    variance = max(float_sum(second_moment) - mean * float_sum(first_moment), 1.0)
+    wanted = max(float_sum(excess), 0.0) + _AIM * margin * pressure
+    rate = min(_STRIDE * wanted / variance, _MOST_RATE)
+
+    for block in range(blocks):
+        weights = as_floats(load(node.weights, block)) * scale
+        move = (weights + floor) * (as_floats(load(bench.loads, block)) - (fair_load + mean)) * -rate
+        if step:
+            move = move + load(bench.moves, block) * _MOMENTUM
+        store(bench.moves, block, move)
+        store(node.weights, block, only(node.unhit[block], as_bytes(weights + move)))
+
+
+def _press(bench: Workbench, node: Node, share: int, margin: float) -> int:
+    """Load each set with the pressures of its candidates. Returns the sum of all pressures."""
+    low, high = repeated(max(0, share - int(margin))), repeated(min(FULL, share + int(margin * _PLATEAU)))
+    blocks, raw, total = bench.sets.blocks[node.matrix], 1, 0
+    for block in range(blocks):
+        gains = load(node.gains, block)
+        pressures = minus(minus(gains, low), minus(gains, high))
+        store(bench.pressures, block, pressures)
+        raw += byte_sum(pressures)
+    scale = _LOAD * node.picks / raw
+    for block in range(blocks):
+        pressures = as_bytes(as_floats(load(bench.pressures, block)) * scale)
+        store(bench.pressures, block, pressures)
+        total += byte_sum(pressures)
+    multiply(bench.elements, node.matrix, bench.pressures, bench.loads)
+    return total
