@@ -24,6 +24,7 @@ class Index(NamedTuple):
     links: IntTable  # a node's first child and the bit that it splits on; or 0, and how many states the leaf holds
     masks: LongTable
     costs: LongTable
+    visits: Longs  # one entry: how many nodes the searches may still visit
     pending: Ints  # scratch, for a search
     order: IntTable  # scratch: two rows of slots, to sort between
     places: Longs  # scratch, per digit
@@ -32,11 +33,11 @@ class Index(NamedTuple):
 def new_index(slots: int) -> Index:
     nodes = _SHELVES + slots // 16
     tries = longs(nodes), ints((nodes, 3)), longs((nodes, RUN)), longs((nodes, RUN))
-    return Index(*tries, ints(WORD_BITS + 2), ints((2, slots)), longs(_DIGITS + 1))
+    return Index(*tries, longs(1), ints(WORD_BITS + 2), ints((2, slots)), longs(_DIGITS + 1))
 
 
 def keep_undominated(slots: LongTable, repairs: Repairs, width: int, index: Index, kept: LongTable) -> int:
-    """Copy states from a hash table to `kept`, cheapest first. Returns how many, or -1 if they do not fit."""
+    """Copy states from a hash table to `kept`, cheapest first. Returns how many, or -1 if room or visits run out."""
     step, most = typical_option(repairs, width)
     row, count = _sort_slots(slots, index)
     order = index.order[row, :count]
@@ -49,7 +50,7 @@ def keep_undominated(slots: LongTable, repairs: Repairs, width: int, index: Inde
         shelf = min(_SHELVES - 1, cost // step)
         if _is_dominated(index, repairs, mask, cost, shelf, step, most):
             continue
-        if count == len(kept) or used + 2 > len(index.unions):
+        if count == len(kept) or used + 2 > len(index.unions) or index.visits[0] < 0:
             return -1
         used = _file(index, shelf, mask, cost, used)
         kept[count, MASK], kept[count, COST], kept[count, ORIGIN] = mask, cost + least, slots[slot, ORIGIN]
@@ -94,6 +95,7 @@ def _is_dominated(index: Index, repairs: Repairs, mask: int, cost: int, shelf: i
         index.pending[0], depth = root, 1
         while depth:
             depth -= 1
+            index.visits[0] -= 1
             node = index.pending[depth]
             if not may_repair(repairs, mask & ~index.unions[node], cost - root * step):
                 continue

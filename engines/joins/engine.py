@@ -6,22 +6,23 @@ from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.bits import WORD_BITS
 from preprocess.features import Features
 
-_ATTEMPTS = 7
-_GROWTH = 3  # of the sweeps and the work, with each attempt
-_FIRST_SWEEPS, _MOST_SWEEPS = 400, 20_000
-_FIRST_WORK, _WORK_PER_ELEMENT = 500_000_000, 100_000
-_HOPELESS_WIDTH = 80  # longer annealing takes only a few sets off a boundary
+_SWEEPS = (400, 2000, 8000, 20_000, 40_000, 40_000, 40_000)  # of annealing, for each attempt
+_FIRST_WORK, _GROWTH = 500_000_000, 3
+_WORK_PER_ELEMENT = 50_000
 _MOST_ELEMENTS = 300_000  # each takes a kilobyte and a half
+_SMALL_COVER = 500  # below this, other engines mostly finish before a second process could start
 
 
 def _run(task: Task, channel: Channel) -> None:
     cover = task.formula
     if cover.sets.sizes().max(initial=0) > LARGEST_SET or cover.degrees().max() > WORD_BITS:
         return
-    tree = JoinTree(cover, task.seed)
-    for attempt in range(_ATTEMPTS if tree.is_built else 0):
-        tree.anneal(min(_MOST_SWEEPS, _FIRST_SWEEPS * _GROWTH**attempt))
-        if tree.width > _HOPELESS_WIDTH or channel.best().is_closed:
+    for attempt, sweeps in enumerate(_SWEEPS):
+        tree = JoinTree(cover, task.seed * len(_SWEEPS) + attempt)
+        if not tree.is_built:
+            return
+        tree.anneal(sweeps)
+        if _is_hopeless(tree.width, cover.num_variables) or channel.best().is_closed:
             return
         work = _FIRST_WORK * _GROWTH**attempt + _WORK_PER_ELEMENT * cover.num_variables
         if tree.width <= WORD_BITS and (optimum := solve_within(cover, tree, work)):
@@ -30,12 +31,19 @@ def _run(task: Task, channel: Channel) -> None:
             return
 
 
+def _is_hopeless(width: int, elements: int) -> bool:
+    """Longer annealing takes only a few sets off a boundary. One that spans much of the cover has little dominance."""
+    return width > WORD_BITS + 16 or width > max(36, elements / 8)
+
+
 def _fit(features: Features) -> Fit | None:
     if not features.is_cover or features.total_cost > MAX_TOTAL_COST or not 0 < features.variables <= _MOST_ELEMENTS:
         return None
-    if features.literals > 7 * features.variables or features.clique_share > 0.9:
+    if features.literals > 7 * features.variables or features.mean_clause_size > 7 or features.clique_share > 0.9:
         return Fit(0.002)
-    return Fit(2, improving=0.3, opening=1)
+    if features.variables < _SMALL_COVER:
+        return Fit(0.5)
+    return Fit(3, improving=0.3, opening=1)
 
 
 ENGINE = Engine("tree-dp", "dynamic programming with dominance, for sparse covers", _fit, _run, copies=False)

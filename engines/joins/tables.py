@@ -18,7 +18,7 @@ from preprocess.native import compiled
 
 MAX_TOTAL_COST = 1 << 50  # so that a price times a number of bits fits a word
 # Work is counted in pairs of states looked at, about a nanosecond each.
-_CANDIDATE_WORK, _STATE_WORK = 400, 3000
+_CANDIDATE_WORK, _VISIT_WORK = 200, 12
 _MOST_SLOTS, _MOST_STATES = 1 << 23, 1 << 24  # under a gigabyte, of which only what is used is resident
 _FIRST_SLOTS_PER_STATE = 32
 
@@ -57,7 +57,7 @@ def solve_within(cover: Formula, tree: JoinTree, work: int) -> Optimum | None:
     assert tree.width <= WORD_BITS
     order = np.array(tree.post_order(), np.int32)
     ranks = np.argsort(order).astype(np.int32)
-    states = longs((min(_MOST_STATES, work // _STATE_WORK) + 2 * len(order), 3))
+    states = longs((min(_MOST_STATES, work // _CANDIDATE_WORK) + 2 * len(order), 3))
     tables = Tables(order, ranks, ranks.copy(), longs(len(order) + 1), states)
     slots = min(_MOST_SLOTS, 4 << (work // _CANDIDATE_WORK).bit_length())
     bits = longs(cover.num_clauses), longs(cover.num_clauses), longs((2, WORD_BITS))
@@ -141,11 +141,9 @@ def _join(
             return -1, 0
         size = min(4 * size, len(scratch.slots))
         candidates = hash_pairs(left, right, closing, scratch.repairs.implied[:width], scratch.slots[:size])
-    work -= pairs + _CANDIDATE_WORK * candidates
-    if work < 0:
-        return -1, 0
+    scratch.kept.visits[0] = (work - pairs - _CANDIDATE_WORK * candidates) // _VISIT_WORK
     count = keep_undominated(scratch.slots[:size], scratch.repairs, width, scratch.kept, room)
-    return count, work - _STATE_WORK * count
+    return count, scratch.kept.visits[0] * _VISIT_WORK
 
 
 def _side(tables: Tables, scratch: Scratch, node: int, offset: int) -> Side:

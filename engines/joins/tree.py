@@ -16,11 +16,12 @@ from preprocess.native import compiled
 COUNT_BITS = 10  # a boundary's entry is a set, and below it how many of that set's elements are inside
 LARGEST_SET = (1 << COUNT_BITS) - 1
 ROOM = 160  # for a boundary. A wider tree is past repair by annealing
+_MOST_WIDE_TOPS = 200  # and so is one with more subtrees left than this, once its joins outgrow a word
 _NEIGHBOURS_PER_SET = 8
 # A join takes about the product of these two: by its children's widths together, and by its own, which must fit a word.
-_INPUT_EFFORT: Array = 1.145 ** np.arange(2 * ROOM)
-_OUTPUT_EFFORT: Array = 1.07 ** np.arange(ROOM) * 1.5 ** np.maximum(0, np.arange(ROOM) - WORD_BITS)
-_HOT, _COLD, _STAGES = 0.3, 0.04, 20
+_INPUT_EFFORT: Array = 1.16 ** np.arange(2 * ROOM)
+_OUTPUT_EFFORT: Array = 1.12 ** np.arange(ROOM) * 1.5 ** np.maximum(0, np.arange(ROOM) - WORD_BITS)
+_HOT, _COLD, _STAGES = 0.4, 0.04, 20
 _NARROW, _NARROW_TURNS = 16, 16  # narrow nodes cost next to nothing, so they get only one turn in so many
 _RANDOM_BITS = 12
 
@@ -135,6 +136,8 @@ def _build(nodes: Nodes, sets: Rows, tops: Ints, above: Ints, prospects: Ints) -
             tops[kept], kept = top, kept + 1
         count = kept
         limit += fresh == before
+        if limit > WORD_BITS and count > _MOST_WIDE_TOPS:
+            break
     return fresh == len(above)
 
 
