@@ -25,6 +25,7 @@ Arguments = ParamSpec("Arguments")
 # Numba's calling convention: (result, exception, arguments...) -> status.
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 ENTRY_NAME = "entry"
+_LEVELS = {"x86-64-v3": ("avx2", "bmi2"), "x86-64-v4": ("avx2", "bmi2", "avx512bw")}  # the extensions that we ask about
 _INTERPRETED_CALLS = 3  # after this many small inputs' worth, code that is already compiled is worth linking
 
 
@@ -161,9 +162,14 @@ def target_cpu() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
+@functools.cache
 def has_feature(name: str) -> bool:
-    """Whether we know that the processor to compile for has an extension."""
-    return f"+{name}" in target_cpu()[1].split(",")
+    """Whether we know that the processor to compile for has an extension. This one must too, as Numba builds for it."""
+    import llvmlite.binding as llvm
+
+    cpu, features = target_cpu()
+    is_promised = f"+{name}" in features.split(",") or name in _LEVELS.get(cpu, ())
+    return is_promised and bool(llvm.get_host_cpu_features().get(name))
 
 
 def target_machine() -> Any:

@@ -157,7 +157,7 @@ def _look_up(_context: Any, tables: Any, number: Any, indices: Any) -> Any:
                 builder, name, indices.type, _shuffled(builder, table, table, [*range(16)] * (width // 16)), indices
             )
         found, places = table.type(None), builder.and_(indices, table.type([15] * 16))
-        for lane in map(_INT, range(16)):  # LLVM turns this into one instruction where there is one
+        for lane in map(_INT, range(16)):  # slow: callers should prefer another method on such a processor
             entry = builder.extract_element(table, builder.extract_element(places, lane))
             found = builder.insert_element(found, entry, lane)
         return builder.select(builder.icmp_signed("<", indices, table.type(None)), table.type(None), found)

@@ -1,14 +1,23 @@
 import subprocess
+import sys
 
 import pytest
 
 from tests.support import ROOT, SHARED, SOLVE
 
+# On a second core, until it meets the command's own pass.
+WARM_UP_BACKWARDS = """
+import portfolio.cli.solve, preprocess.native
+for function in reversed(preprocess.native.ALL_COMPILED):
+    function.load()
+"""
+
 
 def pytest_sessionstart(session):
     """Compile once, not in every test process and every worker that is killed before it is done."""
     if not hasattr(session.config, "workerinput"):
-        subprocess.run([*SOLVE, "--warm-up"], cwd=ROOT, check=True)
+        with subprocess.Popen([sys.executable, "-c", WARM_UP_BACKWARDS], cwd=ROOT):
+            subprocess.run([*SOLVE, "--warm-up"], cwd=ROOT, check=True)
 
 
 @pytest.fixture

@@ -71,7 +71,7 @@ def test_unusual_wcsp_files_are_read_right_or_refused(shared):
 
 @pytest.mark.parametrize(
     ("name", "optimum"),
-    [("hs-001.hgr", 225), ("hs-028.hgr", 902), ("ds-060.gr", 281), ("ds-private-021.gr", 7)],
+    [("hs-001.hgr", 225), ("hs-028.hgr", 902), ("ds-081.gr", 1216), ("ds-060.gr", 281), ("ds-private-021.gr", 7)],
 )
 def test_a_pace_instance_of_each_kind(shared, name, optimum):
     result = portfolio.solve(shared / "pace-exact" / f"{name}.xz", cores=2, timeout=PATIENCE)

@@ -15,19 +15,8 @@ from engines.protocol import Share
 from preprocess.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
 from preprocess.bits import bit_rows, list_bits, low_bits, lowest_bit, popcount
 from preprocess.formula import Formula
-from preprocess.lanes import (
-    FULL,
-    LANES,
-    aligned,
-    as_bytes,
-    as_floats,
-    load,
-    only,
-    reaching,
-    repeated,
-    store,
-)
-from preprocess.native import compiled
+from preprocess.lanes import FULL, LANES, aligned, as_bytes, as_floats, load, only, reaching, repeated, store
+from preprocess.native import compiled, has_feature
 
 _MOST_DEGREE = 2 * SHARE  # with more sets to an element, their weights round to zero
 _MOST_CELLS = 200_000_000  # of all the copies of the matrix, at six bits each
@@ -59,6 +48,8 @@ class Tree(NamedTuple):
 
 
 def suits(cover: Formula, picks: int) -> bool:
+    if not has_feature("avx2"):  # without it, a table look-up is 64 loads
+        return False
     cells = (cover.num_variables + LANES) * (cover.num_clauses + LANES)
     return bool(cover.costs.max() == 1 and cover.degrees().max() <= _MOST_DEGREE and picks * cells <= _MOST_CELLS)
 

@@ -2,7 +2,7 @@
 
 Under any weights, one of the remaining picks must hit at least its share of the total. So the *heavy* candidates, those
 that do, are enough to branch on, and a node without any is refuted. A step moves weight away from the sets that are hit
-by candidates near the share, and ignores those far above it, which are past saving.
+by candidates near or above the share. Those far above it count no more than the others, as they may be past saving.
 
 Floats only propose weights. They are rounded to bytes, in which the test is exact.
 """

@@ -6,7 +6,6 @@ import random
 import numpy as np
 import pytest
 
-from engines.bitset import byte_search
 from engines.bitset.byte_search import ByteSearch
 from engines.bitset.decision import FOUND, REFUTED
 from engines.bitset.dense_search import DenseSearch
@@ -63,7 +62,6 @@ def test_some_share_finds_a_planted_solution(elements, sets, density, picks):
     """Its elements have less than the average gain, so it lies late in the tree, below copies of the matrix."""
     for seed in range(6):
         formula = planted_cover(seed, elements, sets, density, picks)
-        assert byte_search.suits(formula, picks)
         assert FOUND in [decide(ByteSearch(formula, picks, Share(n, 3)), formula, picks) for n in range(3)]
 
 

@@ -41,8 +41,9 @@ def test_large_tables_agree_with_scip(weights):
 @pytest.mark.parametrize("hub_cost", [5, 70])
 def test_a_boundary_may_fill_the_word(hub_cost):
     star = Formula.from_lists([[1, leaf] for leaf in range(2, 66)], [hub_cost] + [1] * 64)
-    assert JoinTree(star, 0).width == 64
-    assert_proved(run("tree-dp", CheckedChannel(star, min(hub_cost, 64))))
+    tree = JoinTree(star, 0)
+    cost, solution = solve_within(star, tree, 10**8)
+    assert tree.width == 64 and cost == brute.cost(star, solution) == min(hub_cost, 64)
 
 
 def test_annealing_keeps_every_boundary_exact():
