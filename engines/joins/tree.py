@@ -1,7 +1,7 @@
 """A binary tree over the elements of a cover, in which few sets cross the edge of any subtree.
 
 A subtree's *boundary* is the sets that have elements both inside and outside it. The tree is built greedily, and then
-improved by annealing over rotations, as is done to contract tensor networks (Kalachev, Panteleev and Yung, 2021).
+improved by annealing over rotations, as the TreeSA optimiser does for tensor networks.
 """
 
 from typing import NamedTuple
