@@ -25,7 +25,9 @@ def _fit_dense(features: Features) -> Fit | None:
     if features.known_cost > _MOST_STEPS * features.cost_unit:
         return Fit(0.001)
     # An element hits a share `density` of the sets, so the optimum is a few times its inverse.
-    if features.density > 0.07 or (features.variables < 250 and features.mean_clause_size > 5):
+    if features.density > 0.07:
+        return Fit(4 if features.is_unweighted else 2)
+    if features.variables < 250 and features.mean_clause_size > 5:
         return Fit(2)
     return Fit(0.1 if features.density > 0.03 else 0.001)
 
