@@ -1,7 +1,7 @@
 """The `tree-dp` engine. Its time varies tenfold between trees that look alike, so it restarts with growing budgets."""
 
 from engines.joins.tables import MAX_TOTAL_COST, solve_within
-from engines.joins.tree import LARGEST_SET, JoinTree
+from engines.joins.tree import LARGEST_SET, MOST_SETS, JoinTree
 from engines.protocol import Channel, Engine, Fit, Task
 from preprocess.bits import WORD_BITS
 from preprocess.features import Features
@@ -37,7 +37,9 @@ def _is_hopeless(width: int, elements: int) -> bool:
 
 
 def _fit(features: Features) -> Fit | None:
-    if not features.is_cover or features.total_cost > MAX_TOTAL_COST or not 0 < features.variables <= _MOST_ELEMENTS:
+    if not features.is_cover or features.total_cost > MAX_TOTAL_COST:
+        return None
+    if not 0 < features.variables <= _MOST_ELEMENTS or features.clauses > MOST_SETS:
         return None
     if features.literals > 7 * features.variables or features.mean_clause_size > 7 or features.clique_share > 0.9:
         return Fit(0.002)

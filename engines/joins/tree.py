@@ -15,6 +15,7 @@ from preprocess.native import compiled
 
 COUNT_BITS = 10  # a boundary's entry is a set, and below it how many of that set's elements are inside
 LARGEST_SET = (1 << COUNT_BITS) - 1
+MOST_SETS = (1 << 31 - COUNT_BITS) - 1
 ROOM = 160  # for a boundary. A wider tree is past repair by annealing
 _MOST_WIDE_TOPS = 200  # and so is one with more subtrees left than this, once its joins outgrow a word
 _NEIGHBOURS_PER_SET = 8
@@ -37,7 +38,7 @@ class Nodes(NamedTuple):
 
 class JoinTree:
     def __init__(self, cover: Formula, seed: int) -> None:
-        """No set may be larger than `LARGEST_SET`, and no element in more than `ROOM` sets."""
+        """The cover must be within `MOST_SETS` and `LARGEST_SET`, and no element in more than `ROOM` sets."""
         self.root = root = 2 * cover.num_variables - 2
         self._random = random_state(seed)
         sizes = cover.sets.sizes().astype(np.int32)

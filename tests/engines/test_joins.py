@@ -5,7 +5,8 @@ import pytest
 
 from engines.channels import MemoryChannel
 from engines.joins.tables import solve_within
-from engines.joins.tree import COUNT_BITS, LARGEST_SET, JoinTree
+from engines.joins.tree import COUNT_BITS, LARGEST_SET, MOST_SETS, JoinTree
+from preprocess.arrays import Rows, ints, longs
 from preprocess.formula import Formula
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run, suits
@@ -73,3 +74,14 @@ def test_tree_dp_claims_nothing_beyond_its_limits():
         channel = run("tree-dp", MemoryChannel(Formula.from_lists(sets, [1] * 1100)))
         assert (channel.lower, channel.solution) == (0, None)
     assert not suits("tree-dp", Formula.from_lists([[1, 2]], [brute.HUGE, 1]))
+
+
+def test_set_numbers_fit_a_boundary_up_to_the_limit():
+    def with_a_pair_last(count):
+        items = ints(count + 1, 1)
+        items[-2:] = 2, 3
+        return Formula(Rows(np.append(np.arange(count), count + 1), items), longs(3, 1))
+
+    largest = with_a_pair_last(MOST_SETS)
+    assert solve_within(largest, JoinTree(largest, 0), 10**6).cost == 2
+    assert suits("tree-dp", largest) and not suits("tree-dp", with_a_pair_last(MOST_SETS + 1))
