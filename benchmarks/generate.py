@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from portfolio.bench.cases import collect_cases
-from preprocess.formats import Hints, read_instance
+from portfolio.preprocess.formats import Hints, read_instance
 
 Family = Callable[[random.Random], Iterator[str]]
 

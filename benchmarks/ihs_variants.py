@@ -15,11 +15,11 @@ from statistics import fmean
 from typing import Any
 
 import portfolio
-from engines.channels import MemoryChannel
-from engines.cpsat import new_cpsat
-from engines.protocol import Task
-from engines.registry import ENGINES
-from preprocess.instance import Instance
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.linear.cpsat import new_cpsat
+from portfolio.engines.protocol import Task
+from portfolio.engines.registry import ENGINES
+from portfolio.preprocess.model.instance import Instance
 
 Contender = tuple[str, dict[str, Any]]
 _TABLES: dict[str, dict[str, Contender]] = {

@@ -18,10 +18,10 @@ from typing import Any
 import psutil
 
 import portfolio
-from engines.bitset.orbital import new_search
-from engines.local.nuwls_search import Nuwls
-from engines.protocol import WHOLE
-from preprocess.greedy import greedy_cover
+from portfolio.engines.bitset.orbital import new_search
+from portfolio.engines.local.nuwls_search import Nuwls
+from portfolio.engines.protocol import WHOLE
+from portfolio.preprocess.analysis.greedy import greedy_cover
 
 
 def _launch(path: str, *flags: str, **options: Any) -> psutil.Popen:

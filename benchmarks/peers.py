@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from portfolio.answers import format_answer
+from portfolio.preprocess.formats import Hints, read_instance
+from portfolio.preprocess.formats.source import load_bytes
+from portfolio.preprocess.model.instance import Instance, MaxSatInstance
+from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.result import Result
-from preprocess.arrays import Flags, flags
-from preprocess.formats import Hints, read_instance
-from preprocess.formats.source import load_bytes
-from preprocess.instance import Instance, MaxSatInstance
 
 Outcome = Flags | None  # an optimal solution, or None if there is no solution
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from engines.protocol import WHOLE, Best, Channel, Share
-from preprocess.arrays import Flags, Ints, flags
-from preprocess.formula import Formula
-from preprocess.undo import Reduction
+from portfolio.engines.protocol import WHOLE, Best, Channel, Share
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Ints, flags
+from portfolio.preprocess.reductions.undo import Reduction
 
 
 class ShareTally:

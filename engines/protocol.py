@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from preprocess.arrays import Flags
-from preprocess.features import Features
-from preprocess.formula import Formula
-from preprocess.network import EncodedNetwork
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.network import EncodedNetwork
+from portfolio.preprocess.native.arrays import Flags
 
 
 class Best(NamedTuple):

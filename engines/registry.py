@@ -1,12 +1,13 @@
 """All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
 
-from engines import bound_check, buckets, cpsat, scip, toulbar2
-from engines.bitset import specialists
-from engines.ihs import engine as ihs
-from engines.joins import engine as joins
-from engines.local import neighbourhood, nuwls, swap
-from engines.oll import flat, regions
-from engines.protocol import Engine
+from portfolio.engines.bitset import specialists
+from portfolio.engines.cores import bound_check, flat, regions
+from portfolio.engines.joins import engine as joins
+from portfolio.engines.linear import cpsat, scip
+from portfolio.engines.local import neighbourhood, nuwls, swap
+from portfolio.engines.networks import buckets, toulbar2
+from portfolio.engines.networks.ihs import engine as ihs
+from portfolio.engines.protocol import Engine
 
 ENGINES: dict[str, Engine] = {
     engine.name: engine

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from engines.protocol import Channel
-from preprocess.arrays import Flags, flags
-from preprocess.formula import Formula
+from portfolio.engines.protocol import Channel
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, flags
 
 
 def new_cadical(clauses: Iterable[Sequence[int]] = (), **options: int) -> Any:

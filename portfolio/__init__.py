@@ -4,17 +4,22 @@ The names in `__all__` are the public API. They load on first use, so that the c
 before NumPy is imported, and a worker need not import the coordinator.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
+_ABOVE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, three subpackages lie beside this folder
+    __path__.append(_ABOVE)
+
 if TYPE_CHECKING:
     from portfolio.api import Interrupted, read, solve
+    from portfolio.preprocess.model.errors import InputError
+    from portfolio.preprocess.model.instance import Instance
     from portfolio.problems import dominating_set, hitting_set, set_cover, vertex_cover, weighted_csp
     from portfolio.result import EngineRecord, Progress, Result
-    from preprocess.errors import InputError
-    from preprocess.instance import Instance
 
 __all__ = [
     "EngineRecord",
@@ -32,8 +37,8 @@ __all__ = [
     "weighted_csp",
 ]
 _HOMES = (
-    "preprocess.errors",
-    "preprocess.instance",
+    "portfolio.preprocess.model.errors",
+    "portfolio.preprocess.model.instance",
     "portfolio.result",
     "portfolio.api",
     "portfolio.problems",

@@ -5,7 +5,7 @@ import signal
 import sys
 
 from portfolio.machine import ONE_THREAD, process_start
-from preprocess.deadline import Deadline
+from portfolio.preprocess.model.deadline import Deadline
 
 
 def main() -> None:

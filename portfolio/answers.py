@@ -4,13 +4,13 @@ import json
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from portfolio.preprocess.formats import errors_in
+from portfolio.preprocess.formats.lines import parse_lines
+from portfolio.preprocess.formats.source import load_bytes
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import CoverInstance, Instance, MaxSatInstance
+from portfolio.preprocess.model.units import show, to_decimal
 from portfolio.result import Result
-from preprocess.errors import InputError
-from preprocess.formats import errors_in
-from preprocess.formats.lines import parse_lines
-from preprocess.formats.source import load_bytes
-from preprocess.instance import CoverInstance, Instance, MaxSatInstance
-from preprocess.units import show, to_decimal
 
 MAXSAT_STYLE_PROBLEMS = ("maxsat", "wcsp")
 _MAXSAT_STATUS = {

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
 from portfolio.options import resolve_options
+from portfolio.preprocess.formats import Hints, read_instance
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import CoverInstance, Instance
 from portfolio.race.coordinator import Observer, Race
 from portfolio.race.preparation import Loaded
 from portfolio.result import Progress, Result
 from portfolio.wcnf_object import from_wcnf_object
-from preprocess.deadline import Deadline
-from preprocess.errors import InputError
-from preprocess.formats import Hints, read_instance
-from preprocess.instance import CoverInstance, Instance
 
 Path = str | os.PathLike[str]
 

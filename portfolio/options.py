@@ -6,17 +6,18 @@ import os
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
-from engines.registry import ENGINES
+from portfolio.engines.registry import ENGINES
+from portfolio.preprocess.formats import Hints, errors_in
+from portfolio.preprocess.formats.source import load_bytes
+from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.reductions.reduce import Strength
 from portfolio.schema import from_mapping
-from preprocess.errors import InputError, unknown_name
-from preprocess.formats import Hints, errors_in
-from preprocess.formats.source import load_bytes
-from preprocess.reduce import Strength
 
-_PRESETS = Path(__file__).parent.parent / "configs"
+_PRESETS = Path(str(import_module("portfolio.configs").__file__)).parent
 _MOST_CORES = 1024
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from portfolio.preprocess.model.errors import InputError
 from portfolio.result import Result
-from preprocess.errors import InputError
 
 _FORMATS = ("png", "svg", "pdf")
 

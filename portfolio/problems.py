@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from portfolio.api import SolveArguments, solve
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.graphs import graph_formula
+from portfolio.preprocess.model.instance import CoverInstance, Instance
+from portfolio.preprocess.model.tables import Entry, Table, check_domains, check_table, network_from_tables
+from portfolio.preprocess.model.units import Units, scale_weights, to_decimal
+from portfolio.preprocess.native.arrays import Longs, Rows, longs
 from portfolio.result import Result
-from preprocess.arrays import Longs, Rows, longs
-from preprocess.errors import InputError
-from preprocess.formula import Formula
-from preprocess.graphs import graph_formula
-from preprocess.instance import CoverInstance, Instance
-from preprocess.tables import Entry, Table, check_domains, check_table, network_from_tables
-from preprocess.units import Units, scale_weights, to_decimal
 
 Weights = Mapping[Any, Any] | Iterable[Any] | None
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar
 
-from preprocess.errors import InputError, unknown_name
+from portfolio.preprocess.model.errors import InputError, unknown_name
 
 T = TypeVar("T")
 _SCALARS: dict[Any, tuple[type, str]] = {

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from portfolio.answers import Answer, read_answer
 from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, hints_from
-from preprocess.errors import InputError, InvalidSolutionError
-from preprocess.formats import read_instance
-from preprocess.instance import Instance
-from preprocess.units import Cost, show
+from portfolio.preprocess.formats import read_instance
+from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.units import Cost, show
 
 _INVALID = 1
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
-from preprocess.arrays import Rows
-from preprocess.errors import InputError
-from preprocess.instance import MaxSatInstance
-from preprocess.limits import MAX_VARIABLES, check_count
-from preprocess.units import scale_weights
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import MaxSatInstance
+from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
+from portfolio.preprocess.model.units import scale_weights
+from portfolio.preprocess.native.arrays import Rows
 
 
 def from_wcnf_object(wcnf: Any) -> MaxSatInstance:

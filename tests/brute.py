@@ -5,9 +5,9 @@ import random
 
 import numpy as np
 
-from preprocess.formula import Formula
-from preprocess.instance import NetworkInstance
-from preprocess.network import CostFunction, Network
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.instance import NetworkInstance
+from portfolio.preprocess.model.network import CostFunction, Network
 
 HUGE = 2**63 - 1
 WEIGHTS = {

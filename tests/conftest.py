@@ -7,8 +7,9 @@ from tests.support import ROOT, SHARED, SOLVE
 
 # On a second core, until it meets the command's own pass.
 WARM_UP_BACKWARDS = """
-import portfolio.cli.solve, preprocess.native
-for function in reversed(preprocess.native.ALL_COMPILED):
+import portfolio.cli.solve
+from portfolio.preprocess.native.linker import ALL_COMPILED
+for function in reversed(ALL_COMPILED):
     function.load()
 """
 

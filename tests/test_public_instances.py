@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 import portfolio
-from engines.channels import MemoryChannel
-from preprocess.reduce import reduce
+from portfolio.engines.channels import MemoryChannel
+from portfolio.preprocess.reductions.reduce import reduce
 from tests.engines.harness import run
 from tests.support import PATIENCE
 

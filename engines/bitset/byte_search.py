@@ -8,15 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.bitset.byte_weights import SHARE, Node, Workbench, improve, refutes_child, weigh
-from engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
-from engines.bitset.nibbles import multiply, new_matrices, take_part
-from engines.protocol import Share
-from preprocess.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
-from preprocess.bits import bit_rows, list_bits, low_bits, lowest_bit, popcount
-from preprocess.formula import Formula
-from preprocess.lanes import FULL, LANES, aligned, as_bytes, as_floats, load, only, reaching, repeated, store
-from preprocess.native import compiled, has_feature
+from portfolio.engines.bitset.byte_weights import SHARE, Node, Workbench, improve, refutes_child, weigh
+from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
+from portfolio.engines.bitset.nibbles import multiply, new_matrices, take_part
+from portfolio.engines.protocol import Share
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
+from portfolio.preprocess.native.bits import bit_rows, list_bits, low_bits, lowest_bit, popcount
+from portfolio.preprocess.native.lanes import (
+    FULL,
+    LANES,
+    aligned,
+    as_bytes,
+    as_floats,
+    load,
+    only,
+    reaching,
+    repeated,
+    store,
+)
+from portfolio.preprocess.native.linker import compiled
+from portfolio.preprocess.native.target import has_feature
 
 _MOST_DEGREE = 2 * SHARE  # with more sets to an element, their weights round to zero
 _MOST_CELLS = 200_000_000  # of all the copies of the matrix, at six bits each

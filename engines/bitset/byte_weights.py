@@ -9,10 +9,10 @@ Floats only propose weights. They are rounded to bytes, in which the test is exa
 
 from typing import NamedTuple
 
-from engines.bitset.nibbles import Matrices, multiply
-from preprocess.arrays import Bytes, Longs, Singles
-from preprocess.bits import lowest_bit, popcount
-from preprocess.lanes import (
+from portfolio.engines.bitset.nibbles import Matrices, multiply
+from portfolio.preprocess.native.arrays import Bytes, Longs, Singles
+from portfolio.preprocess.native.bits import lowest_bit, popcount
+from portfolio.preprocess.native.lanes import (
     FULL,
     LANES,
     as_bytes,

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from preprocess.arrays import Longs, LongTable, longs
-from preprocess.bits import lowest_bit
+from portfolio.preprocess.native.arrays import Longs, LongTable, longs
+from portfolio.preprocess.native.bits import lowest_bit
 
 _PROBED_SIZE = 3  # larger cliques seldom fail on every vertex
 _NO_CONFLICT = -1

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from engines.protocol import Channel, Share, Task
-from preprocess.arrays import Flags, Longs
-from preprocess.formula import Formula
-from preprocess.greedy import greedy_cover
+from portfolio.engines.protocol import Channel, Share, Task
+from portfolio.preprocess.analysis.greedy import greedy_cover
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Longs
 
 PAUSED, FOUND, REFUTED = 0, 1, 2
 _SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares

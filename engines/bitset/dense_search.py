@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.bitset import gain_bound
-from engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
-from engines.bitset.gain_bound import (
+from portfolio.engines.bitset import gain_bound
+from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
+from portfolio.engines.bitset.gain_bound import (
     DEAD,
     TOTAL_WEIGHT,
     Matrix,
@@ -23,11 +23,21 @@ from engines.bitset.gain_bound import (
     drop_hopeless,
     tighten,
 )
-from engines.protocol import Share
-from preprocess.arrays import Flags, IntTable, Longs, LongTable, ShortTable, SingleTable, flags, ints, longs
-from preprocess.bits import BLOCK, add_rows, at_least, bit_rows, list_bits, popcount
-from preprocess.formula import Formula
-from preprocess.native import compiled
+from portfolio.engines.protocol import Share
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import (
+    Flags,
+    IntTable,
+    Longs,
+    LongTable,
+    ShortTable,
+    SingleTable,
+    flags,
+    ints,
+    longs,
+)
+from portfolio.preprocess.native.bits import BLOCK, add_rows, at_least, bit_rows, list_bits, popcount
+from portfolio.preprocess.native.linker import compiled
 
 _NODES_PER_CALL = 3000
 _BUDGET, _UNHIT, _TOTAL, _BRANCHES, _PICKED = range(5)

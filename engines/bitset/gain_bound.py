@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.arrays import Ints, LongTable, Shorts, Singles
-from preprocess.bits import BLOCK, add_rows, at_least, list_bits
+from portfolio.preprocess.native.arrays import Ints, LongTable, Shorts, Singles
+from portfolio.preprocess.native.bits import BLOCK, add_rows, at_least, list_bits
 
 TOTAL_WEIGHT = 32_000  # so that no sum overflows, and a dead candidate's gain stays negative
 DEAD = -32_768

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.bitset.clique_bound import Cliques, may_hold, new_cliques
-from engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
-from engines.protocol import Share
-from preprocess.arrays import Flags, Longs, LongTable, Rows, flags, longs
-from preprocess.bits import bit_rows, lowest_bit, popcount
-from preprocess.formula import Formula
-from preprocess.native import compiled
-from preprocess.packing import pair_graph
+from portfolio.engines.bitset.clique_bound import Cliques, may_hold, new_cliques
+from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
+from portfolio.engines.protocol import Share
+from portfolio.preprocess.analysis.packing import pair_graph
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, Rows, flags, longs
+from portfolio.preprocess.native.bits import bit_rows, lowest_bit, popcount
+from portfolio.preprocess.native.linker import compiled
 
 _NODES_PER_CALL = 3000
 _NONE = -1

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.arrays import Bytes, ByteTable, LongCube, Longs, LongTable, longs
-from preprocess.bits import gather_bits, lowest_bit, popcount
-from preprocess.lanes import LANES, NOWHERE, aligned, load, look_up, only, plus, repeated, store
+from portfolio.preprocess.native.arrays import Bytes, ByteTable, LongCube, Longs, LongTable, longs
+from portfolio.preprocess.native.bits import gather_bits, lowest_bit, popcount
+from portfolio.preprocess.native.lanes import LANES, NOWHERE, aligned, load, look_up, only, plus, repeated, store
 
 _AT_ONCE = 5  # blocks of columns that share one pass over the tables
 # Row `j` picks, for each entry of four tables, the weight of line `j` of its group if the entry includes it.

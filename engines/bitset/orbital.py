@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engines.bitset import byte_search
-from engines.bitset.decision import FOUND, PAUSED, REFUTED
-from engines.bitset.dense_search import DenseSearch
-from engines.protocol import WHOLE, Share
-from preprocess.arrays import Array, Flags, Rows, flags
-from preprocess.components import component_labels
-from preprocess.formula import Formula
+from portfolio.engines.bitset import byte_search
+from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED
+from portfolio.engines.bitset.dense_search import DenseSearch
+from portfolio.engines.protocol import WHOLE, Share
+from portfolio.preprocess.analysis.components import component_labels
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags
 
 _LEAST_ORBIT = 4  # a smaller one saves less than looking for it costs
 _PROBE_NODES = 200  # about as long as finding the symmetries takes

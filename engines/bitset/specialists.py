@@ -1,11 +1,11 @@
 """The two bitset engines, and the kernels that they suit."""
 
-from engines.bitset.decision import close_gap
-from engines.bitset.gain_bound import MAX_BUDGET
-from engines.bitset.independent_search import IndependentSearch
-from engines.bitset.orbital import OrbitalSearch
-from engines.protocol import Channel, Engine, Fit, Task
-from preprocess.features import Features
+from portfolio.engines.bitset.decision import close_gap
+from portfolio.engines.bitset.gain_bound import MAX_BUDGET
+from portfolio.engines.bitset.independent_search import IndependentSearch
+from portfolio.engines.bitset.orbital import OrbitalSearch
+from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.preprocess.analysis.features import Features
 
 _MOST_CELLS = 20_000_000  # of the incidence matrix, of which each level of the search may hold a copy
 _MOST_STEPS = 100  # budgets to refute one by one; with more, the sets are small or the costs fine-grained

@@ -6,10 +6,10 @@ masks below them. To miss a dominated state costs only time, so the search for o
 
 from typing import NamedTuple
 
-from engines.joins.pairs import COST, FREE, MASK, ORIGIN
-from engines.joins.repairs import Repairs, can_repair, may_repair, typical_option
-from preprocess.arrays import Ints, IntTable, Longs, LongTable, ints, longs
-from preprocess.bits import RUN, WORD_BITS, low_bits, lowest_bit, nearly_covering, popcount
+from portfolio.engines.joins.pairs import COST, FREE, MASK, ORIGIN
+from portfolio.engines.joins.repairs import Repairs, can_repair, may_repair, typical_option
+from portfolio.preprocess.native.arrays import Ints, IntTable, Longs, LongTable, ints, longs
+from portfolio.preprocess.native.bits import RUN, WORD_BITS, low_bits, lowest_bit, nearly_covering, popcount
 
 _SHELVES = 64
 _NEAR_SHELVES = 3  # only these and the cheapest are searched: the others would drop 3% more states

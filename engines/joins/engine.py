@@ -1,10 +1,10 @@
 """The `tree-dp` engine. Its time varies tenfold between trees that look alike, so it restarts with growing budgets."""
 
-from engines.joins.tables import MAX_TOTAL_COST, solve_within
-from engines.joins.tree import LARGEST_SET, MOST_SETS, JoinTree
-from engines.protocol import Channel, Engine, Fit, Task
-from preprocess.bits import WORD_BITS
-from preprocess.features import Features
+from portfolio.engines.joins.tables import MAX_TOTAL_COST, solve_within
+from portfolio.engines.joins.tree import LARGEST_SET, MOST_SETS, JoinTree
+from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.native.bits import WORD_BITS
 
 _SWEEPS = (400, 2000, 8000, 20_000, 40_000, 40_000, 40_000)  # of annealing, for each attempt
 _FIRST_WORK, _GROWTH = 500_000_000, 3

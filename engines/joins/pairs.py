@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from preprocess.arrays import Longs, LongTable
-from preprocess.bits import lowest_bit, popcount
+from portfolio.preprocess.native.arrays import Longs, LongTable
+from portfolio.preprocess.native.bits import lowest_bit, popcount
 
 # A state is a row: the boundary sets that it hits, its cost, and the two states that it joins, in 32 bits each.
 MASK, COST, ORIGIN = range(3)

@@ -6,8 +6,8 @@ may use no element that another table has decided already: two subtrees could ot
 
 from typing import NamedTuple
 
-from preprocess.arrays import Ints, Longs, LongTable, ints, longs
-from preprocess.bits import WORD_BITS, lowest_bit, popcount
+from portfolio.preprocess.native.arrays import Ints, Longs, LongTable, ints, longs
+from portfolio.preprocess.native.bits import WORD_BITS, lowest_bit, popcount
 
 SCALE = WORD_BITS  # a price is a cost times this, plus 1 for a decided element; all those together just break a tie
 _MOST_OPTIONS = 4

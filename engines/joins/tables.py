@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.joins.dominance import Index, keep_undominated, new_index
-from engines.joins.pairs import COST, MASK, ORIGIN, Side, hash_pairs, renumber
-from engines.joins.repairs import Repairs, forget_options, new_repairs, offer
-from engines.joins.tree import COUNT_BITS, JoinTree, Nodes
-from preprocess.arrays import Flags, Ints, Longs, LongTable, Rows, flags, longs
-from preprocess.bits import WORD_BITS, low_bits
-from preprocess.formula import Formula
-from preprocess.native import compiled
+from portfolio.engines.joins.dominance import Index, keep_undominated, new_index
+from portfolio.engines.joins.pairs import COST, MASK, ORIGIN, Side, hash_pairs, renumber
+from portfolio.engines.joins.repairs import Repairs, forget_options, new_repairs, offer
+from portfolio.engines.joins.tree import COUNT_BITS, JoinTree, Nodes
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Ints, Longs, LongTable, Rows, flags, longs
+from portfolio.preprocess.native.bits import WORD_BITS, low_bits
+from portfolio.preprocess.native.linker import compiled
 
 MAX_TOTAL_COST = 1 << 50  # so that a price times a number of bits fits a word
 # Work is counted in pairs of states looked at, about a nanosecond each.

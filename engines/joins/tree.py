@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.arrays import Array, Floats, Ints, IntTable, Longs, Rows, ints
-from preprocess.bits import WORD_BITS, random_below, random_state
-from preprocess.formula import Formula
-from preprocess.native import compiled
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Array, Floats, Ints, IntTable, Longs, Rows, ints
+from portfolio.preprocess.native.bits import WORD_BITS, random_below, random_state
+from portfolio.preprocess.native.linker import compiled
 
 COUNT_BITS = 10  # a boundary's entry is a set, and below it how many of that set's elements are inside
 LARGEST_SET = (1 << COUNT_BITS) - 1

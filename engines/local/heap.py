@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.local.pool import Pool, new_pool
-from preprocess.arrays import Floats, Longs, longs
+from portfolio.engines.local.pool import Pool, new_pool
+from portfolio.preprocess.native.arrays import Floats, Longs, longs
 
 
 class Heap(NamedTuple):

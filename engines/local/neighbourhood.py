@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.channels import MemoryChannel
-from engines.oll.regions import Regions
-from engines.protocol import Channel, Engine, Fit, Task
-from engines.sat import find_any_solution
-from preprocess.arrays import Array, Flags, Ints, Longs, Rows, flags, ints
-from preprocess.bits import random_below, random_state
-from preprocess.deadline import Deadline
-from preprocess.features import Features
-from preprocess.formula import Formula
-from preprocess.native import compiled
-from preprocess.reduce import reduce
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.cores.regions import Regions
+from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.sat import find_any_solution
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, flags, ints
+from portfolio.preprocess.native.bits import random_below, random_state
+from portfolio.preprocess.native.linker import compiled
+from portfolio.preprocess.reductions.reduce import reduce
 
 _FIRST_SIZE, _LEAST_SIZE = 400, 20
 _QUICK_SECONDS, _MOST_SECONDS = 0.3, 0.8  # for one region; both grow after each sweep that gains nothing

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engines.local.nuwls_search import Nuwls
-from engines.local.pacing import MAX_TOTAL_COST, Pace
-from engines.protocol import Channel, Engine, Fit, Task
-from engines.sat import find_any_solution
-from preprocess.features import Features
+from portfolio.engines.local.nuwls_search import Nuwls
+from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
+from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.sat import find_any_solution
+from portfolio.preprocess.analysis.features import Features
 
 _FLIPS_BEFORE_SAT = 200_000  # and ten for each variable
 _FLIPS_BEFORE_RESTART = 10_000_000  # without improvement

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
-from preprocess.arrays import Flags, Ints, Longs, Rows, flags, ints, longs
-from preprocess.bits import random_below, random_state
-from preprocess.formula import Formula
-from preprocess.native import compiled
+from portfolio.engines.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Ints, Longs, Rows, flags, ints, longs
+from portfolio.preprocess.native.bits import random_below, random_state
+from portfolio.preprocess.native.linker import compiled
 
 _MILLION = 1_000_000
 _STEP, _COST, _BEST_COST, _WAS_FEASIBLE = range(4)

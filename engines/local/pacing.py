@@ -2,7 +2,7 @@
 
 import time
 
-from preprocess.formula import Formula
+from portfolio.preprocess.model.formula import Formula
 
 MAX_TOTAL_COST = 1 << 62  # compiled searches add costs up in 64 bits
 

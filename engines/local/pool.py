@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from preprocess.arrays import Flags, Ints, Longs, flags, ints, longs
+from portfolio.preprocess.native.arrays import Flags, Ints, Longs, flags, ints, longs
 
 
 class Pool(NamedTuple):

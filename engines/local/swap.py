@@ -5,11 +5,11 @@ Several styles of it take turns, and the one that has gained most of late gets m
 
 from itertools import count
 
-from engines.local.pacing import MAX_TOTAL_COST, Pace
-from engines.local.swap_search import Style, SwapSearch
-from engines.protocol import Channel, Engine, Fit, Task
-from preprocess.features import Features
-from preprocess.greedy import greedy_cover
+from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
+from portfolio.engines.local.swap_search import Style, SwapSearch
+from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.analysis.greedy import greedy_cover
 
 # Each of these is far ahead of the others on some kind of instance.
 _STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))

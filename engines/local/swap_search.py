@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engines.local.heap import Heap, new_heap, pop, push, rise, sink_from_top
-from engines.local.pool import Pool, Record, discard, insert, new_record, save
-from preprocess.arrays import Flags, Floats, Ints, Longs, Rows, flags, ints, longs
-from preprocess.bits import random_below, random_state
-from preprocess.formula import Formula
-from preprocess.native import compiled
+from portfolio.engines.local.heap import Heap, new_heap, pop, push, rise, sink_from_top
+from portfolio.engines.local.pool import Pool, Record, discard, insert, new_record, save
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, ints, longs
+from portfolio.preprocess.native.bits import random_below, random_state
+from portfolio.preprocess.native.linker import compiled
 
 _STEP, _COST, _BEST_COST = range(3)
 

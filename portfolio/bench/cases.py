@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from preprocess.errors import InputError
-from preprocess.formats import errors_in
-from preprocess.formats.source import load_bytes
-from preprocess.units import to_decimal
+from portfolio.preprocess.formats import errors_in
+from portfolio.preprocess.formats.source import load_bytes
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.units import to_decimal
 
 _KNOWN_FILE = "known.tsv"
 _LIST_SUFFIXES = (".tsv", ".list")

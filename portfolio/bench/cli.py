@@ -16,8 +16,8 @@ from portfolio.bench.summary import summary_table
 from portfolio.bench.trial import Trial, run_trial
 from portfolio.cli.arguments import USAGE_ERROR, Parser
 from portfolio.plots import cactus_plot
-from preprocess.errors import InputError
-from preprocess.formats import Hints
+from portfolio.preprocess.formats import Hints
+from portfolio.preprocess.model.errors import InputError
 
 _FAULT_FOUND, _INTERRUPTED = 1, 130
 

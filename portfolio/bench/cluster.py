@@ -6,7 +6,7 @@ from typing import Any
 
 from portfolio.bench.results import Row
 from portfolio.bench.trial import Trial, run_trial
-from preprocess.errors import InputError
+from portfolio.preprocess.model.errors import InputError
 
 _CORES = "cores"  # the resource that workers declare, as in `dask worker --resources cores=8`
 _IN_FLIGHT = 256  # bounds the instances that the scheduler holds at once

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from preprocess.errors import InputError
+from portfolio.preprocess.model.errors import InputError
 
 RESULTS_VERSION = 1
 _NEGATIVE_NUMBER = re.compile(r"-[0-9.]+")

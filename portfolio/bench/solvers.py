@@ -4,9 +4,9 @@ import shlex
 import sys
 from dataclasses import dataclass
 
-from engines.registry import ENGINES
+from portfolio.engines.registry import ENGINES
 from portfolio.options import preset_names, resolve_options
-from preprocess.errors import InputError, unknown_name
+from portfolio.preprocess.model.errors import InputError, unknown_name
 
 _INSTANCE = "{}"
 

@@ -21,12 +21,12 @@ from portfolio.answers import Answer, parse_answer
 from portfolio.bench.cases import Case
 from portfolio.bench.results import Row
 from portfolio.bench.solvers import Solver
+from portfolio.preprocess.formats import Hints, read_instance
+from portfolio.preprocess.formats.source import load_bytes, unpacked_name
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.units import show
 from portfolio.verify import verified_cost
-from preprocess.errors import InputError
-from preprocess.formats import Hints, read_instance
-from preprocess.formats.source import load_bytes, unpacked_name
-from preprocess.instance import Instance
-from preprocess.units import show
 
 _GRACE_SECONDS = 3  # between SIGTERM and SIGKILL
 _MEMORY_INTERVAL = 0.2

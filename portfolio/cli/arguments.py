@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import NoReturn
 
-from preprocess.errors import InputError, unknown_name
-from preprocess.formats import FORMATS, PROBLEMS, Hints
+from portfolio.preprocess.formats import FORMATS, PROBLEMS, Hints
+from portfolio.preprocess.model.errors import InputError, unknown_name
 
 USAGE_ERROR = 2
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from portfolio.answers import format_answer
+from portfolio.preprocess.model.errors import InputError
 from portfolio.race.coordinator import Observer, Race
-from preprocess.errors import InputError
 
 _CHECKPOINT_INTERVAL = 0.5
 _CHECKPOINT_SHARE = 0.02  # of the time, at most

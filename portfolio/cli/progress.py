@@ -6,9 +6,9 @@ import select
 import threading
 from typing import Literal
 
+from portfolio.preprocess.model.units import Cost, show
 from portfolio.race.coordinator import Observer, Race
 from portfolio.result import EngineRecord, Progress, Result
-from preprocess.units import Cost, show
 
 Verbosity = Literal["quiet", "normal", "verbose"]
 _LINE_INTERVAL = {"normal": 1.0, "verbose": 0.1}

@@ -8,23 +8,23 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any
 
-from engines.registry import ENGINES
 from portfolio import __version__
 from portfolio.answers import format_answer, read_answer
 from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, hints_from
 from portfolio.cli.files import Checkpoint, check_destinations, write_atomically
 from portfolio.cli.live import LiveDisplay
 from portfolio.cli.progress import ErrorStream, Log, Verbosity, write_fully
+from portfolio.engines.registry import ENGINES
 from portfolio.options import Options, preset_names, resolve_options
 from portfolio.plots import bounds_plot, picture_format
+from portfolio.preprocess.formats import errors_in, read_instance
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.coordinator import Race
 from portfolio.race.preparation import Loaded
 from portfolio.race.scheduler import is_installed
 from portfolio.result import Result
-from preprocess.deadline import Deadline
-from preprocess.errors import InputError
-from preprocess.formats import errors_in, read_instance
-from preprocess.native import ALL_COMPILED
 
 _WRITE_ERROR = 3
 _LIMIT_MARGIN = 0.02  # of a time limit that someone else enforces, and at most a second, is kept for writing

@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 
 from portfolio.machine import usable_cores, usable_memory
 from portfolio.options import Options
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.units import Cost
 from portfolio.race.ledger import Ledger, Side
 from portfolio.race.preparation import FirstSolution, Kernel, Loaded, prepare
 from portfolio.race.scheduler import Scheduler
 from portfolio.result import EngineRecord, Progress, Result
-from preprocess.deadline import Deadline
-from preprocess.units import Cost
 
 _TICK = 0.05  # the longest wait between looks at the clock and the schedule
 _REST = 0.005  # the shortest, so that busy workers cannot keep the coordinator busy

@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import IO, Any
 
-from engines.protocol import Share, Task
+from portfolio.engines.protocol import Share, Task
 from portfolio.options import Options
+from portfolio.preprocess.model.formula import Formula
 from portfolio.race.ledger import Account, Ledger
 from portfolio.race.process import WorkerProcess, parcel
 from portfolio.race.scheduler import Job
 from portfolio.race.wire import ProtocolError
 from portfolio.result import EngineRecord
-from preprocess.formula import Formula
 
 HUNG_CHECKS = 50  # health checks in a row, a tenth of a second apart, at which a worker had a core and left it idle
 _MOST_NOTES = 200_000  # of one team; only an engine gone wrong posts so many

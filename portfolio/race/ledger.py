@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from engines.channels import ShareTally
-from engines.protocol import WHOLE, Best, Share
+from portfolio.engines.channels import ShareTally
+from portfolio.engines.protocol import WHOLE, Best, Share
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.preparation import Kernel, Part
 from portfolio.result import Status
-from preprocess.arrays import Flags
-from preprocess.instance import Instance
 
 Side = Literal["cost", "lower_bound"]
 

@@ -6,21 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engines.channels import MemoryChannel
-from engines.oll.flat import solve_briefly
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.cores.flat import solve_briefly
 from portfolio.options import Options
-from preprocess.arrays import Array, Flags, Ints, flags
-from preprocess.components import component_labels, split
-from preprocess.deadline import Deadline
-from preprocess.errors import InputError, InvalidSolutionError
-from preprocess.features import Features, features_of
-from preprocess.formula import Formula
-from preprocess.greedy import greedy_cover, instant_cover
-from preprocess.instance import Instance
-from preprocess.network import EncodedNetwork
-from preprocess.packing import Packer
-from preprocess.reduce import reduce
-from preprocess.undo import Reduction
+from portfolio.preprocess.analysis.components import component_labels, split
+from portfolio.preprocess.analysis.features import Features, features_of
+from portfolio.preprocess.analysis.greedy import greedy_cover, instant_cover
+from portfolio.preprocess.analysis.packing import Packer
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.network import EncodedNetwork
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
+from portfolio.preprocess.reductions.reduce import reduce
+from portfolio.preprocess.reductions.undo import Reduction
 
 INLINE = "inline"  # the name under which OLL runs in the coordinator's own process
 _SMALL_LITERALS = 2000  # an instance or a batch of components this small is tried without a process

@@ -17,10 +17,10 @@ from typing import IO, Any
 
 import psutil
 
-from engines.protocol import Best, Engine, Task
+from portfolio.engines.protocol import Best, Engine, Task
 from portfolio.machine import ONE_THREAD
+from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.wire import Inbox, Outbox, SolutionStream
-from preprocess.arrays import Flags
 
 _ROOT = str(Path(__file__).parents[2])
 _PIPE_SIZE = 1 << 18

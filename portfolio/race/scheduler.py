@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from itertools import cycle, islice
 
-from engines.protocol import WHOLE, Engine, Fit, Share
-from engines.registry import ENGINES
+from portfolio.engines.protocol import WHOLE, Engine, Fit, Share
+from portfolio.engines.registry import ENGINES
 from portfolio.options import Options, Stage
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.instance import Instance
 from portfolio.race.ledger import Account
-from preprocess.features import Features
-from preprocess.instance import Instance
 
 _QUANTUM = 0.4  # seconds: what a waiting job must be owed to displace a running one
 _COPY_DELAY = 0.2  # and a copy this much more, so that components start side by side first

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from preprocess.arrays import Array, Flags, flags
+from portfolio.preprocess.native.arrays import Array, Flags, flags
 
 _LENGTH = struct.Struct("<Q")
 _READ_SIZE = 1 << 20

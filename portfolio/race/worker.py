@@ -14,11 +14,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from engines.protocol import WHOLE, Best, Share
+from portfolio.engines.protocol import WHOLE, Best, Share
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.native.linker import COMPILE_LISTENERS
 from portfolio.race.wire import Inbox, SolutionStream, frame
-from preprocess.arrays import Flags
-from preprocess.formula import Formula
-from preprocess.native import COMPILE_LISTENERS
 
 _PR_SET_PDEATHSIG = 1
 

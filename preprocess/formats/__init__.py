@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from preprocess.errors import InputError, unknown_name
-from preprocess.formats import cfn, named, pace, set_cover, uai, wcnf, wcsp
-from preprocess.formats.detect import detect_format
-from preprocess.formats.source import STANDARD_INPUT, load_bytes
-from preprocess.graphs import GRAPH_PROBLEMS
-from preprocess.instance import CoverInstance, Instance
+from portfolio.preprocess.formats import cfn, named, pace, set_cover, uai, wcnf, wcsp
+from portfolio.preprocess.formats.detect import detect_format
+from portfolio.preprocess.formats.source import STANDARD_INPUT, load_bytes
+from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.model.graphs import GRAPH_PROBLEMS
+from portfolio.preprocess.model.instance import CoverInstance, Instance
 
 # The problems that each format can hold; the first is the default, except in the two without a header.
 FORMATS: dict[str, tuple[str, ...]] = {

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from preprocess.errors import InputError
-from preprocess.instance import NetworkInstance
-from preprocess.tables import Entry, Table, check_domains, check_table, network_from_tables
-from preprocess.units import to_decimal
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import NetworkInstance
+from portfolio.preprocess.model.tables import Entry, Table, check_domains, check_table, network_from_tables
+from portfolio.preprocess.model.units import to_decimal
 
 _TOKEN = re.compile(r'"[^"\n]*"|#.*|[{}\[\]\n]|[^\s,:{}\[\]"]+')
 _INDEX = re.compile(r"-?[0-9]{1,18}")

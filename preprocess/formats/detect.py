@@ -2,11 +2,11 @@
 
 from itertools import islice
 
-from preprocess.errors import InputError
-from preprocess.formats.lines import is_integer, quoted, significant_lines
-from preprocess.formats.source import unpacked_name
-from preprocess.formats.words import without_comments
-from preprocess.graphs import GRAPH_PROBLEMS
+from portfolio.preprocess.formats.lines import is_integer, quoted, significant_lines
+from portfolio.preprocess.formats.source import unpacked_name
+from portfolio.preprocess.formats.words import without_comments
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.graphs import GRAPH_PROBLEMS
 
 _BY_HEADER = {
     b"hs": "hs",

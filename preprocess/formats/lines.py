@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.arrays import Array, Longs, offsets_of
-from preprocess.errors import InputError
-from preprocess.formula import MAX_COST
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import MAX_COST
+from portfolio.preprocess.native.arrays import Array, Longs, offsets_of
 
 _COMMENT = re.compile(rb"(?m)(?:^[ \t]*[cC]|[#%]|[ \t][cC][ \t]).*$")
 _LINE = re.compile(rb"[^\n]*\n?")

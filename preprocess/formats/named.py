@@ -4,13 +4,13 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from preprocess.arrays import Rows, longs
-from preprocess.errors import InputError
-from preprocess.formats.delimited import Row, Sheet, is_number, read_rows, read_sheet
-from preprocess.formula import Formula
-from preprocess.graphs import graph_formula
-from preprocess.instance import CoverInstance
-from preprocess.units import scale_weights
+from portfolio.preprocess.formats.delimited import Row, Sheet, is_number, read_rows, read_sheet
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.graphs import graph_formula
+from portfolio.preprocess.model.instance import CoverInstance
+from portfolio.preprocess.model.units import scale_weights
+from portfolio.preprocess.native.arrays import Rows, longs
 
 _WEIGHT_HEADINGS = ("weight", "cost")
 _NAME_HEADINGS = ("name", "set", "id")

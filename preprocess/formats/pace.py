@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from preprocess.arrays import Rows, flags, longs
-from preprocess.errors import InputError
-from preprocess.formats.lines import Line, Lines, parse_integer, parse_lines, significant_lines
-from preprocess.formula import MAX_COST, Formula
-from preprocess.graphs import graph_formula
-from preprocess.instance import CoverInstance
-from preprocess.limits import MAX_CLAUSES, MAX_VARIABLES, check_count
+from portfolio.preprocess.formats.lines import Line, Lines, parse_integer, parse_lines, significant_lines
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import MAX_COST, Formula
+from portfolio.preprocess.model.graphs import graph_formula
+from portfolio.preprocess.model.instance import CoverInstance
+from portfolio.preprocess.model.limits import MAX_CLAUSES, MAX_VARIABLES, check_count
+from portfolio.preprocess.native.arrays import Rows, flags, longs
 
 
 def read_header(data: bytes, kinds: tuple[str, ...], extra_fields: int = 0) -> tuple[Line, int, int]:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from preprocess.arrays import Rows, flags, longs, offsets_of
-from preprocess.errors import InputError
-from preprocess.formats.lines import Lines, parse_lines
-from preprocess.formats.pace import require_weights
-from preprocess.formula import Formula
-from preprocess.instance import CoverInstance
-from preprocess.limits import MAX_CLAUSES, MAX_VARIABLES, check_count
+from portfolio.preprocess.formats.lines import Lines, parse_lines
+from portfolio.preprocess.formats.pace import require_weights
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.instance import CoverInstance
+from portfolio.preprocess.model.limits import MAX_CLAUSES, MAX_VARIABLES, check_count
+from portfolio.preprocess.native.arrays import Rows, flags, longs, offsets_of
 
 
 def read_or_library(data: bytes) -> CoverInstance:

@@ -8,8 +8,8 @@ import sys
 import zlib
 from typing import Any, BinaryIO
 
-from preprocess.errors import InputError
-from preprocess.limits import EXPANSION_FLOOR, MAX_BYTES, MAX_EXPANSION
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.limits import EXPANSION_FLOOR, MAX_BYTES, MAX_EXPANSION
 
 STANDARD_INPUT = "-"
 _CHUNK = 1 << 22

@@ -3,11 +3,11 @@
 import math
 from decimal import Decimal
 
-from preprocess.formats.lines import quoted
-from preprocess.formats.wcsp import read_domains, read_scope
-from preprocess.formats.words import Words
-from preprocess.instance import NetworkInstance
-from preprocess.tables import Entry, Table, network_from_tables
+from portfolio.preprocess.formats.lines import quoted
+from portfolio.preprocess.formats.wcsp import read_domains, read_scope
+from portfolio.preprocess.formats.words import Words
+from portfolio.preprocess.model.instance import NetworkInstance
+from portfolio.preprocess.model.tables import Entry, Table, network_from_tables
 
 _PLACES = 7  # each table entry's energy is rounded to this many decimals, as toulbar2 does
 

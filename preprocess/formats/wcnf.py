@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from preprocess.arrays import Flags, Rows, flags, longs
-from preprocess.errors import InputError
-from preprocess.formats.lines import Lines, parse_integer, parse_lines, significant_lines
-from preprocess.formats.pace import read_header
-from preprocess.formula import MAX_COST
-from preprocess.instance import MaxSatInstance
-from preprocess.limits import MAX_VARIABLES
+from portfolio.preprocess.formats.lines import Lines, parse_integer, parse_lines, significant_lines
+from portfolio.preprocess.formats.pace import read_header
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import MAX_COST
+from portfolio.preprocess.model.instance import MaxSatInstance
+from portfolio.preprocess.model.limits import MAX_VARIABLES
+from portfolio.preprocess.native.arrays import Flags, Rows, flags, longs
 
 _SATLIB_END = re.compile(rb"\n%\s+0\s*\Z")
 # The Evaluation's files without a `p` line count their clauses in a comment.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from preprocess.errors import InputError
-from preprocess.formats.lines import is_integer, quoted
-from preprocess.formats.words import Words
-from preprocess.formula import MAX_COST
-from preprocess.instance import NetworkInstance
-from preprocess.limits import MAX_ARITY
-from preprocess.network import CostFunction, Network
-from preprocess.tables import check_domains
+from portfolio.preprocess.formats.lines import is_integer, quoted
+from portfolio.preprocess.formats.words import Words
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import MAX_COST
+from portfolio.preprocess.model.instance import NetworkInstance
+from portfolio.preprocess.model.limits import MAX_ARITY
+from portfolio.preprocess.model.network import CostFunction, Network
+from portfolio.preprocess.model.tables import check_domains
 
 
 def read_wcsp(data: bytes) -> NetworkInstance:

@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from preprocess.arrays import Longs
-from preprocess.errors import InputError
-from preprocess.formats.lines import is_integer, quoted
-from preprocess.formula import MAX_COST
+from portfolio.preprocess.formats.lines import is_integer, quoted
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import MAX_COST
+from portfolio.preprocess.native.arrays import Longs
 
 # A line like "c 3 2 4 100" is the header of a problem that is named "c".
 _COMMENT = re.compile(rb"(?m)(?:^[ \t]*(?:%|[cC](?![^\s])(?!(?:[ \t]+\d+){4}[ \t]*$))|(?<!\S)#).*$")

@@ -1,10 +1,10 @@
 """Run an engine with no processes, checking every report against the known optimum as it is made."""
 
-from engines.channels import MemoryChannel
-from engines.protocol import WHOLE, Task
-from engines.registry import ENGINES
-from preprocess.features import features_of
-from preprocess.packing import Packer
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.protocol import WHOLE, Task
+from portfolio.engines.registry import ENGINES
+from portfolio.preprocess.analysis.features import features_of
+from portfolio.preprocess.analysis.packing import Packer
 from tests import brute
 
 

@@ -4,17 +4,18 @@ import random
 import pytest
 
 import portfolio
-from engines import scip, toulbar2
-from engines.bitset import independent_search, orbital
-from engines.channels import MemoryChannel
-from engines.local import neighbourhood
-from engines.oll import regions
-from engines.protocol import WHOLE, Share
-from engines.registry import ENGINES
+from portfolio.engines.bitset import independent_search, orbital
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.cores import regions
+from portfolio.engines.linear import scip
+from portfolio.engines.local import neighbourhood
+from portfolio.engines.networks import toulbar2
+from portfolio.engines.protocol import WHOLE, Share
+from portfolio.engines.registry import ENGINES
+from portfolio.preprocess.analysis.greedy import greedy_cover
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.reductions.maxpre import TECHNIQUES
 from portfolio.race.scheduler import is_installed
-from preprocess.formula import Formula
-from preprocess.greedy import greedy_cover
-from preprocess.maxpre import TECHNIQUES
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run, suits
 from tests.support import hard_sets

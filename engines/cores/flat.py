@@ -1,0 +1,104 @@
+"""The two engines that run OLL on the whole formula. They differ in how they start and choose cores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from portfolio.engines.channels import ReducedChannel
+from portfolio.engines.cores.bound_check import check_bound
+from portfolio.engines.cores.loop import Oll, Tactics
+from portfolio.engines.cores.objective import Objective
+from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.analysis.packing import Packer, Packing, runs_for
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.errors import unknown_name
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.reductions.maxpre import DEFAULT_EFFORT, TECHNIQUES, simplify
+from portfolio.preprocess.reductions.maxpre.at_most_one import with_implied_pairs
+
+_ALPACA = Tactics()
+_GUIDED = Tactics(rounds=3, guided=True)
+# With weights or mixed signs, calls are dear and cores many: take each as it comes.
+_GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True)
+
+
+@dataclass(frozen=True)
+class Settings:
+    preprocess: Sequence[str] | None = None  # MaxPre techniques; by default all or none, by engine and input
+    effort: int = DEFAULT_EFFORT
+
+    def __post_init__(self) -> None:
+        for technique in self.preprocess or ():
+            if technique not in TECHNIQUES:
+                raise unknown_name("technique", technique, TECHNIQUES)
+
+
+def objective_of(formula: Formula, packing: Packing | None = None) -> Objective:
+    """The formula's objective, with the packing's cliques and sets as its first cores."""
+    # On covers, inprocessing and lucky phases cost more than they save over many short calls.
+    objective = Objective(inprocessing=0, lucky=0) if formula.is_cover else Objective()
+    objective.bound = formula.constant
+    objective.add_variables(formula.costs.tolist())
+    objective.add_clauses(formula.clauses.to_lists())
+    if packing:
+        for clique in packing.cliques.to_lists():
+            objective.relax_clique([variable + 1 for variable in clique])
+        for members in packing.sets.to_lists():
+            objective.relax([variable + 1 for variable in members])
+    return objective
+
+
+def tactics_for(formula: Formula, tactics: Tactics) -> Tactics:
+    if formula.is_cover and formula.is_unweighted:
+        return tactics
+    return replace(_GENERAL, guided=tactics.guided)
+
+
+def solve_briefly(formula: Formula, channel: Channel, deadline: Deadline, seed: int = 0) -> bool:
+    """Solve a small formula in this process, if that takes no longer than the deadline."""
+    objective = objective_of(formula, Packer(formula).pack())
+    tactics = tactics_for(formula, Tactics(rounds=2))
+    return Oll(objective, tactics, seed, channel, formula.num_variables).run(deadline)
+
+
+def _simplified(task: Task, channel: Channel, by_default: bool) -> tuple[Formula, Channel]:
+    techniques = task.settings.preprocess
+    if techniques is None:
+        techniques = TECHNIQUES if by_default else ()
+    if not techniques:
+        return task.formula, channel
+    reduction = simplify(task.formula, techniques, task.settings.effort)
+    return reduction.formula, ReducedChannel(channel, reduction)
+
+
+def _run_height(task: Task, channel: Channel) -> None:
+    """Alpaca (PACE 2025): one Kissat call at the bound, then cores chosen by the height of their totalizers."""
+    formula, channel = _simplified(task, channel, by_default=not task.formula.is_cover)
+    packing = Packer(with_implied_pairs(formula)).pack(task.seed if task.variant else None)
+    if not task.variant:
+        check_bound(formula, packing, channel)
+    tactics = tactics_for(formula, _ALPACA)
+    Oll(objective_of(formula, packing), tactics, task.seed, channel, formula.num_variables).run()
+
+
+def _run_clique(task: Task, channel: Channel) -> None:
+    """Schidler (PACE 2025): start from the best of many packings, and look for cores near the incumbent."""
+    # On MaxSAT files preprocessing costs this engine more than it saves; `oll-height` covers the exceptions.
+    formula, channel = _simplified(task, channel, by_default=task.network is not None)
+    packing = Packer(with_implied_pairs(formula)).best_of(runs_for(formula), task.seed)
+    tactics = tactics_for(formula, _GUIDED)
+    Oll(objective_of(formula, packing), tactics, task.seed, channel, formula.num_variables).run()
+
+
+def _fit_height(features: Features) -> Fit:
+    return Fit(0.01 if features.is_cover else 0.3)
+
+
+def _fit_clique(features: Features) -> Fit:
+    if not features.is_cover:
+        return Fit(1, improving=0.2)
+    return Fit(0.05 if features.density < 0.03 and features.is_unweighted else 0.02)
+
+
+HEIGHT = Engine("oll-height", "OLL with cores chosen by totalizer height", _fit_height, _run_height, Settings)
+CLIQUE = Engine("oll-clique", "OLL from disjoint cliques, guided by the incumbent", _fit_clique, _run_clique, Settings)

@@ -1,0 +1,1 @@
+"""Engines that see a formula as linear rows."""

@@ -1,0 +1,1 @@
+"""Engines for cost function networks."""

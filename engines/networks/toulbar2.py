@@ -1,0 +1,51 @@
+"""toulbar2: soft arc consistency and hybrid best-first search, through pytoulbar2.
+
+It has no callbacks, so it runs in rounds of growing length and trades bounds and solutions between them.
+"""
+
+import math
+
+from portfolio.engines.networks.toulbar2_bridge import MAX_TOULBAR2_COST, load_network
+from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.preprocess.analysis.features import Features
+
+_FIRST_ROUND_SECONDS = 2
+_ROUND_GROWTH = 5  # so that the earlier rounds together take a quarter of the last
+_STRATEGIES: tuple[dict[str, int], ...] = ({}, {"vac": 1})
+
+
+def _run(task: Task, channel: Channel) -> None:
+    from pytoulbar2.pytb2 import Contradiction
+
+    assert task.network
+    network, seconds = task.network.network, _FIRST_ROUND_SECONDS
+    options = _STRATEGIES[task.variant % len(_STRATEGIES)] | {"seed": task.seed % (1 << 30) + 1}
+    while not (best := channel.best()).is_closed:
+        limit = min(best.upper, network.limit)
+        if limit <= network.constant:
+            channel.report_bound(limit)
+            return
+        try:
+            problem = load_network(network, limit - network.constant, **options)
+            found = problem.Solve(timeLimit=seconds)
+            problem.CFN.timerStop()
+        except Contradiction:
+            channel.report_bound(limit)
+            return
+        if found:
+            channel.report_solution(task.network.encode(found[0]))
+            limit = network.cost_of(found[0])
+        if not problem.Option.limited:
+            channel.report_bound(limit)
+            return
+        channel.report_bound(min(limit, network.constant + math.floor(problem.GetDDualBound())))
+        seconds *= _ROUND_GROWTH
+
+
+def _fit(features: Features) -> Fit | None:
+    if not features.is_network or not features.variables or features.total_cost > MAX_TOULBAR2_COST:
+        return None
+    return Fit(1, improving=0.5)
+
+
+ENGINE = Engine("toulbar2", "toulbar2, for weighted CSPs", _fit, _run, needs="pytoulbar2")

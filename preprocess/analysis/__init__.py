@@ -1,0 +1,1 @@
+"""Facts about a kernel: features, components, packings, partitions and elimination orders."""

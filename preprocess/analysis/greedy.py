@@ -1,0 +1,87 @@
+"""Quick solutions of a cover, so that a valid answer exists early."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, ints, longs
+from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
+
+_FALL_PER_PASS = 0.85  # each pass takes elements within this factor of the best gain per cost
+
+
+class Greedy(NamedTuple):
+    sets: Rows
+    occurrences: Rows
+    costs: Floats
+    chosen: Flags
+    hits: Ints  # per set, its chosen elements
+    gains: Longs  # per element, its sets without a hit
+
+
+def instant_cover(formula: Formula) -> Flags:
+    """Each set's element with the most sets per cost: crude, but it needs no compiled code."""
+    chosen = flags(formula.num_variables)
+    if formula.num_clauses:
+        merit = (formula.degrees() / (formula.costs + 0.5)).astype(np.float32)
+        # Positive floats order like their bits, so one maximum finds both the merit and its element.
+        keys = merit.view(np.int32).astype(np.int64) << 32 | np.arange(formula.num_variables)
+        chosen[np.maximum.reduceat(keys[formula.sets.items], formula.sets.offsets[:-1]) & 0xFFFFFFFF] = True
+    return chosen
+
+
+def greedy_cover(formula: Formula) -> Flags:
+    """Take elements by falling gain per cost, then drop the ones that became redundant, dearest first."""
+    count = formula.num_variables
+    occurrences = formula.occurrences
+    hits = ints(formula.num_clauses)
+    state = Greedy(formula.sets, occurrences, formula.costs.astype(float) + 0.5, flags(count), hits, longs(count))
+    state.gains[:] = occurrences.sizes()
+    _cover_in_passes(state, np.arange(count, dtype=np.int32))
+    chosen = np.flatnonzero(state.chosen)
+    _drop_redundant(state, chosen[np.argsort(-formula.costs[chosen], kind="stable")].astype(np.int32))
+    return state.chosen
+
+
+@compiled(interpret_below=SMALL_INPUT)
+def _cover_in_passes(state: Greedy, useful: Ints) -> int:
+    count = len(useful)
+    threshold = np.inf
+    while count:
+        kept, best = 0, 0.0
+        for index in range(count):
+            element = useful[index]
+            merit = state.gains[element] / state.costs[element]
+            if merit >= threshold:
+                _choose(state, element)
+            elif merit > 0:
+                useful[kept] = element
+                kept += 1
+                best = max(best, merit)
+        count, threshold = kept, best * _FALL_PER_PASS
+    return 0
+
+
+def _choose(state: Greedy, element: int) -> None:
+    state.chosen[element] = True
+    for position in range(state.occurrences.offsets[element], state.occurrences.offsets[element + 1]):
+        row = state.occurrences.items[position]
+        state.hits[row] += 1
+        if state.hits[row] == 1:
+            for member in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
+                state.gains[state.sets.items[member]] -= 1
+
+
+@compiled(interpret_below=SMALL_INPUT)
+def _drop_redundant(state: Greedy, order: Ints) -> int:
+    offsets, rows = state.occurrences
+    for element in order:
+        position = offsets[element]
+        while position < offsets[element + 1] and state.hits[rows[position]] > 1:
+            position += 1
+        if position == offsets[element + 1]:
+            state.chosen[element] = False
+            for position in range(offsets[element], offsets[element + 1]):
+                state.hits[rows[position]] -= 1
+    return 0

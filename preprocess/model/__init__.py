@@ -1,0 +1,1 @@
+"""The one model: formulas, networks, instances, their units and limits, and errors."""

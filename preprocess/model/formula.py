@@ -1,0 +1,129 @@
+"""The one model that every problem becomes: hard clauses, and a cost on each true variable."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints
+
+MAX_COST = (1 << 63) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """Minimise `constant` plus the costs of the true variables, subject to the clauses.
+
+    Variable `v` (from 0) has the literals `v + 1` and `-(v + 1)`. Readers choose each variable's polarity so
+    that its cost is not negative. A clause is sorted by variable and holds none twice. With only positive
+    literals the formula is a hitting set problem, or *cover*: variables are elements and clauses are sets.
+    """
+
+    clauses: Rows
+    costs: Longs
+    constant: int = 0
+
+    @staticmethod
+    def from_clauses(clauses: Rows, costs: Longs, constant: int = 0) -> "Formula":
+        """Put any clauses in normal form, dropping repeated literals and tautologies."""
+        codes = Rows.from_pairs(clauses.owners(), _codes(clauses.items), clauses.num_rows)
+        variables, owners = codes.items >> 1, codes.owners()
+        useful = flags(codes.num_rows, True)
+        useful[owners[1:][(variables[1:] == variables[:-1]) & (owners[1:] == owners[:-1])]] = False
+        literals = np.where(codes.items & 1, -1 - variables, variables + 1)
+        return Formula(Rows(codes.offsets, literals).keep_rows(useful), costs, constant)
+
+    @staticmethod
+    def from_lists(clauses: Iterable[Sequence[int]], costs: Sequence[int], constant: int = 0) -> "Formula":
+        return Formula.from_clauses(Rows.from_lists(clauses), np.array(costs, np.int64), constant)
+
+    @staticmethod
+    def from_sets(sets: Rows, costs: Longs, constant: int = 0) -> "Formula":
+        """A cover from sets of elements numbered from 0, in any order."""
+        offsets, elements = Rows.from_pairs(sets.owners(), sets.items, sets.num_rows)
+        return Formula(Rows(offsets, elements + 1), costs, constant)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.clauses, self.costs, self.constant)  # without the cached views
+
+    @property
+    def num_variables(self) -> int:
+        return len(self.costs)
+
+    @property
+    def num_clauses(self) -> int:
+        return self.clauses.num_rows
+
+    @property
+    def num_literals(self) -> int:
+        return len(self.clauses.items)
+
+    @cached_property
+    def is_cover(self) -> bool:
+        return bool((self.clauses.items > 0).all())
+
+    @cached_property
+    def is_unweighted(self) -> bool:
+        """Every variable has the same positive cost."""
+        return bool(len(self.costs) and 0 < self.costs.min() == self.costs.max())
+
+    @cached_property
+    def has_empty_clause(self) -> bool:
+        return bool((self.clauses.sizes() == 0).any())
+
+    @cached_property
+    def worst_cost(self) -> int:
+        """No assignment costs more, so a lower bound above this means "infeasible"."""
+        return self.constant + exact_sum(self.costs)
+
+    @cached_property
+    def sets(self) -> Rows:
+        """The variables of each clause."""
+        return Rows(self.clauses.offsets, np.abs(self.clauses.items) - 1)
+
+    @cached_property
+    def occurrences(self) -> Rows:
+        """The clauses of each variable."""
+        return self.sets.transposed(self.num_variables)
+
+    @cached_property
+    def coded_clauses(self) -> Rows:
+        """The clauses with literals as array indices: `2v` for variable `v`, `2v + 1` for its negation."""
+        return Rows(self.clauses.offsets, _codes(self.clauses.items))
+
+    def degrees(self) -> Longs:
+        return np.bincount(self.sets.items, minlength=self.num_variables)
+
+    def cost_of(self, values: Flags) -> int:
+        return self.constant + exact_sum(self.costs[values])
+
+    def satisfied(self, values: Flags) -> Flags:
+        """Per clause, whether the values satisfy it."""
+        true = values[self.sets.items]
+        if not self.is_cover:
+            true ^= self.clauses.items < 0
+        if self.has_empty_clause or not self.num_clauses:
+            return self.clauses.count_per_row(true) > 0
+        return np.logical_or.reduceat(true, self.clauses.offsets[:-1])
+
+    def is_solution(self, values: object) -> bool:
+        return (
+            isinstance(values, np.ndarray)
+            and values.dtype == np.bool_
+            and values.shape == self.costs.shape
+            and bool(self.satisfied(values).all())
+        )
+
+    def renumbered(self, variables: Array, clauses: Rows, constant: int = 0) -> "Formula":
+        """The formula over `variables` (ascending) of `clauses`, without the literals of other variables."""
+        numbers = ints(self.num_variables)
+        numbers[variables] = np.arange(1, len(variables) + 1)
+        literals = numbers[np.abs(clauses.items) - 1] * np.sign(clauses.items)
+        kept = Rows(clauses.offsets, literals).keep_items(literals != 0)
+        return Formula(kept, self.costs[variables], constant)
+
+
+def _codes(literals: Ints) -> Ints:
+    return 2 * (np.abs(literals) - 1) + (literals < 0)

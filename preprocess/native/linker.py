@@ -1,0 +1,144 @@
+"""Hot loops as machine code, without paying for Numba at every start.
+
+Importing Numba and loading its cache costs most of a second in each process. So Numba compiles a
+`@compiled` function once (see `compiler`), we keep the object code, and later processes link it with
+llvmlite alone in a few milliseconds. Calls release the GIL.
+
+A compiled function takes ints, the arrays of `arrays`, and named tuples of those; it returns
+an int. It may call plain functions, which are inlined. It cannot allocate or recurse, and checks no bounds.
+"""
+
+import ctypes
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any, Generic, ParamSpec
+
+import numpy as np
+
+from portfolio.preprocess.native.cache import read_cache, write_cache
+from portfolio.preprocess.native.convention import ENTRY_NAME, referenced_globals
+from portfolio.preprocess.native.target import target_cpu, target_machine
+
+Arguments = ParamSpec("Arguments")
+# Numba's calling convention: (result, exception, arguments...) -> status.
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_INTERPRETED_CALLS = 3  # after this many small inputs' worth, code that is already compiled is worth linking
+
+
+class Compiled(Generic[Arguments]):
+    """Runs as machine code. Inputs under `interpret_below` entries never wait for the compiler."""
+
+    def __init__(self, function: Callable[Arguments, int], interpret_below: int) -> None:
+        self.function: Any = function
+        self.interpret_below = interpret_below
+        self.kinds = [kind for name, kind in function.__annotations__.items() if name != "return"]
+        self._interpreted = 0  # entries so far
+        self._entry: Any = None
+        self._linker: Any = None  # owns the memory that `_entry` points into
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> int:
+        words: list[int] = []
+        entries = sum(_flatten(kind, arg, words) for kind, arg in zip(self.kinds, args, strict=True))
+        if self._entry is None:
+            self._interpreted += entries
+            if entries >= self.interpret_below:
+                self.load()
+            elif self._interpreted > _INTERPRETED_CALLS * self.interpret_below:
+                self._interpreted = 0
+                self.load(may_compile=False)
+            if self._entry is None:
+                return int(self.function(*args))
+        result, exception = ctypes.c_int64(), ctypes.c_void_p()
+        packed = (ctypes.c_int64 * len(words))(*words)
+        if self._entry(ctypes.byref(result), ctypes.byref(exception), packed):
+            raise RuntimeError(f"compiled function {self.function.__name__} failed")
+        return result.value
+
+    def load(self, may_compile: bool = True) -> None:
+        """Link the machine code, compiling it first if no cache has it."""
+        import llvmlite.binding as llvm
+
+        with _link_lock:
+            if self._entry is not None:
+                return
+            name = f"{self.function.__name__}-{self._fingerprint()}.o"
+            code = read_cache(name)
+            if code is None:
+                if not may_compile:
+                    return
+                code = self._compile()
+                write_cache(name, code)
+            self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+            self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
+            self._linker.finalize_object()
+            self._entry = _ENTRY(self._linker.get_function_address(ENTRY_NAME))
+
+    def _compile(self) -> bytes:
+        for listener in COMPILE_LISTENERS:
+            listener(True)
+        from portfolio.preprocess.native.compiler import build
+
+        code = build(self.function, self.kinds)
+        for listener in COMPILE_LISTENERS:
+            listener(False)
+        return code
+
+    def _fingerprint(self) -> str:
+        """Changes with the processor, the compiler, and any source file or constant that the code uses."""
+        import llvmlite
+
+        digest = hashlib.sha256(repr((target_cpu(), llvmlite.__version__)).encode())
+        digest.update(repr([_describe(kind) for kind in self.kinds]).encode())
+        files = set(map(str, Path(__file__).parent.glob("*.py")))
+        pending = [self.function]
+        while pending:
+            function = pending.pop()
+            files.add(function.__code__.co_filename)
+            for value in referenced_globals(function).values():
+                if isinstance(value, FunctionType):
+                    pending.append(value)
+                elif isinstance(value, int | float):
+                    digest.update(repr(value).encode())
+        for source in sorted(Path(file).read_bytes() for file in files):
+            digest.update(source)
+        return digest.hexdigest()[:20]
+
+
+ALL_COMPILED: list[Compiled[Any]] = []
+COMPILE_LISTENERS: list[Callable[[bool], None]] = []  # told True when a compilation starts, False when it ends
+_link_lock = threading.Lock()
+
+
+def compiled(interpret_below: int = 0) -> Callable[[Callable[Arguments, int]], Compiled[Arguments]]:
+    def wrap(function: Callable[Arguments, int]) -> Compiled[Arguments]:
+        ALL_COMPILED.append(Compiled(function, interpret_below))
+        return ALL_COMPILED[-1]
+
+    return wrap
+
+
+# Below this many array entries, interpreting a linear pass is faster than linking its machine code.
+SMALL_INPUT = 6000
+
+
+def _flatten(kind: Any, value: Any, words: list[int]) -> int:
+    """Append an argument's machine words (an array is its address, then its shape); count its entries."""
+    if kind is int:
+        words.append(int(value))
+        return 0
+    if isinstance(value, np.ndarray):
+        dtype, dimensions = kind.__metadata__
+        if value.dtype != dtype or value.ndim != dimensions or not value.flags.c_contiguous:
+            raise TypeError(f"expected a contiguous {dimensions}-d {dtype} array, got {value.dtype}")
+        words += (value.ctypes.data, *value.shape)
+        return value.size
+    return sum(_flatten(*field, words) for field in zip(kind.__annotations__.values(), value, strict=True))
+
+
+def _describe(kind: Any) -> object:
+    if hasattr(kind, "_fields"):
+        return [(name, _describe(field)) for name, field in kind.__annotations__.items()]
+    return getattr(kind, "__metadata__", "int")

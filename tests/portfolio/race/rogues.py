@@ -1,0 +1,84 @@
+"""Engines that misbehave. Workers import them from here by name."""
+
+import os
+import signal
+import time
+
+import numpy as np
+
+from portfolio.engines.protocol import Engine, Fit
+from portfolio.engines.registry import ENGINES
+from portfolio.race.wire import frame
+
+
+def crashes(task, channel):
+    os.kill(os.getpid(), signal.SIGSEGV)
+
+
+def raises(task, channel):
+    raise ZeroDivisionError("oops")
+
+
+def hangs(task, channel):
+    time.sleep(1000)
+
+
+def spins(task, channel):
+    while True:
+        pass
+
+
+def floods(task, channel):
+    while True:
+        os.write(channel.reports, frame(("bound", 1, (0, 1))) * 100)
+
+
+def babbles(task, channel):
+    os.write(channel.reports, b"\x05\0\0\0\0\0\0\0hello")
+    spins(task, channel)
+
+
+def dies_mid_message(task, channel):
+    os.write(channel.reports, frame(("bound", 10**6, (0, 1)))[:-3])
+    os._exit(0)
+
+
+def stalls_mid_message(task, channel):
+    os.write(channel.reports, frame(("bound", 10**6, (0, 1)))[:-3])
+    spins(task, channel)
+
+
+def false_solution(task, channel):
+    channel.report_solution(np.zeros(task.formula.num_variables, bool))
+    spins(task, channel)
+
+
+def false_bound(task, channel):
+    channel.report_bound(channel.best().upper + 1)
+    spins(task, channel)
+
+
+def subtly_false_bound(task, channel):
+    """Only a later, better solution exposes it."""
+    channel.report_bound(channel.best().upper - 1)
+    spins(task, channel)
+
+
+def hoards(task, channel):
+    hoard = []
+    while True:
+        hoard.append(np.ones(2_000_000))
+        time.sleep(0.01)
+
+
+def first_in_line(features):
+    return Fit(proving=1, opening=0.5)
+
+
+def brief_turn(features):
+    return Fit(proving=0.01, opening=0.5)
+
+
+def enlist(monkeypatch, rogue, fit=first_in_line):
+    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", fit, rogue, copies=False))
+    return rogue.__name__

@@ -1,0 +1,158 @@
+"""The race with real processes."""
+
+import os
+import warnings
+
+import psutil
+import pytest
+
+import portfolio
+from portfolio.engines.registry import ENGINES
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.instance import CoverInstance
+from portfolio.race import crew, preparation
+from tests import brute
+from tests.portfolio.race import rogues
+from tests.support import hard_sets, hits_all
+
+# Triples on 20 elements: the optimum is well above the packing bound, and well below the greedy cost.
+SETS = hard_sets(20, 100, seed=19)
+OPTIMUM = 10
+
+
+@pytest.fixture(autouse=True)
+def nothing_left_behind():
+    def holdings():
+        return set(psutil.Process().children(recursive=True)), set(os.listdir("/proc/self/fd"))
+
+    before = holdings()
+    yield
+    assert all(now <= then for now, then in zip(holdings(), before, strict=True))
+
+
+def race(engines, **arguments):
+    with warnings.catch_warnings(action="ignore"):
+        return portfolio.hitting_set(SETS, engines=engines, **{"cores": 1, "timeout": 100} | arguments)
+
+
+def states(result):
+    return {record.name: record.state for record in result.engines}
+
+
+def test_the_fixture_has_the_optimum_that_it_states():
+    assert brute.optimum(Formula.from_lists(SETS, [1] * 20)) == OPTIMUM
+
+
+@pytest.mark.parametrize("in_process", [True, False], ids=["inline", "workers"])
+def test_the_race_agrees_with_brute_force(in_process, monkeypatch):
+    if not in_process:
+        monkeypatch.setattr(preparation, "_SMALL_LITERALS", -1)
+    for seed in range(200 if in_process else 12):
+        weights = list(brute.WEIGHTS)[seed // 3 % len(brute.WEIGHTS)]
+        if seed % 3 == 2:
+            instance, optimum = brute.random_network(seed)
+        else:
+            formula = brute.random_cover(seed, weights, (3,)) if seed % 3 else brute.random_formula(seed, weights)
+            instance, optimum = CoverInstance("hitting-set", formula), brute.optimum(formula)
+        result = portfolio.solve(instance, cores=1 + seed % 3, seed=seed)
+        assert (result.status, result.cost) == ("infeasible" if optimum is None else "optimal", optimum)
+        assert optimum is None or all(event.lower_bound <= optimum for event in result.history)
+        assert not result.warnings
+
+
+@pytest.mark.parametrize("engines", [None, ["oll-regions"], ["cpsat", "swap"]])
+def test_components_are_solved_apart_and_add_up(engines):
+    pieces = [hard_sets(11, 40, seed) for seed in range(30)]
+    sets = [[(index, element) for element in members] for index, piece in enumerate(pieces) for members in piece]
+    chosen = pieces if engines != ["cpsat", "swap"] else pieces[:3]
+    result = portfolio.hitting_set(sets[: 40 * len(chosen)], engines=engines, cores=2)
+    assert result.status == "optimal"
+    assert result.cost == sum(brute.optimum(Formula.from_lists(piece, [1] * 11)) for piece in chosen)
+
+
+@pytest.mark.parametrize("name", ["oll-height", "oll-clique", "oll-regions", "dense", "scip", "cpsat", "ihs"])
+def test_each_exact_engine_works_alone(name):
+    result = race([name], cores=2)
+    assert (result.status, result.cost, result.proved_by) == ("optimal", OPTIMUM, name)
+
+
+@pytest.mark.parametrize(
+    ("rogue", "warning"),
+    [
+        (rogues.crashes, "died of Segmentation fault"),
+        (rogues.raises, "ZeroDivisionError('oops')"),
+        (rogues.babbles, "bad message"),
+        (rogues.dies_mid_message, "exited with code 0"),
+        (rogues.false_solution, "false solution"),
+        (rogues.false_bound, "is wrong"),
+        (rogues.subtly_false_bound, "is wrong"),
+    ],
+)
+def test_a_faulty_engine_is_named_and_dropped(rogue, warning, monkeypatch):
+    name = rogues.enlist(monkeypatch, rogue)
+    result = race([name, "dense"] if rogue is not rogues.subtly_false_bound else [name, "swap", "oll-clique"])
+    assert (result.status, result.cost) == ("optimal", OPTIMUM)
+    assert any(name in text and warning in text for text in result.warnings), result.warnings
+    assert states(result)[name] == "dropped"
+    assert result.proved_by != name
+
+
+@pytest.mark.parametrize("rogue", [rogues.spins, rogues.floods, rogues.stalls_mid_message, rogues.hangs])
+def test_an_engine_that_never_ends_costs_only_its_slice(rogue, monkeypatch):
+    name = rogues.enlist(monkeypatch, rogue, rogues.brief_turn)
+    result = race([name, "oll-clique"])
+    assert (result.status, result.cost, result.proved_by) == ("optimal", OPTIMUM, "oll-clique")
+    assert next(record for record in result.engines if record.name == name).seconds > 0
+
+
+def test_a_hung_engine_is_dropped(monkeypatch):
+    monkeypatch.setattr(crew, "HUNG_CHECKS", 8)
+    result = race([rogues.enlist(monkeypatch, rogues.hangs)])
+    assert result.warnings == ("hangs is dropped: it hangs",)
+    assert result.status == "feasible" and hits_all(result.solution, SETS)
+
+
+def test_an_engine_that_outgrows_the_memory_is_dropped(monkeypatch):
+    result = race([rogues.enlist(monkeypatch, rogues.hoards)], memory=0.3)
+    assert "memory limit" in result.warnings[0]
+    assert result.engines[0].peak_memory < 1.5e9
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_no_more_workers_compute_than_there_are_cores(cores, monkeypatch):
+    names = [rogues.enlist(monkeypatch, rogue) for rogue in (rogues.spins, rogues.floods, rogues.stalls_mid_message)]
+    counts = []
+    listen = crew.Crew.listen
+
+    def counting_listen(self, seconds):
+        listen(self, seconds)
+        statuses = [child.status() for child in psutil.Process().children()]
+        counts.append((len(statuses), len(statuses) - statuses.count(psutil.STATUS_STOPPED)))
+        if sum(started == 3 for started, _ in counts) == 60:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(crew.Crew, "listen", counting_listen)
+    with pytest.raises(portfolio.Interrupted) as caught:
+        race(names, cores=cores)
+    assert hits_all(caught.value.result.solution, SETS)
+    awake = sorted(count for started, count in counts if started == 3)
+    assert awake[len(awake) * 3 // 4] == cores  # a signal takes a moment to land
+
+
+def test_a_recipe_runs_its_stages_in_order(write, monkeypatch):
+    name = rogues.enlist(monkeypatch, rogues.spins)
+    stages = [
+        f'engines = ["{name}"]\nseconds = 0.2',
+        'engines = ["cpsat"]\nelements_below = 5',
+        'engines = ["dense"]',
+    ]
+    result = race(None, config=write("".join(f"[[stages]]\n{stage}\n" for stage in stages), "recipe.toml"))
+    assert list(states(result)) == [name, "dense"]
+    assert (result.proved_by, states(result)[name]) == ("dense", "stopped")
+
+
+def test_a_missing_optional_engine_is_skipped_with_a_note(monkeypatch):
+    monkeypatch.setitem(ENGINES, "scip", type(ENGINES["scip"])(**vars(ENGINES["scip"]) | {"needs": "no_such_module"}))
+    result = race(["scip", "vertex-cover", "oll-clique"])
+    assert result.status == "optimal"
+    assert [text.split()[0] for text in result.warnings] == ["scip", "vertex-cover"]

@@ -1,0 +1,105 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from portfolio.preprocess.native import bits, lanes, target
+from portfolio.preprocess.native.arrays import Bytes, Ints, Longs, LongTable, Shorts
+from portfolio.preprocess.native.bits import add_rows, at_least, gather_bits, lowest_bit, nearly_covering, popcount
+from portfolio.preprocess.native.lanes import (
+    as_bytes,
+    as_floats,
+    byte_sum,
+    float_sum,
+    load,
+    look_up,
+    minus,
+    only,
+    plus,
+    reaching,
+    repeated,
+    store,
+)
+from portfolio.preprocess.native.linker import Compiled
+from tests.support import ROOT
+
+
+def use_every_instruction(totals: Shorts, table: LongTable, rows: Ints, weights: Shorts, out: Longs) -> int:
+    add_rows(totals, 1, table, rows, len(rows), weights)
+    out[0], out[1] = at_least(totals, 2, 100), at_least(totals, 0, -3)
+    return popcount(table[0, 0]) + 100 * lowest_bit(table[1, 0])
+
+
+def arguments():
+    generator = np.random.default_rng(0)
+    table = generator.integers(-(2**63), 2**63, (9, 2 * bits.BLOCK // 64))
+    totals, weights = (generator.integers(-50, 90, size).astype(np.int16) for size in (2 * bits.BLOCK, 9))
+    return totals, table, np.array([8, 0, 3, 4, 3], np.int32), weights, np.zeros(2, np.int64)
+
+
+def use_every_lane_instruction(data: Bytes, indices: Bytes, words: Longs, out: Longs) -> int:
+    first, second = load(data, 0), load(data, 1)
+    store(data, 2, plus(first, second))
+    store(data, 3, only(words[0], minus(first, repeated(130))))
+    store(data, 4, as_bytes(only(words[1], as_floats(first) * 2.5 - as_floats(second) + 0.25)))
+    store(data, 5, look_up(data, 3, load(indices, 0)))
+    out[0], out[1], out[2] = reaching(first, 200), reaching(first, 3), gather_bits(words[2], words[3])
+    out[3] = nearly_covering(words, words[0], 16)
+    return byte_sum(first) + 100_000 * int(float_sum(as_floats(second)))
+
+
+def lane_arguments():
+    generator = np.random.default_rng(1)
+    indices = generator.choice([*range(16), lanes.NOWHERE], lanes.LANES).astype(np.uint8)
+    words = generator.integers(-(2**63), 2**63, bits.RUN)
+    return generator.integers(0, 256, 6 * lanes.LANES).astype(np.uint8), indices, words, np.zeros(4, np.int64)
+
+
+@pytest.mark.parametrize(
+    "without", [(), ("avx512",), ("avx", "bmi", "fma", "f16c", "vaes", "vpclmul", "ssse3", "sse4")]
+)
+def test_lanes_compute_what_their_bodies_say(without):
+    """On this processor, and on older ones that lack some of its extensions."""
+    name, features = target.target_cpu()
+    features = ",".join(f"-{each[1:]}" if each[1:].startswith(without) else each for each in features.split(","))
+    script = f"""
+from portfolio.preprocess.native import target
+target.target_cpu()
+target.target_cpu = lambda: {(name, features)!r}
+from tests.preprocess.native.test_native import *
+check(use_every_lane_instruction, lane_arguments)
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def check(function, arguments):
+    plain, compiled = arguments(), arguments()
+    assert Compiled(function, 0)(*compiled) == function(*plain)
+    assert all(map(np.array_equal, plain, compiled))
+    assert not np.array_equal(compiled[0], arguments()[0])
+
+
+def run_check(cache, **environment):
+    script = f"from {__name__} import *; check(use_every_instruction, arguments); print('numba' in sys.modules)"
+    environment = os.environ | {"PORTFOLIO_CACHE": str(cache)} | environment
+    return subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment, text=True).strip()
+
+
+def test_code_is_compiled_once_and_again_if_its_cache_is_damaged(tmp_path):
+    assert [run_check(tmp_path), run_check(tmp_path)] == ["True", "False"]
+    (stored,) = tmp_path.iterdir()
+    stored.write_bytes(stored.read_bytes()[:-20])
+    assert run_check(tmp_path) == "True"
+
+
+@pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
+def test_the_oldest_processor_needs_no_cache_folder():
+    assert run_check("/dev/null/nowhere", PORTFOLIO_CPU="x86-64") == "True"
+
+
+def test_an_array_of_the_wrong_type_never_reaches_machine_code():
+    totals, *rest = arguments()
+    with pytest.raises(TypeError, match="int16"):
+        Compiled(use_every_instruction, 0)(totals.astype(np.int32), *rest)
