@@ -16,7 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from portfolio.bench.cases import collect_cases
-from portfolio.preprocess.formats import Hints, read_instance
+from portfolio.preprocess.formats import read_instance
+from portfolio.preprocess.formats.hints import Hints
 
 Family = Callable[[random.Random], Iterator[str]]
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import portfolio
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.linear.cpsat import new_cpsat
+from portfolio.engines.linear.cpsat import CpSat
 from portfolio.engines.protocol import Task
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.model.instance import Instance
@@ -48,7 +48,7 @@ def _seconds(instance: Instance, contender: Contender, limit: float) -> float:
 
 
 def main(table: str, limit: str, *paths: str) -> None:
-    new_cpsat(0)  # import it once, before the forks
+    CpSat(0)  # import it once, before the forks
     folders = groupby(map(Path, paths), lambda path: path.parent.name)
     classes = {name: [portfolio.read(path) for path in files] for name, files in folders}
     print("| |", " | ".join(classes), "|\n|" + "---|" * (len(classes) + 1))

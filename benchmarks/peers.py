@@ -1,28 +1,53 @@
 """Other solvers behind the PACE and MaxSAT protocols, with their default settings and one thread.
 
-    python -m benchmarks.peers NAME INSTANCE
+    python -m benchmarks.peers NAME INSTANCE [SECONDS] [the input flags of portfolio-solve]
 
-They share our reader and nothing else: no reductions, no starting solution. `evalmaxsat` and `cashwmaxsat`
-need the `peers` extra.
+They share our reader and nothing else: no reductions, no starting solution. Those that can stop themselves do so
+when SECONDS have passed since the start, and give what they have. `cft` and those from hermax need the `peers` extra.
 """
 
+import math
 import os
+import shutil
+import signal
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from portfolio.answers import format_answer
-from portfolio.preprocess.formats import Hints, read_instance
+from portfolio.answers import MAXSAT_STYLE_PROBLEMS, format_answer
+from portfolio.cli.arguments import Parser, add_input_arguments, instance_from
+from portfolio.engines.linear.highs import new_highs
+from portfolio.engines.linear.matrix import Matrix, matrix_of
+from portfolio.preprocess.formats import evidence_beside
+from portfolio.preprocess.formats.detect import suffix_of
 from portfolio.preprocess.formats.source import load_bytes
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance, MaxSatInstance
-from portfolio.preprocess.native.arrays import Flags, flags
-from portfolio.result import Result
+from portfolio.preprocess.model.linear import Linear
+from portfolio.preprocess.native.arrays import Flags, flags, longs
+from portfolio.result import Result, Status
+from portfolio.system import process_start
 
-Outcome = Flags | None  # an optimal solution, or None if there is no solution
+
+class Partial(NamedTuple):
+    """What a solver had when its time was up."""
+
+    values: Flags | None
+    bound: int
+
+
+Outcome = Flags | Partial | None  # an optimal solution, or None if there is no solution
+_HERMAX = {
+    "evalmaxsat": "EvalMaxSAT",
+    "cashwmaxsat": "CASHWMaxSAT",
+    "uwrmaxsat": "UWrMaxSATComp",
+    "wmaxcdcl": "WMaxCDCL",
+}
 
 
 def _wcnf(instance: Instance) -> Any:
@@ -70,13 +95,25 @@ def _hermax(name: str, instance: Instance) -> Outcome:
     return _from_model(instance, solver.get_model() if solver.solve() else None)
 
 
+def _rows(formula: Formula) -> Matrix:
+    """A row for each clause, as a user would write them."""
+    clauses = Linear(formula.clauses, longs(formula.num_literals, 1), longs(formula.num_clauses, 1))
+    return matrix_of(clauses.followed_by(formula.linear))
+
+
+def _terms(formula: Formula) -> Iterator[tuple[list[int], list[int], int]]:
+    return iter(Linear(*_rows(formula)).to_lists())
+
+
 def _scip(instance: Instance) -> Outcome:
     import pyscipopt
 
     model = pyscipopt.Model()
     variables = [model.addVar(vtype="B", obj=cost) for cost in instance.formula.costs.tolist()]
-    for clause in instance.formula.clauses.to_lists():
-        model.addCons(pyscipopt.quicksum(variables[x - 1] if x > 0 else 1 - variables[-x - 1] for x in clause) >= 1)
+    for members, coefficients, floor in _terms(instance.formula):
+        model.addCons(
+            pyscipopt.quicksum(factor * variables[x] for x, factor in zip(members, coefficients, strict=True)) >= floor
+        )
     model.optimize()
     return np.array([model.getVal(variable) > 0.5 for variable in variables], bool) if model.getNSols() else None
 
@@ -86,8 +123,8 @@ def _cpsat(instance: Instance) -> Outcome:
 
     model, solver = cp_model.CpModel(), cp_model.CpSolver()
     variables = [model.new_bool_var("") for _ in instance.formula.costs]
-    for clause in instance.formula.clauses.to_lists():
-        model.add_bool_or(variables[x - 1] if x > 0 else ~variables[-x - 1] for x in clause)
+    for members, coefficients, floor in _terms(instance.formula):
+        model.add(cp_model.LinearExpr.weighted_sum([variables[x] for x in members], coefficients) >= floor)
     model.minimize(cp_model.LinearExpr.weighted_sum(variables, instance.formula.costs.tolist()))
     solver.parameters.num_workers = 1
     if solver.solve(model) == cp_model.INFEASIBLE:
@@ -95,39 +132,92 @@ def _cpsat(instance: Instance) -> Outcome:
     return np.array([solver.boolean_value(variable) for variable in variables], bool)
 
 
-def _toulbar2(path: str, instance: Instance) -> Outcome:
+def _highs(deadline: Deadline, instance: Instance) -> Outcome:
+    formula = instance.formula
+    highs = new_highs(_rows(formula), formula.costs, flags(formula.num_variables, True))
+    highs.setOptionValue("time_limit", deadline.remaining())
+    highs.run()
+    values = np.array(highs.getSolution().col_value) > 0.5
+    if (status := highs.getModelStatus().name) in ("kOptimal", "kInfeasible"):
+        return values if status == "kOptimal" else None
+    bound = formula.constant + math.ceil(max(0, highs.getInfo().mip_dual_bound) - 1e-6)
+    return Partial(values if formula.is_solution(values) else None, bound)
+
+
+def _cft(deadline: Deadline, instance: Instance) -> Outcome:
+    import pycft
+
+    formula, solver = instance.formula, pycft.SetCoverSolver()
+    for rows, cost in zip(formula.occurrences.to_lists(), formula.costs.tolist(), strict=True):
+        solver._instance.add(rows, cost)  # `add_set` takes quadratic time in all
+    solver.solve(time_limit=deadline.remaining(), verbose=0)
+    values = flags(formula.num_variables)
+    values[solver.get_solution()] = True
+    return Partial(values, min(formula.cost_of(values), math.ceil(solver.get_lower_bound() - 1e-3)))
+
+
+def _toulbar2(deadline: Deadline, path: str, instance: Instance) -> Outcome:
     import pytoulbar2
 
     problem = pytoulbar2.CFN()
-    with tempfile.NamedTemporaryFile(suffix=".wcsp") as file:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tempfile.NamedTemporaryFile(dir=folder, suffix="." + suffix_of(path).replace("lg", "LG")) as file,
+    ):
         file.write(load_bytes(path))
         file.flush()
+        if evidence := evidence_beside(path):
+            shutil.copy(evidence, f"{file.name}.evid")
         problem.Read(file.name)
-    found = problem.Solve()
-    return instance.encode(found[0]) if found else None
+    found = problem.Solve(timeLimit=int(min(deadline.remaining(), 1e6)))
+    values = instance.encode(found[0]) if found else None
+    if not problem.Option.limited:
+        return values
+    gap = (found[1] - problem.GetDDualBound()) * 10**instance.units.places if found else 0
+    return Partial(values, instance.formula.constant if values is None else instance.evaluate(values) - math.ceil(gap))
 
 
-def main(name: str, path: str) -> int:
+def main() -> int:
+    parser = Parser("python -m benchmarks.peers", "Run another solver.")
+    parser.add_argument("name")
+    parser.add_argument("instance")
+    parser.add_argument("seconds", nargs="?", type=float, default=math.inf)
+    add_input_arguments(parser)
+    args = parser.parse(sys.argv[1:])
+    deadline = Deadline(process_start() + args.seconds)
+    if args.seconds < math.inf:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # it is about to answer
     peers: dict[str, Callable[[Instance], Outcome]] = {
         "rc2": _rc2,
         "scip": _scip,
         "cpsat": _cpsat,
-        "toulbar2": partial(_toulbar2, path),
-        "evalmaxsat": partial(_hermax, "EvalMaxSAT"),
-        "cashwmaxsat": partial(_hermax, "CASHWMaxSAT"),
+        "highs": partial(_highs, deadline),
+        "cft": partial(_cft, deadline),
+        "toulbar2": partial(_toulbar2, deadline, args.instance),
     }
-    instance = read_instance(path, Hints())
+    peers.update((name, partial(_hermax, solver)) for name, solver in _HERMAX.items())
+    instance = instance_from(args, args.format, args.problem)
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # the solvers' own logs must not mix with the answer
-    values = peers[name](instance)
-    result = Result("infeasible", problem=instance.problem)
+    outcome = peers[args.name](instance)
+    values, bound = outcome if isinstance(outcome, Partial) else (outcome, None)
+    result = Result("infeasible" if bound is None else "unknown", problem=instance.problem)
     if values is not None:
-        cost = instance.units.to_user(instance.evaluate(values))
-        result = Result("optimal", cost, cost, instance.decode(values), problem=instance.problem)
-    text, code = format_answer(result)
+        cost, to_user = instance.evaluate(values), instance.units.to_user
+        status: Status = "optimal" if bound in (None, cost) else "feasible"
+        result = Result(
+            status,
+            to_user(cost),
+            to_user(cost if bound is None else bound),
+            instance.decode(values),
+            problem=instance.problem,
+        )
+        if instance.problem in MAXSAT_STYLE_PROBLEMS:
+            print(f"c lower bound {result.lower_bound}", file=answer)
+    text, code = format_answer(result, instance)
     print(text, end="", file=answer, flush=True)
     return code
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main())

@@ -33,6 +33,7 @@ class MemoryChannel:
         self.solution = solution
         self._tally = ShareTally()
         self._notes: list[Any] = []
+        self.kept: Flags | None = None
 
     def report_solution(self, values: Flags) -> None:
         cost = self.formula.cost_of(values)
@@ -42,6 +43,12 @@ class MemoryChannel:
     def report_bound(self, bound: int, share: Share = WHOLE) -> None:
         if self._tally.completes(bound, share):
             self.lower = max(self.lower, bound)
+
+    def report_progress(self, done: float) -> None:
+        pass
+
+    def narrow(self, kept: Flags) -> None:
+        self.kept = kept.copy()
 
     def best(self) -> Best:
         return Best(self.lower, self.upper, self.solution)
@@ -58,7 +65,7 @@ class ReducedChannel:
 
     def __init__(self, channel: Channel, reduction: Reduction) -> None:
         self._channel, self._reduction = channel, reduction
-        self.post, self.notes = channel.post, channel.notes
+        self.post, self.notes, self.report_progress = channel.post, channel.notes, channel.report_progress
         self._source: Flags | None = None
         self._projected: Flags | None = None
 
@@ -67,7 +74,13 @@ class ReducedChannel:
             self._channel.report_solution(self._reduction.lift(values))
 
     def report_bound(self, bound: int, share: Share = WHOLE) -> None:
-        self._channel.report_bound(bound, share)
+        is_hopeless = (
+            bound > self._reduction.formula.worst_cost and share.total == 1
+        )  # the whole may cost more at worst
+        self._channel.report_bound(max(bound, self._channel.best().upper) if is_hopeless else bound, share)
+
+    def narrow(self, kept: Flags) -> None:
+        """It would mean nothing for the formula that the race knows."""
 
     def best(self) -> Best:
         lower, upper, solution = self._channel.best()

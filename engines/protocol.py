@@ -42,6 +42,15 @@ class Channel(Protocol):
         A claim about one share counts once the same bound is claimed for all the shares.
         """
 
+    def report_progress(self, done: float) -> None:
+        """Say that a search which will close the gap when it ends has come this far, from 0 to 1.
+
+        At 1 the engine has no more to prove, and goes on only to find better solutions.
+        """
+
+    def narrow(self, kept: Flags) -> None:
+        """Claim that every solution cheaper than the best known makes only these variables true."""
+
     def best(self) -> Best:
         """Never blocks, and already reflects this engine's own reports."""
 
@@ -60,14 +69,11 @@ class Task:
     seed: int = 0  # the race's own, plus `variant`
     variant: int = 0  # counts the copies of this engine on this formula, so that each can differ
     share: Share = WHOLE
+    kept: Flags | None = None  # some optimal solution makes only these variables true
 
 
-class Fit(NamedTuple):
-    """How much time an engine deserves on a kernel, where 1 is "the best bet"."""
-
-    proving: float
-    improving: float = 0.0  # used instead when only the answer counts
-    opening: float = 0.0  # seconds that it gets before the others, as it often pays at once
+def always(_: Features) -> bool:
+    return True
 
 
 @dataclass(frozen=True)
@@ -79,9 +85,11 @@ class NoSettings:
 class Engine:
     name: str
     summary: str
-    fit: Callable[[Features], Fit | None]  # None if it cannot handle the kernel
     run: Callable[[Task, Channel], None]  # returns when the bounds meet or it can do no more
+    handles: Callable[[Features], bool] = always  # whether it can; how well is learnt from data
     settings: type = NoSettings  # a frozen dataclass with a default for every field
     splits: bool = False  # its copies divide one search between them, by `Task.share`
     copies: bool = True  # whether further copies, with other seeds, are of any use
+    takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
+    narrows: bool = False  # it tells the others which variables to keep, and so gets the whole formula
     needs: str | None = None  # an optional module without which it cannot run

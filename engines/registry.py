@@ -1,10 +1,11 @@
 """All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
 
 from portfolio.engines.bitset import specialists
-from portfolio.engines.cores import bound_check, flat, regions
+from portfolio.engines.cores import bound_check, flat, polish, regions
+from portfolio.engines.duals import engine as lagrange
 from portfolio.engines.joins import engine as joins
-from portfolio.engines.linear import cpsat, scip
-from portfolio.engines.local import neighbourhood, nuwls, swap
+from portfolio.engines.linear import cpsat, highs, scip
+from portfolio.engines.local import coverage, neighbourhood, nuwls, rows, swap
 from portfolio.engines.networks import buckets, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
 from portfolio.engines.protocol import Engine
@@ -19,10 +20,15 @@ ENGINES: dict[str, Engine] = {
         bound_check.ENGINE,
         specialists.DENSE,
         specialists.VERTEX_COVER,
+        lagrange.ENGINE,
+        polish.ENGINE,
+        rows.ENGINE,
+        coverage.ENGINE,
         nuwls.ENGINE,
         swap.ENGINE,
         neighbourhood.ENGINE,
         scip.ENGINE,
+        highs.ENGINE,
         cpsat.ENGINE,
         ihs.ENGINE,
         toulbar2.ENGINE,

@@ -5,10 +5,17 @@ before NumPy is imported, and a worker need not import the coordinator.
 """
 
 import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+if sys.platform == "win32":
+    _ADVICE = "portfolio-solve does not run on Windows itself; use it in WSL (wsl --install)"
+    raise (
+        SystemExit(_ADVICE) if os.path.basename(sys.argv[0]).startswith(("portfolio-", "-m")) else ImportError(_ADVICE)
+    )
 
 _ABOVE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, three subpackages lie beside this folder
@@ -16,9 +23,18 @@ if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, th
 
 if TYPE_CHECKING:
     from portfolio.api import Interrupted, read, solve
+    from portfolio.data.networks import weighted_csp
     from portfolio.preprocess.model.errors import InputError
     from portfolio.preprocess.model.instance import Instance
-    from portfolio.problems import dominating_set, hitting_set, set_cover, vertex_cover, weighted_csp
+    from portfolio.problems import (
+        clique,
+        dominating_set,
+        hitting_set,
+        independent_set,
+        max_coverage,
+        set_cover,
+        vertex_cover,
+    )
     from portfolio.result import EngineRecord, Progress, Result
 
 __all__ = [
@@ -28,8 +44,11 @@ __all__ = [
     "Interrupted",
     "Progress",
     "Result",
+    "clique",
     "dominating_set",
     "hitting_set",
+    "independent_set",
+    "max_coverage",
     "read",
     "set_cover",
     "solve",
@@ -42,6 +61,7 @@ _HOMES = (
     "portfolio.result",
     "portfolio.api",
     "portfolio.problems",
+    "portfolio.data.networks",
 )
 
 

@@ -1,18 +1,20 @@
 """Answers as text, in the convention of each problem's competition: writing them, and reading any solver's."""
 
 import json
+import re
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from portfolio.preprocess.formats import errors_in
 from portfolio.preprocess.formats.lines import parse_lines
-from portfolio.preprocess.formats.source import load_bytes
-from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.instance import CoverInstance, Instance, MaxSatInstance
+from portfolio.preprocess.formats.source import errors_in, load_bytes
+from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
+from portfolio.preprocess.model.instance import Instance, MaxSatInstance
+from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.model.units import show, to_decimal
+from portfolio.preprocess.problems.linear_model import LinearModel
 from portfolio.result import Result
 
-MAXSAT_STYLE_PROBLEMS = ("maxsat", "wcsp")
+MAXSAT_STYLE_PROBLEMS = ("maxsat", "wcsp", "pseudo-boolean")
 _MAXSAT_STATUS = {
     "optimal": ("OPTIMUM FOUND", 30),
     "infeasible": ("UNSATISFIABLE", 20),
@@ -20,6 +22,7 @@ _MAXSAT_STATUS = {
     "unknown": ("UNKNOWN", 0),
 }
 _NO_ANSWER = 1
+_PACE_2019 = re.compile(rb"(?mi)^[ \t]*s[ \t]+vc[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$")
 
 
 class Answer(NamedTuple):
@@ -30,7 +33,9 @@ class Answer(NamedTuple):
     status: str | None = None
 
 
-def format_answer(result: Result, only_proven: bool = False) -> tuple[str, int]:
+def format_answer(
+    result: Result, instance: Instance | None, only_proven: bool = False, style: str = "pace"
+) -> tuple[str, int]:
     """The text for standard output, and the exit code."""
     solution = None if only_proven and result.status != "optimal" else result.solution
     if result.problem in MAXSAT_STYLE_PROBLEMS:
@@ -39,18 +44,27 @@ def format_answer(result: Result, only_proven: bool = False) -> tuple[str, int]:
             return f"s {words}\n", code
         if result.problem == "maxsat":
             values = "".join(["1" if literal > 0 else "0" for literal in solution])
+        elif isinstance(instance, LinearModel):
+            true = set(solution)
+            values = " ".join(f"{'' if name in true else '-'}{name}" for name in instance.names.all())
+            if not instance.has_objective:
+                return f"s SATISFIABLE\nv {values}\n", _MAXSAT_STATUS["feasible"][1]
         else:
             values = " ".join(map(str, solution))
         return f"o {show(result.cost)}\ns {words}\nv {values}\n", code
     lines = [f"c status {result.status}"]
+    side = "upper" if instance and instance.units.sign < 0 else "lower"
     lines += (
         f"c {name} {show(value)}"
-        for name, value in (("cost", result.cost), ("lower bound", result.lower_bound))
+        for name, value in (("cost", result.cost), (f"{side} bound", result.lower_bound))
         if value is not None
     )
     if solution is None:
         return "\n".join(lines) + "\n", _MAXSAT_STATUS["infeasible"][1] if result.status == "infeasible" else _NO_ANSWER
-    return "\n".join([*lines, str(len(solution)), *map(str, solution)]) + "\n", 0
+    count = str(len(solution))
+    if style == "pace-2019" and isinstance(instance, Selection):
+        count = f"s vc {instance.names.count} {count}"
+    return "\n".join([*lines, count, *map(str, solution)]) + "\n", 0
 
 
 def read_answer(path: str, instance: Instance) -> Answer:
@@ -62,8 +76,8 @@ def parse_answer(data: bytes, instance: Instance) -> Answer:
     """Read a solver's output, or one of our JSON reports."""
     if data.lstrip().startswith(b"{"):
         return _from_report(data)
-    if isinstance(instance, CoverInstance):
-        return _from_pace(data, is_named=instance.labels is not None)
+    if isinstance(instance, Selection) and instance.problem not in MAXSAT_STYLE_PROBLEMS:
+        return _from_pace(data, instance)
     return _from_maxsat(data.decode(errors="replace"), instance)
 
 
@@ -76,10 +90,14 @@ def _from_report(data: bytes) -> Answer:
         raise InputError(f"not a JSON report of portfolio-solve ({error})") from None
 
 
-def _from_pace(data: bytes, is_named: bool) -> Answer:
+def _from_pace(data: bytes, instance: Selection) -> Answer:
+    if header := _PACE_2019.search(data):
+        if int(header[1]) != instance.names.count:
+            raise InvalidSolutionError(f"the answer is for {int(header[1])} vertices, not {instance.names.count}")
+        data = data[: header.start()] + header[2] + data[header.end() :]
     status = next((name for name in _MAXSAT_STATUS if f"c status {name}".encode() in data[:200]), None)
     items: list[Any]
-    if is_named:  # a name may look like a comment, so comments end at the count
+    if instance.names.labels is not None:  # a name may look like a comment, so comments end at the count
         items = [line.strip() for line in data.decode(errors="replace").split("\n") if line.strip()]
         items = items[next((index for index, line in enumerate(items) if line[0] != "c"), len(items)) :]
     else:
@@ -109,6 +127,8 @@ def _from_maxsat(text: str, instance: Instance) -> Answer:
             words, is_stale = rest if is_stale or words is None else words + rest, False
     if words is None:
         return Answer(None, cost, status)
+    if isinstance(instance, LinearModel):
+        return Answer([word.lower() for word in words if word[0] not in "-~"], cost, status)
     bits = "".join(words)
     if isinstance(instance, MaxSatInstance) and not bits.strip("01") and words != ["1", "0"]:
         return Answer([number if bit == "1" else -number for number, bit in enumerate(bits, 1)], cost, status)

@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from portfolio.engines.registry import ENGINES
-from portfolio.preprocess.formats import Hints, errors_in
-from portfolio.preprocess.formats.source import load_bytes
+from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.source import errors_in, load_bytes
 from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.native.target import is_known_cpu
 from portfolio.preprocess.reductions.reduce import Strength
 from portfolio.schema import from_mapping
 
-_PRESETS = Path(str(import_module("portfolio.configs").__file__)).parent
+CONFIGS = Path(str(import_module("portfolio.configs").__file__)).parent
 _MOST_CORES = 1024
 
 
@@ -59,6 +60,7 @@ class Options:
     goal: Literal["auto", "prove", "improve"] = "auto"
     reductions: Strength = "full"
     only_proven: bool = False
+    answer: Literal["pace", "pace-2019"] = "pace"  # the form of a covering problem's answer
     seed: int = 0
     format: str | None = None
     problem: str | None = None
@@ -88,8 +90,15 @@ class Options:
         return self.engines is None and not self.stages
 
 
+def check_environment() -> None:
+    if (name := os.environ.get("PORTFOLIO_CPU")) and not is_known_cpu(name):
+        raise InputError(
+            f"PORTFOLIO_CPU={name!r} is no processor that LLVM knows here; try x86-64-v3, or leave it unset"
+        )
+
+
 def preset_names() -> list[str]:
-    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+    return sorted(path.stem for path in CONFIGS.glob("*.toml"))
 
 
 def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: Any) -> Options:
@@ -109,7 +118,7 @@ def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: A
 
 @functools.cache
 def _preset(name: str) -> dict[str, Any]:
-    return tomllib.loads((_PRESETS / f"{name}.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((CONFIGS / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 def _load_config(config: str) -> dict[str, Any]:

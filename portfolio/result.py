@@ -32,6 +32,8 @@ class EngineRecord:
     solutions: int = 0  # that improved the cost
     bounds: int = 0  # that raised the lower bound
     peak_memory: int = 0  # of one process, in bytes
+    earned: float = 0.0  # of its seconds, those that it got for closing the gap
+    why: str = ""  # its first shares of the time, and the features behind them
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,18 @@ class Result:
     history: tuple[Progress, ...] = field(default=(), repr=False)
     engines: tuple[EngineRecord, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
+    reading: str | None = field(default=None, repr=False)  # what was read, in one line
+    reason: str | None = None  # why it is infeasible, where one constraint alone shows it
+
+    @property
+    def bound(self) -> Cost | None:
+        """The proved limit on the other side of `cost`: below it when minimising, above it when maximising."""
+        return self.lower_bound
 
     def __str__(self) -> str:
         parts = [self.status if self.cost is None else f"{self.status}, cost {show(self.cost)}"]
+        if self.reason:
+            parts[0] += f" ({self.reason})"
         if self.status in ("feasible", "unknown") and self.lower_bound is not None:
             parts.append(f"bound {show(self.lower_bound)}")
         parts += (f"{role} by {who}" for role, who in (("found", self.found_by), ("proved", self.proved_by)) if who)
@@ -59,14 +70,20 @@ class Result:
 
     def to_json(self) -> str:
         """The report that `--json` writes. Labels that JSON cannot hold are written as text."""
-        report = {"format_version": REPORT_VERSION, **vars(self)}
+        report = {"format_version": REPORT_VERSION, **vars(self), "bound": self.bound}
         report["history"] = [vars(event) for event in self.history]
         report["engines"] = [asdict(record) for record in self.engines]
         members = (
-            f'  "{key}": {json.dumps(value, default=str) if key == "solution" else _exact_json(value)}'
+            f'  "{key}": {json.dumps(value, default=_plain) if key == "solution" else _exact_json(value)}'
             for key, value in report.items()
         )
         return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def _plain(label: Any) -> object:
+    """NumPy's numbers as Python's."""
+    is_number = getattr(getattr(label, "dtype", None), "kind", "") in ("b", "i", "u", "f") and label.itemsize <= 8
+    return label.item() if is_number else str(label)
 
 
 def _exact_json(value: object) -> str:

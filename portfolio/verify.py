@@ -4,8 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from portfolio.answers import Answer, read_answer
-from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, hints_from
-from portfolio.preprocess.formats import read_instance
+from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, instance_from
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, show
@@ -34,7 +33,9 @@ def main(words: Sequence[str] | None = None) -> int:
     add_input_arguments(parser)
     try:
         args = parser.parse(sys.argv[1:] if words is None else words)
-        instance = read_instance(args.instance, hints_from(args, args.format, args.problem))
+        instance = instance_from(args, args.format, args.problem)
+        for remark in (*instance.remarks, *instance.units.warnings):
+            print(f"warning: {remark}", file=sys.stderr)
         print(f"valid, cost {show(verified_cost(instance, read_answer(args.solution, instance)))}")
     except InvalidSolutionError as error:
         print(f"invalid: {error}")

@@ -1,5 +1,6 @@
 """Seeded random problems, and their optima by trying everything. None of it uses the solver's own evaluation."""
 
+import dataclasses
 import itertools
 import random
 
@@ -8,6 +9,7 @@ import numpy as np
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import NetworkInstance
 from portfolio.preprocess.model.network import CostFunction, Network
+from portfolio.preprocess.native.arrays import Rows
 
 HUGE = 2**63 - 1
 WEIGHTS = {
@@ -27,6 +29,10 @@ def solutions(formula):
     for clause in formula.clauses.to_lists():
         literals = np.array(clause, int)
         table = table[(table[:, abs(literals) - 1] == (literals > 0)).any(axis=1)]
+    for literals, coefficients, bound in formula.linear.to_lists():
+        table = table[
+            (table[:, abs(np.array(literals)) - 1] == (np.array(literals) > 0)) @ np.array(coefficients) >= bound
+        ]
     return table
 
 
@@ -42,6 +48,8 @@ def cost(formula, values):
     assert len(values) == formula.num_variables
     for clause in formula.clauses.to_lists():
         assert any(values[abs(literal) - 1] == (literal > 0) for literal in clause), f"{clause} is broken"
+    for literals, coefficients, bound in formula.linear.to_lists():
+        assert sum(itertools.compress(coefficients, (values[abs(x) - 1] == (x > 0) for x in literals))) >= bound
     return formula.constant + sum(itertools.compress(formula.costs.tolist(), values))
 
 
@@ -73,12 +81,42 @@ def random_formula(seed, weights="small"):
     return Formula.from_lists(random_clauses(rng, count, rng.randint(1, 4 * count)), costs, rng.choice([0, 3]))
 
 
-def random_network(seed):
+def random_rows(seed, weights="small"):
+    """A formula with linear rows: demands, budgets, equations, and any coefficients."""
+    rng = random.Random(f"rows {seed}")
+    formula = random_cover(seed, weights, (3, 4), most=10) if seed % 3 else random_formula(seed, weights)
+    count, rows = formula.num_variables, []
+    for _ in range(rng.randint(1, 4)):
+        members = rng.sample(range(1, count + 1), rng.randint(2, count))
+        sizes = rng.choice(
+            [[1], [1], [-1], [1, 2, 3], [-1, -2, -5], [-3, -1, 2, 4], [10**12 + 1, 10**12, -7 * 10**11, 3]]
+        )
+        coefficients = rng.choices(sizes, k=len(members))
+        bound = sum(coefficient for coefficient in coefficients if rng.random() < (0.4 if coefficient > 0 else 0.7))
+        rows += [(members, coefficients, bound), (members, [-each for each in coefficients], -bound)][
+            : 1 + (rng.random() < 0.2)
+        ]
+    members, coefficients, bounds = zip(*rows, strict=True)
+    return formula.with_rows(Rows.from_lists(members), np.concatenate(coefficients), np.array(bounds))
+
+
+def with_costs_of_size(formula, seed, bits):
+    """Costs of so many bits that differ in their last ones; or one or a few of them among small ones."""
+    rng, size = random.Random(f"costs {seed}"), 1 << bits
+    large = [size - 1 - rng.randint(0, min(9, size - 2)), size // 2 + rng.randint(0, 3), rng.randrange(size // 2, size)]
+    share = rng.choice([0, 0.4, 1])
+    costs = [min(HUGE, rng.choice(large)) if rng.random() < share else rng.randint(1, 4) for _ in formula.costs]
+    costs[rng.randrange(len(costs))] = large[0]
+    return dataclasses.replace(formula, costs=np.array(costs, np.int64))
+
+
+def random_network(seed, scale=1):
     """An instance and its optimum. Scopes may be empty, repeated, or name a variable twice."""
     rng = random.Random(f"network {seed}")
     domains = [rng.choice([1, 2, 2, 3, 3, 4]) for _ in range(rng.randint(2, 6))]
     limit = rng.choice([12, 30, 1000, 1000])
     costs = [0, 0, 0, 1, 2, 3, 5, 8, limit] + [limit] * rng.choice([0, 0, 4])
+    limit, costs = limit * scale, [min(cost * scale + rng.randint(0, 3) * (scale > 1), limit * scale) for cost in costs]
     tables = []
     for _ in range(rng.randint(2, 9)):
         scope = tuple(rng.choices(range(len(domains)), k=rng.choice([0, 1, 1, 2, 2, 2, 2, 3, 4])))

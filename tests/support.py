@@ -10,6 +10,7 @@ import psutil
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "instances"
+CASES = ROOT / "tests" / "cases"
 SOLVE = [sys.executable, "-m", "portfolio"]
 PATIENCE = 120  # against hangs only: a first run compiles
 

@@ -59,8 +59,6 @@ def test_small_graphs_are_solved_and_the_exact_engines_agree(shared):
 def test_unusual_wcsp_files_are_read_right_or_refused(shared):
     for path, value in known(shared, "wcsp/formats").items():
         name = path.name.partition(".")[0]
-        if name == "alarm":  # the published value counts the least cost of its three widest tables twice
-            value = Decimal(value) - Decimal("0.070968")
         if name in UNSUPPORTED:
             with pytest.raises(portfolio.InputError, match="not supported"):
                 portfolio.read(path)

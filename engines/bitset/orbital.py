@@ -4,7 +4,9 @@ If a symmetry of the cover maps one element to another, a solution with the seco
 one element of an orbit, or none of it. Once no symmetry is left, what remains goes to the dense search.
 """
 
+import sys
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -73,13 +75,23 @@ def _largest_orbit(cover: Formula) -> Array:
     colours = np.unique(cover.costs, return_inverse=True)[1]
     if _largest_class(cover, colours) < _LEAST_ORBIT:
         return np.zeros(0, np.int64)
-    import igraph
-
     edges = np.stack([cover.sets.items, cover.sets.owners() + count], axis=1)
-    graph = igraph.Graph(count + cover.num_clauses, edges.tolist())
+    graph = _igraph().Graph(count + cover.num_clauses, edges.tolist())
     symmetries = graph.automorphism_group(color=[*(colours + 1).tolist(), *[0] * cover.num_clauses])
     orbits = component_labels(Rows.from_lists(pair for image in symmetries for pair in enumerate(image[:count])), count)
     return np.flatnonzero(orbits == orbits.max())
+
+
+def _igraph() -> Any:
+    """Unless it is kept from doing so, igraph imports matplotlib, which is slow and writes to the home folder."""
+    hidden = {} if "matplotlib" in sys.modules else {"matplotlib": None}
+    sys.modules.update(hidden)  # type: ignore[arg-type]
+    try:
+        import igraph
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+    return igraph
 
 
 def _largest_class(cover: Formula, colours: Array) -> int:

@@ -7,14 +7,12 @@ import math
 from collections.abc import Iterator
 from itertools import combinations, count
 
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.sat import solve_with_kissat
-from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.analysis.packing import Packer, Packing, runs_for
 from portfolio.preprocess.model.formula import Formula
 
 _PAIRWISE_SIZE = 6
-_SMALL_GRAPH = 400  # vertices; any dense graph is covered by cliques, and a search usually settles one this small
 
 
 def check_bound(formula: Formula, packing: Packing, channel: Channel) -> None:
@@ -61,12 +59,4 @@ def _run(task: Task, channel: Channel) -> None:
     check_bound(task.formula, packing, channel)
 
 
-def _fit(features: Features) -> Fit:
-    if not features.is_cover or not features.is_unweighted or features.clique_share < 0.98:
-        return Fit(proving=0.01)
-    if features.pair_share == 1 and features.variables <= _SMALL_GRAPH:
-        return Fit(proving=0.3)
-    return Fit(proving=4, improving=0.1, opening=2)  # when it fails, it mostly fails at once
-
-
-ENGINE = Engine("bound-check", "meets the clique bound with one Kissat call", _fit, _run, copies=False)
+ENGINE = Engine("bound-check", "meets the clique bound with one Kissat call", _run, copies=False)

@@ -7,8 +7,7 @@ from portfolio.engines.channels import ReducedChannel
 from portfolio.engines.cores.bound_check import check_bound
 from portfolio.engines.cores.loop import Oll, Tactics
 from portfolio.engines.cores.objective import Objective
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
-from portfolio.preprocess.analysis.features import Features
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.packing import Packer, Packing, runs_for
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import unknown_name
@@ -90,15 +89,5 @@ def _run_clique(task: Task, channel: Channel) -> None:
     Oll(objective_of(formula, packing), tactics, task.seed, channel, formula.num_variables).run()
 
 
-def _fit_height(features: Features) -> Fit:
-    return Fit(0.01 if features.is_cover else 0.3)
-
-
-def _fit_clique(features: Features) -> Fit:
-    if not features.is_cover:
-        return Fit(1, improving=0.2)
-    return Fit(0.05 if features.density < 0.03 and features.is_unweighted else 0.02)
-
-
-HEIGHT = Engine("oll-height", "OLL with cores chosen by totalizer height", _fit_height, _run_height, Settings)
-CLIQUE = Engine("oll-clique", "OLL from disjoint cliques, guided by the incumbent", _fit_clique, _run_clique, Settings)
+HEIGHT = Engine("oll-height", "OLL with cores chosen by totalizer height", _run_height, settings=Settings)
+CLIQUE = Engine("oll-clique", "OLL from disjoint cliques, guided by the incumbent", _run_clique, settings=Settings)

@@ -21,6 +21,7 @@ class Counter:
     inputs: Sequence[int]
     weight: int
     height: int
+    opened: int = 1  # of its outputs, those that are soft at their full weight
     reached: int = 1  # its newest soft literal says that more than this many inputs are true
 
 
@@ -88,6 +89,17 @@ class Objective:
             members = [literal for literal in members if literal in self.weights]
         self.history.append(Rewrite(clique, True, created))
         return created
+
+    def open_counters(self, upper: int) -> None:
+        """Give each counter all the outputs that a solution below `upper` could need, so that the objective is exact."""
+        while pending := [
+            literal
+            for literal, counter in self._counters.items()
+            if counter.reached + 1 < len(counter.inputs) and self.bound + counter.opened * counter.weight < upper
+        ]:
+            for literal in pending:
+                self._counters[literal].opened += 1
+                self._charge(literal, 0)
 
     def repeat(self, history: Iterable[Rewrite], names: dict[int, int]) -> None:
         """Make another objective's relaxations here. `names` maps its literals to ours, and grows."""

@@ -14,7 +14,7 @@ from portfolio.engines.cores.flat import objective_of, tactics_for
 from portfolio.engines.cores.loop import Oll, Tactics
 from portfolio.engines.cores.objective import Objective, Rewrite
 from portfolio.engines.cores.team import Team, TeamOll, fingerprint
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.components import component_labels, split
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.analysis.packing import Packer
@@ -101,13 +101,8 @@ def _run(task: Task, channel: Channel) -> None:
             return
 
 
-def _fit(features: Features) -> Fit | None:
-    if not features.is_cover:
-        return None
-    is_road_like = features.literals < 6 * features.variables
-    if features.density > 0.03 or not (features.is_unweighted or is_road_like):
-        return Fit(0.02)
-    return Fit(1, improving=0.3 if is_road_like else 0)
+def _handles(features: Features) -> bool:
+    return features.is_cover
 
 
-ENGINE = Engine("oll-regions", "OLL in nested regions, for sparse covers", _fit, _run, splits=True)
+ENGINE = Engine("oll-regions", "OLL in nested regions, for sparse covers", _run, _handles, splits=True, needs="pymetis")

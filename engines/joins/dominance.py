@@ -69,7 +69,7 @@ def _sort_slots(slots: LongTable, index: Index) -> tuple[int, int]:
             index.order[0, count], count = slot, count + 1
             least, greatest = min(least, slots[slot, COST]), max(greatest, slots[slot, COST])
     places, source, shift = index.places, 0, 0
-    while ((greatest - least) << 7 | WORD_BITS) >> shift:
+    while shift < WORD_BITS and ((greatest - least) << 7 | WORD_BITS) >> shift:
         for digit in range(len(places)):
             places[digit] = 0
         for slot in index.order[source, :count]:

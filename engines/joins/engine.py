@@ -2,7 +2,7 @@
 
 from portfolio.engines.joins.tables import MAX_TOTAL_COST, solve_within
 from portfolio.engines.joins.tree import LARGEST_SET, MOST_SETS, JoinTree
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.native.bits import WORD_BITS
 
@@ -10,7 +10,6 @@ _SWEEPS = (400, 2000, 8000, 20_000, 40_000, 40_000, 40_000)  # of annealing, for
 _FIRST_WORK, _GROWTH = 500_000_000, 3
 _WORK_PER_ELEMENT = 50_000
 _MOST_ELEMENTS = 300_000  # each takes a kilobyte and a half
-_SMALL_COVER = 500  # below this, other engines mostly finish before a second process could start
 
 
 def _run(task: Task, channel: Channel) -> None:
@@ -36,16 +35,9 @@ def _is_hopeless(width: int, elements: int) -> bool:
     return width > WORD_BITS + 16 or width > max(36, elements / 8)
 
 
-def _fit(features: Features) -> Fit | None:
-    if not features.is_cover or features.total_cost > MAX_TOTAL_COST:
-        return None
-    if not 0 < features.variables <= _MOST_ELEMENTS or features.clauses > MOST_SETS:
-        return None
-    if features.literals > 7 * features.variables or features.mean_clause_size > 7 or features.clique_share > 0.9:
-        return Fit(0.002)
-    if features.variables < _SMALL_COVER:
-        return Fit(0.5)
-    return Fit(3, improving=0.3, opening=1)
+def _handles(features: Features) -> bool:
+    is_small = 0 < features.variables <= _MOST_ELEMENTS and features.clauses <= MOST_SETS
+    return features.is_cover and is_small and features.total_cost <= MAX_TOTAL_COST
 
 
-ENGINE = Engine("tree-dp", "dynamic programming with dominance, for sparse covers", _fit, _run, copies=False)
+ENGINE = Engine("tree-dp", "dynamic programming with dominance, for sparse covers", _run, _handles)

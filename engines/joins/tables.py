@@ -134,7 +134,7 @@ def _join(
         scratch.bits[nodes.boundaries[node, bit] >> COUNT_BITS] = 0
 
     size, candidates = 1, -1
-    while 4 * size < min(len(scratch.slots), 2 * pairs, _FIRST_SLOTS_PER_STATE * both):
+    while 4 * size < min(len(scratch.slots), min(2 * pairs, _FIRST_SLOTS_PER_STATE * both)):
         size *= 2
     while candidates < 0:
         if size == len(scratch.slots):

@@ -1,81 +1,133 @@
-"""CP-SAT on one thread, hinted with the incumbent. Further cores get further copies, with other strategies."""
+"""CP-SAT on one thread, hinted with the incumbent. Further cores get further copies, with other strategies.
+
+Its model is filled in directly: the modelling layer above it takes half a second to import.
+"""
 
 import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from portfolio.engines.linear.rows import linear_rows
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.linear.matrix import all_rows, matrix_of
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.formula import Formula
 
-MAX_EXACT_COST = 1 << 52  # CP-SAT computes in integers, but reports its bounds as doubles
+MAX_EXACT_COST = 1 << 52  # CP-SAT computes in integers, but scales them through doubles
+_LARGEST_ROW = 1 << 61  # it refuses rows that might overflow
 _WITH_LP, _WITHOUT_LP = {"linearization_level": 2}, {"linearization_level": 0}
 _CORE_GUIDED = {"optimize_with_core": True, "linearization_level": 0}
 
 
-def new_cpsat(seed: int, **parameters: object) -> Any:
-    from ortools.sat.python import cp_model
+class CpSat:
+    """A 0-1 model and its solver. Literals are signed, and count from 1."""
 
-    solver = cp_model.CpSolver()
-    defaults = {
-        "num_workers": 1,
-        "random_seed": seed % (1 << 30),
-        "catch_sigint_signal": False,
-        "presolve_inclusion_work_limit": 0,  # that step has been reported to give a wrong optimum in 9.15
-    }
-    for name, value in (defaults | parameters).items():
-        setattr(solver.parameters, name, value)
-    return solver
+    def __init__(self, seed: int, **parameters: object) -> None:
+        from ortools.sat.python import cp_model_helper
+
+        self._helper = cp_model_helper
+        self.model, self.parameters = cp_model_helper.CpModelProto(), cp_model_helper.SatParameters()
+        defaults = {
+            "num_workers": 1,
+            "random_seed": seed % (1 << 30),
+            "catch_sigint_signal": False,
+            "presolve_inclusion_work_limit": 0,  # that step has been reported to give a wrong optimum in 9.15
+            "absolute_gap_limit": 0,
+        }
+        for name, value in (defaults | parameters).items():
+            setattr(self.parameters, name, value)
+
+    def add_variables(self, count: int) -> range:
+        first = len(self.model.variables) + 1
+        for _ in range(count):
+            self.model.variables.add().domain.extend((0, 1))
+        return range(first, first + count)
+
+    def add_clause(self, literals: Iterable[int]) -> None:
+        self.model.constraints.add().bool_or.literals.extend([literal - (literal > 0) for literal in literals])
+
+    def minimise(self, variables: Sequence[int], costs: Sequence[int], *domain: int) -> None:
+        self.model.clear_objective()
+        self.model.objective.vars.extend([variable - 1 for variable in variables])
+        self.model.objective.coeffs.extend(costs)
+        self.model.objective.domain.extend(domain)
+
+    def solve(
+        self, on_solution: Callable[[Any], None] | None = None, on_bound: Callable[[float], None] | None = None
+    ) -> Any:
+        """The response; its status is OPTIMAL, FEASIBLE or INFEASIBLE."""
+
+        class Reporter(self._helper.SolutionCallback):  # type: ignore[name-defined]
+            def OnSolutionCallback(self) -> None:
+                if on_solution:
+                    on_solution(self.Response())
+
+        solver, reporter = self._helper.SolveWrapper(), Reporter()
+        solver.set_parameters(self.parameters)
+        solver.add_solution_callback(reporter)
+        if on_bound:
+            solver.add_best_bound_callback(on_bound)
+        response = solver.solve(self.model)
+        if response.status.name not in ("OPTIMAL", "FEASIBLE", "INFEASIBLE"):
+            raise RuntimeError(f"CP-SAT ended with {response.status.name}")
+        return response
+
+
+def _add_formula(solver: CpSat, formula: Formula) -> None:
+    rows = all_rows(formula)
+    sizes, is_plain = rows.literals.sizes(), rows.literals.count_per_row(rows.coefficients > 1) == 0
+    is_clause = is_plain & (rows.bounds == 1)
+    is_clique = is_plain & ~is_clause & (rows.bounds == sizes - 1)
+    for clause in rows.literals.keep_rows(is_clause).to_lists():
+        solver.add_clause(clause)
+    for clique in rows.literals.keep_rows(is_clique).to_lists():
+        solver.model.constraints.add().at_most_one.literals.extend([-literal - (literal < 0) for literal in clique])
+    others = rows.keep_rows(~is_clause & ~is_clique)
+    (offsets, members), coefficients, floors = matrix_of(others)
+    for start, end, floor in zip(offsets[:-1].tolist(), offsets[1:].tolist(), floors.tolist(), strict=True):
+        row = solver.model.constraints.add().linear
+        row.vars.extend(members[start:end].tolist())
+        row.coeffs.extend(coefficients[start:end].tolist())
+        row.domain.extend((floor, int(np.maximum(coefficients[start:end], 0).sum())))
 
 
 def _run(task: Task, channel: Channel) -> None:
-    from ortools.sat.python import cp_model
+    formula, best = task.formula, channel.best()
+    if formula.has_empty_clause:
+        channel.report_bound(formula.worst_cost + 1)
+        return
+    # With mixed signs the relaxation is weak, and SCIP tries it anyway.
+    wants_lp = formula.is_cover or formula.linear.num_rows
+    strategies = (_WITH_LP, _CORE_GUIDED, _WITHOUT_LP) if wants_lp else (_WITHOUT_LP, _WITH_LP, _CORE_GUIDED)
+    solver = CpSat(task.seed, **strategies[task.variant % len(strategies)])
+    variables = solver.add_variables(formula.num_variables)
+    _add_formula(solver, formula)
+    unit = max(1, int(np.gcd.reduce(formula.costs)))
+    unit *= max(1, -(-(formula.worst_cost - formula.constant) // (unit * MAX_EXACT_COST)))  # rounding down keeps bounds
+    costs = [cost // unit for cost in formula.costs.tolist()]
+    solver.minimise(variables, costs)
+    if best.solution is not None:
+        solver.model.solution_hint.vars.extend(range(formula.num_variables))
+        solver.model.solution_hint.values.extend(best.solution.astype(int).tolist())
 
-    formula = task.formula
-    model = cp_model.CpModel()
-    variables = [model.new_bool_var("") for _ in range(formula.num_variables)]
-    for row, count in linear_rows(formula):
-        literals = [variables[literal - 1] if literal > 0 else ~variables[-literal - 1] for literal in row]
-        if count == 1:
-            model.add_bool_or(literals)
-        else:
-            model.add_at_most_one(~literal for literal in literals)
-    model.minimize(cp_model.LinearExpr.weighted_sum(variables, formula.costs.tolist()))
-    if (hint := channel.best().solution) is not None:
-        for variable, value in zip(variables, hint.tolist(), strict=True):
-            model.add_hint(variable, value)
-
-    class Reporter(cp_model.CpSolverSolutionCallback):
-        def on_solution_callback(self) -> None:
-            channel.report_solution(np.array(list(self.response_proto.solution), np.bool_))
+    def report_solution(response: Any) -> None:
+        channel.report_solution(np.array(list(response.solution), np.bool_))
 
     def report_bound(bound: float) -> None:
-        channel.report_bound(formula.constant + math.ceil(bound - 1e-3))
+        """It is a double that went through scaling, and may be a few of its last bits too high."""
+        channel.report_bound(formula.constant + unit * math.ceil(bound - 1e-3 - abs(bound) * 2**-48))
 
-    # With mixed signs the relaxation is weak, and SCIP tries it anyway.
-    strategies = (_WITH_LP, _CORE_GUIDED, _WITHOUT_LP) if formula.is_cover else (_WITHOUT_LP, _WITH_LP, _CORE_GUIDED)
-    solver = new_cpsat(task.seed, **strategies[task.variant % len(strategies)])
-    solver.best_bound_callback = report_bound
-    status = solver.solve(model, Reporter())
-    if status == cp_model.OPTIMAL:
-        values = np.array([solver.boolean_value(variable) for variable in variables], np.bool_)
-        channel.report_solution(values)
-        report_bound(solver.best_objective_bound)
-    elif status == cp_model.INFEASIBLE:
+    response = solver.solve(report_solution, report_bound)
+    if response.status.name == "INFEASIBLE":
         channel.report_bound(formula.worst_cost + 1)
     else:
-        raise RuntimeError(f"CP-SAT ended with {solver.status_name(status)}")
+        report_solution(response)
+        channel.report_bound(formula.constant + unit * response.inner_objective_lower_bound)
 
 
-def _fit(features: Features) -> Fit | None:
-    if features.total_cost > MAX_EXACT_COST:
-        return None
-    if features.literals > 3_000_000:
-        return Fit(0.001)
-    if features.is_cover:
-        return Fit(0.01 if features.is_unweighted else 0.05)
-    return Fit(0.3)
+def _handles(features: Features) -> bool:
+    return features.largest_row <= _LARGEST_ROW
 
 
-ENGINE = Engine("cpsat", "OR-Tools CP-SAT", _fit, _run)
+ENGINE = Engine("cpsat", "OR-Tools CP-SAT", _run, _handles, takes_rows=True)

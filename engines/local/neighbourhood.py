@@ -11,7 +11,7 @@ import numpy as np
 
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.cores.regions import Regions
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.sat import find_any_solution
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.deadline import Deadline
@@ -135,10 +135,8 @@ def _enter_clause(growth: Growth, clause: int, length: int, size: int) -> int:
     return length
 
 
-def _fit(features: Features) -> Fit | None:
-    if features.variables < 2 * _FIRST_SIZE or features.density > 0.01:
-        return Fit(0.001, improving=0.02)
-    return Fit(0.03, improving=1 if features.literals < 6 * features.variables else 0.25)
+def _handles(features: Features) -> bool:
+    return not features.rows
 
 
-ENGINE = Engine("lns", "large-neighbourhood search with exact regions", _fit, _run)
+ENGINE = Engine("lns", "large-neighbourhood search with exact regions", _run, _handles)

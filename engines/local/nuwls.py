@@ -4,7 +4,7 @@ import numpy as np
 
 from portfolio.engines.local.nuwls_search import Nuwls
 from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.sat import find_any_solution
 from portfolio.preprocess.analysis.features import Features
 
@@ -38,12 +38,8 @@ def _run(task: Task, channel: Channel) -> None:
             idle_flips = 0
 
 
-def _fit(features: Features) -> Fit | None:
-    if features.total_cost > MAX_TOTAL_COST:
-        return None
-    if features.is_cover:
-        return Fit(proving=0.005, improving=0.25)
-    return Fit(proving=0.1, improving=1, opening=0.2)
+def _handles(features: Features) -> bool:
+    return features.total_cost <= MAX_TOTAL_COST and not features.rows
 
 
-ENGINE = Engine("nuwls", "clause-weighting local search", _fit, _run)
+ENGINE = Engine("nuwls", "clause-weighting local search", _run, _handles)

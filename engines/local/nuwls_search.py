@@ -76,7 +76,7 @@ class Nuwls:
     def __init__(self, formula: Formula, seed: int) -> None:
         self.formula = formula
         count, coded = formula.num_variables, formula.coded_clauses
-        self._selectors, self._relaxed = _find_selectors(formula)
+        self._selectors, self._relaxed = formula.selectors()
         is_selector, is_hard = flags(count), flags(formula.num_clauses, True)
         is_selector[self._selectors], is_hard[self._relaxed] = True, False
         units = np.flatnonzero((formula.costs > 0) & ~is_selector).astype(np.int32)
@@ -119,15 +119,6 @@ class Nuwls:
             values[self._selectors] = False
             values[self._selectors] = ~self.formula.satisfied(values)[self._relaxed]
         return values
-
-
-def _find_selectors(formula: Formula) -> tuple[Ints, Ints]:
-    """At most one selector a clause, and those clauses."""
-    variables, owners = formula.sets.items, formula.sets.owners()
-    is_lone = ((formula.degrees() == 1) & (formula.costs > 0))[variables] & (formula.clauses.items > 0)
-    positions = np.flatnonzero(is_lone & (formula.sets.sizes() > 1)[owners])
-    clauses, firsts = np.unique(owners[positions], return_index=True)
-    return variables[positions[firsts]], clauses
 
 
 @compiled()

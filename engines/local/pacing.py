@@ -11,7 +11,7 @@ class Pace:
     """A number of steps that takes about one interval. A report costs linear time, so large formulas wait longer."""
 
     def __init__(self, formula: Formula) -> None:
-        self._interval = min(0.5, 0.02 + formula.num_literals / 5e6)
+        self._interval = min(0.5, 0.02 + (formula.num_literals + len(formula.linear.coefficients)) / 5e6)
         self._steps = 500
         self._asked_at = time.process_time()  # does not run while the worker is suspended
 

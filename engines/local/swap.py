@@ -7,12 +7,12 @@ from itertools import count
 
 from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
 from portfolio.engines.local.swap_search import Style, SwapSearch
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.analysis.greedy import greedy_cover
 
 # Each of these is far ahead of the others on some kind of instance.
-_STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
+STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
 _BATCHES_PER_TURN = 6
 _EXPLORING_TURN = 3  # every third turn goes to the style that has waited longest
 _MOST_LITERALS = 20_000_000  # for all the styles' states together
@@ -22,7 +22,7 @@ def _run(task: Task, channel: Channel) -> None:
     formula, pace = task.formula, Pace(task.formula)
     if channel.best().solution is None:
         channel.report_solution(greedy_cover(formula))
-    styles = [_STYLES[(task.variant + index) % len(_STYLES)] for index in range(len(_STYLES))]
+    styles = [STYLES[(task.variant + index) % len(STYLES)] for index in range(len(STYLES))]
     del styles[max(1, _MOST_LITERALS // (formula.num_literals + 1)) :]
     searches: dict[Style, SwapSearch] = {}
     gains = dict.fromkeys(styles, 0.0)  # in recent turns; the order is that of waiting time
@@ -46,10 +46,8 @@ def _run(task: Task, channel: Channel) -> None:
         gains[style] = recent if recent > 0.2 else 0
 
 
-def _fit(features: Features) -> Fit | None:
-    if not features.is_cover or features.total_cost > MAX_TOTAL_COST:
-        return None
-    return Fit(proving=0.03, improving=1, opening=0.1)
+def _handles(features: Features) -> bool:
+    return features.is_cover and features.total_cost <= MAX_TOTAL_COST
 
 
-ENGINE = Engine("swap", "row-weighting swap search for covers", _fit, _run)
+ENGINE = Engine("swap", "row-weighting swap search for covers", _run, _handles)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.networks.views import MOST_LITERALS, network_of
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.elimination import Bag, constraint_graph, min_fill_bags, sweep_bags
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.network import Network
@@ -69,19 +70,22 @@ def _solve(network: Network, bags: Sequence[Bag], forbidden: int) -> tuple[int, 
 
 
 def _run(task: Task, channel: Channel) -> None:
-    assert task.network
-    network = task.network.network
+    if task.formula.worst_cost >= 1 << 62 and not task.network:
+        return
+    network, encode = network_of(task)
     forbidden = min(network.limit, task.formula.worst_cost + 1)
     if forbidden * (len(network.functions) + 1) >= 1 << 63 or not (bags := _narrow_order(network, task.seed)):
         return
     cost, assignment = _solve(network, bags, forbidden)
     if cost < forbidden:
-        channel.report_solution(task.network.encode(assignment))
+        channel.report_solution(encode(assignment))
     channel.report_bound(min(cost, forbidden))
 
 
-def _fit(features: Features) -> Fit | None:
-    return Fit(2, improving=0.5) if features.is_network else None
+def _handles(features: Features) -> bool:
+    return features.is_network or (
+        features.literals <= MOST_LITERALS and features.mean_clause_size <= _WIDEST and not features.rows
+    )
 
 
-ENGINE = Engine("buckets", "bucket elimination, for narrow weighted CSPs", _fit, _run, copies=False)
+ENGINE = Engine("buckets", "bucket elimination, for narrow weighted CSPs and MaxSAT", _run, _handles, copies=False)

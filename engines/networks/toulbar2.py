@@ -6,7 +6,8 @@ It has no callbacks, so it runs in rounds of growing length and trades bounds an
 import math
 
 from portfolio.engines.networks.toulbar2_bridge import MAX_TOULBAR2_COST, load_network
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.networks.views import MOST_LITERALS, network_of
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 
 _FIRST_ROUND_SECONDS = 2
@@ -17,8 +18,7 @@ _STRATEGIES: tuple[dict[str, int], ...] = ({}, {"vac": 1})
 def _run(task: Task, channel: Channel) -> None:
     from pytoulbar2.pytb2 import Contradiction
 
-    assert task.network
-    network, seconds = task.network.network, _FIRST_ROUND_SECONDS
+    (network, encode), seconds = network_of(task), _FIRST_ROUND_SECONDS
     options = _STRATEGIES[task.variant % len(_STRATEGIES)] | {"seed": task.seed % (1 << 30) + 1}
     while not (best := channel.best()).is_closed:
         limit = min(best.upper, network.limit)
@@ -33,19 +33,20 @@ def _run(task: Task, channel: Channel) -> None:
             channel.report_bound(limit)
             return
         if found:
-            channel.report_solution(task.network.encode(found[0]))
+            channel.report_solution(encode(found[0]))
             limit = network.cost_of(found[0])
         if not problem.Option.limited:
             channel.report_bound(limit)
             return
-        channel.report_bound(min(limit, network.constant + math.floor(problem.GetDDualBound())))
+        channel.report_bound(min(limit, network.constant + math.floor(problem.GetDDualBound() * (1 - 2**-50))))
         seconds *= _ROUND_GROWTH
 
 
-def _fit(features: Features) -> Fit | None:
-    if not features.is_network or not features.variables or features.total_cost > MAX_TOULBAR2_COST:
-        return None
-    return Fit(1, improving=0.5)
+def _handles(features: Features) -> bool:
+    is_small = features.is_network or (features.literals <= MOST_LITERALS and not features.rows)
+    return is_small and features.variables > 0 and features.total_cost <= MAX_TOULBAR2_COST
 
 
-ENGINE = Engine("toulbar2", "toulbar2, for weighted CSPs", _fit, _run, needs="pytoulbar2")
+ENGINE = Engine(
+    "toulbar2", "toulbar2, soft arc consistency, for weighted CSPs and small MaxSAT", _run, _handles, needs="pytoulbar2"
+)

@@ -1,12 +1,12 @@
 """Pass networks to and from pytoulbar2 as `.wcsp` text, the one way in which costs stay integers."""
 
-import os
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from portfolio.preprocess.formats.wcsp import parse_network
 from portfolio.preprocess.model.network import Network
+from portfolio.system import anonymous_file, path_of
 
 MAX_TOULBAR2_COST = 1 << 52  # it reports its bounds as doubles
 
@@ -18,15 +18,17 @@ def load_network(network: Network, limit: int, vac: int = 0, seed: int = 1, **op
     problem = pytoulbar2.CFN(vac=vac, seed=seed)
     for name, value in options.items():
         setattr(problem.Option, name, value)
-    with _scratch_file() as file:
+    with anonymous_file() as file:
         domains = network.domains
-        file.write(f"race {len(domains)} {max(domains)} {len(network.functions)} {limit}\n{_joined(domains)}\n")
+        file.write(
+            f"race {len(domains)} {max(domains)} {len(network.functions)} {limit}\n{_joined(domains)}\n".encode()
+        )
         for function in network.functions:
             rows = np.column_stack([function.tuples, np.minimum(function.costs, limit)])
             header = [len(function.scope), *function.scope, min(function.default, limit), len(rows)]
-            file.write(f"{_joined(header)}\n{_joined(rows.ravel().tolist())}\n")
+            file.write(f"{_joined(header)}\n{_joined(rows.ravel().tolist())}\n".encode())
         file.flush()
-        problem.CFN.read(_path_of(file))
+        problem.CFN.read(path_of(file))
     return problem
 
 
@@ -45,20 +47,12 @@ def virtually_arc_consistent(network: Network, limit: int) -> Network | None:
         problem.CFN.wcsp.propagate()
     except Contradiction:
         return None
-    with _scratch_file() as file:
-        problem.CFN.dump_wcsp(_path_of(file), True, 1)
-        dumped = parse_network(file.read().encode())
+    with anonymous_file() as file:
+        problem.CFN.dump_wcsp(path_of(file), True, 1)
+        file.seek(0)
+        dumped = parse_network(file.read())
     return Network(dumped.domains, dumped.functions, limit, network.constant)
 
 
 def _joined(numbers: Any) -> str:
     return " ".join(map(str, numbers))
-
-
-def _scratch_file() -> IO[str]:
-    """A file with no name in any folder, so that a killed worker leaves nothing behind."""
-    return os.fdopen(os.memfd_create("network"), "w+")
-
-
-def _path_of(file: IO[str]) -> str:
-    return f"/proc/self/fd/{file.fileno()}"

@@ -8,16 +8,17 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
-from portfolio.bench.cases import collect_cases
+from portfolio.bench.cases import Case, collect_cases
 from portfolio.bench.cluster import run_on_cluster
 from portfolio.bench.results import ResultsFile, Row
 from portfolio.bench.solvers import parse_solver
 from portfolio.bench.summary import summary_table
-from portfolio.bench.trial import Trial, run_trial
-from portfolio.cli.arguments import USAGE_ERROR, Parser
+from portfolio.bench.trial import Files, Trial, run_trial
+from portfolio.cli.arguments import USAGE_ERROR, Parser, seconds
 from portfolio.plots import cactus_plot
-from portfolio.preprocess.formats import Hints
+from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.question import Question
 
 _FAULT_FOUND, _INTERRUPTED = 1, 130
 
@@ -35,12 +36,13 @@ def _parser() -> Parser:
         metavar="S",
         help="a preset, engines, LABEL=--flags or LABEL=COMMAND; repeatable",
     )
-    add("--timeout", type=float, default=60, metavar="SECONDS", help="for each run; default 60")
+    add("--timeout", type=seconds, default=60, metavar="SECONDS", help="for each run; default 60")
     add("--cores", type=int, default=1, metavar="N", help="for each run; default 1")
     add("--jobs", type=int, default=1, metavar="N", help="runs at a time on this machine; default 1")
     add("--known", metavar="FILE", help="known values; default: the nearest known.tsv above each instance")
     add("--family", action="append", default=[], metavar="NAME", help="only these families; repeatable")
     add("--problem", metavar="P", help="where the files do not say")
+    add("--demand", type=int, metavar="N", help="how often each item is covered; known values are then not used")
     add("--out", default="results", metavar="FOLDER", help="for results.csv, summary.md and cactus.png")
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler to run on")
     return parser
@@ -69,7 +71,10 @@ def _campaign(args: argparse.Namespace) -> int:
     if len({solver.label for solver in solvers}) < len(solvers):
         raise InputError("two solvers have the same label")
     cases = collect_cases(args.instances, args.known, args.family)
-    trials = [Trial(solver, case, args.cores, float(args.timeout), problem) for case in cases for solver in solvers]
+    flags = () if args.demand is None else ("--demand", str(args.demand))
+    cases = [Case(case.path, case.name, case.family) for case in cases] if flags else cases
+    asked = problem, Question(demand=args.demand), flags
+    trials = [Trial(solver, case, args.cores, float(args.timeout), *asked) for case in cases for solver in solvers]
     folder = Path(args.out)
     folder.mkdir(parents=True, exist_ok=True)
     results = ResultsFile(folder / "results.csv")
@@ -89,7 +94,7 @@ def _campaign(args: argparse.Namespace) -> int:
 def _run_here(trials: Sequence[Trial], jobs: int) -> Iterator[Row]:
     pool = ThreadPoolExecutor(jobs)
     try:
-        futures = [pool.submit(lambda trial: run_trial(trial, trial.case.path.read_bytes()), t) for t in trials]
+        futures = [pool.submit(lambda trial: run_trial(trial, Files.of(trial.case)), t) for t in trials]
         yield from (future.result() for future in as_completed(futures))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

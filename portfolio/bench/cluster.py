@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from portfolio.bench.results import Row
-from portfolio.bench.trial import Trial, run_trial
+from portfolio.bench.trial import Files, Trial, run_trial
 from portfolio.preprocess.model.errors import InputError
 
 _CORES = "cores"  # the resource that workers declare, as in `dask worker --resources cores=8`
@@ -32,7 +32,7 @@ def run_on_cluster(address: str, trials: Sequence[Trial], say: Callable[[str], N
         while waiting or running:
             while waiting and len(running) < _IN_FLIGHT:
                 trial = waiting.pop()
-                content = trial.case.path.read_bytes()
+                content = Files.of(trial.case)
                 future = client.submit(run_trial, trial, content, resources={_CORES: trial.cores}, pure=False)
                 running[future] = trial
                 finished.add(future)

@@ -3,14 +3,14 @@
 import contextlib
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
 import subprocess
-import sys
 import tempfile
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -21,23 +21,20 @@ from portfolio.answers import Answer, parse_answer
 from portfolio.bench.cases import Case
 from portfolio.bench.results import Row
 from portfolio.bench.solvers import Solver
-from portfolio.preprocess.formats import Hints, read_instance
+from portfolio.preprocess.formats import evidence_beside, read_instance
+from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.source import load_bytes, unpacked_name
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.model.units import show
+from portfolio.system import tethered
 from portfolio.verify import verified_cost
 
+_BOUND_LINE = re.compile(rb"(?m)^c (?:lower|upper) bound (-?\d+(?:\.\d+)?)$")
 _GRACE_SECONDS = 3  # between SIGTERM and SIGKILL
 _MEMORY_INTERVAL = 0.2
 _DECIMAL_TOLERANCE = Decimal("0.001")  # published decimal values are rounded
-# Become the command, having asked the kernel to kill it when the benchmark dies.
-_TETHER = """
-import ctypes, os, signal, sys
-if sys.platform == "linux":
-    ctypes.CDLL(None).prctl(1, signal.SIGKILL, 0, 0, 0)
-os.execvp(sys.argv[1], sys.argv[1:])
-"""
 
 
 @dataclass(frozen=True)
@@ -47,9 +44,11 @@ class Trial:
     cores: int
     timeout: float
     problem: str | None = None
+    question: Question = field(default_factory=Question)
+    flags: tuple[str, ...] = ()  # that say the question
 
     def blank_row(self) -> Row:
-        command = shlex.join(self.solver.words)
+        command = shlex.join((*self.solver.words, *self.flags))
         return Row(self.solver.label, self.case.name, self.case.family, self.cores, self.timeout, command)
 
 
@@ -60,22 +59,36 @@ class Execution(NamedTuple):
     was_stopped: bool
 
 
-def run_trial(trial: Trial, content: bytes) -> Row:
-    """`content` is the instance file, as it is on disk."""
+class Files(NamedTuple):
+    """As they are on disk."""
+
+    instance: bytes
+    evidence: bytes | None
+
+    @staticmethod
+    def of(case: Case) -> "Files":
+        evidence = evidence_beside(case.path)
+        return Files(case.path.read_bytes(), Path(evidence).read_bytes() if evidence else None)
+
+
+def run_trial(trial: Trial, files: Files) -> Row:
     row = trial.blank_row()
     with tempfile.TemporaryDirectory(prefix="portfolio-bench-") as scratch:
         packed, report, output, errors = (Path(scratch, name) for name in ("packed", "report", "output", "errors"))
         plain = Path(scratch, "instance-" + unpacked_name(trial.case.path.name))
-        packed.write_bytes(content)
+        packed.write_bytes(files.instance)
+        if files.evidence is not None:
+            Path(f"{plain}.evid").write_bytes(files.evidence)
         try:
             plain.write_bytes(load_bytes(packed))
-            instance = read_instance(plain, Hints(problem=trial.problem))
+            instance = read_instance(plain, Hints(problem=trial.problem), trial.question)
         except InputError as error:
             return replace(row, verdict="error", note=f"bad instance: {error.cause}")
         command = trial.solver.command(str(plain), str(report), trial.cores, trial.timeout)
         if shutil.which(command[0]) is None:
             return replace(row, verdict="error", note=f"command not found: {command[0]}")
         command += ["--problem", trial.problem] if trial.problem and trial.solver.is_ours else []
+        command += trial.flags if trial.solver.is_ours else ()
         run = _execute(command, plain if trial.solver.reads_standard_input else Path(os.devnull), output, errors, trial)
         row = replace(row, seconds=round(run.seconds, 3), peak_mb=round(run.peak_memory / 1e6))
         if report.exists():
@@ -86,14 +99,15 @@ def run_trial(trial: Trial, content: bytes) -> Row:
         elif run.exit_code not in (0, 10, 20, 30) and not run.was_stopped:
             last_words = errors.read_text(errors="replace").strip().rpartition("\n")[2][:200]
             return replace(row, verdict="error", note=f"exit code {run.exit_code}: {last_words}")
+        elif said := _BOUND_LINE.search(output.read_bytes()):
+            row = replace(row, lower_bound=said[1].decode())
         return _judged(row, trial, instance, output.read_bytes(), run)
 
 
 def _execute(command: list[str], source: Path, output: Path, errors: Path, trial: Trial) -> Execution:
     with source.open("rb") as stdin, output.open("wb") as stdout, errors.open("wb") as stderr:
         began = time.monotonic()
-        tethered = [sys.executable, "-ISc", _TETHER, *command]
-        process = subprocess.Popen(tethered, stdin=stdin, stdout=stdout, stderr=stderr, process_group=0)
+        process = subprocess.Popen(tethered(command), stdin=stdin, stdout=stdout, stderr=stderr, process_group=0)
     peak, was_stopped = 0, False
     try:
         while (seconds := time.monotonic() - began) < trial.timeout + _GRACE_SECONDS:

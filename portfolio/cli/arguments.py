@@ -1,11 +1,19 @@
 """Command-line parsing that the commands share."""
 
 import argparse
+import contextlib
+import math
+import re
 from collections.abc import Sequence
-from typing import NoReturn
+from dataclasses import fields
+from typing import Any, NoReturn
 
-from portfolio.preprocess.formats import FORMATS, PROBLEMS, Hints
+from portfolio.preprocess.formats import read_instance
+from portfolio.preprocess.formats.hints import FORMATS, LAYOUTS, PROBLEMS, Hints
+from portfolio.preprocess.formats.source import STANDARD_INPUT
 from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.question import Question
 
 USAGE_ERROR = 2
 
@@ -27,15 +35,68 @@ class Parser(argparse.ArgumentParser):
         return self.parse_args(words) if "--" in words else self.parse_intermixed_args(words)
 
 
+def seconds(text: str) -> float:
+    parts = re.fullmatch(
+        r"(?:([\d.]+)d)?(?:([\d.]+)h)?(?:([\d.]+)m(?:in)?)?(?:([\d.]+)s(?:ec)?)?(?:([\d.]+)ms)?",
+        text.lower().replace(" ", ""),
+    )
+    if not parts or not any(parts.groups()):
+        return float(text)
+    return sum(float(part or 0) * unit for part, unit in zip(parts.groups(), (86400, 3600, 60, 1, 0.001), strict=True))
+
+
+def gigabytes(text: str) -> float:
+    if not (size := re.fullmatch(r"([\d.]+) ?([kmgt])(i?)b?", text.lower())):
+        return float(text)
+    return float(size[1]) * math.pow(1024 if size[3] else 1000, 1 + "kmgt".index(size[2])) / 1e9
+
+
 def add_input_arguments(parser: Parser) -> None:
-    group = parser.add_argument_group("input, where the content does not say")
-    group.add_argument("--format", metavar="F", help=", ".join(FORMATS))
-    group.add_argument("--problem", metavar="P", help=", ".join(PROBLEMS))
-    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
-    group.add_argument("--weight-column", metavar="C", help="which column of each row is a weight: first, last or none")
-    group.add_argument("--weights", metavar="FILE", help="rows of a name and its weight")
-    group.add_argument("--encoding", metavar="NAME", help="the code page of names that are not UTF-8")
+    add = parser.add_argument_group("input, where the content does not say").add_argument
+    either = argparse.BooleanOptionalAction
+    add("--format", metavar="F", help=", ".join(FORMATS))
+    add("--problem", metavar="P", help=", ".join(PROBLEMS))
+    add("--weights", metavar="FILE", help="rows of a name and its weight")
+    add("--encoding", metavar="NAME", help="the code page of names that are not UTF-8")
+    add("--directed", action=either, help="whether a vertex dominates only the heads of its edges")
+    add("--evidence", metavar="FILE", help="of a UAI model, or none; default: NAME.evid beside it")
+    add = parser.add_argument_group("tables; a column is its heading, its number, first, last or none").add_argument
+    add("--header", action=either, help="whether the first row is a header")
+    add("--layout", metavar="L", help=", ".join(LAYOUTS))
+    add("--name-column", metavar="C", help="the sets' names")
+    add("--weight-column", metavar="C", help="the costs; or a node attribute")
+    add("--item-columns", metavar="C,D", help="the sets' items, or an edge's two ends")
+    add("--joiner", metavar="TEXT", help="what stands between items in one cell; or space, or none")
+    add("--blank", metavar="TEXT", help="what stands in empty cells, or none")
+    add("--decimal", metavar="MARK", help="point or comma")
+    add("--comments", action=either, help="whether lines that start with # or %% are comments")
+    add("--sheet", metavar="NAME", help="of an .xlsx workbook")
+    add = parser.add_argument_group("the question").add_argument
+    add("--demand", type=_count_or_path, metavar="N|FILE", help="how often each item is covered")
+    add("--exact", action=either, help="and no more often: set partitioning")
+    add("--fraction", metavar="SHARE", help="of the items, or of their value, that is enough")
+    add("--budget", metavar="COST", help="for max-coverage")
+    add("--values", metavar="FILE", help="rows of an item and its value")
+    add("--constraints", action="append", default=[], metavar="TEXT|FILE", help="such as 'a + 2 b <= 2'; repeatable")
+    add("--distance", type=int, metavar="N", help="within which a vertex dominates")
+    add("--total", action="store_true", help="a vertex does not dominate itself")
 
 
-def hints_from(args: argparse.Namespace, format: str | None, problem: str | None) -> Hints:
-    return Hints(format, problem, args.header, args.weight_column, args.weights, args.encoding)
+def _count_or_path(text: str) -> int | float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def instance_from(args: argparse.Namespace, format: str | None, problem: str | None) -> Instance:
+    given: dict[str, Any] = vars(args) | {"format": format, "problem": problem}
+    hints, question = (
+        {field.name: given[field.name] for field in fields(kind) if field.name in given} for kind in (Hints, Question)
+    )
+    return read_instance(args.instance or STANDARD_INPUT, Hints(**hints), Question(**question))
+
+
+def input_files(args: argparse.Namespace) -> list[str]:
+    named = (args.instance, args.weights, args.evidence, args.demand, args.values, *args.constraints)
+    return [path for path in named if isinstance(path, str)]

@@ -10,6 +10,7 @@ from portfolio.answers import format_answer
 from portfolio.preprocess.model.errors import InputError
 from portfolio.race.coordinator import Observer, Race
 
+STANDARD_OUTPUT = "-"
 _CHECKPOINT_INTERVAL = 0.5
 _CHECKPOINT_SHARE = 0.02  # of the time, at most
 
@@ -30,7 +31,11 @@ def check_destinations(outputs: Iterable[str | None], inputs: Iterable[str | Non
 
 
 def _is_stream(path: str) -> bool:
-    return path.startswith(("/dev/std", "/dev/fd/")) or (os.path.exists(path) and not os.path.isfile(path))
+    return (
+        path == STANDARD_OUTPUT
+        or path.startswith(("/dev/std", "/dev/fd/"))
+        or (os.path.exists(path) and not os.path.isfile(path))
+    )
 
 
 def write_atomically(path: str, content: bytes) -> None:
@@ -62,6 +67,8 @@ class Checkpoint(Observer):
         ledger, began = race.ledger, time.monotonic()
         if ledger and ledger.has_solution and ledger.upper != self._saved_cost and began >= self._next_at:
             with contextlib.suppress(OSError):  # the last write, after the race, reports any trouble
-                write_atomically(self._path, format_answer(race.result())[0].encode())
+                write_atomically(
+                    self._path, format_answer(race.result(), race.instance, style=race.options.answer)[0].encode()
+                )
                 self._saved_cost = ledger.upper
             self._next_at = began + max(_CHECKPOINT_INTERVAL, (time.monotonic() - began) / _CHECKPOINT_SHARE)

@@ -6,6 +6,7 @@ import select
 import threading
 from typing import Literal
 
+from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, show
 from portfolio.race.coordinator import Observer, Race
 from portfolio.result import EngineRecord, Progress, Result
@@ -84,6 +85,14 @@ class Log(Observer):
     def improved(self, progress: Progress) -> None:
         self._held = progress
 
+    def loaded(self, instance: Instance) -> None:
+        if self.verbosity != "quiet":
+            self.say(f"read {instance.reading}")
+
+    def compiling(self) -> None:
+        if self.verbosity != "quiet":
+            self.say("compiling hot loops, and keeping them for later runs; --warm-up does all of them at once")
+
     def warned(self, message: str) -> None:
         self.say(f"warning: {message}")
 
@@ -102,8 +111,14 @@ class Log(Observer):
 
     def summarise(self, result: Result) -> None:
         if self.verbosity == "quiet":
+            if result.reason:
+                self.warned(result.reason)
             return
         shown = [record for record in result.engines if record.seconds or self.verbosity == "verbose"]
         if shown:
             self.say("\n".join([ENGINE_HEADINGS, *map(engine_row, shown)]))
+        for record in shown if self.verbosity == "verbose" else ():
+            self.say(
+                f"{record.name}: {record.why.partition(', as for')[0]}; earned {record.earned:.1f} s by closing the gap"
+            )
         self.say(str(result))

@@ -1,32 +1,45 @@
 """`portfolio-solve`: parse the flags, run a race, write the answer."""
 
 import argparse
+import contextlib
 import dataclasses
 import os
 import sys
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from portfolio import __version__
 from portfolio.answers import format_answer, read_answer
-from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, hints_from
-from portfolio.cli.files import Checkpoint, check_destinations, write_atomically
+from portfolio.cli.arguments import (
+    USAGE_ERROR,
+    Parser,
+    add_input_arguments,
+    gigabytes,
+    input_files,
+    instance_from,
+    seconds,
+)
+from portfolio.cli.files import STANDARD_OUTPUT, Checkpoint, check_destinations, write_atomically
 from portfolio.cli.live import LiveDisplay
 from portfolio.cli.progress import ErrorStream, Log, Verbosity, write_fully
 from portfolio.engines.registry import ENGINES
-from portfolio.options import Options, preset_names, resolve_options
+from portfolio.options import Options, check_environment, preset_names, resolve_options
 from portfolio.plots import bounds_plot, picture_format
-from portfolio.preprocess.formats import errors_in, read_instance
+from portfolio.preprocess.formats.hints import FORMATS
+from portfolio.preprocess.formats.source import errors_in
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.coordinator import Race
+from portfolio.race.hosts import LocalHost, Site
+from portfolio.race.jobs import is_installed
 from portfolio.race.preparation import Loaded
-from portfolio.race.scheduler import is_installed
 from portfolio.result import Result
 
 _WRITE_ERROR = 3
+_PREVIEWED = 5
 _LIMIT_MARGIN = 0.02  # of a time limit that someone else enforces, and at most a second, is kept for writing
 
 
@@ -37,12 +50,17 @@ def _parser() -> Parser:
     add("limit", nargs="?", type=float, metavar="LIMIT", help="seconds, as the MaxSAT Evaluation passes them")
     add = parser.add_argument_group("the race").add_argument
     add("--cores", type=int, metavar="N", help="default: all that are usable")
-    add("--timeout", type=float, metavar="SECONDS", help="wall clock from the start of the process")
+    add(
+        "--timeout",
+        type=seconds,
+        metavar="TIME",
+        help="wall clock from the start of the process: seconds, or 5m, 1h30m",
+    )
     add(
         "--memory",
-        type=float,
-        metavar="GB",
-        help="for all processes together; default: what the machine allows",
+        type=gigabytes,
+        metavar="SIZE",
+        help="in GB, or 4G, 500M, 2GiB, for all processes together; default: what the machine allows",
     )
     add("--config", metavar="NAME|FILE.toml", help=f"{', '.join(preset_names())}; flags override it")
     add("--engines", metavar="A,B", help="race only these")
@@ -53,11 +71,12 @@ def _parser() -> Parser:
     add_input_arguments(parser)
     add = parser.add_argument_group("output").add_argument
     add("--output", metavar="FILE", help="also keep the best answer here, replaced atomically as it improves")
-    add("--json", metavar="FILE", help="write a full report")
+    add("--json", metavar="FILE", help='write a full report; with "-", in place of the answer on standard output')
     add("--plot", metavar="FILE", help="draw the bounds over time (.png, .svg or .pdf)")
     add("--quiet", action="store_true", help="only warnings on standard error")
     add("--verbose", action="store_true", help="more on standard error")
     add = parser.add_argument_group("instead of solving").add_argument
+    add("--dry-run", action="store_true", help="say what was read, with the first few sets, and stop")
     add("--list-engines", action="store_true")
     add("--warm-up", action="store_true", help="compile all machine code now, not during the first runs")
     add("--version", action="version", version=f"portfolio-solve {__version__}")
@@ -65,15 +84,19 @@ def _parser() -> Parser:
 
 
 def run(words: Sequence[str], started: float, stop: Deadline) -> int:
+    host = None
+    with contextlib.suppress(OSError):
+        host = LocalHost.forked()  # before any thread
     stream = ErrorStream()
     try:
+        check_environment()
         args = _parser().parse(words)
         if args.list_engines:
             write_fully(1, _engine_list().encode())
         elif args.warm_up:
-            return _warm_up(stop)
+            return _warm_up(stop, stream)
         else:
-            return _solve(args, started, stop, stream)
+            return _solve(args, started, stop, stream, host)
         return 0
     except InputError as error:
         stream.write(f"portfolio-solve: {error}\n")
@@ -89,11 +112,16 @@ def _engine_list() -> str:
     )
 
 
-def _warm_up(stop: Deadline) -> int:
+def _warm_up(stop: Deadline, stream: ErrorStream) -> int:
     for function in ALL_COMPILED:
         if stop.passed():
             return 1
         function.load()
+        if not function.is_stored:
+            stream.write(
+                "portfolio-solve: cannot store machine code; set PORTFOLIO_CACHE to a folder that only you may write to\n"
+            )
+            return _WRITE_ERROR
     return 0
 
 
@@ -115,18 +143,20 @@ def _options(args: argparse.Namespace) -> Options:
     return resolve_options(args.config, timeout=timeout, settings=settings, **flags)
 
 
-def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: ErrorStream) -> int:
+def _solve(
+    args: argparse.Namespace, started: float, stop: Deadline, stream: ErrorStream, host: LocalHost | None
+) -> int:
     options = _options(args)
-    hints = hints_from(args, options.format, options.problem)
     if args.instance is None and sys.stdin and sys.stdin.isatty():
         raise InputError("no instance: give a file, or pipe one in (see --help)")
     path = args.instance or "-"
-    check_destinations([args.output, args.json, args.plot], [args.instance, args.weights, args.config])
+    args.output = None if args.output == STANDARD_OUTPUT else args.output  # the answer goes there anyway
+    check_destinations([args.output, args.json, args.plot], [*input_files(args), args.config])
     if args.plot:
         picture_format(args.plot)
 
     def load() -> Loaded:
-        instance = read_instance(path, hints)
+        instance = instance_from(args, options.format, options.problem)
         if args.initial is None:
             return Loaded(instance, None)
         with errors_in(args.initial):
@@ -134,31 +164,50 @@ def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: Err
                 raise InputError("it holds no solution")
             return Loaded.of(instance, solution)
 
+    if args.dry_run:
+        return _dry_run(load, stop)
     verbosity: Verbosity = "quiet" if args.quiet else "verbose" if args.verbose else "normal"
     is_live = os.isatty(2) and not args.quiet and os.environ.get("TERM") != "dumb"
     log = (LiveDisplay if is_live else Log)(stream, verbosity)
     checkpoints = [Checkpoint(args.output)] if args.output and not options.only_proven else []
-    race = Race(options, started, stop, [log, *checkpoints], owns_process=True)
+    site = Site(options.cores, host)
+    race = Race(options, started, stop, [log, *checkpoints], site, owns_process=True)
     try:
         race.run(load)
     finally:
+        site.close()
         log.stop()
     result = race.result()
     if result.problem is None:  # stopped before the file was read
         result = dataclasses.replace(result, problem=options.problem or _problem_by_name(path))
-    code = _write(result, args, options, log)
+    code = _write(result, race.instance, args, options, log)
     log.summarise(result)
     return code
 
 
+def _dry_run(load: Callable[[], Loaded], stop: Deadline) -> int:
+    from concurrent.futures import ThreadPoolExecutor, wait
+
+    reading = ThreadPoolExecutor(1).submit(load)  # so that a signal can end the wait
+    while not wait([reading], 0.05).done:
+        if stop.passed():
+            return 1
+    instance = reading.result().instance
+    warnings = (f"warning: {remark}" for remark in (*instance.remarks, *instance.units.warnings))
+    lines = [f"read {instance.reading}", *warnings, *(f"  {line}" for line in instance.preview(_PREVIEWED))]
+    return _WRITE_ERROR if write_fully(1, "".join(f"{line}\n" for line in lines).encode(errors="replace")) else 0
+
+
 def _problem_by_name(path: str) -> str | None:
     suffixes = set(os.path.basename(path).lower().split(".")[1:])
-    return "maxsat" if suffixes & {"wcnf", "cnf"} else "wcsp" if suffixes & {"wcsp", "cfn", "uai"} else None
+    return next(
+        (FORMATS[kind][0] for kind in ("wcnf", "cnf", "wcsp", "cfn", "uai", "lg", "opb") if kind in suffixes), None
+    )
 
 
-def _write(result: Result, args: argparse.Namespace, options: Options, log: Log) -> int:
+def _write(result: Result, instance: Instance | None, args: argparse.Namespace, options: Options, log: Log) -> int:
     """Write to every destination, even if one fails. Returns the exit code."""
-    text, code = format_answer(result, options.only_proven)
+    text, code = format_answer(result, instance, options.only_proven, options.answer)
     is_final = result.status in ("optimal", "infeasible")
     has_answer = is_final or (result.status == "feasible" and not options.only_proven)
 
@@ -172,10 +221,11 @@ def _write(result: Result, args: argparse.Namespace, options: Options, log: Log)
 
     if args.output and has_answer:
         save(args.output, text.encode())
-    if (error := write_fully(1, text.encode())) and not isinstance(error, BrokenPipeError):
+    shown = result.to_json() if args.json == STANDARD_OUTPUT else text  # a report holds the answer too
+    if (error := write_fully(1, shown.encode())) and not isinstance(error, BrokenPipeError):
         log.warned(f"could not write the answer: {error.strerror}")
         code = _WRITE_ERROR
-    if args.json:
+    if args.json and args.json != STANDARD_OUTPUT:
         save(args.json, result.to_json().encode())
     if args.plot:
         save(args.plot, bounds_plot(result, os.path.basename(args.instance or "-"), picture_format(args.plot)))

@@ -7,18 +7,23 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-from portfolio.machine import usable_cores, usable_memory
 from portfolio.options import Options
 from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost
+from portfolio.preprocess.native.linker import COMPILE_LISTENERS
+from portfolio.race.crew import Crew
+from portfolio.race.hosts import Site
+from portfolio.race.jobs import Job, Roster
 from portfolio.race.ledger import Ledger, Side
-from portfolio.race.preparation import FirstSolution, Kernel, Loaded, prepare
+from portfolio.race.preparation import FirstSolution, Kernel, Loaded, is_small, prepare
 from portfolio.race.scheduler import Scheduler
 from portfolio.result import EngineRecord, Progress, Result
+from portfolio.system import usable_memory
 
-_TICK = 0.05  # the longest wait between looks at the clock and the schedule
+_TICK = 0.03  # the longest wait between looks at the clock and the schedule
 _REST = 0.005  # the shortest, so that busy workers cannot keep the coordinator busy
-_HEALTH_INTERVAL = 0.1
+_MEMORY_INTERVAL = 0.1
 _HISTORY_RESOLUTION = 0.002  # a run of improvements by one engine within this share of the time is one event
 
 
@@ -30,6 +35,12 @@ class Observer:
 
     def warned(self, message: str) -> None:
         pass
+
+    def loaded(self, instance: Instance) -> None:
+        pass
+
+    def compiling(self) -> None:
+        """Once, when a hot loop turns out not to be in the cache. It may come from another thread."""
 
     def noted(self, message: str) -> None:
         """A detail, for those who ask for them."""
@@ -45,12 +56,14 @@ class Race:
         started: float,
         stop: Deadline,
         observers: Sequence[Observer],
+        site: Site,
         owns_process: bool,
     ) -> None:
         """If we are a guest in the caller's process, only what it gains from now on counts as our memory."""
         self.options, self.started, self._observers = options, started, observers
         self._deadline = Deadline(started + (options.timeout or math.inf), stop)
         self._memory_baseline: int | None = 0 if owns_process else None
+        self._site, self._has_said_compiling = site, False
         self.ledger: Ledger | None = None
         self.records: dict[str, EngineRecord] = {}
         self._history: list[Progress] = []
@@ -60,12 +73,18 @@ class Race:
     def seconds(self) -> float:
         return time.monotonic() - self.started
 
+    @property
+    def instance(self) -> Instance | None:
+        return self.ledger.instance if self.ledger else None
+
     def run(self, load: Callable[[], Loaded]) -> None:
+        COMPILE_LISTENERS.append(self._say_compiling)
         try:
             if self._prepare(load) and self.ledger and not self.ledger.is_closed:
                 self._race(self.ledger)
         finally:
             self._deadline.cancel()  # the preparing thread, if it still runs, ends at its next look
+            COMPILE_LISTENERS.remove(self._say_compiling)
 
     def _prepare(self, load: Callable[[], Loaded]) -> bool:
         """Whether the kernel was ready before we had to stop."""
@@ -84,7 +103,7 @@ class Race:
                 if self._take(results.get(timeout=_TICK)):
                     return True
             except queue.Empty:
-                if self._own_memory() > self._memory_limit():
+                if self.seconds > 3 * _MEMORY_INTERVAL and self._own_memory() > self._memory_limit():
                     self._warn("the memory limit was reached while reading and reducing")
                     return False
             self._tick()
@@ -98,10 +117,12 @@ class Race:
             raise result
         elif isinstance(result, Loaded):
             self.ledger = Ledger(result.instance, self._record_change, self._warn)
-            formula = result.instance.formula
-            self._note(
-                f"read {result.instance.problem}: {formula.num_variables} variables, {formula.num_clauses} clauses"
-            )
+            for observer in self._observers:
+                observer.loaded(result.instance)
+            for remark in (*result.instance.remarks, *result.instance.units.warnings):
+                self._warn(remark)
+            if not is_small(result.instance.formula):
+                self._site.prepare()
             if result.initial is not None:
                 self.ledger.offer_whole(result.initial, "initial")
         elif isinstance(result, FirstSolution) and self.ledger:
@@ -113,30 +134,42 @@ class Race:
         return isinstance(result, Kernel)
 
     def _race(self, ledger: Ledger) -> None:
-        from portfolio.race.crew import Crew
-
-        cores = self.options.cores or usable_cores()
-        scheduler = Scheduler(ledger.instance, ledger.accounts, self.options, cores)
-        for note in dict.fromkeys(scheduler.notes):
+        roster = Roster(ledger.instance, ledger.accounts, self.options)
+        for note in dict.fromkeys(roster.notes):
             self._warn(note)
-        self.records.update((job.engine.name, EngineRecord(job.engine.name)) for job in scheduler.jobs)
-        crew = Crew(ledger, self.options, self._memory_limit(), self.records, self._warn)
-        next_health_check = 0.0
+        self.records.update((job.engine.name, _record_of(job)) for job in roster.jobs)
+        for why in dict.fromkeys(job.why for job in roster.jobs):
+            self._note(f"first shares as for kernels with {why}")
+        scheduler = Scheduler(roster, self.options)
+        crew = Crew(
+            ledger, scheduler, self.options, self._memory_limit(), self.records, (self._warn, self._say_compiling)
+        )
+        next_memory_check = _MEMORY_INTERVAL + self.seconds
         try:
             while not ledger.is_closed and not self._deadline.passed():
-                chosen = scheduler.choose(self.seconds / (self.options.timeout or math.inf), ledger.discredited)
-                if not chosen:
+                if (
+                    not (live := scheduler.live_jobs(ledger.discredited))
+                    or (hosts := self._site.hosts(self._warn)) is None
+                ):
                     break
-                crew.give_cores_to(chosen, cores)
+                crew.give_cores_to(scheduler.choose(live, self.seconds / (self.options.timeout or math.inf), hosts))
                 time.sleep(_REST)
-                crew.listen(min(_TICK, self._deadline.remaining()))
-                if self.seconds >= next_health_check:
-                    crew.check_health(self._own_memory())
-                    next_health_check = self.seconds + _HEALTH_INTERVAL
+                crew.listen(min(_TICK, self._deadline.remaining()), hosts)
+                if self.seconds >= next_memory_check:
+                    crew.check_memory(self._own_memory(), hosts)
+                    next_memory_check = self.seconds + _MEMORY_INTERVAL
                 self._tick()
-            crew.listen(0)
+            crew.listen(0, [])
         finally:
             crew.dismiss()
+            for job in roster.jobs:
+                self.records[job.engine.name].earned += job.earned
+
+    def _say_compiling(self, *_: object) -> None:
+        if not self._has_said_compiling:
+            self._has_said_compiling = True
+            for observer in self._observers:
+                observer.compiling()
 
     def _memory_limit(self) -> int:
         return int(min(self.options.memory, 1e6) * 1e9) if self.options.memory else usable_memory()
@@ -199,4 +232,11 @@ class Race:
             history=tuple(self._history),
             engines=tuple(map(copy.copy, self.records.values())),
             warnings=tuple(self._warnings),
+            reading=ledger.instance.reading,
+            reason=ledger.instance.obstacle() if status == "infeasible" else None,
         )
+
+
+def _record_of(job: Job) -> EngineRecord:
+    why = f"first shares of {job.proving:.0%} for proving and {job.improving:.0%} for improving, as for kernels with {job.why}"
+    return EngineRecord(job.engine.name, why=why)

@@ -14,6 +14,11 @@ from portfolio.race.preparation import Kernel, Part
 from portfolio.result import Status
 
 Side = Literal["cost", "lower_bound"]
+_WORTHWHILE_NARROWING = 0.8
+
+
+def count_of(kept: Flags | None, default: int) -> int:
+    return default if kept is None else int(np.count_nonzero(kept))
 
 
 class Account:
@@ -26,7 +31,9 @@ class Account:
         self.finder: str | None = None
         self.bounds: dict[str, int] = {}  # by source; among equals, the first to get there comes first
         self.lower = part.formula.constant
-        self.tallies: dict[str, ShareTally] = defaultdict(ShareTally)
+        self.tallies: dict[tuple[str, int], ShareTally] = defaultdict(ShareTally)  # by source and narrowing
+        self.kept: Flags | None = None  # some optimal solution makes only these variables true
+        self.narrowed_by: set[str] = set()
 
     @property
     def is_closed(self) -> bool:
@@ -48,6 +55,14 @@ class Account:
         if bound is not None:
             self.bounds[source] = bound
         self.lower = max([self.part.formula.constant, *self.bounds.values()])
+
+    def narrow(self, kept: Flags, below: int, source: str) -> None:
+        """Every solution that costs less than `below` makes only these variables true."""
+        if self.solution is not None and self.upper <= below:
+            kept = kept if self.kept is None else kept & self.kept
+            if count_of(kept | self.solution, 0) <= _WORTHWHILE_NARROWING * count_of(self.kept, len(kept)):
+                self.kept = kept | self.solution
+                self.narrowed_by.add(source)
 
     def merged_with(self, values: Flags) -> Flags:
         """In a bundle, the cheaper of the two solutions in each component, so that improvements add up."""
@@ -110,8 +125,9 @@ class Ledger:
             self._total(source)
         return True
 
-    def claim(self, account: Account, bound: int, source: str, share: Share = WHOLE) -> None:
-        if source in self.discredited or not account.tallies[source].completes(bound, share):
+    def claim(self, account: Account, bound: int, source: str, share: Share = WHOLE, kept: Flags | None = None) -> None:
+        """Shares add up only if they are of one search, and so of a formula that was narrowed alike."""
+        if source in self.discredited or not account.tallies[source, count_of(kept, -1)].completes(bound, share):
             return
         if source not in account.bounds or bound > account.bounds[source]:
             account.set_bound(source, bound)
@@ -123,6 +139,10 @@ class Ledger:
         self.discredited.add(source)
         for account in self.accounts:
             account.set_bound(source, None)
+            if source in account.narrowed_by:  # every bound since may rest on its word
+                account.kept, account.narrowed_by = None, set()
+                for other in account.bounds.keys() - account.part.bounds.keys():
+                    account.set_bound(other, None)
         self._total(source)
 
     def _audit(self, account: Account) -> None:

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.channels import MemoryChannel, ReducedChannel
 from portfolio.engines.cores.flat import solve_briefly
 from portfolio.options import Options
 from portfolio.preprocess.analysis.components import component_labels, split
-from portfolio.preprocess.analysis.features import Features, features_of
-from portfolio.preprocess.analysis.greedy import greedy_cover, instant_cover
-from portfolio.preprocess.analysis.packing import Packer
+from portfolio.preprocess.analysis.features import Features, survey
+from portfolio.preprocess.analysis.greedy import instant_cover
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.formula import Formula
@@ -20,10 +19,12 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.network import EncodedNetwork
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
 from portfolio.preprocess.reductions.reduce import reduce
+from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Reduction
 
 INLINE = "inline"  # the name under which OLL runs in the coordinator's own process
 _SMALL_LITERALS = 2000  # an instance or a batch of components this small is tried without a process
+_ROW_ENTRY_LITERALS = 10  # about what an entry of a row grows to, encoded
 _SMALL_SECONDS = 0.1  # for one such try
 _INLINE_SECONDS = 1.0  # for all of them
 _REDUCTION_SHARE = 0.2  # of the time limit
@@ -87,17 +88,24 @@ def prepare(
     if formula.has_empty_clause:
         yield _infeasible(formula)
         return
-    if options.chooses_engines and formula.num_literals + formula.num_variables <= _SMALL_LITERALS:
+    if options.chooses_engines and is_small(formula):
         if _try_inline(whole, options.seed, deadline):
             yield Kernel(Reduction(formula), [whole])
             return
         yield from (FirstSolution(*known) for known in whole.solutions.items())
     elif formula.is_cover:
         yield FirstSolution("greedy", instant_cover(formula))
-    if instance.encoding:  # the engines that use the cost functions need the formula as it is
+    if (
+        instance.encoding or formula.linear.num_rows
+    ):  # the engines that use cost functions or rows need the formula as it is
         yield Kernel(Reduction(formula), [_surveyed(whole, initial)])
     elif not deadline.passed():
         yield from _reduced(formula, initial, options, deadline)
+
+
+def is_small(formula: Formula) -> bool:
+    size = formula.num_literals + formula.num_variables + _ROW_ENTRY_LITERALS * len(formula.linear.coefficients)
+    return size <= _SMALL_LITERALS
 
 
 def _reduced(
@@ -131,7 +139,8 @@ def _infeasible(formula: Formula) -> Kernel:
 def _try_inline(part: Part, seed: int, deadline: Deadline) -> bool:
     formula = part.formula
     channel = MemoryChannel(formula, instant_cover(formula) if formula.is_cover else None)
-    solve_briefly(formula, channel, deadline.portion(1, _SMALL_SECONDS), seed)
+    encoded = encode_rows(formula) if formula.linear.num_rows else Reduction(formula)
+    solve_briefly(encoded.formula, ReducedChannel(channel, encoded), deadline.portion(1, _SMALL_SECONDS), seed)
     part.bounds[INLINE] = channel.lower
     if channel.solution is not None:
         part.solutions[INLINE] = channel.solution
@@ -143,12 +152,12 @@ def _solved_parts(
 ) -> Iterator[Part]:
     """Solve batches of small components here, while a short budget lasts, and mark them as closed."""
     literals = np.bincount(labels[formula.sets.items], minlength=len(is_open)) + np.bincount(labels)
-    is_small = (literals <= _SMALL_LITERALS) & ~_is_dense(formula, labels)
-    if not is_small.any():
+    is_slight = (literals <= _SMALL_LITERALS) & ~_is_dense(formula, labels)
+    if not is_slight.any():
         return
-    batches = np.unique(np.cumsum(literals * is_small)[is_small] // (_SMALL_LITERALS // 2), return_inverse=True)[1]
+    batches = np.unique(np.cumsum(literals * is_slight)[is_slight] // (_SMALL_LITERALS // 2), return_inverse=True)[1]
     groups = np.full(len(is_open), batches.max() + 1)
-    groups[is_small] = batches
+    groups[is_slight] = batches
     budget = deadline.portion(0.1, _INLINE_SECONDS)
     for _, (variables, piece) in zip(range(batches.max() + 1), split(formula, groups[labels]), strict=False):
         if budget.passed():
@@ -178,12 +187,9 @@ def _groups(formula: Formula, labels: Ints, is_open: Flags, options: Options) ->
 
 def _surveyed(part: Part, start: Flags | None) -> Part:
     """Give a part its features, a first bound and a first solution."""
-    formula = part.formula
-    packing = Packer(formula).pack()
-    part.bounds["packing"] = formula.constant + packing.bound
+    part.features, part.bounds["packing"], greedy = survey(part.formula, part.network)
     if start is not None:
         part.solutions["initial"] = start[part.variables]
-    if formula.is_cover:
-        part.solutions["greedy"] = greedy_cover(formula)
-    part.features = features_of(formula, packing, part.solutions.get("greedy"), part.network)
+    if greedy is not None:
+        part.solutions["greedy"] = greedy
     return part

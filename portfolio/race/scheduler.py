@@ -1,129 +1,122 @@
-"""Which engines run on which part, and which of them have a core just now.
+"""Which jobs have a core just now.
 
-Each job gets time in proportion to its weight (stride scheduling), so a wrong guess costs a constant factor.
+Each gets time in proportion to its weight, so a wrong guess costs a constant factor. A weight is the sum of three
+things: the prior's share, a floor that gives every engine a trial, and a bonus for closing the gap of late.
 """
 
 import math
-from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass, replace
-from importlib.util import find_spec
-from itertools import cycle, islice
+from collections.abc import Container, Sequence
 
-from portfolio.engines.protocol import WHOLE, Engine, Fit, Share
-from portfolio.engines.registry import ENGINES
-from portfolio.options import Options, Stage
-from portfolio.preprocess.analysis.features import Features
-from portfolio.preprocess.model.instance import Instance
+from portfolio.options import Options
+from portfolio.race.hosts import Host
+from portfolio.race.jobs import Job, Roster
 from portfolio.race.ledger import Account
 
-_QUANTUM = 0.4  # seconds: what a waiting job must be owed to displace a running one
-_COPY_DELAY = 0.2  # and a copy this much more, so that components start side by side first
-_STRONG = 0.25  # an engine within this factor of the best deserves a core of its own before the best is copied
-_LEAST_WEIGHT = 1e-4
+_FIRST_QUANTUM, _QUANTUM_SHARE, _LONGEST_QUANTUM = 0.06, 0.03, 0.5  # what a waiting job must be owed to get a core
+_TRIAL_SECONDS = 0.5
+_TRIAL_FLOOR, _LASTING_FLOOR = 0.10, 0.03  # for all the engines that have not had their trial, and for all that have
+_LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
+_MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
+_OPENING_SECONDS = 0.2  # local search gains most at first
+_MEMORY = 0.35  # gains count for about this share of the time so far
+_MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
 _PROVABLE_VARIABLES_PER_SECOND = 1500  # beyond this, a proof within the timeout is not worth planning for
 
 
-@dataclass(eq=False)
-class Job:
-    engine: Engine
-    account: Account
-    fit: Fit
-    variant: int = 0
-    share: Share = WHOLE
-    stage: int = 0
-    limit: float = math.inf  # on `used`
-    used: float = 0.0  # seconds on a core, since its process was ready
-    compiling_since: float | None = None  # the value of `used` then; compiling is not charged in the end
-    is_running: bool = False
-    is_over: bool = False
-
-
-def is_installed(engine: Engine) -> bool:
-    return engine.needs is None or find_spec(engine.needs) is not None
+def _proving(job: Job) -> float:
+    return job.proving if job.progress < 1 else 0
 
 
 class Scheduler:
-    def __init__(self, instance: Instance, accounts: Sequence[Account], options: Options, cores: int) -> None:
-        self.options, self.cores = options, cores
-        self.notes: list[str] = []  # engines that had to stand aside
-        self.jobs: list[Job] = []
-        self._size = 0
-        for account in accounts:
-            if features := account.part.features:
-                self._size += features.variables
-                for index, stage in enumerate(self._stages(instance, features)):
-                    limit = stage.seconds or math.inf
-                    jobs = self._with_copies(list(self._suitable_jobs(stage.engines, account, features)))
-                    self.jobs += (replace(job, stage=index, limit=limit) for job in jobs)
+    def __init__(self, roster: Roster, options: Options) -> None:
+        self.roster, self._options = roster, options
+        accounts = {job.account for job in roster.jobs}
+        size = sum(account.part.formula.num_variables for account in accounts)
+        self._is_hopeless = size > _PROVABLE_VARIABLES_PER_SECOND * (options.timeout or math.inf)
+        self._seconds = 0.0  # since the engines started
+        self._cores = 0
+        self._weights: dict[Job, float] = {}
+        self._bonuses: dict[Job, float] = {}  # as a share of the weight
 
-    def _stages(self, instance: Instance, features: Features) -> list[Stage]:
-        if not self.options.stages:
-            return [Stage(self.options.engines or list(ENGINES))]
-        mean_size = instance.formula.num_literals / max(1, instance.formula.num_clauses)
-        return [
-            stage
-            for stage in self.options.stages
-            if stage.problem in (None, instance.problem)
-            and mean_size < (stage.mean_set_size_below or math.inf)
-            and features.variables < (stage.elements_below or math.inf)
-        ]
-
-    def _suitable_jobs(self, names: Sequence[str], account: Account, features: Features) -> Iterator[Job]:
-        for engine in map(ENGINES.__getitem__, dict.fromkeys(names)):
-            fit = engine.fit(features)
-            if fit and not is_installed(engine):
-                self.notes.append(f"{engine.name} is skipped: {engine.needs} is not installed")
-            elif fit:
-                yield Job(engine, account, fit)
-            elif not self.options.chooses_engines:
-                self.notes.append(f"{engine.name} cannot handle this instance, and stands aside")
-
-    def _with_copies(self, jobs: list[Job]) -> list[Job]:
-        """Fill the cores: split the best engine's search if it can, or else copy the strong engines."""
-        jobs.sort(key=lambda job: -self._weight(job, progress=0))
-        if jobs and jobs[0].engine.splits:
-            shares = (Share(number, self.cores) for number in range(self.cores))
-            return [replace(jobs[0], variant=share.number, share=share) for share in shares] + jobs[1:]
-        lasting = [job for job in jobs if job.engine.copies]
-        if lasting and lasting[0].engine.splits:
-            return [job for job in jobs if not job.engine.copies] + self._with_copies(lasting)
-        strong = [job for job in lasting if self._weight(job, 0) >= _STRONG * self._weight(lasting[0], 0)]
-        copied = [job for job in strong if not job.engine.splits]
-        copies = islice(cycle(copied), max(0, self.cores - len(strong)))
-        return jobs + [replace(job, variant=1 + index // len(copied)) for index, job in enumerate(copies)]
-
-    def _weight(self, job: Job, progress: float) -> float:
-        """`progress` is the share of the time limit that has passed."""
-        proving, improving, _ = job.fit
-        goal, timeout = self.options.goal, self.options.timeout
+    def _improving(self, account: Account, progress: float) -> float:
+        """How much of the prior's weight is for better answers. `progress` is the share of the time limit that has passed."""
+        goal = self._options.goal
         if goal == "improve":
-            weight = improving
-        elif goal == "auto" and timeout and self._size > _PROVABLE_VARIABLES_PER_SECOND * timeout:
-            weight = max(improving, proving / 10)
-        else:
-            weight = max(proving, improving * progress**2 / 2 if goal == "auto" else 0)
-        return max(weight, _LEAST_WEIGHT)
+            return 1.0
+        if goal == "auto" and self._is_hopeless:
+            return 0.8
+        if account.solution is None:
+            return _MOST_IMPROVING / 2
+        opening = _MOST_IMPROVING * _OPENING_SECONDS / (_OPENING_SECONDS + 3 * self._seconds)
+        return max(_LEAST_IMPROVING, opening, _MOST_IMPROVING * progress**3 if goal == "auto" else 0)
 
-    def choose(self, progress: float, discredited: Container[str] = ()) -> list[Job]:
-        """The jobs that should have a core now. None means that the race is over."""
-        live = [
+    def charge(self, seconds: float) -> None:
+        """Settle the time since the last choice."""
+        self._seconds += seconds
+        running = [job for job in self._weights if job.is_running]
+        total, fading = sum(self._weights.values()), math.exp(-seconds / (0.3 + _MEMORY * self._seconds))
+        for job, weight in self._weights.items():
+            job.owed += seconds * (min(1, len(running) * weight / total) - job.is_running)
+            job.earned += seconds * job.is_running * self._bonuses[job]
+            job.gains, job.effort = job.gains * fading, job.effort * fading + seconds * job.is_running
+
+    def credit(self, job: Job, before: float, after: float, is_answer: bool) -> None:
+        """A job has brought what is left to do, be it the gap or its own search, from `before` down to `after`."""
+        if 0 < after < before and (is_answer or self._options.goal != "improve"):
+            job.gains += min(0.7, math.log(before / after))
+
+    def _weigh(self, jobs: Sequence[Job], progress: float) -> dict[Job, float]:
+        """Of the jobs on one part."""
+        improving, firsts = self._improving(jobs[0].account, progress), [job for job in jobs if not job.variant] or jobs
+        proofs, answers = sum(map(_proving, firsts)) or 1, sum(job.improving for job in firsts) or 1
+        # What each would close of the gap, at its recent pace, in as much time as has passed.
+        outlooks = {job: job.gains / (job.effort + 2 * self._quantum()) * self._seconds for job in jobs}
+        best = max(outlooks.values()) or 1
+        claims = {job: (outlook / best) ** 2 for job, outlook in outlooks.items()}
+        bonus = _MOST_BONUS * min(1, max(outlooks.values())) / (sum(claims.values()) or 1)
+        weights = {
+            job: (1 - improving) * _proving(job) / proofs
+            + improving * job.improving / answers
+            + (_TRIAL_FLOOR if job.used - job.compiled < _TRIAL_SECONDS else _LASTING_FLOOR) / len(firsts)
+            + bonus * claims[job]
+            for job in jobs
+        }
+        self._bonuses |= {job: bonus * claims[job] / weights[job] for job in jobs}
+        return weights
+
+    def _quantum(self) -> float:
+        return min(_LONGEST_QUANTUM, _FIRST_QUANTUM + _QUANTUM_SHARE * self._seconds)
+
+    def live_jobs(self, discredited: Container[str]) -> list[Job]:
+        """None means that the race is over."""
+        return [
             job
-            for job in self.jobs
+            for job in self.roster.jobs
             if not job.is_over and not job.account.is_closed and job.engine.name not in discredited
         ]
-        stages: dict[Account, int] = {}
+
+    def choose(self, live: Sequence[Job], progress: float, hosts: Sequence[Host]) -> dict[Job, Host]:
+        """The jobs that should have a core now, and where. A job stays on the host where its worker is."""
+        if (cores := sum(host.cores for host in hosts)) > self._cores and live:
+            self._cores = cores
+            self.roster.fill(cores, 0.8 if self._options.goal == "improve" or self._is_hopeless else _LEAST_IMPROVING)
+            live = [job for job in self.roster.jobs if job in live or (job.variant and not job.used)]
+        by_account: dict[Account, list[Job]] = {}
         for job in live:
-            stages[job.account] = min(job.stage, stages.get(job.account, job.stage))
-        weights = {job: self._weight(job, progress) for job in live if job.stage == stages[job.account]}
-        heaviest = max(weights.values(), default=0)
+            by_account.setdefault(job.account, []).append(job)
+        self._weights = {}
+        for jobs in by_account.values():
+            stage = min(job.stage for job in jobs)
+            self._weights |= self._weigh([job for job in jobs if job.stage == stage], progress)
 
-        def turn(job: Job) -> tuple[int, float]:
-            is_compiling = job.compiling_since is not None
-            if job.used < job.fit.opening and not is_compiling:
-                return 0, -weights[job]
-            # A compilation that is cut short is lost to later runs too, so it gets a fair share.
-            weight = max(weights[job], heaviest / 2) if is_compiling else weights[job]
-            wait = 0 if job.is_running else _QUANTUM + (_COPY_DELAY if job.variant else 0)
-            return 1, (job.used + wait) / weight
+        def turn(job: Job) -> float:
+            wait = (
+                0 if job.is_running else self._quantum() * (1.5 if job.variant else 1)
+            )  # parts start side by side first
+            return (wait - job.owed) / self._weights[job]
 
-        return sorted(weights, key=turn)[: self.cores]
+        free, chosen = {host: host.cores for host in hosts}, {}
+        for job in sorted(self._weights, key=turn):
+            if free and free.get(host := job.host or max(free, key=free.__getitem__)):
+                chosen[job], free[host] = host, free[host] - 1
+        return chosen

@@ -1,26 +1,21 @@
 """The program that a worker process runs: one engine on one part, with a channel made of two pipes."""
 
-import ctypes
-import gc
 import mmap
 import os
 import pickle
-import resource
-import select
-import signal
-import sys
-import traceback
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
+import numpy as np
+
+from portfolio.engines.adapters import run_engine
 from portfolio.engines.protocol import WHOLE, Best, Share
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
 from portfolio.race.wire import Inbox, SolutionStream, frame
-
-_PR_SET_PDEATHSIG = 1
+from portfolio.system import die_with_parent, limit_own_memory, readable
 
 
 class PipeChannel:
@@ -52,6 +47,12 @@ class PipeChannel:
             if share.total == 1:
                 self._claimed = bound
 
+    def report_progress(self, done: float) -> None:
+        self.send("progress", done)
+
+    def narrow(self, kept: Flags) -> None:
+        self.send("narrow", np.packbits(kept), self._best.upper)
+
     def best(self) -> Best:
         for lower, upper, difference, notes in self._inbox.messages():
             self._has_heard = True
@@ -73,40 +74,33 @@ class PipeChannel:
 
     def wait_for_first_update(self) -> None:
         while not self._has_heard:
-            poller = select.poll()
-            poller.register(self._inbox.descriptor, select.POLLIN)
-            poller.poll()
+            readable([self._inbox.descriptor], None)
             self.best()
 
 
-def main(coordinator: int, updates: int, reports: int, part: int, order: int, memory: int) -> None:
-    _die_with(coordinator)
-    hard_limit = resource.getrlimit(resource.RLIMIT_DATA)[1]
-    if hard_limit == resource.RLIM_INFINITY:  # for growth too sudden for the coordinator to see in time
-        resource.setrlimit(resource.RLIMIT_DATA, (2 * memory + (1 << 30), hard_limit))
-    formula, network = _load(part)
-    channel = PipeChannel(formula, Inbox(updates), reports)
+def main(nursery: int, memory: int, updates: int, reports: int, part: int, order: int) -> NoReturn:
+    try:
+        die_with_parent(nursery)
+        limit_own_memory(2 * memory + (1 << 30))  # for growth too sudden for the coordinator to see in time
+        formula, network = _load(part)
+        _run(PipeChannel(formula, Inbox(updates), reports), order, formula=formula, network=network)
+    finally:
+        os._exit(0)
+
+
+def _run(channel: PipeChannel, order: int, **part: Any) -> None:
     try:
         engine, task = _load(order)
-        COMPILE_LISTENERS.append(lambda is_compiling: channel.send("compiling", is_compiling))
-        gc.freeze()
-        gc.set_threshold(100_000)  # engines make millions of small lists, and few cycles
+        COMPILE_LISTENERS[:] = [lambda is_compiling: channel.send("compiling", is_compiling)]
         channel.send("ready")
         channel.wait_for_first_update()
-        engine.run(replace(task, formula=formula, network=network), channel)
+        run_engine(engine, replace(task, **part), channel)
         channel.send("finished")
     except BaseException as error:
+        import traceback
+
         place = traceback.extract_tb(error.__traceback__)[-1]
         channel.send("failed", f"{error!r} at {os.path.basename(place.filename)}:{place.lineno}")
-    os._exit(0)
-
-
-def _die_with(coordinator: int) -> None:
-    """Have the kernel kill us when the coordinator dies, even while we are suspended or inside a solver."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
-    if os.getppid() != coordinator:
-        os._exit(1)
 
 
 def _load(descriptor: int) -> Any:

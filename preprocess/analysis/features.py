@@ -1,10 +1,12 @@
-"""Cheap structural facts about a formula, from which engines judge how well they suit it."""
+"""Cheap structural facts about a formula, which say what engines can take it, and what share of the time each gets."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.preprocess.analysis.packing import Packing
+from portfolio.preprocess.analysis.greedy import greedy_cover
+from portfolio.preprocess.analysis.packing import Packer, Packing
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.network import EncodedNetwork
 from portfolio.preprocess.native.arrays import Flags
@@ -24,6 +26,25 @@ class Features:
     is_network: bool  # it encodes a weighted CSP
     pair_share: float  # of the clauses, those with two literals
     clique_share: float  # of the costly variables, those that a packing put in cliques or pairs
+    costly_share: float  # of the variables
+    bound_share: float  # the packing's bound, as a share of `known_cost`
+    rows: int
+    row_entries: int
+    largest_row: int  # the total of its coefficients
+    excused_share: float  # of the clauses, those with a positive literal that occurs in no other
+
+    @property
+    def clauses_per_variable(self) -> float:
+        return self.clauses / max(1, self.variables)
+
+    @property
+    def literals_per_variable(self) -> float:
+        return (self.literals + self.row_entries) / max(1, self.variables)
+
+    @property
+    def cost_steps(self) -> float:
+        """How many different costs a solution could have."""
+        return self.known_cost / max(1, self.cost_unit)
 
     @property
     def mean_clause_size(self) -> float:
@@ -36,18 +57,39 @@ class Features:
 
 
 def features_of(formula: Formula, packing: Packing, solution: Flags | None, network: EncodedNetwork | None) -> Features:
-    costs = formula.costs
+    costs, linear, degrees = formula.costs, formula.linear, formula.degrees()
+    known_cost = formula.worst_cost if solution is None else formula.cost_of(solution)
+    is_excuse = (degrees[formula.sets.items] == 1) & (formula.clauses.items > 0)
     return Features(
+        costly_share=int(np.count_nonzero(costs)) / max(1, len(costs)),
+        bound_share=packing.bound / max(1, known_cost - formula.constant),
+        rows=linear.num_rows,
+        row_entries=len(linear.coefficients),
+        largest_row=int(linear.literals.count_per_row(linear.coefficients).max(initial=0)),
+        excused_share=int(np.count_nonzero(formula.clauses.count_per_row(is_excuse))) / max(1, formula.num_clauses),
         variables=formula.num_variables,
         clauses=formula.num_clauses,
         literals=formula.num_literals,
         total_cost=formula.worst_cost,
         least_cost=int(costs.min()) if len(costs) else 0,
         cost_unit=int(np.gcd.reduce(costs)),
-        known_cost=formula.worst_cost if solution is None else formula.cost_of(solution),
+        known_cost=known_cost,
         is_cover=formula.is_cover and not formula.has_empty_clause,
         is_unweighted=formula.is_unweighted,
         is_network=network is not None,
         pair_share=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
         clique_share=len(packing.cliques.items) / max(1, int(np.count_nonzero(costs))),
     )
+
+
+class Survey(NamedTuple):
+    features: Features
+    bound: int
+    solution: Flags | None
+
+
+def survey(formula: Formula, network: EncodedNetwork | None = None) -> Survey:
+    """A formula's features, with the first bound and solution that they need."""
+    packing = Packer(formula).pack()
+    solution = greedy_cover(formula) if formula.is_cover and not formula.has_empty_clause else None
+    return Survey(features_of(formula, packing, solution, network), formula.constant + packing.bound, solution)

@@ -11,9 +11,11 @@ _TRIES = 3
 
 def bisect(formula: Formula, seed: int) -> Flags:
     """The side of each variable, such that few clauses have variables on both."""
-    import pymetis
-
     count = formula.num_variables
+    try:
+        import pymetis
+    except ImportError:  # `oll-regions` then stands aside, but `lns` can do with any cut
+        return np.arange(count) < count // 2
     incidence = Rows(formula.occurrences.offsets, formula.occurrences.items + count).followed_by(formula.sets)
     index = pymetis.zero_copy_dtype()
     graph = pymetis.CSRAdjacency(incidence.offsets.astype(index), incidence.items.astype(index))

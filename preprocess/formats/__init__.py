@@ -1,97 +1,100 @@
-"""File formats: `read_instance` is the way in."""
+"""File formats: `read_instance` is the way in. A reader is imported only when a file needs it."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
 
-from portfolio.preprocess.formats import cfn, named, pace, set_cover, uai, wcnf, wcsp
-from portfolio.preprocess.formats.detect import detect_format
-from portfolio.preprocess.formats.source import STANDARD_INPUT, load_bytes
-from portfolio.preprocess.model.errors import InputError, unknown_name
-from portfolio.preprocess.model.graphs import GRAPH_PROBLEMS
-from portfolio.preprocess.model.instance import CoverInstance, Instance
+from portfolio.preprocess.formats.detect import detect_format, suffix_of
+from portfolio.preprocess.formats.hints import FORMATS, NEED_PROBLEM, Hints
+from portfolio.preprocess.formats.source import errors_in, load_bytes, unpacked_name
+from portfolio.preprocess.model.data import Family, Graph
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.question import Question
+from portfolio.preprocess.problems import pose
 
-# The problems that each format can hold; the first is the default, except in the two without a header.
-FORMATS: dict[str, tuple[str, ...]] = {
-    "hs": ("hitting-set",),
-    "ds": GRAPH_PROBLEMS,
-    "td": GRAPH_PROBLEMS[::-1],
-    "edge": GRAPH_PROBLEMS[::-1],
-    "scp": ("set-cover",),
-    "stn": ("set-cover",),
-    "wcnf": ("maxsat",),
-    "cnf": ("maxsat",),
-    "wcsp": ("wcsp",),
-    "cfn": ("wcsp",),
-    "uai": ("wcsp",),
-    "edges": GRAPH_PROBLEMS,
-    "sets": ("hitting-set", "set-cover"),
+Reader = Callable[[bytes, Hints], Instance | Family | Graph]  # its hints always name the problem
+_READERS = {
+    "hs": "pace.read_hitting_set",
+    "ds": "pace.read_graph",
+    "td": "pace.read_graph",
+    "edge": "pace.read_graph",
+    "metis": "metis.read_metis",
+    "hmetis": "metis.read_hmetis",
+    "scp": "set_cover.read_by_rows",
+    "rail": "set_cover.read_by_columns",
+    "stn": "set_cover.read_steiner",
+    "wcnf": "wcnf.read_wcnf",
+    "cnf": "wcnf.read_cnf",
+    "wcsp": "wcsp.read_wcsp",
+    "cfn": "cfn.read_cfn",
+    "uai": "uai.read_uai",
+    "lg": "uai.read_uai",
+    "lp": "lp_mps.read_model",
+    "mps": "lp_mps.read_model",
+    "opb": "opb.read_opb",
+    "edges": "tables.graphs.read_edges",
+    "sets": "tables.sets.read_sets",
+    "gml": "markup.read_gml",
+    "graphml": "markup.read_graphml",
+    "graph6": "matrices.read_graph6",
+    "mtx": "matrices.read_matrix_market",
+    "json": "json_data.read_json",
 }
-PROBLEMS = tuple(dict.fromkeys(problem for problems in FORMATS.values() for problem in problems))
-_SELF_CONTAINED_READERS = {
-    "hs": pace.read_hitting_set,
-    "scp": set_cover.read_or_library,
-    "stn": set_cover.read_steiner,
-    "wcnf": wcnf.read_wcnf,
-    "cnf": wcnf.read_cnf,
-    "wcsp": wcsp.read_wcsp,
-    "cfn": cfn.read_cfn,
-    "uai": uai.read_uai,
-}
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What a file's content may leave unsaid."""
-
-    format: str | None = None
-    problem: str | None = None
-    header: bool | None = None
-    weight_column: str | None = None
-    weights: str | os.PathLike[str] | None = None
-    encoding: str | None = None
-
-    def __post_init__(self) -> None:
-        for what, value, known in (
-            ("format", self.format, FORMATS),
-            ("problem", self.problem, PROBLEMS),
-            ("weight column", self.weight_column, ("first", "last", "none")),
-        ):
-            if value is not None and value not in known:
-                raise unknown_name(what, str(value), known)
+def evidence_beside(path: str | os.PathLike[str]) -> str | None:
+    """The file that toulbar2, too, would take as the evidence of a graphical model."""
+    return name if os.path.isfile(name := unpacked_name(os.fspath(path)) + ".evid") else None
 
 
-@contextmanager
-def errors_in(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Name the file in any input error."""
-    try:
-        yield
-    except InputError as error:
-        error.source = error.source or ("standard input" if path == STANDARD_INPUT else os.fspath(path))
-        raise
-
-
-def read_instance(path: str | os.PathLike[str], hints: Hints) -> Instance:
+def read_instance(path: str | os.PathLike[str], hints: Hints, question: Question | None = None) -> Instance:
     with errors_in(path):
-        instance = parse_instance(load_bytes(path, hints.encoding), hints, os.path.basename(path))
-    if hints.weights is None:
-        return instance
-    if not isinstance(instance, CoverInstance):
-        raise InputError(f"--weights is for covering problems; a {instance.problem} file has its own")
-    with errors_in(hints.weights):
-        return named.with_weights(instance, load_bytes(hints.weights, hints.encoding))
+        return parse_instance(load_bytes(path, hints.encoding, hints.sheet), hints, os.fspath(path), question)
 
 
-def parse_instance(data: bytes, hints: Hints, name: str = "") -> Instance:
-    kind = hints.format or detect_format(data, name, hints.problem)
-    problems = FORMATS[kind]
-    if hints.problem not in problems and (hints.problem or kind in ("edges", "sets")):
+def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question | None = None) -> Instance:
+    question = question or Question()
+    implied = "max-coverage" if question.budget is not None else None
+    kind = hints.format or detect_format(data, os.path.basename(path), replace(hints, problem=hints.problem or implied))
+    problems, remarks = FORMATS[kind], hints.idle_in(kind)
+    problem = hints.problem or (implied if implied in problems else None)
+    if problem not in problems and (problem or kind in NEED_PROBLEM):
         raise InputError(f"with the format {kind!r}, --problem must be {' or '.join(problems)}")
-    problem = hints.problem or problems[0]
-    if kind in _SELF_CONTAINED_READERS:
-        return _SELF_CONTAINED_READERS[kind](data)
-    if kind in ("edges", "sets"):
-        reader = named.read_edges if kind == "edges" else named.read_sets
-        return reader(data, problem, hints.header, hints.weight_column)
-    return pace.read_graph(data, problem)
+    problem = problem or problems[0]
+    if suffix_of(path) == "spp" and problem == "set-cover" and question.exact is None and question.fraction is None:
+        question = replace(question, exact=True)  # the name that set partitioning problems are published under
+
+    module, _, name = _READERS[kind].rpartition(".")
+    reader: Reader = getattr(import_module(f"{__name__}.{module}"), name)
+    content = reader(
+        data, replace(hints, format=kind, problem=problem, evidence=hints.evidence or evidence_beside(path))
+    )
+    if isinstance(content, Instance):
+        if extra := [*question.given(), *["weights"] * (hints.weights is not None)]:
+            raise InputError(
+                f"--{extra[0]} is for problems on sets and graphs; a {kind} file says all in its own terms"
+            )
+        instance = content
+    else:
+        instance = posed(problem, content if hints.weights is None else _with_weights(content, hints), question, hints)
+    instance.format, instance.remarks = kind, [*remarks, *instance.remarks]
+    return instance
+
+
+def posed(problem: str, content: Family | Graph, question: Question, hints: Hints) -> Instance:
+    if question.given():
+        from portfolio.preprocess.formats.questions import resolved
+
+        question = resolved(question, content, hints)
+    return pose(problem, content, question)
+
+
+def _with_weights(content: Family | Graph, hints: Hints) -> Family | Graph:
+    from portfolio.preprocess.formats.tables.weights import read_weights
+
+    assert hints.weights is not None
+    with errors_in(hints.weights):
+        weights = read_weights(load_bytes(hints.weights, hints.encoding), content.choices.names, hints.decimal)
+        return replace(content, choices=content.choices.priced(weights, f"the file {os.fspath(hints.weights)!r}"))

@@ -1,14 +1,17 @@
-"""toulbar2's `.cfn` format, with table functions only. It is JSON in which quotes and commas are optional."""
+"""toulbar2's `.cfn` format, with table functions only. It is JSON in which quotes, commas and field names are optional."""
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 
+from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import NetworkInstance
 from portfolio.preprocess.model.tables import Entry, Table, check_domains, check_table, network_from_tables
-from portfolio.preprocess.model.units import to_decimal
+from portfolio.preprocess.model.units import places_needed, to_decimal
 
 _TOKEN = re.compile(r'"[^"\n]*"|#.*|[{}\[\]\n]|[^\s,:{}\[\]"]+')
+_NUMBER = re.compile(r"(?i)[-+]?(\d|\.\d|inf).*")
 _INDEX = re.compile(r"-?[0-9]{1,18}")
 
 
@@ -26,6 +29,13 @@ class Group(list["Group | str"]):
             raise self.error("expected pairs of a field's name and its value")
         return {str(name).lower(): value for name, value in zip(names, self[1::2], strict=True)}
 
+    def name_fields(self, *names: str) -> None:
+        """Fields come in a fixed order, so their names may be left out. Put those back."""
+        if self and not any(isinstance(item, str) and item.lower() in names for item in self[::2][: len(self) // 2]):
+            if len(self) != len(names):
+                raise self.error(f"expected the fields {', '.join(names)}")
+            self[:] = [item for pair in zip(names, self, strict=True) for item in pair]
+
     def group(self, name: str) -> "Group":
         value = self.fields().get(name)
         if not isinstance(value, Group):
@@ -38,19 +48,34 @@ class Group(list["Group | str"]):
         return list(map(str, self))
 
 
-def read_cfn(data: bytes) -> NetworkInstance:
+def read_cfn(data: bytes, _: Hints) -> NetworkInstance:
     root = _parse(data.decode(errors="surrogateescape"))
+    root.name_fields("problem", "variables", "functions")
     problem = root.group("problem")
+    problem.name_fields("name", "mustbe")
     bound = problem.fields().get("mustbe")
     if not isinstance(bound, str) or bound[:1] not in ("<", ">"):
         raise problem.error("expected 'mustbe' with a bound such as \"<100\"")
-    reader = _Reader(root.group("variables"))
+    places = len(bound.partition(".")[2])
+    reader = _Reader(root.group("variables"), places)
     functions = list(_named(root.group("functions")))
+    for _name, function in functions:
+        if isinstance(function, Group) and function and isinstance(function[0], Group):
+            middle = (
+                ["defaultcost" if isinstance(function[1], str) and _NUMBER.fullmatch(function[1]) else "type"]
+                if len(function) > 2
+                else []
+            )
+            function.name_fields("scope", *middle, "costs")
     by_name = dict(functions)
     tables = [reader.table(function, by_name) for _, function in functions]
     limit = _cost(bound[1:], problem)
-    places = len(bound.partition(".")[2])
-    return network_from_tables(reader.domains, tables, limit, 1 if bound[0] == "<" else -1, min(places, 18))
+    instance = network_from_tables(reader.domains, tables, limit, 1 if bound[0] == "<" else -1, min(places, 18))
+    if reader.has_cut:
+        instance.remarks = [
+            f"as 'mustbe' has {places} decimals, costs are cut off after so many; give it more to keep them"
+        ]
+    return instance
 
 
 def _parse(text: str) -> Group:
@@ -101,7 +126,8 @@ def _index(word: str, names: dict[str, int], place: Group, what: str) -> int:
 
 
 class _Reader:
-    def __init__(self, variables: Group) -> None:
+    def __init__(self, variables: Group, places: int) -> None:
+        self.places, self.has_cut = places, False
         self.names: dict[str, int] = {}
         self.domains: list[int] = []
         self.value_names: list[dict[str, int]] = []
@@ -132,11 +158,24 @@ class _Reader:
         words = source.group("costs").words()
         default = source.fields().get("defaultcost")
         if default is None:
-            table = Table(scope, [_cost(word, source) for word in words])
+            table = Table(scope, [self._entry(word, source) for word in words])
         else:
-            table = Table(scope, self._tuples(words, self._scope(source), source), _cost(str(default), source))
+            table = Table(scope, self._tuples(words, self._scope(source), source), self._entry(str(default), source))
         check_table(table, self.domains, function.line)
         return table
+
+    def _entry(self, word: str, place: Group) -> Entry:
+        """The decimals of the bound set the precision, and toulbar2 drops the rest."""
+        cost = _cost(word, place)
+        if (
+            cost is None
+            or ("e" not in word.lower() and len(word.partition(".")[2]) <= self.places)
+            or places_needed([cost]) <= self.places
+        ):
+            return cost
+        self.has_cut = True
+        whole, _, decimals = f"{cost:f}".partition(".")
+        return Decimal(f"{whole}.{decimals[: self.places]}")
 
     def _scope(self, function: Group) -> list[int]:
         scope = [_index(word, self.names, function, "variable") for word in function.group("scope").words()]
@@ -152,5 +191,5 @@ class _Reader:
         for start in range(0, len(words), width):
             *values, cost = words[start : start + width]
             indices = (_index(word, known, place, "value") for word, known in zip(values, names, strict=True))
-            listed[tuple(indices)] = _cost(cost, place)
+            listed[tuple(indices)] = self._entry(cost, place)
         return listed

@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import MAX_COST
+from portfolio.preprocess.model.units import to_decimal
 from portfolio.preprocess.native.arrays import Array, Longs, offsets_of
 
 _COMMENT = re.compile(rb"(?m)(?:^[ \t]*[cC]|[#%]|[ \t][cC][ \t]).*$")
 _LINE = re.compile(rb"[^\n]*\n?")
 _INTEGER = re.compile(rb"[-+]?[0-9]{1,40}")
+_DECIMAL = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _PLAIN = b"0123456789+- \t\n\f\v"
 _CHUNK = 1 << 22  # keeps the temporary arrays in cache, and lets other threads run
 _SAFE_DIGITS = 18
@@ -101,6 +104,24 @@ def parse_lines(data: bytes, after: Line | None = None, tags: bytes = b"") -> Li
     values, sizes, numbers, letters = (np.concatenate(column) for column in zip(*pieces, strict=True))
     last_number = int(numbers[-1]) if len(numbers) else after.number if after else 1
     return Lines(values, offsets_of(sizes), numbers, letters, oversized, last_number)
+
+
+def parse_weighted_lines(
+    data: bytes, after: Line | None, weight: re.Pattern[bytes], tags: bytes
+) -> tuple[Lines, list[Decimal] | None]:
+    """For formats whose weights, the second group of the pattern, may be decimals. If any is, all come apart."""
+    try:
+        return parse_lines(data, after, tags), None
+    except InputError:
+        start, weights = after.end if after else 0, []
+
+        def take_out(match: re.Match[bytes]) -> bytes:
+            if not _DECIMAL.fullmatch(match[2]):
+                return match[0]
+            weights.append(to_decimal(match[2].decode(), "weight"))
+            return match[1] + b"1"
+
+        return parse_lines(data[:start] + weight.sub(take_out, data[start:]), after, tags), weights
 
 
 def _parse_chunk(chunk: bytes, first_line: int, tags: bytes) -> tuple[Array, Array, Array, Array, dict[int, int]]:

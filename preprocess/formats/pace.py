@@ -1,14 +1,25 @@
 """The formats with a `p` line for sets and graphs: PACE (`hs`, `ds`, `td`) and DIMACS (`edge`, `col`)."""
 
+import re
+
 import numpy as np
 
-from portfolio.preprocess.formats.lines import Line, Lines, parse_integer, parse_lines, significant_lines
+from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.lines import (
+    Line,
+    Lines,
+    parse_integer,
+    parse_lines,
+    parse_weighted_lines,
+    significant_lines,
+)
+from portfolio.preprocess.model.data import Choices, Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.formula import MAX_COST, Formula
-from portfolio.preprocess.model.graphs import graph_formula
-from portfolio.preprocess.model.instance import CoverInstance
+from portfolio.preprocess.model.formula import MAX_COST
 from portfolio.preprocess.model.limits import MAX_CLAUSES, MAX_VARIABLES, check_count
 from portfolio.preprocess.native.arrays import Rows, flags, longs
+
+_VERTEX_WEIGHT = re.compile(rb"(?mi)^([ \t]*n[ \t]+\d+[ \t]+)(\S+)")
 
 
 def read_header(data: bytes, kinds: tuple[str, ...], extra_fields: int = 0) -> tuple[Line, int, int]:
@@ -22,22 +33,21 @@ def read_header(data: bytes, kinds: tuple[str, ...], extra_fields: int = 0) -> t
     return header, first, check_count(second, MAX_CLAUSES, "sets, edges or clauses", header.number)
 
 
-def read_hitting_set(data: bytes) -> CoverInstance:
+def read_hitting_set(data: bytes, _: Hints) -> Family:
     header, num_elements, num_sets = read_header(data, ("hs",))
     lines = parse_lines(data, header)
     lines.require_range(1, num_elements, "element")
     lines.require_at_least(len(lines), num_sets, "sets")
     sets = Rows(lines.offsets, (lines.values - 1).astype(np.int32))
-    formula = Formula.from_sets(sets, longs(num_elements, 1))
-    if len(lines) > num_sets and len(set(map(tuple, formula.sets.to_lists()))) > num_sets:
+    if len(lines) > num_sets and len(set(map(frozenset, sets.to_lists()))) > num_sets:
         raise InputError(f"more than the {num_sets} sets that the header declares", int(lines.numbers[num_sets]))
-    return CoverInstance("hitting-set", formula)
+    return Family(Choices.unpriced(Names(num_elements)), sets, Names(len(lines)))
 
 
-def read_graph(data: bytes, problem: str) -> CoverInstance:
+def read_graph(data: bytes, _: Hints) -> Graph:
     """Edges are `u v` or `e u v`; DIMACS gives a vertex its weight with `n v weight`."""
     header, num_vertices, num_edges = read_header(data, ("ds", "td", "vc", "edge", "edges", "col"))
-    lines = parse_lines(data, header, tags=b"en")
+    lines, weights = parse_weighted_lines(data, header, _VERTEX_WEIGHT, tags=b"en")
     lines.require(lines.sizes() == 2 + (lines.tags != 0), "expected an edge of two vertices")
     is_edge = lines.tags != ord("n")
     ends = lines.offsets[1:]
@@ -52,10 +62,14 @@ def read_graph(data: bytes, problem: str) -> CoverInstance:
             line = int(lines.numbers[is_edge][num_edges])
             raise InputError(f"more than the {num_edges} edges that the header declares", line)
     require_weights(lines)
+    weighted = lines.values[ends[~is_edge] - 2] - 1
     costs = longs(num_vertices, 1)
-    costs[lines.values[ends[~is_edge] - 2] - 1] = lines.values[ends[~is_edge] - 1]
-    del lines, ends, is_vertex  # they would double the peak memory of a large graph
-    return CoverInstance(problem, graph_formula(problem, edges, costs))
+    costs[weighted] = lines.values[ends[~is_edge] - 1]
+    choices = Choices.numbered(costs)
+    if weights is not None:
+        by_vertex = dict(zip(weighted.tolist(), weights, strict=True))
+        choices = choices.priced((by_vertex.get(vertex, 1) for vertex in range(num_vertices)), "the file")
+    return Graph(choices, edges)
 
 
 def require_weights(lines: Lines) -> None:

@@ -6,6 +6,8 @@ import os
 import re
 import sys
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 from portfolio.preprocess.model.errors import InputError
@@ -21,7 +23,17 @@ _MARKS = (
 )
 
 
-def load_bytes(path: str | os.PathLike[str], encoding: str | None = None) -> bytes:
+@contextmanager
+def errors_in(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Name the file in any input error."""
+    try:
+        yield
+    except InputError as error:
+        error.source = error.source or ("standard input" if path == STANDARD_INPUT else os.fspath(path))
+        raise
+
+
+def load_bytes(path: str | os.PathLike[str], encoding: str | None = None, sheet: str | None = None) -> bytes:
     try:
         if path == STANDARD_INPUT:
             # Unbuffered: a thread that waits in a buffered read would hold a lock that exit needs.
@@ -33,7 +45,27 @@ def load_bytes(path: str | os.PathLike[str], encoding: str | None = None) -> byt
                 data = _read_all(file, MAX_BYTES)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror or error}") from None
-    return normalised_text(_untarred(_decompressed(data)), encoding)
+    data = _untarred(_decompressed(data))
+    if data.startswith(b"PK\x03\x04"):
+        from portfolio.preprocess.formats.spreadsheet import sheet_as_text
+
+        return normalised_text(sheet_as_text(data, sheet, _most_unpacked(data)))
+    if sheet is not None:
+        raise InputError("--sheet is for .xlsx workbooks, and this is none")
+    return normalised_text(data, encoding)
+
+
+def decoded(data: bytes) -> str:
+    """For text that holds names."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        cause = "a name is not UTF-8; name the file's code page, as in --encoding cp1252"
+        raise InputError(cause, data.count(b"\n", 0, error.start) + 1) from None
+
+
+def _most_unpacked(data: bytes) -> int:
+    return min(MAX_BYTES, max(EXPANSION_FLOOR, MAX_EXPANSION * len(data)))
 
 
 def unpacked_name(name: str) -> str:
@@ -63,15 +95,14 @@ def _decompressed(data: bytes) -> bytes:
         openers[b"BZh"] = bz2.open
     for magic, opener in openers.items():
         if data.startswith(magic):
-            limit = min(MAX_BYTES, max(EXPANSION_FLOOR, MAX_EXPANSION * len(data)))
             try:
-                return _read_all(opener(io.BytesIO(data)), limit)
+                return _read_all(opener(io.BytesIO(data)), _most_unpacked(data))
             except InputError as error:
                 raise InputError(f"unpacked, {error.cause} for a compressed file of this size") from None
             except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
                 raise InputError(f"the compressed data is damaged or cut off ({error})") from None
-    if data.startswith((b"PK\x03\x04", b"\x28\xb5\x2f\xfd")):
-        raise InputError("zip, spreadsheet and zstd files are not supported; unpack it or save it as text")
+    if data.startswith((b"\x28\xb5\x2f\xfd", b"\xd0\xcf\x11\xe0", b"%PDF-")):
+        raise InputError("zstd, .xls and PDF files are not supported; unpack it, or save it as CSV or .xlsx")
     return data
 
 

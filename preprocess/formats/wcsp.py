@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.lines import is_integer, quoted
 from portfolio.preprocess.formats.words import Words
 from portfolio.preprocess.model.errors import InputError
@@ -12,7 +13,7 @@ from portfolio.preprocess.model.network import CostFunction, Network
 from portfolio.preprocess.model.tables import check_domains
 
 
-def read_wcsp(data: bytes) -> NetworkInstance:
+def read_wcsp(data: bytes, _: Hints) -> NetworkInstance:
     return NetworkInstance(parse_network(data))
 
 

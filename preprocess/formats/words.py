@@ -24,6 +24,10 @@ class Words:
         self._words = self._data.split()
         self.position = 0
 
+    @property
+    def remaining(self) -> int:
+        return len(self._words) - self.position
+
     def error(self, cause: str, position: int | None = None) -> InputError:
         """An error at the word last taken, or at the one given."""
         position = max(0, min(self.position - 1 if position is None else position, len(self._words) - 1))

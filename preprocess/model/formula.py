@@ -1,12 +1,13 @@
 """The one model that every problem becomes: hard clauses, and a cost on each true variable."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from portfolio.preprocess.model.linear import NO_ROWS, Linear, normal_rows
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints
 
 MAX_COST = (1 << 63) - 1
@@ -14,16 +15,17 @@ MAX_COST = (1 << 63) - 1
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """Minimise `constant` plus the costs of the true variables, subject to the clauses.
+    """Minimise `constant` plus the costs of the true variables, subject to the clauses and the linear rows.
 
     Variable `v` (from 0) has the literals `v + 1` and `-(v + 1)`. Readers choose each variable's polarity so
     that its cost is not negative. A clause is sorted by variable and holds none twice. With only positive
-    literals the formula is a hitting set problem, or *cover*: variables are elements and clauses are sets.
+    literals and no rows it is a hitting set problem, or *cover*: variables are elements and clauses are sets.
     """
 
     clauses: Rows
     costs: Longs
     constant: int = 0
+    linear: Linear = NO_ROWS
 
     @staticmethod
     def from_clauses(clauses: Rows, costs: Longs, constant: int = 0) -> "Formula":
@@ -46,7 +48,17 @@ class Formula:
         return Formula(Rows(offsets, elements + 1), costs, constant)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self.clauses, self.costs, self.constant)  # without the cached views
+        return Formula, (self.clauses, self.costs, self.constant, self.linear)  # without the cached views
+
+    def with_clauses(self, clauses: Iterable[Sequence[int]]) -> "Formula":
+        more = Formula.from_clauses(Rows.from_lists(clauses), self.costs).clauses
+        return replace(self, clauses=self.clauses.followed_by(more))
+
+    def with_rows(self, literals: Rows, coefficients: Array, bounds: Array) -> "Formula":
+        """With further rows, as `normal_rows` takes them."""
+        clauses, linear = normal_rows(literals, coefficients, bounds)
+        clauses = self.clauses.followed_by(Formula.from_clauses(clauses, self.costs).clauses)
+        return Formula(clauses, self.costs, self.constant, self.linear.followed_by(linear))
 
     @property
     def num_variables(self) -> int:
@@ -62,7 +74,7 @@ class Formula:
 
     @cached_property
     def is_cover(self) -> bool:
-        return bool((self.clauses.items > 0).all())
+        return not self.linear.num_rows and bool((self.clauses.items > 0).all())
 
     @cached_property
     def is_unweighted(self) -> bool:
@@ -96,6 +108,14 @@ class Formula:
     def degrees(self) -> Longs:
         return np.bincount(self.sets.items, minlength=self.num_variables)
 
+    def selectors(self) -> tuple[Array, Array]:
+        """The costly variables that only satisfy one clause, which is then a soft one; at most one for each; and those clauses."""
+        variables, owners = self.sets.items, self.sets.owners()
+        is_lone = ((self.degrees() == 1) & (self.costs > 0))[variables] & (self.clauses.items > 0)
+        positions = np.flatnonzero(is_lone & (self.sets.sizes() > 1)[owners])
+        clauses, firsts = np.unique(owners[positions], return_index=True)
+        return variables[positions[firsts]], clauses
+
     def cost_of(self, values: Flags) -> int:
         return self.constant + exact_sum(self.costs[values])
 
@@ -114,7 +134,19 @@ class Formula:
             and values.dtype == np.bool_
             and values.shape == self.costs.shape
             and bool(self.satisfied(values).all())
+            and bool(self.linear.satisfied(values).all())
         )
+
+    def restricted(self, kept: Flags) -> "Formula":
+        """The formula over the kept variables, with the others false."""
+        variables, (literals, coefficients, bounds) = np.flatnonzero(kept), self.linear
+        is_settled = self.clauses.count_per_row((self.clauses.items < 0) & ~kept[self.sets.items]) > 0
+        smaller = self.renumbered(variables, self.clauses.keep_rows(~is_settled), self.constant)
+        if not self.linear.num_rows:
+            return smaller
+        stays = kept[np.abs(literals.items) - 1]
+        bounds = bounds - literals.count_per_row(coefficients * (~stays & (literals.items < 0)))
+        return smaller.with_rows(self.renumbered(variables, literals).clauses, coefficients[stays], bounds)
 
     def renumbered(self, variables: Array, clauses: Rows, constant: int = 0) -> "Formula":
         """The formula over `variables` (ascending) of `clauses`, without the literals of other variables."""

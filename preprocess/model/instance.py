@@ -1,8 +1,9 @@
 """Instances as they were read: each knows its formula, and what a solution means in the user's terms."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -12,7 +13,8 @@ from portfolio.preprocess.model.errors import InvalidSolutionError
 from portfolio.preprocess.model.formula import MAX_COST, Formula
 from portfolio.preprocess.model.network import EncodedNetwork, Network
 from portfolio.preprocess.model.network_encoding import encode_network
-from portfolio.preprocess.model.units import Units
+from portfolio.preprocess.model.units import Units, show
+from portfolio.preprocess.model.wording import counted, listed
 from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, exact_sum, flags, longs
 
 
@@ -23,6 +25,30 @@ class Instance(ABC):
     formula: Formula
     units = Units()
     encoding: EncodedNetwork | None = None
+    format: str | None = None  # of the file that it came from
+    remarks: Sequence[str] = ()  # what the user should know of how it was read
+
+    @property
+    def reading(self) -> str:
+        """One line that says what was read."""
+        source = f"{self.format} file" if self.format else "Python data"
+        return f"{source} as {self.problem.replace('-', ' ')}: {self.summary()}"
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The counts, and where names and costs came from."""
+
+    @abstractmethod
+    def preview(self, count: int) -> list[str]:
+        """The first few sets, clauses or functions, a line each."""
+
+    def obstacle(self) -> str | None:
+        """Why there is no solution, if one constraint alone shows it."""
+        return None
+
+    @abstractmethod
+    def choices(self) -> Longs:
+        """The variables of the formula that tell the user's solutions apart."""
 
     @property
     def cost_limit(self) -> int:
@@ -42,71 +68,21 @@ class Instance(ABC):
         """The cost against the instance as read. Raises `InvalidSolutionError` if a constraint is broken."""
 
 
-class CoverInstance(Instance):
-    """Hitting set, set cover, dominating set or vertex cover. Without labels, elements count from 1."""
-
-    def __init__(
-        self,
-        problem: str,
-        formula: Formula,
-        labels: Sequence[Hashable] | None = None,
-        units: Units = Instance.units,
-    ) -> None:
-        self.problem, self.formula, self.labels, self.units = problem, formula, labels, units
-
-    @cached_property
-    def _numbers(self) -> dict[Hashable, int]:
-        return {label: number for number, label in enumerate(self.labels or ())}
-
-    def number_of(self, label: Any) -> int:
-        if self.labels is not None and label in self._numbers:
-            return self._numbers[label]
-        if self.labels is None and isinstance(label, Integral) and 0 < int(label) <= len(self.formula.costs):
-            return int(label) - 1
-        raise InvalidSolutionError(f"{label!r} is not in the instance")
-
-    def forcing(self, include: Iterable[Any], exclude: Iterable[Any]) -> "CoverInstance":
-        units = [[self.number_of(label) + 1] for label in include]
-        units += [[-self.number_of(label) - 1] for label in exclude]
-        formula = Formula(self.formula.clauses.followed_by(Rows.from_lists(units)), self.formula.costs)
-        return CoverInstance(self.problem, formula, self.labels, self.units)
-
-    def decode(self, values: Flags) -> list[Any]:
-        if self.labels is None:
-            return list((np.flatnonzero(values) + 1).tolist())
-        return [self.labels[number] for number in np.flatnonzero(values).tolist()]
-
-    def encode(self, solution: Iterable[Any]) -> Flags:
-        values = flags(self.formula.num_variables)
-        values[[self.number_of(label) for label in solution]] = True
-        return values
-
-    def evaluate(self, values: Flags) -> int:
-        satisfied = self.formula.satisfied(values)
-        if not satisfied.all():
-            literals = self.formula.clauses.take(np.flatnonzero(~satisfied)[:1]).items.tolist()
-            names = [abs(item) if self.labels is None else self.labels[abs(item) - 1] for item in literals]
-            if literals and literals[0] < 0:
-                raise InvalidSolutionError(f"{names[0]!r} is chosen, but was excluded")
-            shown = ", ".join(map(repr, names[:10])) + (", ..." if len(names) > 10 else "")
-            raise InvalidSolutionError(f"nothing is chosen from {{{shown}}}")
-        return self.formula.cost_of(values)
-
-
 class MaxSatInstance(Instance):
     """Hard clauses and weighted soft clauses. A solution lists one signed literal per variable.
 
     A soft unit becomes a cost on its variable, which is flipped where need be to put the cost on "true".
-    Any other soft clause gets a costly variable of its own that satisfies it.
+    Any other soft clause gets a costly variable of its own that satisfies it. One with a negative weight is paid
+    for in advance, and gets a costly variable that each of its literals implies.
     """
 
     problem = "maxsat"
 
     def __init__(self, num_variables: int, hard: Rows, soft: Rows, weights: Longs, units: Units = Instance.units):
         self.num_variables, self.hard, self.soft, self.weights = num_variables, hard, soft, weights
-        self.units = units
+        self.units = replace(units, offset=-exact_sum(-weights[weights < 0]))
         sizes = soft.sizes()
-        self._is_unit = _mergeable_units(soft, weights, num_variables)
+        self._is_unit = _mergeable_units(soft, weights, num_variables) & (weights >= 0)
         literals = soft.keep_rows(self._is_unit).items
         if_false, if_true = longs(num_variables), longs(num_variables)
         np.add.at(if_false, literals[literals > 0] - 1, weights[self._is_unit][literals > 0])
@@ -122,11 +98,28 @@ class MaxSatInstance(Instance):
             relaxed.offsets + np.arange(relaxed.num_rows + 1),
             np.insert(self._oriented(relaxed.items), relaxed.offsets[1:], selectors),
         )
+        penalised = soft.keep_rows(weights < 0)
+        penalties = penalised.owners() + np.int32(num_variables + relaxed.num_rows + 1)
+        implications = np.stack([-self._oriented(penalised.items), penalties], axis=1).ravel()
+        clauses = Rows(hard.offsets, self._oriented(hard.items)).followed_by(relaxed)
         self.formula = Formula.from_clauses(
-            Rows(hard.offsets, self._oriented(hard.items)).followed_by(relaxed),
-            np.concatenate([np.abs(if_true - if_false), weights[self._is_relaxed]]),
-            exact_sum(np.minimum(if_true, if_false)) + exact_sum(weights[sizes == 0]),
+            clauses.followed_by(Rows(np.arange(0, len(implications) + 1, 2), implications)),
+            np.concatenate([np.abs(if_true - if_false), weights[self._is_relaxed], -weights[weights < 0]]),
+            exact_sum(np.minimum(if_true, if_false)) + exact_sum(weights[(sizes == 0) & (weights > 0)]),
         )
+
+    def summary(self) -> str:
+        counts = counted(self.num_variables, "variable"), counted(self.hard.num_rows, "hard clause")
+        return f"{', '.join(counts)} and {counted(self.soft.num_rows, 'soft clause')}"
+
+    def preview(self, count: int) -> list[str]:
+        hard, soft = (rows.take(np.arange(min(count, rows.num_rows))).to_lists() for rows in (self.hard, self.soft))
+        weights = (show(Units(self.units.places).to_user(weight)) for weight in self.weights[:count].tolist())
+        lines = [f"hard: {listed(clause)}" for clause in hard]
+        return lines + [f"weight {weight}: {listed(clause)}" for weight, clause in zip(weights, soft, strict=True)]
+
+    def choices(self) -> Longs:
+        return np.arange(self.num_variables)
 
     def _oriented(self, literals: Array) -> Array:
         return np.where(self._flipped[np.abs(literals) - 1], -literals, literals)
@@ -146,14 +139,15 @@ class MaxSatInstance(Instance):
             raise InvalidSolutionError(f"expected one literal for each of the {self.num_variables} variables")
         truth = flags(self.num_variables)
         truth[[literal - 1 for literal in literals if literal > 0]] = True
-        return np.concatenate([truth ^ self._flipped, ~_holds(self.soft, truth)[self._is_relaxed]])
+        holds = _holds(self.soft, truth)
+        return np.concatenate([truth ^ self._flipped, ~holds[self._is_relaxed], holds[self.weights < 0]])
 
     def evaluate(self, values: Flags) -> int:
         truth = self.truth(values)
         holds = _holds(self.hard, truth)
         if not holds.all():
             raise InvalidSolutionError(f"hard clause {np.argmin(holds) + 1} is not satisfied")
-        return exact_sum(self.weights[~_holds(self.soft, truth)])
+        return exact_sum(np.abs(self.weights)[_holds(self.soft, truth) == (self.weights < 0)])
 
 
 def _holds(clauses: Rows, truth: Flags) -> Flags:
@@ -164,7 +158,7 @@ def _mergeable_units(soft: Rows, weights: Longs, num_variables: int) -> Flags:
     """The soft units, but for those of a variable whose weights together might pass 63 bits."""
     is_unit = soft.sizes() == 1
     variables = np.abs(soft.keep_rows(is_unit).items) - 1
-    totals = np.bincount(variables, weights[is_unit].astype(float), num_variables)
+    totals = np.bincount(variables, np.abs(weights[is_unit]).astype(float), num_variables)
     counts = np.bincount(variables, minlength=num_variables)
     is_unit[is_unit] = ((totals < MAX_COST / 2) | (counts == 1))[variables]
     return is_unit
@@ -183,6 +177,17 @@ class NetworkInstance(Instance):
     @property
     def cost_limit(self) -> int:
         return min(self.network.limit, super().cost_limit)
+
+    def summary(self) -> str:
+        domains, functions = self.network.domains, counted(len(self.network.functions), "cost function")
+        aim = ", to be maximised" if self.units.sign < 0 else ""
+        return f"{counted(len(domains), 'variable')} of up to {max(domains, default=0)} values, and {functions}{aim}"
+
+    def preview(self, count: int) -> list[str]:
+        return [f"a function of the variables {listed(each.scope)}" for each in self.network.functions[:count]]
+
+    def choices(self) -> Longs:
+        return np.unique(np.abs(np.fromiter(chain.from_iterable(self.encoding.value_literals), np.int64))) - 1
 
     def decode(self, values: Flags) -> list[Any]:
         return self.encoding.decode(values)

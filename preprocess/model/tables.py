@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from portfolio.preprocess.model.formula import MAX_COST
 from portfolio.preprocess.model.instance import NetworkInstance
 from portfolio.preprocess.model.limits import MAX_ARITY, MAX_DOMAIN_VALUES, check_count
 from portfolio.preprocess.model.network import CostFunction, Network
-from portfolio.preprocess.model.units import Units, places_needed, scaled
+from portfolio.preprocess.model.units import Units, places_needed, rounding_error, rounding_places, scaled
 
 Entry = Decimal | None  # None forbids the tuple
 
@@ -56,25 +57,33 @@ def network_from_tables(
     places: int = 0,
 ) -> NetworkInstance:
     """Minimise the total (maximise it, if `sign` is -1), which must be strictly better than `bound`."""
-    distinct = {cost for table in tables for cost in table.entries() if cost is not None}
-    places = max(places, places_needed(distinct | {bound or Decimal(0)}))
-    integers = {cost: sign * scaled(cost, places) for cost in distinct}
-    rows = [[None if cost is None else integers[cost] for cost in table.entries()] for table in tables]
-    allowed = [[cost for cost in row if cost is not None] or [0] for row in rows]
-    floors = [min(row) for row in allowed]
-    limit = sum(map(max, allowed)) - sum(floors) + 1
-    if bound is not None:
-        limit = max(0, min(limit, sign * scaled(bound, places) - sum(floors)))
+    allowed = [{cost for cost in table.entries() if cost is not None} or {Decimal(0)} for table in tables]
+    distinct = set[Decimal]().union(*allowed)
+    places, error = max(places, places_needed(distinct | {bound or Decimal(0)})), Fraction(0)
+    floors, limit = _range(allowed, bound, sign, places)
     if limit > MAX_COST:
-        raise InputError(f"with {places} decimal places the costs do not fit 63 bits; round them")
+        spread = sum((max(costs) - min(costs) for costs in allowed), Decimal(0))
+        places = rounding_places({spread: 1})
+        error = sum((max(rounding_error(cost, places) for cost in costs) for costs in allowed), error)
+        floors, limit = _range(allowed, bound, sign, places)
 
+    integers = {cost: sign * scaled(cost, places) for cost in distinct}
     functions = []
-    for table, row, floor in zip(tables, rows, floors, strict=True):
-        costs = np.array([limit if cost is None else min(cost - floor, limit) for cost in row], np.int64)
+    for table, floor in zip(tables, floors, strict=True):
+        entries = (limit if cost is None else min(integers[cost] - floor, limit) for cost in table.entries())
+        costs = np.fromiter(entries, np.int64)
         if isinstance(table.costs, Mapping):
             tuples = np.array(list(table.costs), np.int32).reshape(len(table.costs), len(table.scope))
             functions.append(CostFunction(tuple(table.scope), int(costs[-1]), tuples, costs[:-1]))
         else:
             varying = [variable for variable in table.scope if domains[variable] > 1]
             functions.append(CostFunction.from_table(varying, costs.reshape([domains[v] for v in varying])))
-    return NetworkInstance(Network(list(domains), functions, limit), Units(places, sum(floors), sign))
+    return NetworkInstance(Network(list(domains), functions, limit), Units(places, sum(floors), sign, error))
+
+
+def _range(allowed: Sequence[set[Decimal]], bound: Decimal | None, sign: int, places: int) -> tuple[list[int], int]:
+    """Each table's least scaled cost, and what a solution must stay below once those are taken off."""
+    ends = [sorted(sign * scaled(end(costs), places) for end in (min, max)) for costs in allowed]
+    floors = [low for low, _ in ends]
+    limit = sum(high - low for low, high in ends) + 1
+    return floors, limit if bound is None else max(0, min(limit, sign * scaled(bound, places) - sum(floors)))

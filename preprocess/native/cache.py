@@ -1,13 +1,16 @@
 """Where machine code is kept between runs."""
 
+import contextlib
 import hashlib
 import os
-import tempfile
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
+_DIGEST_SIZE = 32
 
-def _cache_folders() -> Iterator[Path]:
+
+def _folders() -> Iterator[Path]:
     if chosen := os.environ.get("PORTFOLIO_CACHE"):
         yield Path(chosen).absolute()
         return
@@ -16,33 +19,45 @@ def _cache_folders() -> Iterator[Path]:
     yield Path(os.environ.get("TMPDIR", "/tmp"), f"portfolio-solve-{os.getuid()}")
 
 
-def _is_trusted(folder: Path) -> bool:
-    """We run what we find there, so only this user, root or whoever installed us may own it."""
-    return folder.is_absolute() and folder.stat().st_uid in (0, os.getuid(), os.stat(__file__).st_uid)
+def _is_trusted(status: os.stat_result) -> bool:
+    """We run what we find, so only this user, root or whoever installed us may be able to write it."""
+    return status.st_uid in (0, os.getuid(), os.stat(__file__).st_uid) and not status.st_mode & (
+        stat.S_IWGRP | stat.S_IWOTH
+    )
 
 
 def read_cache(name: str) -> bytes | None:
-    for folder in _cache_folders():
-        try:
-            stored = (folder / name).read_bytes()
-            if _is_trusted(folder) and hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                return stored[32:]
-        except OSError:
-            continue
+    for folder in filter(Path.is_absolute, _folders()):
+        with contextlib.suppress(OSError):
+            if _is_trusted(folder.stat()):
+                with (folder / name).open("rb") as file:
+                    stored = file.read() if _is_trusted(os.fstat(file.fileno())) else b""
+                if hashlib.sha256(name.encode() + stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
+                    return stored[_DIGEST_SIZE:]
     return None
 
 
-def write_cache(name: str, code: bytes) -> None:
-    """Store the code in the first folder that takes it. Renaming makes concurrent writers safe."""
-    for folder in filter(Path.is_absolute, _cache_folders()):
+def write_cache(name: str, content: bytes) -> bool:
+    """Store it in the first folder that takes it. Renaming makes concurrent writers safe."""
+    for folder in filter(Path.is_absolute, _folders()):
+        draft = folder / f"{name}.{os.urandom(6).hex()}.tmp"
         try:
             folder.mkdir(mode=0o755, parents=True, exist_ok=True)
-            if not _is_trusted(folder):
-                continue
-            with tempfile.NamedTemporaryFile(dir=folder, delete=False) as draft:
-                draft.write(hashlib.sha256(code).digest() + code)
-            os.chmod(draft.name, 0o644)
-            os.replace(draft.name, folder / name)
-            return
+            if _is_trusted(folder.stat()):
+                with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644), "wb") as file:
+                    file.write(hashlib.sha256(name.encode() + content).digest() + content)
+                draft.chmod(0o644)
+                draft.replace(folder / name)
+                return True
         except OSError:
-            continue
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    return False
+
+
+def drop_cache(name: str) -> None:
+    """With any drafts of it that a killed process left."""
+    for folder in filter(Path.is_absolute, _folders()):
+        with contextlib.suppress(OSError):
+            for path in folder.glob(f"{name}*"):
+                path.unlink()

@@ -9,27 +9,34 @@ an int. It may call plain functions, which are inlined. It cannot allocate or re
 """
 
 import ctypes
+import functools
 import hashlib
+import pickle
 import threading
+import time
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from types import FunctionType
 from typing import Any, Generic, ParamSpec
 
 import numpy as np
 
-from portfolio.preprocess.native.cache import read_cache, write_cache
+from portfolio.preprocess.native.cache import drop_cache, read_cache, write_cache
 from portfolio.preprocess.native.convention import ENTRY_NAME, referenced_globals
 from portfolio.preprocess.native.target import target_cpu, target_machine
 
 Arguments = ParamSpec("Arguments")
-# Numba's calling convention: (result, exception, arguments...) -> status.
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
+# Once a run has compiled for so long, it interprets inputs of up to so many times that size, and leaves the rest to later runs.
+_PATIENT_SECONDS, _PATIENT_FACTOR = 1.0, 25
 _INTERPRETED_CALLS = 3  # after this many small inputs' worth, code that is already compiled is worth linking
 
 
 class Compiled(Generic[Arguments]):
     """Runs as machine code. Inputs under `interpret_below` entries never wait for the compiler."""
+
+    seconds_compiling = 0.0  # in this process
 
     def __init__(self, function: Callable[Arguments, int], interpret_below: int) -> None:
         self.function: Any = function
@@ -45,17 +52,14 @@ class Compiled(Generic[Arguments]):
         if self._entry is None:
             self._interpreted += entries
             if entries >= self.interpret_below:
-                self.load()
+                can_wait = entries < _PATIENT_FACTOR * self.interpret_below and self._interpreted < 3 * entries
+                self.load(may_compile=not can_wait or Compiled.seconds_compiling < _PATIENT_SECONDS)
             elif self._interpreted > _INTERPRETED_CALLS * self.interpret_below:
                 self._interpreted = 0
                 self.load(may_compile=False)
             if self._entry is None:
                 return int(self.function(*args))
-        result, exception = ctypes.c_int64(), ctypes.c_void_p()
-        packed = (ctypes.c_int64 * len(words))(*words)
-        if self._entry(ctypes.byref(result), ctypes.byref(exception), packed):
-            raise RuntimeError(f"compiled function {self.function.__name__} failed")
-        return result.value
+        return int(self._entry((ctypes.c_int64 * len(words))(*words)))
 
     def load(self, may_compile: bool = True) -> None:
         """Link the machine code, compiling it first if no cache has it."""
@@ -64,47 +68,66 @@ class Compiled(Generic[Arguments]):
         with _link_lock:
             if self._entry is not None:
                 return
-            name = f"{self.function.__name__}-{self._fingerprint()}.o"
-            code = read_cache(name)
+            code = read_cache(self._name)
             if code is None:
                 if not may_compile:
                     return
                 code = self._compile()
-                write_cache(name, code)
             self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
             self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._linker.finalize_object()
             self._entry = _ENTRY(self._linker.get_function_address(ENTRY_NAME))
 
-    def _compile(self) -> bytes:
-        for listener in COMPILE_LISTENERS:
-            listener(True)
-        from portfolio.preprocess.native.compiler import build
+    @property
+    def is_stored(self) -> bool:
+        return read_cache(self._name) is not None
 
-        code = build(self.function, self.kinds)
-        for listener in COMPILE_LISTENERS:
+    def _compile(self) -> bytes:
+        """Its pieces are stored as they come, so that a run that is cut short has not compiled in vain."""
+        began, draft = time.monotonic(), f"{self._name}.pieces"
+        for listener in list(COMPILE_LISTENERS):
+            listener(True)
+        from portfolio.preprocess.native.compiler import build_module, object_code
+
+        pieces = pickle.loads(stored) if (stored := read_cache(draft)) else {}
+        code = object_code(
+            build_module(self.function, self.kinds, pieces, lambda: write_cache(draft, pickle.dumps(pieces)))
+        )
+        write_cache(self._name, code)
+        drop_cache(draft)
+        Compiled.seconds_compiling += time.monotonic() - began
+        for listener in list(COMPILE_LISTENERS):
             listener(False)
         return code
 
-    def _fingerprint(self) -> str:
-        """Changes with the processor, the compiler, and any source file or constant that the code uses."""
-        import llvmlite
-
-        digest = hashlib.sha256(repr((target_cpu(), llvmlite.__version__)).encode())
+    @functools.cached_property
+    def _name(self) -> str:
+        """Changes with the processor, the compiler, this linker, and any source file or constant that the code uses."""
+        digest = hashlib.sha256(repr(target_cpu()).encode() + _toolchain())
         digest.update(repr([_describe(kind) for kind in self.kinds]).encode())
-        files = set(map(str, Path(__file__).parent.glob("*.py")))
-        pending = [self.function]
+        files, seen, pending = set(), set(), [self.function]
         while pending:
             function = pending.pop()
             files.add(function.__code__.co_filename)
             for value in referenced_globals(function).values():
-                if isinstance(value, FunctionType):
+                if isinstance(value, FunctionType) and value not in seen:
+                    seen.add(value)
                     pending.append(value)
                 elif isinstance(value, int | float):
                     digest.update(repr(value).encode())
         for source in sorted(Path(file).read_bytes() for file in files):
             digest.update(source)
-        return digest.hexdigest()[:20]
+        return f"{self.function.__name__}-{digest.hexdigest()[:20]}.o"
+
+
+@functools.cache
+def _toolchain() -> bytes:
+    """Numba's version is read from its file, as importing it is what we want to avoid."""
+    import llvmlite
+
+    numba = find_spec("numba")
+    files = [Path(str(numba and numba.origin)).with_name("_version.py"), *sorted(Path(__file__).parent.glob("*.py"))]
+    return hashlib.sha256(llvmlite.__version__.encode() + b"".join(file.read_bytes() for file in files)).digest()
 
 
 ALL_COMPILED: list[Compiled[Any]] = []

@@ -18,10 +18,10 @@ _MOST_ROUNDS = 20  # a hub takes one fold a round, and some hubs have hundreds w
 
 
 def reduce(formula: Formula, strength: Strength = "full", deadline: Deadline | None = None) -> Reduction:
-    """Shrink a formula without changing its optimum. Stopping at the deadline is always safe."""
+    """Shrink a formula without changing its optimum. Stopping at the deadline is always safe. No rule knows rows."""
     deadline = deadline or Deadline()
     reduction = Reduction(formula)
-    if strength == "none" or formula.has_empty_clause:
+    if strength == "none" or formula.has_empty_clause or formula.linear.num_rows:
         return reduction
     if not formula.is_cover:
         propagate(reduction)

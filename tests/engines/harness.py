@@ -1,5 +1,6 @@
 """Run an engine with no processes, checking every report against the known optimum as it is made."""
 
+from portfolio.engines.adapters import run_engine
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.protocol import WHOLE, Task
 from portfolio.engines.registry import ENGINES
@@ -23,6 +24,11 @@ class CheckedChannel(MemoryChannel):
         super().report_bound(bound, share)
         assert self.optimum is None or self.lower <= self.optimum, "a lower bound passed the optimum"
 
+    def narrow(self, kept):
+        cheaper = [values for values in brute.solutions(self.formula) if self.formula.cost_of(values) < self.upper]
+        assert all(kept[values].all() for values in cheaper), "a better solution was ruled out"
+        super().narrow(kept)
+
     def best(self):
         if self.patience is not None:
             self.patience -= 1
@@ -31,13 +37,23 @@ class CheckedChannel(MemoryChannel):
         return super().best()
 
 
+class Brief(CheckedChannel):
+    """Looks closed after so many looks, for the engines that may never end."""
+
+    looks = 150
+
+    def best(self):
+        self.looks -= 1
+        return super().best() if self.looks > 0 else super().best()._replace(lower=self.upper)
+
+
 def suits(name, formula, network=None):
-    return ENGINES[name].fit(features_of(formula, Packer(formula).pack(), None, network)) is not None
+    return ENGINES[name].handles(features_of(formula, Packer(formula).pack(), None, network))
 
 
-def run(name, channel, network=None, seed=0, variant=0, share=WHOLE, **settings):
+def run(name, channel, network=None, seed=0, variant=0, share=WHOLE, kept=None, **settings):
     engine = ENGINES[name]
-    engine.run(Task(channel.formula, engine.settings(**settings), network, seed, variant, share), channel)
+    run_engine(engine, Task(channel.formula, engine.settings(**settings), network, seed, variant, share, kept), channel)
     return channel
 
 

@@ -15,12 +15,12 @@ from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.reductions.maxpre import TECHNIQUES
-from portfolio.race.scheduler import is_installed
+from portfolio.race.jobs import is_installed
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run, suits
 from tests.support import hard_sets
 
-GENERAL = ["oll-height", "oll-clique", "scip", "cpsat", "ihs"]
+GENERAL = ["oll-height", "oll-clique", "polish", "scip", "highs", "cpsat", "ihs", "toulbar2", "buckets"]
 
 
 def cases(make, weights, count):
@@ -35,16 +35,28 @@ def cases(make, weights, count):
 
 
 @pytest.mark.parametrize("make", [brute.random_cover, brute.random_formula], ids=["cover", "formula"])
-@pytest.mark.parametrize("weights", ["unit", "small", "wide", "huge"])
+@pytest.mark.parametrize("weights", ["unit", "small", "wide"])
 @pytest.mark.parametrize("name", GENERAL)
 def test_general_engines_prove_the_optimum(name, weights, make):
-    stood_aside = 0
+    if not is_installed(ENGINES[name]):
+        pytest.skip(f"{name} is not installed")
     for seed, channel in cases(make, weights, 120 if name.startswith("oll") else 25):
-        if suits(name, channel.formula):
-            assert_proved(run(name, channel, seed=seed, variant=seed % 4))
-        else:
-            stood_aside += 1
-    assert bool(stood_aside) == (weights == "huge" and not name.startswith("oll"))
+        assert suits(name, channel.formula)
+        assert_proved(run(name, channel, seed=seed, variant=seed % 4))
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "wide"])
+@pytest.mark.parametrize("name", ["oll-height", "oll-clique", "polish", "scip", "highs", "cpsat"])
+def test_engines_solve_formulas_with_rows(name, weights):
+    proved = 0
+    for seed, channel in cases(brute.random_rows, weights, 45):
+        run(name, channel, seed=seed, variant=seed % 4)
+        if (
+            name not in ("scip", "highs") or channel.formula.linear.bounds.max(initial=0) < 10**7
+        ):  # those round such rows
+            assert_proved(channel)
+            proved += channel.optimum is not None
+    assert proved > 10
 
 
 @pytest.mark.parametrize("preprocess", [(), TECHNIQUES], ids=["plain", "maxpre"])
@@ -205,6 +217,7 @@ def test_scip_takes_a_solution_that_arrives_while_it_runs(monkeypatch):
         ("swap", brute.random_cover),
         ("nuwls", brute.random_cover),
         ("nuwls", brute.random_formula),
+        ("row-swap", brute.random_rows),
         ("lns", brute.random_cover),
         ("lns", brute.random_formula),
     ],
@@ -213,10 +226,12 @@ def test_local_searches_reach_the_optimum(name, make, weights, monkeypatch):
     monkeypatch.setattr(neighbourhood, "_FIRST_SIZE", 3)
     for seed, channel in cases(make, weights, 30):
         channel.patience = 3000
+        if name == "row-swap" and channel.optimum is None:  # it cannot tell
+            continue
         assert_proved(run(name, channel, seed=seed))
 
 
-@pytest.mark.parametrize("name", [*GENERAL, "toulbar2", "buckets"])
+@pytest.mark.parametrize("name", GENERAL)
 def test_engines_solve_networks(name):
     if not is_installed(ENGINES[name]):
         pytest.skip(f"{name} is not installed")

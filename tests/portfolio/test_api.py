@@ -18,7 +18,7 @@ from tests.support import PATIENCE, ROOT, hard_sets, hits_all
 
 
 def test_labels_are_any_hashables():
-    result = portfolio.hitting_set([{"a", (1, 2)}, [(1, 2), None], iter([frozenset()])])
+    result = portfolio.hitting_set([{"a", (1, 2)}, [(1, 2), 0.5], iter([frozenset()])])
     assert set(result.solution) == {(1, 2), frozenset()}
     assert str(result).startswith("optimal, cost 2")
 
@@ -39,7 +39,7 @@ def test_decimal_weights_are_exact():
         ([1, -1], "negative"),
         ([1, math.nan], "range"),
         ([1, Fraction(1, 3)], "decimal"),
-        ([1e15, 1e-15], "round"),
+        ([1, 2**63], "63 bits"),
         ([1], "no weight"),
         ([1, "x"], "number"),
     ],
@@ -99,7 +99,7 @@ def test_forcing_elements():
     path = [("a", "b"), ("b", "c")]
     assert portfolio.vertex_cover(path, exclude=["b"]).solution == ["a", "c"]
     assert portfolio.vertex_cover(path, include=["a"]).cost == 2
-    assert portfolio.vertex_cover(path, exclude="ab").status == "infeasible"
+    assert portfolio.vertex_cover(path, exclude=["a", "b"]).status == "infeasible"
     with pytest.raises(InputError, match="'z' is not in the instance"):
         portfolio.vertex_cover(path, include=["z"])
 

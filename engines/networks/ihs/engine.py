@@ -12,7 +12,7 @@ from portfolio.engines.networks.ihs.cores import CoreFinder, Improvement
 from portfolio.engines.networks.ihs.hitting import Hitter
 from portfolio.engines.networks.ihs.merging import Merger, by_scale, clusters
 from portfolio.engines.networks.toulbar2_bridge import virtually_arc_consistent
-from portfolio.engines.protocol import Channel, Engine, Fit, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.sat import model_of, new_cadical
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
@@ -130,10 +130,8 @@ def _run(task: Task, channel: Channel) -> None:
     _Search(task, channel, formula, encoding).run(settings)
 
 
-def _fit(features: Features) -> Fit | None:
-    if features.total_cost > MAX_EXACT_COST:
-        return None
-    return Fit(0.5 if features.is_network else 0.002 if features.is_cover else 0.03)
+def _handles(features: Features) -> bool:
+    return features.total_cost <= MAX_EXACT_COST and not features.rows
 
 
-ENGINE = Engine("ihs", "implicit hitting sets over cost functions", _fit, _run, Settings)
+ENGINE = Engine("ihs", "implicit hitting sets over cost functions", _run, _handles, settings=Settings)

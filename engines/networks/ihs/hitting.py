@@ -3,9 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
-from portfolio.engines.linear.cpsat import new_cpsat
+from portfolio.engines.linear.cpsat import CpSat
 from portfolio.engines.networks.ihs.cores import Vector
 from portfolio.preprocess.model.network import Levels
 
@@ -14,22 +13,19 @@ class Hitter:
     """Keeps one CP-SAT model, which gains a clause per core and the variables of a function when it needs them."""
 
     def __init__(self, functions: Sequence[Levels], seed: int) -> None:
-        from ortools.sat.python import cp_model
-
-        self._cp_model, self._functions = cp_model, functions
-        self._model = cp_model.CpModel()
-        self._solver = new_cpsat(seed, linearization_level=2, cp_model_presolve=False, symmetry_level=0)
-        self._exceeds: dict[int, list[Any]] = {}  # per function and level: the vector is above it
+        self._functions = functions
+        self._solver = CpSat(seed, linearization_level=2, cp_model_presolve=False, symmetry_level=0)
+        self._exceeds: dict[int, range] = {}  # per function and level: the vector is above it
         self._cores: list[Vector] = []
         self._least = 0  # no hitting vector costs less
 
     def add(self, core: Vector) -> None:
         self._cores.append(core)
         for function in core.keys() - self._exceeds.keys():
-            self._exceeds[function] = [self._model.new_bool_var("") for _ in self._functions[function].literals]
+            self._exceeds[function] = self._solver.add_variables(len(self._functions[function].literals))
             for lower, higher in pairwise(self._exceeds[function]):
-                self._model.add_implication(higher, lower)
-        self._model.add_bool_or(self._exceeds[function][level] for function, level in core.items())
+                self._solver.add_clause((-higher, lower))
+        self._solver.add_clause(self._exceeds[function][level] for function, level in core.items())
 
     def cost(self, vector: Sequence[int]) -> int:
         return sum(levels.costs[level] for levels, level in zip(self._functions, vector, strict=True))
@@ -40,17 +36,14 @@ class Hitter:
             return None
         variables = [variable for chain in self._exceeds.values() for variable in chain]
         steps = [high - low for function in self._exceeds for low, high in pairwise(self._functions[function].costs)]
-        self._model.minimize(self._cp_model.LinearExpr.weighted_sum(variables, steps))
-        self._model.proto.objective.domain.extend([self._least, limit - 1])
+        self._solver.minimise(variables, steps, self._least, limit - 1)
         self._solver.parameters.stop_after_first_solution = not is_optimal
-        status = self._solver.solve(self._model)
-        if status == self._cp_model.INFEASIBLE:
+        response = self._solver.solve()
+        if response.status.name == "INFEASIBLE":
             return None
-        if status != self._cp_model.OPTIMAL and (is_optimal or status != self._cp_model.FEASIBLE):
-            raise RuntimeError(f"CP-SAT ended with {self._solver.status_name(status)}")
-        vector = [0] * len(self._functions)
+        vector, values = [0] * len(self._functions), list(response.solution)
         for function, chain in self._exceeds.items():
-            vector[function] = sum(map(self._solver.boolean_value, chain))
+            vector[function] = sum(values[variable - 1] for variable in chain)
         if is_optimal:
             self._least = self.cost(vector)
         return vector

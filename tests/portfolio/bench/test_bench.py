@@ -7,6 +7,7 @@ import sys
 import psutil
 import pytest
 
+from portfolio.bench.cases import collect_cases
 from portfolio.bench.cli import main
 from portfolio.bench.results import ResultsFile, Row
 from tests.support import PATIENCE, ROOT, is_gone, wait_until
@@ -138,3 +139,13 @@ except FileExistsError:
                 process.kill()
                 process.wait()
     assert list(verdicts(tmp_path).values()) == ["proved"] * 8
+
+
+def test_known_values_come_from_any_table_or_are_refused(write):
+    path = write("p ds 2 1\n1 2\n", "pair.gr")
+    for text in ("File,Value,Optimal\npair.gr,1,Yes\n", "Results\ninstance;best known;optimal\npair.gr;1,0;x\n"):
+        (case,) = collect_cases([str(path)], str(write(text, f"{len(text)}.csv")), [])
+        assert (case.value, case.is_optimal) == (1, True)
+    for text, cause in (("a,b\npair.gr,1\n", "headed 'file'"), ("file,value\nother.gr,1\n", "none of the instances")):
+        with pytest.raises(ValueError, match=cause):
+            collect_cases([str(path)], str(write(text, f"{len(text)}.csv")), [])

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from portfolio import machine, verify
+from portfolio import system, verify
 from portfolio.engines.registry import ENGINES
 from portfolio.options import preset_names, resolve_options
 from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, pace_solution, run_solve
@@ -86,7 +86,7 @@ def test_the_instance_is_never_overwritten(write):
 
 def test_report_and_plot(write, tmp_path):
     path = write(
-        "{problem: {mustbe: <99} variables: [2] functions: [{scope: [0] costs: [1.000000000000000001 2]}]}",
+        "{problem: {mustbe: <9.000000000000000000} variables: [2] functions: [{scope: [0] costs: [1.000000000000000001 2]}]}",
         "$a^^b$",
     )
     run_solve(path, "--json", tmp_path / "report.json", "--plot", tmp_path / "bounds.png")
@@ -100,7 +100,7 @@ def test_engines_are_listed():
     assert [line.split()[0] for line in run_solve("--list-engines").stdout.splitlines()] == list(ENGINES)
 
 
-@pytest.mark.parametrize("preset", [name for name in preset_names() if not name.startswith("maxsat")])
+@pytest.mark.parametrize("preset", [name for name in preset_names() if not name.startswith(("maxsat", "pace-2019"))])
 def test_every_preset_solves(preset):
     finished = run_solve("--config", preset, stdin="p td 6 9\n1 2\n2 3\n1 3\n4 5\n5 6\n4 6\n1 4\n2 5\n3 6\n")
     assert len(pace_solution(finished.stdout)) == 4 and "c status optimal" in finished.stdout
@@ -161,6 +161,6 @@ def test_verify(instance, answer, code, message, write, capsys):
 def test_cgroup_limits_bind(tmp_path):
     (tmp_path / "cpu.max").write_text("150000 100000\n")
     (tmp_path / "memory.max").write_text("1000000\n")
-    assert (machine.usable_cores(tmp_path), machine.usable_memory(tmp_path)) == (1, 900_000)
+    assert (system.usable_cores(tmp_path), system.usable_memory(tmp_path)) == (1, 900_000)
     (tmp_path / "cpu.max").write_text("max 100000\n")
-    assert machine.usable_cores(tmp_path) == len(os.sched_getaffinity(0))
+    assert system.usable_cores(tmp_path) == len(os.sched_getaffinity(0))

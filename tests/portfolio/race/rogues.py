@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from portfolio.engines.protocol import Engine, Fit
+from portfolio.engines.protocol import Engine
 from portfolio.engines.registry import ENGINES
 from portfolio.race.wire import frame
 
@@ -71,14 +71,7 @@ def hoards(task, channel):
         time.sleep(0.01)
 
 
-def first_in_line(features):
-    return Fit(proving=1, opening=0.5)
-
-
-def brief_turn(features):
-    return Fit(proving=0.01, opening=0.5)
-
-
-def enlist(monkeypatch, rogue, fit=first_in_line):
-    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", fit, rogue, copies=False))
+def enlist(monkeypatch, rogue):
+    """The model of shares does not know it, so it goes first."""
+    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", rogue, copies=False))
     return rogue.__name__

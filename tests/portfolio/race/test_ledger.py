@@ -3,7 +3,7 @@ import pytest
 
 from portfolio.engines.protocol import Share
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.model.instance import CoverInstance
+from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.race.ledger import Ledger
 from portfolio.race.preparation import Kernel, Part
@@ -18,7 +18,7 @@ def chosen(*elements):
 
 def opened(warnings=None):
     ledger = Ledger(
-        CoverInstance("hitting-set", TWO_PATHS),
+        Selection("hitting-set", TWO_PATHS),
         lambda *_: None,
         (warnings if warnings is not None else []).append,
     )
@@ -70,7 +70,7 @@ def test_a_contradicted_engine_loses_all_its_bounds(is_whole):
 def test_the_final_solution_is_checked_against_the_instance_as_read():
     ledger, account = opened()
     ledger.offer(account, chosen(2, 5), "finder")
-    ledger.instance = CoverInstance("hitting-set", Formula.from_lists([[1, 3]], [1] * 6))
+    ledger.instance = Selection("hitting-set", Formula.from_lists([[1, 3]], [1] * 6))
     with pytest.raises(RuntimeError, match="not valid"):
         ledger.conclusion()
 

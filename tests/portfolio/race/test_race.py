@@ -9,7 +9,7 @@ import pytest
 import portfolio
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.model.instance import CoverInstance
+from portfolio.preprocess.model.selection import Selection
 from portfolio.race import crew, preparation
 from tests import brute
 from tests.portfolio.race import rogues
@@ -53,7 +53,7 @@ def test_the_race_agrees_with_brute_force(in_process, monkeypatch):
             instance, optimum = brute.random_network(seed)
         else:
             formula = brute.random_cover(seed, weights, (3,)) if seed % 3 else brute.random_formula(seed, weights)
-            instance, optimum = CoverInstance("hitting-set", formula), brute.optimum(formula)
+            instance, optimum = Selection("hitting-set", formula), brute.optimum(formula)
         result = portfolio.solve(instance, cores=1 + seed % 3, seed=seed)
         assert (result.status, result.cost) == ("infeasible" if optimum is None else "optimal", optimum)
         assert optimum is None or all(event.lower_bound <= optimum for event in result.history)
@@ -99,7 +99,7 @@ def test_a_faulty_engine_is_named_and_dropped(rogue, warning, monkeypatch):
 
 @pytest.mark.parametrize("rogue", [rogues.spins, rogues.floods, rogues.stalls_mid_message, rogues.hangs])
 def test_an_engine_that_never_ends_costs_only_its_slice(rogue, monkeypatch):
-    name = rogues.enlist(monkeypatch, rogue, rogues.brief_turn)
+    name = rogues.enlist(monkeypatch, rogue)
     result = race([name, "oll-clique"])
     assert (result.status, result.cost, result.proved_by) == ("optimal", OPTIMUM, "oll-clique")
     assert next(record for record in result.engines if record.name == name).seconds > 0
@@ -124,9 +124,9 @@ def test_no_more_workers_compute_than_there_are_cores(cores, monkeypatch):
     counts = []
     listen = crew.Crew.listen
 
-    def counting_listen(self, seconds):
-        listen(self, seconds)
-        statuses = [child.status() for child in psutil.Process().children()]
+    def counting_listen(self, seconds, hosts):
+        listen(self, seconds, hosts)
+        statuses = [worker.status() for nursery in psutil.Process().children() for worker in nursery.children()]
         counts.append((len(statuses), len(statuses) - statuses.count(psutil.STATUS_STOPPED)))
         if sum(started == 3 for started, _ in counts) == 60:
             raise KeyboardInterrupt

@@ -63,8 +63,8 @@ def stop(process, number):
 
 def workers_once_one_is_suspended(process):
     parent = psutil.Process(process.pid)
-    wait_until(lambda: any(status_of(child) == psutil.STATUS_STOPPED for child in parent.children()))
-    return parent.children()
+    wait_until(lambda: any(status_of(child) == psutil.STATUS_STOPPED for child in parent.children(recursive=True)))
+    return parent.children(recursive=True)
 
 
 @pytest.mark.parametrize("number", STOPS)
@@ -141,7 +141,7 @@ def test_the_harness_protocol(start, write, tmp_path):
             env=environment,
         )
     assert any(line.endswith(("swap\n", "nuwls\n", "lns\n")) for line in process.stderr)
-    workers = psutil.Process(process.pid).children()
+    workers = psutil.Process(process.pid).children(recursive=True)
     output, _ = stop(process, signal.SIGTERM)
     assert process.returncode == 0 and hits_all(pace_solution(output), sets)
     assert workers and all(map(is_gone, workers))

@@ -9,7 +9,8 @@ import pytest
 
 import portfolio
 from portfolio import InputError
-from portfolio.preprocess.formats import Hints, lines, parse_instance, source
+from portfolio.preprocess.formats import lines, parse_instance, source
+from portfolio.preprocess.formats.hints import Hints
 
 # Per format: a small file, its optimum, and what must be said to read it.
 SAMPLES = {
@@ -25,7 +26,7 @@ SAMPLES = {
     "wcsp": ("toy 2 3 4 20\n2 3\n0 1 0\n1 0 0 1\n0 4\n2 0 1 9 2\n0 0 0\n1 2 3\n2 1 0 1 0\n", 5, {}),
     "uai": ("MARKOV\n2\n2 2\n2\n1 0\n2 0 1\n2\n0.5 1\n4\n1 0 0.25 0.125\n", 0.6931472, {}),
     "cfn": (
-        '{"problem": {"name": "toy", "mustbe": "<10.0"},\n"variables": {"x": ["a", "b"], "y": 2},\n"functions": {\n'
+        '{"problem": {"name": "toy", "mustbe": "<10.00"},\n"variables": {"x": ["a", "b"], "y": 2},\n"functions": {\n'
         '"f": {"scope": ["x"], "costs": [-1.5, 0]},\n'
         '"g": {"scope": ["x", 1], "defaultcost": 2, "costs": ["b", 1, 0.25]}}}\n',
         0.25,

@@ -71,7 +71,7 @@ def test_names_in_a_code_page_need_it_named(write):
     ("text", "problem", "flag"),
     [
         ("who,whom\na,hub\nhub,b\n", "vertex-cover", "--header or --no-header"),
-        ("My friends\nsource,target\na,hub\nhub,b\n", "vertex-cover", "line 2: .*--no-header"),
+        ("a,b\nsource,target\na,hub\nhub,b\n", "vertex-cover", "line 2: .*--no-header"),
         ("source,target\n", "vertex-cover", "--header or --no-header"),
         ("a b 2\nb c 3\n", "vertex-cover", "--weight-column last"),
         ("x 1\nx y 3\n", "set-cover", "--weight-column last"),

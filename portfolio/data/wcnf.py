@@ -19,7 +19,7 @@ def from_wcnf_object(wcnf: Any) -> MaxSatInstance:
     hard, soft = _clauses(wcnf.hard), _clauses(wcnf.soft)
     used = max(int(abs(rows.items).max(initial=0)) for rows in (hard, soft))
     num_variables = check_count(max(used, getattr(wcnf, "nv", 0)), MAX_VARIABLES, "variables")
-    return MaxSatInstance(num_variables, hard, soft, *scale_weights(wcnf.wght))
+    return MaxSatInstance(num_variables, hard, soft, *scale_weights(wcnf.wght, may_be_negative=True))
 
 
 def _clauses(clauses: Sequence[Sequence[int]]) -> Rows:

@@ -1,0 +1,191 @@
+"""Fit the model of first shares, `configs/shares.json`.
+
+    python -m benchmarks.shares RUNS.jsonl [FOLDER...] [--seconds S] [--jobs N]
+
+It first adds to RUNS what that lacks: every engine alone on a sample of each family in the folders. A leaf's shares are
+those under which the races of its kernels would be shortest, in the geometric mean. The table that it prints judges each
+family by a tree that was fitted without it.
+"""
+
+import argparse
+import json
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks import solo
+from portfolio.engines.registry import ENGINES
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.native.arrays import Array
+from portfolio.race.priors import MODEL, prior_of
+
+_TESTED = (
+    "variables", "rows", "is_cover", "is_unweighted", "is_network", "density", "mean_clause_size", "clauses_per_variable",
+    "literals_per_variable", "pair_share", "clique_share", "costly_share", "excused_share", "bound_share", "cost_steps",
+)  # fmt: skip
+_LEAST_LEAF, _LEAST_GAIN = 5, 3.0  # kernels, and the logarithm of the speed-up over all of a node's
+_OVERHEAD = 0.08  # seconds, which blur the differences between very short runs
+_HEDGE = 0.15  # of a leaf's shares follow the mean merits, and not the best bet
+_BORROWED = 1.0  # kernels' worth of a leaf's data comes from its parent
+NAMES = list(ENGINES)
+_NARROWS = np.array([engine.narrows for engine in ENGINES.values()])
+
+
+class Data(NamedTuple):
+    """By kernel and engine. A merit is 1 for the best engine, and half for one that takes twice as long."""
+
+    features: list[Features]
+    handles: Array
+    proving: Array
+    improving: Array
+
+
+def _proving(record: dict[str, Any], names: Sequence[str]) -> dict[str, float]:
+    times = {name: own for name in names if (own := solo.closing_time(record, name)) is not None}
+    gains = {name: record["runs"][name].get("bound", [record["bound"]])[0] - record["bound"] for name in names}
+    most = max([1, *gains.values()])
+    merits = {name: (gain / most) ** 4 * (0.03 if times else 1) for name, gain in gains.items()}
+    return merits | {name: (min(times.values()) + _OVERHEAD) / (own + _OVERHEAD) for name, own in times.items()}
+
+
+def _improving(record: dict[str, Any]) -> dict[str, float]:
+    found = {name: run["cost"] for name, run in record["runs"].items() if "cost" in run}
+    costs = sorted(cost for cost, _ in found.values())
+    first = min((seconds for cost, seconds in found.values() if cost == costs[0]), default=0)
+    scale = max(1, (costs[len(costs) // 2] - costs[0]) / 3) if costs else 1
+    return {
+        name: (first + _OVERHEAD) / (seconds + _OVERHEAD)
+        if cost == costs[0]
+        else 0.2 * scale / (scale + 3 * (cost - costs[0]))
+        for name, (cost, seconds) in found.items()
+    }
+
+
+def data_of(records: Sequence[dict[str, Any]]) -> Data:
+    """An engine that narrows has its say early, so the others are ranked among themselves."""
+    tables = []
+    for record in records:
+        names = [name for name in record["runs"] if name in ENGINES]
+        proving = _proving(record, names) | _proving(record, [name for name in names if not ENGINES[name].narrows])
+        tables.append(
+            [[own.get(name, 0) for name in NAMES] for own in (dict.fromkeys(names, 1.0), proving, _improving(record))]
+        )
+    return Data([Features(**record["features"]) for record in records], *np.array(tables).transpose(1, 0, 2))
+
+
+def _best_shares(merits: Array, handles: Array, counts: Array, rounds: int = 40) -> tuple[Array, float]:
+    """The shares that maximise the sum of log(share * merit), by expectation maximisation; and that sum."""
+    counts = counts * (merits.max(axis=1) > 0)
+    merits, handles, counts = merits[counts > 0] + 0.002 * handles[counts > 0], handles[counts > 0], counts[counts > 0]
+    shares = np.full(len(NAMES), 1 / len(NAMES))
+    for _ in range(rounds):
+        shares *= (counts / (merits @ shares) @ merits + 1e-9) / (counts / (handles @ shares) @ handles + 1e-3)
+        shares = np.minimum(shares / shares.sum(), 0.9)
+    return shares / shares.sum(), float(counts @ np.log(merits @ shares / (handles @ shares)))
+
+
+def _sides(data: Data) -> list[tuple[Array, Array]]:
+    return [(data.proving * ~_NARROWS, data.handles * ~_NARROWS), (data.improving, data.handles)]
+
+
+def _score(data: Data, inside: Array) -> float:
+    proving, improving = (_best_shares(*side, inside.astype(float), 15)[1] for side in _sides(data))
+    return proving + improving / 2
+
+
+def _leaf(data: Data, counts: Array) -> dict[str, Any]:
+    leaf = {}
+    for name, (merits, handles) in zip(("proving", "improving"), _sides(data), strict=True):
+        means = counts @ merits / (counts @ handles + 1)
+        shares = (1 - _HEDGE) * _best_shares(merits, handles, counts)[0] + _HEDGE * means / max(means.sum(), 1e-9)
+        if name == "proving":
+            shares[_NARROWS] = (counts @ data.proving / counts.sum())[_NARROWS] * 2
+        leaf[name] = {
+            NAMES[index]: round(float(shares[index]), 3) for index in np.argsort(-shares) if shares[index] >= 0.002
+        }
+    return leaf
+
+
+def grow(data: Data, inside: Array, parent: Array) -> dict[str, Any]:
+    best, whole = (_LEAST_GAIN, "", 0.0, inside), _score(data, inside)
+    for name in _TESTED:
+        values = np.array([float(getattr(features, name)) for features in data.features])
+        distinct = np.unique(values[inside])
+        for place in np.unique(np.linspace(0, len(distinct) - 2, 16).astype(int)) if len(distinct) > 1 else ():
+            low, high = distinct[place : place + 2]
+            threshold = float(f"{np.sqrt(low * high) if low > 0 and high > 1 else (low + high) / 2:.3g}")
+            above = inside & (values > threshold)
+            if _LEAST_LEAF <= above.sum() <= inside.sum() - _LEAST_LEAF:
+                gain = _score(data, above) + _score(data, inside & ~above) - whole
+                best = (gain, name, threshold, above) if gain > best[0] else best
+    _, name, threshold, above = best
+    if not name:
+        return {"kernels": int(inside.sum())} | _leaf(data, inside + _BORROWED * parent / parent.sum())
+    return {
+        "feature": name,
+        "threshold": threshold,
+        "below": grow(data, inside & ~above, inside),
+        "above": grow(data, above, inside),
+    }
+
+
+def fit(data: Data, inside: Array) -> dict[str, Any]:
+    return {"engines": NAMES, "tree": grow(data, inside, inside)}
+
+
+def _slowdowns(data: Data, model: dict[str, Any], kernels: Array) -> list[float]:
+    """Of a race with the first shares alone, against the best engine."""
+    slowdowns = []
+    for kernel in np.flatnonzero(kernels & (data.proving * ~_NARROWS).any(axis=1)):
+        prior = prior_of(data.features[kernel], model).proving
+        shares = (np.array([prior.get(name, 0) for name in NAMES]) + 0.005) * data.handles[kernel] * ~_NARROWS
+        slowdowns.append(shares.sum() / (shares * data.proving[kernel]).max())
+    return slowdowns
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("runs", type=Path)
+    parser.add_argument("folders", nargs="*")
+    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--judge", action=argparse.BooleanOptionalAction, default=True)
+    args = parser.parse_args()
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for task in (
+            [
+                pool.submit(solo.measure_family, members, args.seconds, args.runs)
+                for members in solo.samples(args.folders)
+            ]
+            if args.folders
+            else ()
+        ):
+            task.result()
+    records = list(solo.read_records(args.runs).values())
+    data, families = data_of(records), np.array([record["family"] for record in records])
+    model = fit(data, families != "")
+    MODEL.write_text(json.dumps(model, indent=1) + "\n")
+    rows = (
+        {
+            family: [_slowdowns(data, own, families == family) for own in (model, fit(data, families != family))]
+            for family in np.unique(families)
+        }
+        if args.judge
+        else {}
+    )
+    rows["all"] = [[each for row in rows.values() for each in row[column]] for column in (0, 1)]
+    print("| family | kernels | slowdown, fitted | left out |\n|---|---|---|---|")
+    for family, columns in rows.items():
+        if columns[0]:
+            print(
+                f"| {family} | {len(columns[0])} |",
+                " | ".join(f"{np.exp(np.log(each).mean()):.2f}" for each in columns),
+                "|",
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""Steps towards the best multipliers, on a core of the columns.
+
+They are primal-dual hybrid gradient steps with reflection and a Halpern anchor (Lu and Yang, 2024). Like the volume
+algorithm, they cost two passes over the matrix and also give a fractional solution; but they go on converging.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.preprocess.native.arrays import Floats, Rows, Singles
+from portfolio.preprocess.native.linker import compiled
+
+
+class Core(NamedTuple):
+    columns: Rows
+    coefficients: Singles
+    costs: Floats
+    floors: Floats
+
+
+class Side(NamedTuple):
+    """The variables, or the multipliers."""
+
+    result: Floats  # where the last step led
+    point: Floats  # where the next starts
+    anchor: Floats
+    lengths: Floats
+
+
+def take_steps(core: Core, values: Floats, multipliers: Floats, balance: float, steps: int) -> float:
+    """Improve both in place. `balance` weighs the multipliers' steps against the variables'; returns a better one."""
+    sizes = np.abs(core.coefficients)
+    of_columns = np.maximum(1.0, np.bincount(core.columns.owners(), sizes, len(values)))
+    of_rows = np.maximum(1.0, np.bincount(core.columns.items, sizes, len(multipliers)))
+    primal = Side(values, values.copy(), values.copy(), 0.99 / (balance * of_columns))
+    dual = Side(multipliers, multipliers.copy(), multipliers.copy(), 0.99 * balance / of_rows)
+    _steps(core, primal, dual, np.zeros(len(multipliers)), steps)
+    moved, moved_dual = (
+        (side.result - side.anchor) ** 2 @ weights for side, weights in ((primal, of_columns), (dual, of_rows))
+    )
+    if min(moved, moved_dual / balance**2) < 1e-16:
+        return balance
+    return float(balance * np.clip((moved_dual / moved / balance**2) ** 0.25, 0.3, 3))
+
+
+@compiled()
+def _steps(core: Core, primal: Side, dual: Side, activity: Floats, steps: int) -> int:
+    offsets, rows = core.columns
+    for step in range(steps):
+        pull = 1 / (step + 2)
+        for column in range(len(core.costs)):
+            reduced = core.costs[column]
+            for position in range(offsets[column], offsets[column + 1]):
+                reduced -= core.coefficients[position] * dual.point[rows[position]]
+            value = min(1.0, max(0.0, primal.point[column] - primal.lengths[column] * reduced))
+            reflected = _move(primal, column, value, pull)
+            if reflected != 0:
+                for position in range(offsets[column], offsets[column + 1]):
+                    activity[rows[position]] += core.coefficients[position] * reflected
+        for row in range(len(activity)):
+            _move(dual, row, max(0.0, dual.point[row] + dual.lengths[row] * (core.floors[row] - activity[row])), pull)
+            activity[row] = 0
+    return 0
+
+
+def _move(side: Side, index: int, result: float, pull: float) -> float:
+    reflected = 2 * result - side.point[index]
+    side.result[index], side.point[index] = result, reflected + pull * (side.anchor[index] - reflected)
+    return reflected

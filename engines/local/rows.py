@@ -1,0 +1,180 @@
+"""The `row-swap` engine: the row-weighting search of `swap`, for any linear rows and signs.
+
+It holds an assignment cheaper than the best solution. A step flips the best variable of a random broken row, sheds the
+costs that are missed least, and raises the weight of every broken row. Gains are summed afresh, over a sample.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
+from portfolio.engines.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
+from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.linear import Linear
+from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags, longs, offsets_of
+from portfolio.preprocess.native.bits import random_below, random_state
+from portfolio.preprocess.native.linker import compiled
+
+_STEP, _COST, _BEST_COST = range(3)
+_SAMPLE = 40
+_FIRST_WEIGHT = 20
+_TABU = 3
+
+
+class Walk(NamedTuple):
+    literals: Rows
+    occurrences: Rows  # per variable, its rows
+    effects: Longs  # per occurrence, what making the variable true adds to the row
+    costs: Longs
+    prices: Floats  # the costs, but never 0
+    increments: Floats  # per row, 1 over its mean coefficient
+    values: Flags
+    slacks: Longs  # per row, negative if it is broken
+    weights: Floats
+    flipped_at: Longs
+    broken: Pool
+    paid: Pool  # the true variables that cost something
+    record: Record
+    counters: Longs
+    random: Longs
+
+
+def _new_walk(formula: Formula, seed: int) -> Walk:
+    count, costs = formula.num_variables, formula.costs
+    rows = Linear(formula.clauses, longs(formula.num_literals, 1), longs(formula.num_clauses, 1)).followed_by(
+        formula.linear
+    )
+    literals, variables = rows.literals, np.abs(rows.literals.items) - 1
+    order = np.argsort(variables, kind="stable")
+    occurrences = Rows(offsets_of(np.bincount(variables, minlength=count)), literals.owners()[order])
+    increments = literals.sizes() / literals.count_per_row(rows.coefficients)
+    slacks = literals.count_per_row(rows.coefficients * (literals.items < 0)) - rows.bounds
+    prices = np.maximum(costs, costs[costs > 0].min(initial=1 << 62) / 2)
+    fixed = literals, occurrences, (rows.coefficients * np.sign(literals.items))[order], costs, prices, increments
+    moving = (
+        flags(count),
+        slacks,
+        _FIRST_WEIGHT * increments,
+        longs(count, -_TABU),
+        new_pool(rows.num_rows),
+        new_pool(count),
+    )
+    return Walk(*fixed, *moving, new_record(flags(count)), np.array([0, 0, MAX_TOTAL_COST + 1]), random_state(seed))
+
+
+def _run(task: Task, channel: Channel) -> None:
+    formula, pace = task.formula, Pace(task.formula)
+    if formula.has_empty_clause:
+        channel.report_bound(formula.worst_cost + 1)
+        return
+    walk = _new_walk(formula, task.seed)
+    _move_to(walk, walk.values.copy())
+    while not (best := channel.best()).is_closed:
+        if best.solution is not None and best.upper < formula.constant + int(walk.counters[_BEST_COST]):
+            _move_to(walk, best.solution)
+        _search(walk, pace.steps())
+        if formula.constant + int(walk.counters[_BEST_COST]) < best.upper:
+            channel.report_solution(walk.record.values)
+
+
+@compiled()
+def _move_to(walk: Walk, values: Flags) -> int:
+    for row in range(len(walk.slacks)):
+        if walk.slacks[row] < 0:
+            insert(walk.broken, row)
+    for variable in range(len(values)):
+        if walk.values[variable] != values[variable]:
+            _flip(walk, variable)
+    return 0
+
+
+@compiled()
+def _search(walk: Walk, steps: int) -> int:
+    counters = walk.counters
+    for _ in range(steps):
+        if walk.broken.size[0]:
+            _flip(walk, _best_of_row(walk, walk.broken.members[random_below(walk.random, walk.broken.size[0])]))
+        while True:
+            if walk.broken.size[0] == 0 and counters[_COST] < counters[_BEST_COST]:
+                save(walk.record, walk.values)
+                counters[_BEST_COST] = counters[_COST]
+            if counters[_COST] < counters[_BEST_COST] or walk.paid.size[0] == 0:
+                break
+            _flip(walk, _least_missed(walk))
+        for _ in range(min(walk.broken.size[0], _SAMPLE)):
+            row = walk.broken.members[random_below(walk.random, walk.broken.size[0])]
+            walk.weights[row] += walk.increments[row]
+        counters[_STEP] += 1
+    return 0
+
+
+def _flip(walk: Walk, variable: int) -> None:
+    sign = -1 if walk.values[variable] else 1
+    for position in range(walk.occurrences.offsets[variable], walk.occurrences.offsets[variable + 1]):
+        row = walk.occurrences.items[position]
+        walk.slacks[row] += sign * walk.effects[position]
+        if walk.slacks[row] < 0:
+            insert(walk.broken, row)
+        else:
+            discard(walk.broken, row)
+    walk.values[variable], walk.flipped_at[variable] = sign > 0, walk.counters[_STEP]
+    walk.counters[_COST] += sign * walk.costs[variable]
+    if sign > 0 and walk.costs[variable]:
+        insert(walk.paid, variable)
+    else:
+        discard(walk.paid, variable)
+    insert(walk.record.changed, variable)
+
+
+def _gain(walk: Walk, variable: int) -> float:
+    """How much weighted shortfall a flip would mend."""
+    sign, gain = -1 if walk.values[variable] else 1, 0.0
+    for position in range(walk.occurrences.offsets[variable], walk.occurrences.offsets[variable + 1]):
+        row = walk.occurrences.items[position]
+        gain += walk.weights[row] * (
+            min(0, walk.slacks[row] + sign * walk.effects[position]) - min(0, walk.slacks[row])
+        )
+    return gain
+
+
+def _merit(walk: Walk, variable: int) -> float:
+    """Per cost. One that was flipped a moment ago comes last, and among equals the longest unflipped first."""
+    age = walk.counters[_STEP] - walk.flipped_at[variable]
+    if age <= random_below(walk.random, _TABU):
+        return -1e300
+    return (_gain(walk, variable) - 0.01 / age) / walk.prices[variable]
+
+
+def _best_of_row(walk: Walk, row: int) -> int:
+    start, size = walk.literals.offsets[row], walk.literals.offsets[row + 1] - walk.literals.offsets[row]
+    first, best, best_merit, seen = random_below(walk.random, size), -1, -np.inf, 0
+    for index in range(size):
+        literal = walk.literals.items[start + (first + index) % size]
+        variable = abs(literal) - 1
+        if walk.values[variable] != (literal > 0):
+            merit, seen = _merit(walk, variable), seen + 1
+            if merit > best_merit:
+                best, best_merit = variable, merit
+            if seen == 4 * _SAMPLE:
+                break
+    return best
+
+
+def _least_missed(walk: Walk) -> int:
+    size, best, best_merit = walk.paid.size[0], -1, -np.inf
+    for index in range(min(size, _SAMPLE)):
+        variable = walk.paid.members[index if size <= _SAMPLE else random_below(walk.random, size)]
+        merit = _merit(walk, variable)
+        if merit > best_merit:
+            best, best_merit = variable, merit
+    return best
+
+
+def _handles(features: Features) -> bool:
+    return features.rows > 0 and features.total_cost <= MAX_TOTAL_COST
+
+
+ENGINE = Engine("row-swap", "row-weighting search for linear rows", _run, _handles, takes_rows=True)

@@ -1,0 +1,153 @@
+"""Graphs: those of NetworkX, igraph and rustworkx, matrices, frames, mappings and edges."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import replace
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from portfolio.data.frames import has_headings, incidence, names_of, read_frame
+from portfolio.data.labels import (
+    Weights,
+    by_label,
+    is_frame,
+    is_missing,
+    is_series,
+    kind_of,
+    members_of,
+    priced,
+    refuse_unusable,
+    rows_of,
+)
+from portfolio.data.sets import without_padding
+from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.tables.graphs import graph_of_sheet
+from portfolio.preprocess.model.data import Choices, Graph, Names
+from portfolio.preprocess.model.errors import InputError
+
+
+def graph_from(problem: str, graph: Any, weights: Weights) -> Graph:
+    data = _structure(problem, graph)
+    if isinstance(weights, str):
+        attribute = dict(zip(data.choices.names.all(), _attribute(graph, weights), strict=True))
+        return replace(data, choices=priced(data.choices, attribute, False, f"the attribute {weights!r}"))
+    is_in_order = (is_frame(graph) and data.layout == _MATRIX) or hasattr(graph, "get_edgelist")
+    return replace(data, choices=priced(data.choices, by_label(weights), is_in_order))
+
+
+_MATRIX = "an adjacency matrix"
+
+
+def _attribute(graph: Any, name: str) -> list[Any]:
+    if hasattr(graph, "get_edgelist"):
+        return list(graph.vs[name]) if name in graph.vs.attributes() else [None] * graph.vcount()
+    if hasattr(graph, "node_indices"):
+        return [node.get(name) if isinstance(node, Mapping) else getattr(node, name, None) for node in graph.nodes()]
+    if hasattr(graph, "is_directed"):
+        return [value for _, value in graph.nodes(data=name)]
+    raise InputError("weights can name an attribute only of a NetworkX, igraph or rustworkx graph")
+
+
+def _structure(problem: str, graph: Any) -> Graph:
+    if hasattr(graph, "get_edgelist"):  # igraph
+        names = Names.of(graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount()))
+        if len(set(names.all())) < names.count or any(map(is_missing, names.all())):
+            raise InputError("the vertices' names must be distinct, and none may be missing")
+        return Graph(
+            Choices.unpriced(names), np.array(graph.get_edgelist(), np.int32).reshape(-1, 2), graph.is_directed()
+        )
+    if hasattr(graph, "node_indices"):  # rustworkx
+        return _from_edges(list(graph.edge_list()), graph.node_indices(), hasattr(graph, "in_degree"))
+    if hasattr(graph, "is_directed") and hasattr(graph, "nodes"):  # NetworkX
+        return _from_edges(list(graph.edges()), graph.nodes, graph.is_directed())
+    if hasattr(graph, "tocoo"):
+        return _from_matrix(graph)
+    refuse_unusable(graph, "a graph")
+    if is_frame(graph):
+        return _from_frame(problem, graph)
+    if (kind := kind_of(graph)).startswith("networkx.") and kind.endswith(("EdgeView", "EdgeDataView")):
+        if problem == "dominating-set" and kind.startswith(("networkx.Out", "networkx.In")):
+            raise InputError(
+                "these edges have directions; pass the graph to follow them, or list(edges) to ignore them"
+            )
+        return _from_edges([edge[:2] for edge in graph])
+    if (kind.startswith("networkx.") and not isinstance(graph, Mapping)) or kind == "networkx.NodeView":
+        raise InputError(f"expected a graph, its edges or its adjacency, not a {kind}")
+    if isinstance(graph, Mapping) or (is_series(graph) and not all(type(edge) is tuple for edge in graph)):
+        return _from_mapping(graph)
+    return _from_rows(np.asarray(graph) if getattr(graph, "ndim", 1) == 2 else list(map(members_of, graph)))
+
+
+def _from_edges(edges: list[Collection[Any]], vertices: Iterable[Hashable] = (), is_directed: bool = False) -> Graph:
+    rows, names = without_padding(edges, vertices)
+    if (rows.sizes() != 2).any():
+        raise InputError(f"every edge must be a pair of vertices, unlike {edges[int(np.argmax(rows.sizes() != 2))]!r}")
+    return Graph(Choices.unpriced(names), rows.items.reshape(-1, 2), is_directed)
+
+
+def _from_matrix(matrix: Any, names: Names | None = None) -> Graph:
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix must be square, and edges must be two columns, not {matrix.shape}")
+    ends = (
+        matrix.tocoo(copy=True).nonzero() if hasattr(matrix, "tocoo") else np.nonzero(np.nan_to_num(matrix, posinf=0))
+    )
+    choices = Choices.unpriced(names or Names.of(range(matrix.shape[0])))
+    return Graph(choices, np.stack(ends, axis=1).astype(np.int32), True, _MATRIX)
+
+
+def _from_rows(rows: Any) -> Graph:
+    """Two columns are edges, and a square of numbers is a matrix."""
+    is_array, count = isinstance(rows, np.ndarray), len(rows)
+    if (
+        is_array
+        and rows.dtype.kind in "biuf"
+        and (rows.shape[1] != 2 or (count == 2 and rows.dtype.kind in "bf" and np.isin(rows, (0, 1)).all()))
+    ):
+        if rows.shape == (3, 3) and not np.isin(rows, (0, 1)).all() and not np.array_equal(rows, rows.T):
+            raise InputError(
+                "this array could be a matrix, or three edges with weights; pass `array != 0`, or `array[:, :2]`"
+            )
+        return _from_matrix(rows)
+    rows = rows_of(rows) if is_array else rows
+    if count > 2 and all(
+        len(row) == count and all(isinstance(entry, Number) and entry in (0, 1) for entry in row) for row in rows
+    ):
+        return _from_matrix(np.array(rows))
+    return _from_edges([row[:2] if _has_data(row) else row for row in rows])
+
+
+def _has_data(edge: Any) -> bool:
+    """A third entry that cannot be a vertex like the first two."""
+    if len(edge) != 3 or not isinstance(edge, tuple | list):
+        return False
+    return isinstance(edge[2], Mapping) or (
+        isinstance(edge[2], Number) and not any(type(end) is type(edge[2]) for end in edge[:2])
+    )
+
+
+def _from_mapping(graph: Any) -> Graph:
+    """Each vertex to its neighbours, or each edge to its data."""
+    entries = list(graph.items())
+    if entries and all(type(key) is tuple and len(key) == 2 for key, _ in entries):
+        values = [value for _, value in entries]
+        if all(isinstance(value, Number) for value in values):
+            return _from_edges([key for key, _ in entries])
+        if all(type(value) is dict and all(isinstance(key, str) for key in value) for value in values):
+            raise InputError("this mapping's keys could be edges or vertices; pass list(mapping) for edges")
+    return _from_edges(
+        [(tail, head) for tail, heads in entries for head in members_of(heads) if not is_missing(head)], graph.keys()
+    )
+
+
+def _from_frame(problem: str, frame: Any) -> Graph:
+    is_numeric = all(getattr(dtype, "kind", "O") in "biuf" for dtype in frame.dtypes)
+    is_pair_of_edges = frame.shape == (2, 2) and not has_headings(frame) and incidence(frame) is None
+    if is_numeric and set(frame.index) == set(frame.columns) and not is_pair_of_edges:
+        if not has_headings(frame):
+            return _from_rows(frame[frame.index].to_numpy(dtype=float))
+        names = names_of(frame.index)
+        return _from_matrix(frame[frame.index].to_numpy(dtype=float, na_value=0), names)
+    if not has_headings(frame):
+        return _from_rows(frame.to_numpy())
+    return read_frame(frame, graph_of_sheet, Hints("json", problem))

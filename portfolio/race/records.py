@@ -1,0 +1,83 @@
+"""What the coordinator and a host of workers say to each other: records of one size, over a Unix socket."""
+
+import os
+import socket
+import struct
+from collections import deque
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+_LAYOUT = struct.Struct("<iiqq")
+_FILES_OF_A_START = 4
+
+
+class Kind(IntEnum):
+    START = 0  # with the worker's files: updates, reports, part, order. `value` is its memory limit
+    SUSPEND = 1
+    RESUME = 2
+    KILL = 3
+    HEALTH = 4  # from the host: `value` is its memory, and `extra` counts the checks in a row that found it idle
+    ENDED = 5  # from the host: `value` is its exit code, or minus a signal
+
+
+class Record(NamedTuple):
+    kind: int
+    worker: int
+    value: int = 0
+    extra: int = 0
+
+
+class Line:
+    """One end of the socket. It never waits: what does not fit is kept for the next flush."""
+
+    def __init__(self, end: socket.socket) -> None:
+        end.setblocking(False)
+        self.socket, self.is_closed = end, False
+        self._unsent: deque[tuple[bytes, Sequence[int]]] = deque()
+        self._received, self._files = b"", list[int]()
+
+    def send(self, record: Record, files: Sequence[int] = ()) -> None:
+        """The files are ours to close."""
+        self._unsent.append((_LAYOUT.pack(*record), files))
+        self.flush()
+
+    def flush(self) -> None:
+        while self._unsent:
+            data, files = self._unsent[0]
+            try:
+                sent = socket.send_fds(self.socket, [data], files) if files else self.socket.send(data)
+            except (BlockingIOError, ConnectionError):  # reading will tell if the other end is gone
+                return
+            _close_all(files)
+            self._unsent[0] = data[sent:], ()
+            if sent == len(data):
+                self._unsent.popleft()
+
+    def records(self) -> Iterator[tuple[Record, list[int]]]:
+        while not self.is_closed:
+            try:
+                data, files, _, _ = socket.recv_fds(self.socket, _LAYOUT.size - len(self._received), _FILES_OF_A_START)
+            except BlockingIOError:
+                return
+            except ConnectionError:
+                data, files = b"", []
+            self.is_closed, self._received, self._files = not data, self._received + data, self._files + files
+            if len(self._received) == _LAYOUT.size:
+                record, files, self._received, self._files = (
+                    Record(*_LAYOUT.unpack(self._received)),
+                    self._files,
+                    b"",
+                    [],
+                )
+                yield record, files
+
+    def close(self) -> None:
+        self.socket.close()
+        while self._unsent:
+            _close_all(self._unsent.popleft()[1])
+
+
+def _close_all(files: Sequence[int]) -> None:
+    for descriptor in files:
+        os.close(descriptor)

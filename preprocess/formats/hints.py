@@ -1,0 +1,96 @@
+"""The formats, the problems that each can hold, and what a file's content may leave unsaid."""
+
+import os
+from dataclasses import dataclass, fields
+
+from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.model.question import GRAPH_PROBLEMS, SET_PROBLEMS
+
+_COVER_FIRST = ("vertex-cover", "dominating-set", "independent-set", "clique")
+_SET_COVERS = ("set-cover", "max-coverage")
+_COVERS = ("set-cover", "hitting-set", "vertex-cover", "dominating-set")
+# The first problem is the default, except in the formats of `NEED_PROBLEM`.
+FORMATS: dict[str, tuple[str, ...]] = {
+    "hs": ("hitting-set",),
+    "hmetis": ("hitting-set",),
+    "ds": GRAPH_PROBLEMS,
+    "td": _COVER_FIRST,
+    "edge": _COVER_FIRST,
+    "scp": _SET_COVERS,
+    "rail": _SET_COVERS,
+    "stn": _SET_COVERS,
+    "wcnf": ("maxsat",),
+    "cnf": ("maxsat",),
+    "wcsp": ("wcsp",),
+    "cfn": ("wcsp",),
+    "uai": ("wcsp",),
+    "lg": ("wcsp",),
+    "lp": ("linear", *_COVERS),
+    "mps": ("linear", *_COVERS),
+    "opb": ("pseudo-boolean", "linear", *_COVERS),
+    "edges": GRAPH_PROBLEMS,
+    "sets": SET_PROBLEMS,
+    "metis": GRAPH_PROBLEMS,
+    "gml": GRAPH_PROBLEMS,
+    "graphml": GRAPH_PROBLEMS,
+    "graph6": GRAPH_PROBLEMS,
+    "mtx": GRAPH_PROBLEMS + SET_PROBLEMS,
+    "json": GRAPH_PROBLEMS + SET_PROBLEMS,
+}
+NEED_PROBLEM = ("edges", "sets", "metis", "gml", "graphml", "graph6", "mtx", "json")
+PROBLEMS = tuple(dict.fromkeys(problem for problems in FORMATS.values() for problem in problems))
+LAYOUTS = ("lists", "pairs", "matrix-rows", "matrix-columns")
+
+_TABLES, _RECORDS = ("edges", "sets"), ("edges", "sets", "json")
+_FORMATS_OF = {
+    "header": _TABLES,
+    "comments": _TABLES,
+    "sheet": _TABLES,
+    "layout": _RECORDS,
+    "name_column": _RECORDS,
+    "item_columns": _RECORDS,
+    "joiner": _RECORDS,
+    "blank": _RECORDS,
+    "weight_column": (*_RECORDS, "gml", "graphml"),
+    "directed": ("edges", "mtx", "gml", "graphml", "json"),
+    "evidence": ("uai", "lg"),
+}
+
+
+@dataclass(frozen=True)
+class Hints:
+    format: str | None = None
+    problem: str | None = None
+    header: bool | None = None
+    weight_column: str | int | None = None
+    weights: str | os.PathLike[str] | None = None
+    encoding: str | None = None
+    layout: str | None = None
+    name_column: str | int | None = None
+    item_columns: str | list[str | int] | None = None
+    joiner: str | None = None
+    blank: str | None = None
+    decimal: str | None = None
+    comments: bool | None = None
+    sheet: str | None = None
+    directed: bool | None = None
+    evidence: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        for what, value, known in (
+            ("format", self.format, FORMATS),
+            ("problem", self.problem, PROBLEMS),
+            ("layout", self.layout, LAYOUTS),
+            ("decimal mark", self.decimal, ("point", "comma")),
+        ):
+            if value is not None and value not in known:
+                raise unknown_name(what, str(value), known)
+        if self.joiner == "":
+            raise InputError("the joiner must not be empty; to split nothing, say none")
+
+    def idle_in(self, kind: str) -> list[str]:
+        """A remark for each hint that this format has no use for."""
+        given = [field.name for field in fields(self) if getattr(self, field.name) is not None]
+        idle = [name for name in given if kind not in _FORMATS_OF.get(name, (kind,))]
+        idle += ["decimal"] * bool(self.decimal and not self.weights and kind not in _RECORDS)
+        return [f"--{name.replace('_', '-')} has no effect on the format {kind!r}" for name in idle]

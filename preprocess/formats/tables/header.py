@@ -1,0 +1,174 @@
+"""Find a table's header, below any titles, and clear the rows under it of what is not data."""
+
+import re
+from collections import Counter
+
+from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.tables.amounts import is_amount
+from portfolio.preprocess.formats.tables.cells import Row, Sheet, read_cells
+from portfolio.preprocess.formats.tables.headings import Role, is_plain, role_of, stem_of, words_of
+from portfolio.preprocess.formats.tables.marks import is_mark
+from portfolio.preprocess.model.errors import InputError
+
+_TITLE_ROWS = 12  # how far down a header is looked for
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt):?")
+
+
+def read_sheet(data: bytes, hints: Hints) -> Sheet:
+    sheet = read_cells(data, hints.comments)
+    if not sheet.rows:
+        raise InputError("the file has no rows", 1)
+    if sheet.has_names:
+        return sheet._replace(rows=sheet.rows[bool(hints.header) :])
+    return with_header(sheet, hints)
+
+
+def with_header(sheet: Sheet, hints: Hints) -> Sheet:
+    sheet = _without_margins(sheet)
+    rows, header = sheet.rows, hints.header
+    if header is not False and (count := _declared_count(rows, bool(header))) is not None:
+        if header is None:
+            raise InputError("this row may hold the counts, or be data; say --header or --no-header", rows[0].line)
+        return sheet._replace(rows=rows[1:], declared=count)
+    place = None if header is False else _header_place(rows, _named_headings(hints), bool(header))
+    if place is None:
+        return sheet
+    headings, body = rows[place].cells, rows[place + 1 :]
+    body = [row for row in body if row.cells != headings]  # of files that were joined
+    if body and _TOTAL.fullmatch((last := body[-1].filled())[0]) and len(last) > 1 and all(map(is_amount, last[1:])):
+        body.pop()
+    return _without_margins(sheet._replace(headings=headings, rows=body))
+
+
+def _without_margins(sheet: Sheet) -> Sheet:
+    """Drop the columns at either side that are empty throughout."""
+    rows = [Row(None, sheet.headings), *sheet.rows]
+    used = [column for column in range(sheet.width) if any(row.at(column) for row in rows)]
+    if not used or (used[0] == 0 and used[-1] == sheet.width - 1):
+        return sheet
+    kept = slice(used[0], used[-1] + 1)
+    return sheet._replace(headings=sheet.headings[kept], rows=[Row(line, cells[kept]) for line, cells in sheet.rows])
+
+
+def _named_headings(hints: Hints) -> set[str]:
+    """A flag that names a column shows which row is the header."""
+    items = hints.item_columns.split(",") if isinstance(hints.item_columns, str) else hints.item_columns or []
+    names = {str(name).strip().lower() for name in (hints.name_column, hints.weight_column, *items) if name is not None}
+    return {name for name in names - {"first", "last", "none"} if not name.isdecimal()}
+
+
+def _declared_count(rows: list[Row], is_header: bool) -> int | None:
+    """The number of vertices or elements, if the first row could be counts of those and of the rows."""
+    first = rows[0].filled()
+    if len(first) > 3 or len(rows) < 2 or not all(cell.isdecimal() and len(cell) < 12 for cell in first):
+        return None
+    counts = [int(cell) for cell in first]
+    if is_header:
+        return counts[0]
+    names = {cell for row in rows[1:] for cell in row.filled()[: 2 if len(rows[-1].cells) == 3 else None]}
+    largest = max((int(name) if name.isdecimal() and len(name) < 12 else len(names) for name in names), default=0)
+    enough = max(largest, len(names))
+    if len(counts) == 1:
+        is_odd = all(len(row.filled()) > 1 for row in rows[2:])
+        fits = is_odd and len(rows) > 2 and counts[0] in (len(rows) - 1, len(names), largest + 1, largest)
+    else:
+        fits = (counts[-1] in (len(rows) - 1, (len(rows) - 1) / 2) and counts[0] >= enough) or (
+            len(counts) == 2 and counts[0] == len(rows) - 1 and counts[1] >= enough and len(rows) > 3
+        )
+    return counts[0] if fits else None
+
+
+def _header_place(rows: list[Row], named: set[str], is_certain: bool) -> int | None:
+    counts = Counter(cell for row in rows for cell in set(row.cells))
+    twins = Counter(tuple(row.cells) for row in rows if row.cells[0] == rows[0].cells[0])
+    for place, row in enumerate(rows[:_TITLE_ROWS]):
+        cells, below = row.filled(), rows[place + 1 :]
+        if named & {cell.lower() for cell in cells}:
+            return place
+        is_unique = all(counts[cell] <= max(1, twins[tuple(row.cells)]) for cell in cells)
+        is_lone = (
+            len(cells) == 1 and len(row.cells[0]) > 0 and any(len(other.filled()) > 1 for other in below[:_TITLE_ROWS])
+        )
+        if (
+            below
+            and not is_lone
+            and (_heads_matrix(row, below) or (is_unique and _heads_columns(row, below, place > 0)))
+        ):
+            if place and any(
+                counts[cell] > 1 for above in rows[:place] for cell in above.filled() if not is_amount(cell)
+            ):
+                raise InputError(
+                    "this looks like the header, but the rows above it like data; remove those, or say --no-header",
+                    row.line,
+                )
+            return place
+    titles = next(place for place, row in enumerate([*rows, Row(None, ["", ""])]) if len(row.filled()) != 1) % len(rows)
+    if is_certain:
+        return titles
+    _require_data(rows, counts)
+    return None
+
+
+def _heads_matrix(row: Row, below: list[Row]) -> bool:
+    """Names above columns of marks."""
+    if len(row.cells) < 3 or all(map(is_mark, row.cells[1:])) or len(below) < 2:
+        return False
+    marked = sum(
+        all(is_mark(other.at(column)) for other in below) and any(other.at(column) for other in below)
+        for column in range(1, len(row.cells))
+    )
+    return marked >= max(2, len(row.cells) - 3) and len(row.filled()) >= len(row.cells) - 1
+
+
+def _heads_columns(row: Row, below: list[Row], is_under_title: bool) -> bool:
+    """Whether cells that occur nowhere else are headings: by their words, or by standing above numbers."""
+    cells = row.filled()
+    if cells == list(map(str, range(len(cells)))) and len(cells) > 1:  # as pandas heads columns without names
+        return not any(is_amount(cell) for other in below for cell in other.filled()[len(row.cells) - len(cells) :])
+    if any(map(is_amount, cells)):
+        return False
+    stems = Counter(stem_of(cell) for other in below[:50] for cell in other.filled())
+    usual = [
+        cell
+        for cell in cells
+        if role_of(cell) is not Role.UNKNOWN and not (stem_of(cell) != cell.lower() and stems[stem_of(cell)])
+    ]
+    if len(cells) > 1 and words_of(cells[0]) in (["name"], ["set"], ["set", "name"]):
+        return True
+    if (len(usual) >= min(2, len(cells)) and any(map(is_plain, usual))) or any(
+        role_of(cell) is Role.COST for cell in usual
+    ):
+        return len(cells) > 1 or not is_under_title
+    if len(row.cells) < max(len(other.filled()) for other in below[:50]) and is_under_title:
+        return False
+    columns = [column for column, cell in enumerate(row.cells) if cell]
+    is_numeric = [
+        all(is_amount(text) for other in below if (text := other.at(column)))
+        and sum(bool(other.at(column)) for other in below) > min(1, len(below) - 1)
+        for column in columns
+    ]
+    return all(is_numeric) or (any(is_numeric) and len(cells) > 1 and len(below) > 1)
+
+
+def _require_data(rows: list[Row], counts: Counter[str]) -> None:
+    """Refuse first rows that stand apart from the rest, as an unusual header or a title does."""
+    first = rows[0].filled()
+    if first == list(map(str, range(len(first)))) and len(first) > 2 and any("" in row.cells for row in rows):
+        raise InputError("this row may number the columns, or be data; say --header or --no-header", rows[0].line)
+    is_apart = [all(counts[cell] == 1 for cell in row.filled()) for row in rows]
+    if not is_apart[0] or any(map(is_amount, first)):
+        return
+    leading = is_apart.index(False) if False in is_apart else len(rows)
+    has_usual_words = any(role_of(cell) is not Role.UNKNOWN and cell.isalpha() and len(cell) > 1 for cell in first)
+    is_series = (
+        len(first) > 1
+        and len(set(map(stem_of, first))) < len(first)
+        and not any(stem_of(cell) == stem_of(first[-1]) for row in rows[1:50] for cell in row.filled())
+    )
+    if (
+        has_usual_words
+        or (is_series and len(rows) > 1)
+        or (leading < min(len(rows), 4) and sum(is_apart[leading:]) <= len(rows) // 20)
+    ):
+        cause = "this row shares no name with any other, so it may be a header or a title; say --header or --no-header"
+        raise InputError(cause, rows[0].line)

@@ -1,0 +1,73 @@
+"""What a column's heading says that it holds."""
+
+import functools
+import re
+import unicodedata
+from enum import Enum, auto
+
+
+class Role(Enum):
+    NAME = auto()  # of a set
+    ITEM = auto()
+    COST = auto()
+    TAIL = auto()  # of an edge
+    HEAD = auto()
+    INDEX = auto()  # counts the rows
+    NOTE = auto()  # is for people
+    UNKNOWN = auto()
+
+
+_WORDS = {
+    Role.COST: "cost weight wt price fee expense kosten gewicht preis cout poids prix costo coste custo peso precio prezzo preco prijs",
+    Role.ITEM: "item element elem member cover covered covering coverage contain content node vertex vertices neighbor neighbour",
+    Role.TAIL: "source src from tail u start origin",
+    Role.HEAD: "target dst dest to head v end destination",
+    Role.NOTE: "note comment description remark",
+    Role.NAME: "name set subset id label key nom nombre nome naam",
+    Role.INDEX: "# index idx no nr row unnamed",
+}
+_ROLES = {word + ending: role for role, words in _WORDS.items() for word in words.split() for ending in ("", "s")}
+_FILLERS = {"a", "b", "of", "the", "list", "number", "total", "in"}
+_COUNTING = {"n", "num", "count", "size"}  # "item count" holds no items
+_UNIT = re.compile(r"[(\[].*?[)\]]")
+
+
+def words_of(heading: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", _UNIT.sub(" ", heading)).encode("ascii", "ignore").decode()
+    return re.findall(r"[a-z]+|\d+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+
+
+@functools.lru_cache(maxsize=4096)
+def role_of(heading: str) -> Role:
+    """Of a heading's words the most telling counts: "set cost" is a cost, and "source node" an edge's tail."""
+    words = [word for word in words_of(heading) if not word.isdecimal()]
+    if len(words) == 1 and words[0] not in _ROLES:  # such as "setname"
+        words = next(
+            ([words[0][: -len(end)], end] for end in ("name", "id", "cost") if words[0].removesuffix(end) in _ROLES),
+            words,
+        )
+    roles = {_ROLES.get(word) for word in words if word not in _FILLERS}
+    if len(words) > 4 or _COUNTING.intersection(words) or words[:2] == ["number", "of"]:
+        return Role.UNKNOWN
+    if Role.COST in roles:
+        return Role.COST
+    for role in (Role.TAIL, Role.HEAD):
+        if role in roles and roles <= {role, Role.ITEM, Role.NAME}:
+            return role
+    for role in (Role.ITEM, Role.NOTE, Role.NAME):
+        if role in roles:
+            return role
+    return Role.INDEX if roles == {Role.INDEX} else Role.UNKNOWN
+
+
+def is_plain(heading: str) -> bool:
+    """Whether it has a role and no word of the user's own: "set name", but not "station name"."""
+    words = words_of(heading)
+    return role_of(heading) is not Role.UNKNOWN and (
+        len(words) == 1 or all(word in _ROLES or word in _FILLERS or word.isdecimal() for word in words)
+    )
+
+
+def stem_of(heading: str) -> str:
+    """What the headings of a series share: "stop 1", "stop 2", ..."""
+    return re.sub(r"(?i)[\s_.#-]*\d+$|[\s_][a-z]$", "", heading).lower()

@@ -1,0 +1,42 @@
+"""Incidence tables: cells that say yes or no."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from portfolio.preprocess.formats.tables.cells import Row
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.native.arrays import Array
+
+_YES = "1 1.0 1.00 1,0 x y yes true t ja oui si sí wahr vrai ✓ ✔ ✗ \N{MULTIPLICATION SIGN} ● • * +"
+_NO = "0 0.0 0.00 0,0 n no false f nein non falsch faux - . nan n/a na \N{EN DASH}"
+_MARKS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
+
+
+def is_mark(cell: str) -> bool:
+    return cell.lower() in _MARKS
+
+
+def looks_like_marks(rows: Sequence[Row], columns: Sequence[int]) -> bool:
+    """Whether cells are nearly all marks, and repeat within rows or leave gaps, as the items of a set would not."""
+    cells = [[row.at(column) for column in columns] for row in rows[:2000]]
+    filled = [cell for own in cells for cell in own if cell]
+    if len(columns) < 2 or not filled or sum(map(is_mark, filled)) < 0.8 * len(filled):
+        return False
+    if not any(_MARKS.get(cell.lower()) for cell in filled):
+        return False
+    return any(len(set(own) - {""}) < len(own) - own.count("") or (not own[0] and any(own)) for own in cells)
+
+
+def read_marks(rows: Sequence[Row], columns: Sequence[int]) -> Array:
+    table = np.zeros((len(rows), len(columns)), np.bool_)
+    for index, row in enumerate(rows):
+        try:
+            table[index] = [_MARKS[row.at(column).lower()] for column in columns]
+        except KeyError as error:
+            cause = f"expected a mark such as 1, x or true, or none, found {error.args[0]!r}; if these are names, say --layout lists"
+            raise InputError(cause, row.line) from None
+    used = {cell.lower() for row in rows for column in columns if _MARKS[(cell := row.at(column)).lower()]}
+    if used & {"✓", "✔"} and used & {"x", "✗", "\N{MULTIPLICATION SIGN}"}:  # beside ticks, a cross says no
+        table &= np.array([[row.at(column) in "✓✔" for column in columns] for row in rows])
+    return table

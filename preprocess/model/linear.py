@@ -1,0 +1,60 @@
+"""Linear rows that stand beside a formula's clauses: demands, budgets and side constraints."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, longs
+
+MAX_ROW_TOTAL = 1 << 62  # of a row's coefficients, so that its sums fit a word
+
+
+class Linear(NamedTuple):
+    """In each row, the coefficients of the true literals add up to at least its bound.
+
+    Coefficients are positive and at most the bound. A row holds no variable twice, can be met, and is no clause.
+    """
+
+    literals: Rows
+    coefficients: Longs
+    bounds: Longs
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.bounds)
+
+    def satisfied(self, values: Flags) -> Flags:
+        true = values[np.abs(self.literals.items) - 1] == (self.literals.items > 0)
+        return self.literals.count_per_row(self.coefficients * true) >= self.bounds
+
+    def keep_rows(self, kept: Flags) -> "Linear":
+        coefficients = self.coefficients[np.repeat(kept, self.literals.sizes())]
+        return Linear(self.literals.keep_rows(kept), coefficients, self.bounds[kept])
+
+    def followed_by(self, other: "Linear") -> "Linear":
+        coefficients, bounds = (np.concatenate(pair) for pair in zip(self[1:], other[1:], strict=True))
+        return Linear(self.literals.followed_by(other.literals), coefficients, bounds)
+
+    def to_lists(self) -> list[tuple[list[int], list[int], int]]:
+        """Per row: its literals, their coefficients, and its bound."""
+        coefficients = [own.tolist() for own in np.split(self.coefficients, self.literals.offsets[1:])[:-1]]
+        return list(zip(self.literals.to_lists(), coefficients, self.bounds.tolist(), strict=True))
+
+
+NO_ROWS = Linear(Rows.from_lists([]), longs(0), longs(0))
+
+
+def normal_rows(literals: Rows, coefficients: Array, bounds: Array) -> tuple[Rows, Linear]:
+    """Any "at least" rows as clauses and `Linear` rows. One that cannot be met becomes an empty clause.
+
+    Coefficients may have either sign. No row may hold a variable twice, or total more than `MAX_ROW_TOTAL`.
+    """
+    bounds = bounds - literals.count_per_row(np.minimum(coefficients, 0))
+    signed = Rows(literals.offsets, np.where(coefficients < 0, -literals.items, literals.items))
+    owners = signed.owners()
+    coefficients = np.minimum(np.abs(coefficients), bounds[owners])
+    is_possible = signed.count_per_row(coefficients) >= bounds
+    matters = (coefficients > 0) & is_possible[owners]
+    rows = Linear(signed.keep_items(matters), coefficients[matters], bounds)
+    is_clause = rows.literals.count_per_row(rows.coefficients < bounds[owners[matters]]) == 0
+    return rows.literals.keep_rows(is_clause & (bounds > 0)), rows.keep_rows(~is_clause)

@@ -1,0 +1,68 @@
+"""What a user may ask of a covering problem beyond its plain form."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import Any
+
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.units import to_decimal
+
+GRAPH_PROBLEMS = ("dominating-set", "vertex-cover", "independent-set", "clique")
+SET_PROBLEMS = ("hitting-set", "set-cover", "max-coverage")
+Constraint = tuple[Mapping[Any, Any], str, Any]  # coefficients by label, "<=", ">=" or "==", and a limit
+
+_PROBLEMS_OF = {
+    "demand": (*SET_PROBLEMS, "dominating-set"),
+    "exact": ("hitting-set", "set-cover", "dominating-set"),
+    "fraction": ("hitting-set", "set-cover", "dominating-set"),
+    "values": (*SET_PROBLEMS, "dominating-set"),
+    "budget": ("max-coverage",),
+    "distance": ("dominating-set",),
+    "total": ("dominating-set",),
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    demand: int | Mapping[Any, Any] | None = None  # how often each item is covered; 1 for those a mapping leaves out
+    exact: bool | None = None  # and no more often
+    fraction: Any = None  # of the items, or of their value, that is enough
+    values: Mapping[Any, Any] | Sequence[Any] | None = None  # of the items
+    budget: Any = None
+    distance: int | None = None
+    total: bool | None = None  # a vertex does not dominate itself
+    constraints: Sequence[Constraint] = ()
+    include: Sequence[Hashable] = ()
+    exclude: Sequence[Hashable] = ()
+
+    def given(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        unset = (None, False)
+        return {
+            name: value
+            for name, value in values.items()
+            if (all(value is not each for each in unset) if name in _PROBLEMS_OF else len(value))
+        }
+
+    def check(self, problem: str) -> None:
+        for name in self.given().keys() & _PROBLEMS_OF.keys():
+            if problem not in _PROBLEMS_OF[name]:
+                raise InputError(f"{name} is for {' or '.join(_PROBLEMS_OF[name])}, not for {problem}")
+        for name in ("exact", "total"):
+            if getattr(self, name) not in (None, True, False):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        if problem == "max-coverage" and self.budget is None:
+            raise InputError("max-coverage needs a budget")
+        if self.budget is not None and to_decimal(self.budget, "budget") < 0:
+            raise InputError(f"the budget {self.budget} is negative")
+        if self.values is not None and self.fraction is None and self.budget is None:
+            raise InputError("values count only with a fraction or a budget; else every item is covered anyway")
+        if self.fraction is not None and self.exact:
+            raise InputError("exact and fraction contradict each other: one covers every item, the other only some")
+        if self.distance is not None and not (is_count(self.distance) and self.distance > 0):
+            raise InputError(f"distance must be a whole number of 1 or more, not {self.distance!r}")
+
+
+def is_count(number: object) -> bool:
+    return isinstance(number, Integral) and not isinstance(number, bool) and int(number) >= 0

@@ -1,0 +1,85 @@
+"""Instances whose solution is a selection of labelled things: covers, cliques, and 0-1 linear models."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from portfolio.preprocess.model.data import Names
+from portfolio.preprocess.model.errors import InvalidSolutionError
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.units import Units
+from portfolio.preprocess.model.wording import counted, listed
+from portfolio.preprocess.native.arrays import Flags, Longs, flags
+
+
+class Selection(Instance):
+    """The formula's first variables are the user's choices, of which those that are `flipped` mean "not chosen".
+
+    `complete` gives the cheapest values of any further variables.
+    """
+
+    def __init__(
+        self,
+        problem: str,
+        formula: Formula,
+        names: Names | None = None,
+        units: Units = Instance.units,
+        flipped: Flags | None = None,
+        complete: Callable[[Flags], Flags] | None = None,
+    ) -> None:
+        self.problem, self.formula, self.units, self._complete = problem, formula, units, complete
+        self.names = names or Names(formula.num_variables)
+        self.flipped = flags(self.names.count) if flipped is None else flipped
+
+    def summary(self) -> str:
+        rows = self.formula.num_clauses + self.formula.linear.num_rows
+        return f"{counted(self.names.count, 'variable')} and {counted(rows, 'row')}"
+
+    def preview(self, count: int) -> list[str]:
+        first = self.formula.clauses.take(np.arange(min(count, self.formula.num_clauses)))
+        return [f"at least one of: {self._shown(clause)}" for clause in first.to_lists()]
+
+    def choices(self) -> Longs:
+        return np.arange(self.names.count)
+
+    def chosen(self, values: Flags) -> Flags:
+        return values[: self.names.count] ^ self.flipped
+
+    def decode(self, values: Flags) -> list[Any]:
+        return self.names.take(np.flatnonzero(self.chosen(values)))
+
+    def encode(self, solution: Iterable[Any]) -> Flags:
+        chosen = flags(self.names.count)
+        chosen[[self.names.number_of(label) for label in solution]] = True
+        return self._values_of(chosen)
+
+    def _values_of(self, chosen: Flags) -> Flags:
+        return np.concatenate([chosen ^ self.flipped, self._complete(chosen) if self._complete else flags(0)])
+
+    def evaluate(self, values: Flags) -> int:
+        chosen = self.chosen(values)
+        values = self._values_of(chosen)
+        if not self.formula.is_solution(values):
+            raise InvalidSolutionError(self.fault(chosen) or self._broken_row(values))
+        return self.formula.cost_of(values)
+
+    def fault(self, chosen: Flags) -> str | None:
+        """What is wrong with a selection that is no solution, in the terms of its problem."""
+        return None
+
+    def _broken_row(self, values: Flags) -> str:
+        formula = self.formula
+        if len(broken := np.flatnonzero(~formula.satisfied(values))):
+            return f"none of these holds: {self._shown(formula.clauses.take(broken[:1]).items.tolist())}"
+        literals = formula.linear.literals.take(np.flatnonzero(~formula.linear.satisfied(values))[:1]).items
+        return f"the constraint on {listed(self.names.take(abs(literals[abs(literals) <= self.names.count]) - 1))} is broken"
+
+    def _shown(self, literals: list[int]) -> str:
+        own = [literal for literal in literals[:11] if abs(literal) <= self.names.count]
+        labels = self.names.take([abs(literal) - 1 for literal in own])
+        signs = ("" if (literal > 0) != self.flipped[abs(literal) - 1] else "not " for literal in own)
+        return ", ".join(f"{sign}{label!r}" for sign, label in zip(signs, labels, strict=True)) + ", ..." * (
+            len(literals) > 11
+        )

@@ -1,0 +1,15 @@
+"""Problems posed on sets and graphs: from what was read, and what is asked of it, to an instance."""
+
+from portfolio.preprocess.model.data import Family, Graph
+from portfolio.preprocess.model.question import Question
+from portfolio.preprocess.problems.covering import Covering
+from portfolio.preprocess.problems.independent import Independent
+from portfolio.preprocess.problems.posed import Posed
+
+
+def pose(problem: str, data: Family | Graph, question: Question | None = None) -> Posed:
+    question = question or Question()
+    question.check(problem)
+    if isinstance(data, Graph) and problem in ("independent-set", "clique"):
+        return Independent(problem, data, question)
+    return Covering(problem, data, question)

@@ -1,0 +1,61 @@
+"""General 0-1 linear models, as LP, MPS and OPB files hold them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.preprocess.model.data import Names
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.selection import Selection
+from portfolio.preprocess.model.units import scale_weights
+from portfolio.preprocess.native.arrays import Flags, Rows, exact_sum
+from portfolio.preprocess.problems.constraints import Row, with_linear_rows
+
+MODEL_PROBLEMS = ("linear", "pseudo-boolean")
+
+
+class Model(NamedTuple):
+    names: Sequence[str]
+    objective: Sequence[object]
+    rows: Sequence[Row]
+    constant: object = 0
+    is_maximising: bool = False
+    has_objective: bool = True
+
+
+class LinearModel(Selection):
+    """A solution lists the variables that are 1. Those that pay to be 1 are flipped in the formula."""
+
+    def __init__(self, problem: str, model: Model) -> None:
+        self._rows, self.has_objective = model.rows, model.has_objective
+        sign = -1 if model.is_maximising else 1
+        scaled, units = scale_weights([*model.objective, model.constant], may_be_negative=True)
+        costs, constant = sign * scaled[:-1], sign * int(scaled[-1])
+        flipped = costs < 0
+        formula = with_linear_rows(Formula(Rows.from_lists([]), np.abs(costs)), model.rows, flipped)
+        units = replace(units, offset=constant - exact_sum(-costs[flipped]), sign=sign)
+        super().__init__(problem, formula, Names.of(model.names), units, flipped)
+        if problem not in MODEL_PROBLEMS:
+            self._require_cover(model)
+
+    def _require_cover(self, model: Model) -> None:
+        advice = f"so this is no {self.problem} problem; leave out --problem to solve the model as it is"
+        if self.flipped.any() or model.is_maximising:
+            raise InputError(f"the objective does not minimise costs of 0 or more, {advice}")
+        for row in model.rows:
+            is_clause = row.bound > 0 and all(each >= row.bound for each in row.coefficients if each)
+            if not is_clause and sum(each for each in row.coefficients if each < 0) < row.bound:
+                raise InputError(f"{row.name} does not say 'at least one of these', {advice}")
+
+    def summary(self) -> str:
+        aim = "maximising" if self.units.sign < 0 else "minimising"
+        return f"{super().summary()}, {aim} the objective"
+
+    def fault(self, chosen: Flags) -> str | None:
+        return next((f"{row.name} does not hold" for row in self._rows if not row.holds(chosen)), None)
+
+    def obstacle(self) -> str | None:
+        return next((f"{row.name} cannot be met" for row in self._rows if not row.is_possible), None)

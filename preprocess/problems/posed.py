@@ -1,0 +1,71 @@
+"""What all problems on sets and graphs share: how they describe themselves, and their side constraints."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from portfolio.preprocess.model.data import Family, Graph
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.question import Question
+from portfolio.preprocess.model.selection import Selection
+from portfolio.preprocess.model.units import Units, show
+from portfolio.preprocess.model.wording import counted, listed
+from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.problems.constraints import side_rows, with_linear_rows
+
+
+class Posed(Selection):
+    def __init__(
+        self,
+        problem: str,
+        data: Family | Graph,
+        question: Question,
+        formula: Formula,
+        units: Units,
+        flipped: Flags | None = None,
+        complete: Callable[[Flags], Flags] | None = None,
+    ) -> None:
+        super().__init__(problem, formula, data.choices.names, units, flipped, complete)
+        self.data, self.question = data, question
+        self._side_rows = side_rows(question, self.names)
+        if self._side_rows:
+            self.formula = with_linear_rows(formula, self._side_rows, self.flipped)
+
+    def summary(self) -> str:
+        data, choices = self.data, self.data.choices
+        if isinstance(data, Graph):
+            edges = counted(len(data.edges), "directed edge" if data.is_directed else "edge")
+            text = f"{counted(self.names.count, 'vertex')}, {choices.origin}, with {edges}"
+        elif self.problem == "hitting-set":
+            text = f"{counted(self.names.count, 'element')}, {choices.origin}, in {counted(data.items.count, 'set')}"
+        else:
+            text = f"{counted(self.names.count, 'set')}, {choices.origin}, over {counted(data.items.count, 'item')}"
+        asked = (_asked(name, value) for name, value in self.question.given().items())
+        return "; ".join(filter(None, [text, data.layout, *asked]))
+
+    def preview(self, count: int) -> list[str]:
+        data, names = self.data, self.names
+        if isinstance(data, Graph):
+            return [f"edge {listed(names.take(edge))}" for edge in data.edges[:count]]
+        if self.problem == "hitting-set":
+            rows = data.rows.take(np.arange(min(count, data.items.count))).to_lists()
+            return [f"set {data.items.all()[row]!r}: {listed(names.take(own))}" for row, own in enumerate(rows)]
+        owners, units = data.rows.owners(), replace(data.choices.units, offset=0)
+        return [
+            f"set {names.all()[number]!r}, cost {show(units.to_user(cost))}: "
+            + listed(data.items.take(owners[data.rows.items == number]))
+            for number, cost in enumerate(data.choices.costs[:count].tolist())
+        ]
+
+    def fault(self, chosen: Flags) -> str | None:
+        return next((f"{row.name} does not hold" for row in self._side_rows if not row.holds(chosen)), None)
+
+    def obstacle(self) -> str | None:
+        return next((f"{row.name} cannot be met" for row in self._side_rows if not row.is_possible), None)
+
+
+def _asked(name: str, value: object) -> str:
+    if value is True:
+        return name
+    return f"{name} {value}" if isinstance(value, Hashable) and not isinstance(value, tuple) else f"{name} as given"
