@@ -3,11 +3,13 @@
 An engine that narrows goes first, and the others get what it kept, as they would in a race.
 """
 
+import contextlib
 import dataclasses
 import json
 import multiprocessing
 import os
 import random
+import signal
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -25,6 +27,7 @@ from portfolio.engines.registry import ENGINES
 from portfolio.options import resolve_options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.jobs import is_installed
 from portfolio.race.preparation import Kernel, Loaded, Part, prepare
 
@@ -46,6 +49,8 @@ def samples(folders: list[str]) -> Iterator[list[Sample]]:
         asked: list[tuple[str, dict[str, Any]]] = [
             (case.family, {"problem": "clique"} if case.family.startswith("clique") else {})
         ]
+        if case.family == "networks":
+            asked.append(("networks, clique", {"problem": "clique"}))
         if case.family in ("networks", "set-cover/orlib"):
             asked.append((f"{case.family}, demand 2", {"demand": 2}))
         if (values := case.path.with_suffix(".values")).exists():
@@ -97,25 +102,21 @@ class _Trace(MemoryChannel):
         self._say("kept", (kept | self.solution, self.solution))
 
 
-def _work(engine: Engine, part: Part, kept: Flags | None, start: Flags | None, pipe: Any) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    run_engine(engine, Task(part.formula, engine.settings(), part.network, kept=kept), _Trace(part, start, pipe))
-
-
 def run_alone(engine: Engine, part: Part, kept: Flags | None, start: Flags | None, seconds: float) -> dict[str, Any]:
-    """By kind, the last report and its time."""
-    context = multiprocessing.get_context("fork")
-    ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_work, args=(engine, part, kept, start, theirs))
+    """By kind, the last report and its time. Times are the processor's, so a busy machine changes little."""
+    ours, theirs = multiprocessing.Pipe(duplex=False)
+
+    def work() -> None:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        run_engine(engine, Task(part.formula, engine.settings(), part.network, kept=kept), _Trace(part, start, theirs))
+
+    process, reached = multiprocessing.get_context("fork").Process(target=work), {}
     process.start()
     theirs.close()
-    reached, deadline = {}, Deadline(time.monotonic() + seconds)
-    try:
-        while not deadline.passed() and ours.poll(deadline.remaining()):
+    with contextlib.suppress(EOFError, OSError):
+        while True:
             kind, *reached[kind] = ours.recv()
-    except EOFError:
-        pass
-    process.kill()
     process.join()
     return reached
 
@@ -161,6 +162,8 @@ def read_records(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def measure_family(members: list[Sample], seconds: float, path: Path) -> None:
+    for function in ALL_COMPILED:
+        function.load()
     known, wins, left = read_records(path), Counter[str](), quota(members)
     for sample in members[: 6 * left]:
         if left and (part := hardest_part(sample)) and max(part.bounds.values()) < part.features.known_cost:  # type: ignore[union-attr]

@@ -3,24 +3,34 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from portfolio.engines.protocol import WHOLE, Best, Channel, Share
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Ints, flags
 from portfolio.preprocess.reductions.undo import Reduction
 
+_MOST_SHARES = 1 << 20
+
 
 class ShareTally:
-    """Collects claims about the shares of a search until they add up to a bound."""
+    """Collects claims about the shares of a search until they add up to a bound.
+
+    A share holds the subtrees whose numbers leave one remainder, so it is two shares of a total twice as large.
+    """
 
     def __init__(self) -> None:
-        self._claims: dict[tuple[int, int], set[int]] = {}
+        self._claimed: dict[tuple[int, int], Flags] = {}  # by bound and the odd part of the total: per remainder
 
     def completes(self, bound: int, share: Share) -> bool:
         if share.total == 1:
             return True
-        claimed = self._claims.setdefault((bound, share.total), set())
-        claimed.add(share.number % share.total)
-        return len(claimed) == share.total
+        if not 1 < share.total <= _MOST_SHARES:
+            return False
+        claimed = self._claimed.get(key := (bound, share.total // (share.total & -share.total)), flags(share.total))
+        self._claimed[key] = claimed = np.tile(claimed, max(1, share.total // len(claimed)))
+        claimed[share.number % share.total :: share.total] = True
+        return bool(claimed.all())
 
 
 class MemoryChannel:
@@ -33,6 +43,7 @@ class MemoryChannel:
         self.solution = solution
         self._tally = ShareTally()
         self._notes: list[Any] = []
+        self._cores: list[Sequence[int]] = []
         self.kept: Flags | None = None
 
     def report_solution(self, values: Flags) -> None:
@@ -52,6 +63,12 @@ class MemoryChannel:
 
     def best(self) -> Best:
         return Best(self.lower, self.upper, self.solution)
+
+    def report_core(self, variables: Sequence[int]) -> None:
+        self._cores.append(variables)
+
+    def cores(self) -> Sequence[Sequence[int]]:
+        return self._cores
 
     def post(self, note: Any) -> None:
         self._notes.append(note)
@@ -80,7 +97,13 @@ class ReducedChannel:
         self._channel.report_bound(max(bound, self._channel.best().upper) if is_hopeless else bound, share)
 
     def narrow(self, kept: Flags) -> None:
-        """It would mean nothing for the formula that the race knows."""
+        """It would mean nothing for the formula that the race knows; nor would a core."""
+
+    def report_core(self, variables: Sequence[int]) -> None:
+        pass
+
+    def cores(self) -> Sequence[Sequence[int]]:
+        return ()
 
     def best(self) -> Best:
         lower, upper, solution = self._channel.best()

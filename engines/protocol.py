@@ -54,6 +54,12 @@ class Channel(Protocol):
     def best(self) -> Best:
         """Never blocks, and already reflects this engine's own reports."""
 
+    def report_core(self, variables: Sequence[int]) -> None:
+        """Tell all engines that every solution cheaper than the best known makes one of these true. They count from 1."""
+
+    def cores(self) -> Sequence[Sequence[int]]:
+        """Those that have arrived so far."""
+
     def post(self, note: Any) -> None:
         """Tell all copies of this engine on this formula, this one included."""
 
@@ -92,4 +98,5 @@ class Engine:
     copies: bool = True  # whether further copies, with other seeds, are of any use
     takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
     narrows: bool = False  # it tells the others which variables to keep, and so gets the whole formula
+    hears_cores: bool = False
     needs: str | None = None  # an optional module without which it cannot run

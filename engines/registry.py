@@ -1,8 +1,9 @@
 """All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
 
-from portfolio.engines.bitset import specialists
+from portfolio.engines.bitset import roots, specialists
 from portfolio.engines.cores import bound_check, flat, polish, regions
 from portfolio.engines.duals import engine as lagrange
+from portfolio.engines.duals import hitting
 from portfolio.engines.joins import engine as joins
 from portfolio.engines.linear import cpsat, highs, scip
 from portfolio.engines.local import coverage, neighbourhood, nuwls, rows, swap
@@ -20,6 +21,9 @@ ENGINES: dict[str, Engine] = {
         bound_check.ENGINE,
         specialists.DENSE,
         specialists.VERTEX_COVER,
+        specialists.WEIGHTED,
+        roots.ENGINE,
+        hitting.ENGINE,
         lagrange.ENGINE,
         polish.ENGINE,
         rows.ENGINE,

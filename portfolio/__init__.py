@@ -9,7 +9,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if sys.platform == "win32":
     _ADVICE = "portfolio-solve does not run on Windows itself; use it in WSL (wsl --install)"
@@ -24,6 +24,7 @@ if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, th
 if TYPE_CHECKING:
     from portfolio.api import Interrupted, read, solve
     from portfolio.data.networks import weighted_csp
+    from portfolio.oracle import HittingSetOracle
     from portfolio.preprocess.model.errors import InputError
     from portfolio.preprocess.model.instance import Instance
     from portfolio.problems import (
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "EngineRecord",
+    "HittingSetOracle",
     "InputError",
     "Instance",
     "Interrupted",
@@ -62,6 +64,7 @@ _HOMES = (
     "portfolio.api",
     "portfolio.problems",
     "portfolio.data.networks",
+    "portfolio.oracle",
 )
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from portfolio.preprocess.model.instance import Instance, MaxSatInstance
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.model.units import show, to_decimal
 from portfolio.preprocess.problems.linear_model import LinearModel
-from portfolio.result import Result
+from portfolio.result import Result, plain_label
 
 MAXSAT_STYLE_PROBLEMS = ("maxsat", "wcsp", "pseudo-boolean")
 _MAXSAT_STATUS = {
@@ -22,6 +23,7 @@ _MAXSAT_STATUS = {
     "unknown": ("UNKNOWN", 0),
 }
 _NO_ANSWER = 1
+_LISTED = re.compile(rb"(?m)^c solution (-?[\d.]+) (\[.*\])\n")
 _PACE_2019 = re.compile(rb"(?mi)^[ \t]*s[ \t]+vc[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$")
 
 
@@ -31,12 +33,26 @@ class Answer(NamedTuple):
     solution: list[Any] | None
     cost: Decimal | None = None
     status: str | None = None
+    others: Sequence["Answer"] = ()  # the list of solutions, if one was asked for
 
 
 def format_answer(
     result: Result, instance: Instance | None, only_proven: bool = False, style: str = "pace"
 ) -> tuple[str, int]:
-    """The text for standard output, and the exit code."""
+    """The text for standard output, and the exit code. A list of solutions comes first, as comments."""
+    text, code = _best_answer(result, instance, only_proven, style)
+    if result.solutions is None or (only_proven and result.status != "optimal"):
+        return text, code
+    listed = zip(result.solution_costs or (), result.solutions, strict=True)
+    lines = [
+        f"c solution {show(cost)} {json.dumps(own, default=plain_label, ensure_ascii=False)}\n" for cost, own in listed
+    ]
+    return "".join(
+        lines
+    ) + f"c solutions {len(lines)} {'complete' if result.solutions_complete else 'incomplete'}\n" + text, code
+
+
+def _best_answer(result: Result, instance: Instance | None, only_proven: bool, style: str) -> tuple[str, int]:
     solution = None if only_proven and result.status != "optimal" else result.solution
     if result.problem in MAXSAT_STYLE_PROBLEMS:
         words, code = _MAXSAT_STATUS["unknown" if solution is None and result.status == "feasible" else result.status]
@@ -76,16 +92,25 @@ def parse_answer(data: bytes, instance: Instance) -> Answer:
     """Read a solver's output, or one of our JSON reports."""
     if data.lstrip().startswith(b"{"):
         return _from_report(data)
+    try:
+        others = [Answer(json.loads(own), to_decimal(cost.decode())) for cost, own in _LISTED.findall(data)]
+    except ValueError as error:
+        raise InputError(f"a listed solution is damaged ({error})") from None
+    data = _LISTED.sub(b"", data) if others else data
     if isinstance(instance, Selection) and instance.problem not in MAXSAT_STYLE_PROBLEMS:
-        return _from_pace(data, instance)
-    return _from_maxsat(data.decode(errors="replace"), instance)
+        return _from_pace(data, instance)._replace(others=others)
+    return _from_maxsat(data.decode(errors="replace"), instance)._replace(others=others)
 
 
 def _from_report(data: bytes) -> Answer:
     try:
         report = json.loads(data, parse_float=Decimal)
         solution, cost = report["solution"], report["cost"]
-        return Answer(solution if solution is None else list(solution), cost and to_decimal(cost), report["status"])
+        listed = zip(report.get("solutions") or (), report.get("solution_costs") or (), strict=True)
+        others = [Answer(list(own), to_decimal(price)) for own, price in listed]
+        return Answer(
+            solution if solution is None else list(solution), cost and to_decimal(cost), report["status"], others
+        )
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"not a JSON report of portfolio-solve ({error})") from None
 

@@ -18,10 +18,10 @@ from portfolio.preprocess.model.errors import InputError, unknown_name
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Constraint, Question
 from portfolio.preprocess.problems.posed import Posed
-from portfolio.race.coordinator import Observer, Race
-from portfolio.race.hosts import Site
+from portfolio.race.coordinator import Observer
 from portfolio.race.preparation import Loaded
 from portfolio.result import Progress, Result
+from portfolio.run import Run
 
 Path = str | os.PathLike[str]
 
@@ -44,6 +44,9 @@ class SolveArguments(TypedDict, total=False):
     include: Iterable[Any]
     exclude: Iterable[Any]
     on_progress: Callable[[Progress], object] | None
+    solutions: int | Literal["all"] | None
+    within: Any
+    cluster: Any
     demand: int | Mapping[Any, int] | None
     exact: bool | None
     fraction: Any
@@ -102,15 +105,12 @@ def solve_built(
         return Loaded.of(instance, start)
 
     stop = Deadline()
-    site = Site(options.cores)
-    race = Race(options, started, stop, [_Callbacks(on_progress, stop)], site, owns_process=False)
+    run = Run(options, started, stop, [_Callbacks(on_progress, stop)])
     try:
-        race.run(load)
+        run.solve(load)
     except KeyboardInterrupt:
-        raise Interrupted(race.result()) from None
-    finally:
-        site.close()
-    result = race.result()
+        raise Interrupted(run.result()) from None
+    result = run.result()
     for warning in result.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=stacklevel)
     return replace(result, solution=None) if given.get("only_proven") and result.status != "optimal" else result

@@ -14,6 +14,8 @@ from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.source import errors_in, load_bytes
 from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.model.question import is_count
+from portfolio.preprocess.model.units import to_decimal
 from portfolio.preprocess.native.target import is_known_cpu
 from portfolio.preprocess.reductions.reduce import Strength
 from portfolio.schema import from_mapping
@@ -64,6 +66,9 @@ class Options:
     seed: int = 0
     format: str | None = None
     problem: str | None = None
+    solutions: Any = None  # how many to list, or "all"
+    within: Any = None  # of the optimum
+    cluster: Any = None  # a Dask scheduler's address, or a client
     stages: Sequence[Stage] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)  # by engine
 
@@ -72,6 +77,12 @@ class Options:
             _check_positive(name, getattr(self, name))
         if (self.cores or 0) > _MOST_CORES:
             raise InputError(f"cores must be at most {_MOST_CORES}")
+        if self.solutions not in (None, "all") and not (is_count(self.solutions) and self.solutions > 0):
+            raise InputError(f"solutions must be a whole number of 1 or more, or 'all', not {self.solutions!r}")
+        if self.within is not None and (
+            to_decimal(self.within, "value of within") < 0 or (self.within and not self.solutions)
+        ):
+            raise InputError("within must not be negative, and needs solutions")
         if self.seed < 0:
             raise InputError(f"seed must not be negative, not {self.seed}")
         if self.engines is not None and not self.engines:

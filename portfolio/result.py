@@ -53,6 +53,9 @@ class Result:
     warnings: tuple[str, ...] = field(default=(), repr=False)
     reading: str | None = field(default=None, repr=False)  # what was read, in one line
     reason: str | None = None  # why it is infeasible, where one constraint alone shows it
+    solutions: list[list[Any]] | None = field(default=None, repr=False)  # if they were asked for: the cheapest first
+    solution_costs: list[Cost] | None = field(default=None, repr=False)
+    solutions_complete: bool | None = field(default=None, repr=False)  # no other costs so little
 
     @property
     def bound(self) -> Cost | None:
@@ -74,13 +77,13 @@ class Result:
         report["history"] = [vars(event) for event in self.history]
         report["engines"] = [asdict(record) for record in self.engines]
         members = (
-            f'  "{key}": {json.dumps(value, default=_plain) if key == "solution" else _exact_json(value)}'
+            f'  "{key}": {json.dumps(value, default=plain_label) if key in ("solution", "solutions") else _exact_json(value)}'
             for key, value in report.items()
         )
         return "{\n" + ",\n".join(members) + "\n}\n"
 
 
-def _plain(label: Any) -> object:
+def plain_label(label: Any) -> object:
     """NumPy's numbers as Python's."""
     is_number = getattr(getattr(label, "dtype", None), "kind", "") in ("b", "i", "u", "f") and label.itemsize <= 8
     return label.item() if is_number else str(label)

@@ -32,6 +32,8 @@ def from_mapping(cls: type[T], values: object, what: str) -> T:
 
 def _checked(name: str, value: Any, kind: Any) -> Any:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if kind is Any:
+        return value
     if origin in (UnionType, typing.Union):
         (inner,) = set(arguments) - {NoneType}
         return None if value is None else _checked(name, value, inner)

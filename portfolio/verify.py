@@ -7,7 +7,7 @@ from portfolio.answers import Answer, read_answer
 from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, instance_from
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.units import Cost, show
+from portfolio.preprocess.model.units import Cost, show, to_decimal
 
 _INVALID = 1
 
@@ -20,6 +20,17 @@ def verified_cost(instance: Instance, answer: Answer) -> Cost:
     if answer.cost is not None and answer.cost != cost:
         raise InvalidSolutionError(f"the answer claims a cost of {answer.cost}, but its solution costs {show(cost)}")
     return cost
+
+
+def verify_list(instance: Instance, answer: Answer, most: object, within: object) -> None:
+    """The listed solutions must be valid, distinct, in order, and no more or dearer than was asked."""
+    costs = [instance.units.sign * verified_cost(instance, other) for other in answer.others]
+    if len({instance.encode(other.solution or ()).tobytes() for other in answer.others}) < len(costs):
+        raise InvalidSolutionError("a solution is listed twice")
+    if costs != sorted(costs) or (within is not None and costs and costs[-1] - costs[0] > to_decimal(within)):
+        raise InvalidSolutionError("the listed solutions are out of order, or not all within the margin")
+    if most is not None and not 0 < len(costs) <= (most if isinstance(most, int) else len(costs)):
+        raise InvalidSolutionError(f"the answer lists {len(costs)} solutions, but {most} were asked for")
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -36,7 +47,9 @@ def main(words: Sequence[str] | None = None) -> int:
         instance = instance_from(args, args.format, args.problem)
         for remark in (*instance.remarks, *instance.units.warnings):
             print(f"warning: {remark}", file=sys.stderr)
-        print(f"valid, cost {show(verified_cost(instance, read_answer(args.solution, instance)))}")
+        cost = verified_cost(instance, answer := read_answer(args.solution, instance))
+        verify_list(instance, answer, args.solutions, args.within)
+        print(f"valid, cost {show(cost)}" + f", with a list of {len(answer.others)}" * bool(answer.others))
     except InvalidSolutionError as error:
         print(f"invalid: {error}")
         return _INVALID

@@ -36,3 +36,11 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture(params=["linux", "portable"])
+def either_system(request, monkeypatch):
+    """The calls that only Linux has, and the POSIX ones that stand in for them elsewhere."""
+    if request.param == "portable":
+        monkeypatch.setenv("PORTFOLIO_PORTABLE", "1")
+        monkeypatch.setattr("portfolio.system.IS_LINUX", False)

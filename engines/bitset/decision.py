@@ -5,7 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from portfolio.engines.protocol import Channel, Share, Task
+from portfolio.engines.bitset.pieces import Board
+from portfolio.engines.protocol import WHOLE, Channel, Share, Task
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Longs
@@ -44,23 +45,26 @@ def close_gap(make_search: Callable[[Formula], DecisionSearch], task: Task, chan
     """Refute one less than the incumbent, or the lower bound itself, starting over whenever that budget changes.
 
     If each budget takes many times longer than the one before, it is cheap to refute them all from below, and so to
-    have a bound to show. After its own share, a copy goes on to the others', in case their owners have died.
+    have a bound to show.
     """
     formula = task.formula
     unit = int(np.gcd.reduce(formula.costs))
     search = make_search(Formula(formula.clauses, formula.costs // unit))
     if channel.best().solution is None:
         channel.report_solution(greedy_cover(formula))
-    budget, share = None, task.share
+    board, budget, piece = Board(channel, task.share), None, None
     while not (best := channel.best()).is_closed:
         least, most = -((formula.constant - best.lower) // unit), (best.upper - formula.constant) // unit - 1
-        if budget != (wanted := min(least, most) if from_below else most):
-            budget, share = wanted, task.share
-            search.restart(budget, share)
+        wanted = min(least, most) if from_below else most
+        if budget != wanted or piece is None or board.is_stale(wanted, piece):
+            budget, piece = wanted, board.take(wanted)
+            search.restart(budget, piece)
         outcome = search.advance()
         if outcome == FOUND:
             channel.report_solution(search.solution())
         elif outcome == REFUTED:
-            channel.report_bound(formula.constant + (wanted + 1) * unit, share)
-            share = Share((share.number + 1) % share.total, share.total)
-            search.restart(wanted, share)
+            channel.report_bound(formula.constant + (wanted + 1) * unit, piece)
+            board.finish(wanted, piece)
+            if wanted == most and piece != WHOLE:
+                channel.report_progress(min(0.99, board.progress(wanted)))
+            piece = None

@@ -1,9 +1,10 @@
-"""The two bitset engines, and the kernels that they suit."""
+"""The bitset engines, and the kernels that they suit."""
 
 from portfolio.engines.bitset.decision import close_gap
 from portfolio.engines.bitset.gain_bound import MAX_BUDGET
 from portfolio.engines.bitset.independent_search import IndependentSearch
 from portfolio.engines.bitset.orbital import OrbitalSearch
+from portfolio.engines.bitset.weighted_search import WeightedSearch
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 
@@ -30,6 +31,18 @@ def _handles_graph(features: Features) -> bool:
     return is_graph and features.is_unweighted and features.variables <= _MOST_VERTICES
 
 
+def _run_weighted(task: Task, channel: Channel) -> None:
+    close_gap(WeightedSearch, task, channel, from_below=False)
+
+
+def _handles_weighted(features: Features) -> bool:
+    is_graph = features.is_cover and features.pair_share == 1 and features.variables <= _MOST_VERTICES
+    return is_graph and features.least_cost > 0 and features.total_cost < 1 << 62
+
+
+WEIGHTED = Engine(
+    "colouring", "bitset branch and bound for sets of two, with weights", _run_weighted, _handles_weighted, splits=True
+)
 DENSE = Engine("dense", "bitset branch and bound for few, large sets", _run_dense, _handles_dense, splits=True)
 VERTEX_COVER = Engine(
     "vertex-cover",

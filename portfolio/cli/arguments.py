@@ -72,17 +72,19 @@ def add_input_arguments(parser: Parser) -> None:
     add("--comments", action=either, help="whether lines that start with # or %% are comments")
     add("--sheet", metavar="NAME", help="of an .xlsx workbook")
     add = parser.add_argument_group("the question").add_argument
-    add("--demand", type=_count_or_path, metavar="N|FILE", help="how often each item is covered")
+    add("--demand", type=_number_or_text, metavar="N|FILE", help="how often each item is covered")
     add("--exact", action=either, help="and no more often: set partitioning")
     add("--fraction", metavar="SHARE", help="of the items, or of their value, that is enough")
     add("--budget", metavar="COST", help="for max-coverage")
     add("--values", metavar="FILE", help="rows of an item and its value")
     add("--constraints", action="append", default=[], metavar="TEXT|FILE", help="such as 'a + 2 b <= 2'; repeatable")
     add("--distance", type=int, metavar="N", help="within which a vertex dominates")
+    add("--solutions", type=_number_or_text, metavar="N|all", help="list so many of the cheapest solutions")
+    add("--within", metavar="COST", help="of the optimum, for those; default 0")
     add("--total", action="store_true", help="a vertex does not dominate itself")
 
 
-def _count_or_path(text: str) -> int | float | str:
+def _number_or_text(text: str) -> int | float | str:
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(text)

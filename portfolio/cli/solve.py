@@ -32,11 +32,11 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
-from portfolio.race.coordinator import Race
-from portfolio.race.hosts import LocalHost, Site
+from portfolio.race.hosts import LocalHost
 from portfolio.race.jobs import is_installed
 from portfolio.race.preparation import Loaded
 from portfolio.result import Result
+from portfolio.run import Run
 
 _WRITE_ERROR = 3
 _PREVIEWED = 5
@@ -67,6 +67,7 @@ def _parser() -> Parser:
     add("--goal", metavar="G", help="auto, prove or improve")
     add("--set", action="append", default=[], metavar="ENGINE.KEY=VALUE", help="a setting of one engine")
     add("--seed", type=int, metavar="N")
+    add("--cluster", metavar="ADDRESS", help="race on the workers of this Dask scheduler; with --cores, here too")
     add("--initial", metavar="FILE", help="a solution to start from")
     add_input_arguments(parser)
     add = parser.add_argument_group("output").add_argument
@@ -139,7 +140,8 @@ def _options(args: argparse.Namespace) -> Options:
             settings.setdefault(engine, {})[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             settings.setdefault(engine, {})[key] = text
-    flags = {name: getattr(args, name) for name in ("cores", "memory", "engines", "goal", "seed", "format", "problem")}
+    names = ("cores", "memory", "engines", "goal", "seed", "format", "problem", "solutions", "within", "cluster")
+    flags = {name: getattr(args, name) for name in names}
     return resolve_options(args.config, timeout=timeout, settings=settings, **flags)
 
 
@@ -170,17 +172,15 @@ def _solve(
     is_live = os.isatty(2) and not args.quiet and os.environ.get("TERM") != "dumb"
     log = (LiveDisplay if is_live else Log)(stream, verbosity)
     checkpoints = [Checkpoint(args.output)] if args.output and not options.only_proven else []
-    site = Site(options.cores, host)
-    race = Race(options, started, stop, [log, *checkpoints], site, owns_process=True)
+    run = Run(options, started, stop, [log, *checkpoints], host)
     try:
-        race.run(load)
+        run.solve(load)
     finally:
-        site.close()
         log.stop()
-    result = race.result()
+    result = run.result()
     if result.problem is None:  # stopped before the file was read
         result = dataclasses.replace(result, problem=options.problem or _problem_by_name(path))
-    code = _write(result, race.instance, args, options, log)
+    code = _write(result, run.race.instance, args, options, log)
     log.summarise(result)
     return code
 

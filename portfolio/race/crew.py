@@ -45,6 +45,7 @@ class Crew:
         self._workers: dict[Job, Worker] = {}
         self._parcels: dict[Account, IO[bytes]] = {}
         self._notes: dict[tuple[Account, str, int], list[Any]] = defaultdict(list)
+        self._cores: dict[Account, list[Any]] = defaultdict(list)
         self._charged_at = time.monotonic()
 
     def give_cores_to(self, chosen: Mapping[Job, Host]) -> None:
@@ -73,6 +74,8 @@ class Crew:
         return kept is None or is_team or share <= (_SMALLER if worker.seconds < _YOUNG_SECONDS else _MUCH_SMALLER)
 
     def _notes_of(self, job: Job) -> list[Any]:
+        if job.engine.hears_cores:
+            return self._cores[job.account]
         return self._notes[job.account, job.engine.name, count_of(self._workers[job].kept, -1)]
 
     def _start_or_resume(self, job: Job, host: Host) -> None:
@@ -94,7 +97,7 @@ class Crew:
     def listen(self, seconds: float, hosts: Sequence[Host]) -> None:
         """Wait at most so long for news, take it in, and charge the running jobs for the time."""
         jobs = {worker.inbox.descriptor: job for job, worker in self._workers.items() if not worker.inbox.is_closed}
-        ready = readable([*jobs, *(host.line.socket.fileno() for host in hosts)], seconds)
+        ready = readable([*jobs, *(host.line.socket.fileno() for host in hosts if not host.line.is_closed)], seconds)
         self._charge()
         for descriptor in filter(jobs.__contains__, ready):
             self._hear(jobs[descriptor])
@@ -176,6 +179,9 @@ class Crew:
             self._workers[job].is_ready = True
         elif kind == "note" and len(notes := self._notes_of(job)) < _MOST_NOTES:
             notes.append(content[0])
+        elif kind == "core":
+            cores = self._cores[job.account]
+            cores += content[: len(cores) < _MOST_NOTES]
         elif kind == "progress":
             self._scheduler.credit(job, 1 - job.progress, 1 - float(content[0]), is_answer=False)
             job.progress = float(content[0])

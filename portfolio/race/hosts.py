@@ -108,8 +108,8 @@ class Site:
         """Those that can take work now. None if there will be no more."""
         if self._local and self._local.line.is_closed:
             warn("the process that starts the workers has died")
-            self.close()
-            self._losses += 1
+            self._local.close()
+            self._local, self._losses = None, self._losses + 1
         try:
             self._local = self._local or (LocalHost.spawned() if self._losses < _MOST_LOSSES else None)
         except OSError as error:

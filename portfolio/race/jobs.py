@@ -88,6 +88,7 @@ class Roster:
         def strength(job: Job) -> float:
             return (1 - improving) * job.proving + improving * job.improving
 
+        least = 1 if self.options.cluster is None else 2  # more hosts may come, and join a search that is under way
         for group in self.groups:
             lasting = sorted(
                 (job for job in group if job.engine.copies and not job.variant), key=strength, reverse=True
@@ -104,4 +105,4 @@ class Roster:
                 self.jobs.append(copy)
             for job in group:
                 if job.engine.splits and job.host is None:
-                    job.share = Share(job.variant, sum(other.engine is job.engine for other in group))
+                    job.share = Share(job.variant, max(least, sum(other.engine is job.engine for other in group)))

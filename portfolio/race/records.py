@@ -39,6 +39,9 @@ class Line:
 
     def send(self, record: Record, files: Sequence[int] = ()) -> None:
         """The files are ours to close."""
+        if self.is_closed:
+            _close_all(files)
+            return
         self._unsent.append((_LAYOUT.pack(*record), files))
         self.flush()
 
@@ -47,7 +50,7 @@ class Line:
             data, files = self._unsent[0]
             try:
                 sent = socket.send_fds(self.socket, [data], files) if files else self.socket.send(data)
-            except (BlockingIOError, ConnectionError):  # reading will tell if the other end is gone
+            except OSError:  # it is full; or the other end is gone, which reading will tell
                 return
             _close_all(files)
             self._unsent[0] = data[sent:], ()

@@ -1,7 +1,7 @@
 """Which jobs have a core just now.
 
-Each gets time in proportion to its weight, so a wrong guess costs a constant factor. A weight is the sum of three
-things: the prior's share, a floor that gives every engine a trial, and a bonus for closing the gap of late.
+Each gets time in proportion to its weight, so a wrong guess costs a constant factor. A weight is the sum of the
+prior's share, a floor, a trial for each engine in turn, and a bonus for closing the gap of late.
 """
 
 import math
@@ -13,8 +13,9 @@ from portfolio.race.jobs import Job, Roster
 from portfolio.race.ledger import Account
 
 _FIRST_QUANTUM, _QUANTUM_SHARE, _LONGEST_QUANTUM = 0.06, 0.03, 0.5  # what a waiting job must be owed to get a core
-_TRIAL_SECONDS = 0.5
-_TRIAL_FLOOR, _LASTING_FLOOR = 0.10, 0.03  # for all the engines that have not had their trial, and for all that have
+_TRIAL_SECONDS = 0.3
+_TRIAL_WEIGHT = 0.15  # for one engine at a time, the likeliest that has not had its trial
+_FLOOR = 0.04  # for all engines together
 _LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
 _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
 _OPENING_SECONDS = 0.2  # local search gains most at first
@@ -74,10 +75,13 @@ class Scheduler:
         best = max(outlooks.values()) or 1
         claims = {job: (outlook / best) ** 2 for job, outlook in outlooks.items()}
         bonus = _MOST_BONUS * min(1, max(outlooks.values())) / (sum(claims.values()) or 1)
+        untried = (job for job in firsts if job.used - job.compiled < _TRIAL_SECONDS)
+        on_trial = max(untried, key=lambda job: _proving(job) + job.improving / 4, default=None)
         weights = {
             job: (1 - improving) * _proving(job) / proofs
             + improving * job.improving / answers
-            + (_TRIAL_FLOOR if job.used - job.compiled < _TRIAL_SECONDS else _LASTING_FLOOR) / len(firsts)
+            + _FLOOR / len(firsts)
+            + _TRIAL_WEIGHT * (job is on_trial)
             + bonus * claims[job]
             for job in jobs
         }

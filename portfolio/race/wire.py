@@ -63,18 +63,24 @@ class Outbox:
     def __init__(self, descriptor: int) -> None:
         os.set_blocking(descriptor, False)
         self.descriptor = descriptor
+        self.is_broken = False
         self._buffer = bytearray()
 
     def put(self, message: object) -> None:
-        self._buffer += frame(message)
+        self.put_bytes(frame(message))
+
+    def put_bytes(self, data: bytes) -> None:
+        self._buffer += data
 
     def flush(self) -> bool:
         """Whether all is written."""
         try:
             if self._buffer:
                 del self._buffer[: os.write(self.descriptor, self._buffer)]
-        except (BlockingIOError, BrokenPipeError):  # the inbox will tell if the reader is dead
+        except BlockingIOError:
             pass
+        except BrokenPipeError:  # the inbox will tell that the reader is dead
+            self.is_broken = True
         return not self._buffer
 
 

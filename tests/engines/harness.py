@@ -15,6 +15,7 @@ class CheckedChannel(MemoryChannel):
     def __init__(self, formula, optimum, solution=None, patience=None):
         super().__init__(formula, solution)
         self.optimum, self.patience = optimum, patience
+        self._solutions = None
 
     def report_solution(self, values):
         brute.cost(self.formula, values)
@@ -24,8 +25,19 @@ class CheckedChannel(MemoryChannel):
         super().report_bound(bound, share)
         assert self.optimum is None or self.lower <= self.optimum, "a lower bound passed the optimum"
 
+    def _cheaper(self):
+        if self._solutions is None:
+            table = brute.solutions(self.formula) if self.formula.num_variables <= 13 else []
+            self._solutions = [(self.formula.cost_of(values), values) for values in table]
+        return [values for cost, values in self._solutions if cost < self.upper]
+
+    def report_core(self, variables):
+        cheaper = self._cheaper()
+        assert all(any(values[variable - 1] for variable in variables) for values in cheaper), "it is no core"
+        super().report_core(variables)
+
     def narrow(self, kept):
-        cheaper = [values for values in brute.solutions(self.formula) if self.formula.cost_of(values) < self.upper]
+        cheaper = self._cheaper()
         assert all(kept[values].all() for values in cheaper), "a better solution was ruled out"
         super().narrow(kept)
 

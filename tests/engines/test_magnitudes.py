@@ -23,6 +23,8 @@ EXACT_UP_TO = {
     "scip": 14,
     "highs": 14,
     "dense": 63,
+    "colouring": 63,
+    "polish": 24,
 }
 
 
@@ -33,7 +35,7 @@ def starts(formula, seed):
     return optimum, next((values for values in table if formula.cost_of(values) > optimum and seed % 3), None)
 
 
-@pytest.mark.parametrize("name", [name for name in ENGINES if name not in ("vertex-cover", "coverage")])
+@pytest.mark.parametrize("name", [name for name in ENGINES if name not in ("vertex-cover", "coverage", "roots")])
 def test_reports_hold_at_every_size_of_cost(name, monkeypatch):
     if not is_installed(ENGINES[name]):
         pytest.skip(f"{name} is not installed")
@@ -43,6 +45,8 @@ def test_reports_hold_at_every_size_of_cost(name, monkeypatch):
         make = (brute.random_cover, brute.random_formula, brute.random_rows)[seed // len(BITS) % 3]
         bits = BITS[seed % len(BITS)]
         formula = brute.with_costs_of_size(make(seed, "small"), seed, bits)
+        if name == "colouring":
+            formula = brute.with_costs_of_size(brute.random_cover(seed, sizes=(2,)), seed, bits)
         if suits(name, formula):
             tried += 1
             must_prove = bits <= EXACT_UP_TO.get(name, 0) and not formula.linear.num_rows

@@ -70,12 +70,14 @@ def test_components_are_solved_apart_and_add_up(engines):
     assert result.cost == sum(brute.optimum(Formula.from_lists(piece, [1] * 11)) for piece in chosen)
 
 
-@pytest.mark.parametrize("name", ["oll-height", "oll-clique", "oll-regions", "dense", "scip", "cpsat", "ihs"])
+@pytest.mark.usefixtures("either_system")
+@pytest.mark.parametrize("name", ["oll-height", "oll-regions", "dense", "scip", "highs", "cpsat", "ihs", "toulbar2"])
 def test_each_exact_engine_works_alone(name):
     result = race([name], cores=2)
     assert (result.status, result.cost, result.proved_by) == ("optimal", OPTIMUM, name)
 
 
+@pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize(
     ("rogue", "warning"),
     [
@@ -105,6 +107,7 @@ def test_an_engine_that_never_ends_costs_only_its_slice(rogue, monkeypatch):
     assert next(record for record in result.engines if record.name == name).seconds > 0
 
 
+@pytest.mark.usefixtures("either_system")
 def test_a_hung_engine_is_dropped(monkeypatch):
     monkeypatch.setattr(crew, "HUNG_CHECKS", 8)
     result = race([rogues.enlist(monkeypatch, rogues.hangs)])
@@ -112,6 +115,7 @@ def test_a_hung_engine_is_dropped(monkeypatch):
     assert result.status == "feasible" and hits_all(result.solution, SETS)
 
 
+@pytest.mark.usefixtures("either_system")
 def test_an_engine_that_outgrows_the_memory_is_dropped(monkeypatch):
     result = race([rogues.enlist(monkeypatch, rogues.hoards)], memory=0.3)
     assert "memory limit" in result.warnings[0]

@@ -79,6 +79,7 @@ def test_a_stop_while_reading(number, start):
     assert "Traceback" not in process.stderr.read()
 
 
+@pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize("number", STOPS)
 def test_a_stop_while_reducing(number, start, write):
     process = start([sys.executable, "-c", STUCK_REDUCING, write(as_hitting_set(SETS)), "--quiet"])
@@ -88,6 +89,7 @@ def test_a_stop_while_reducing(number, start, write):
     assert number == signal.SIGKILL or (process.returncode == 0 and hits_all(pace_solution(output), SETS))
 
 
+@pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize("number", STOPS)
 def test_a_stop_while_racing(number, start, write, tmp_path):
     scratch, saved = tmp_path / "scratch", tmp_path / "saved"

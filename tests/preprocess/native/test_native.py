@@ -1,11 +1,13 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from portfolio.preprocess.native import bits, lanes, target
+from portfolio.preprocess.analysis import components
+from portfolio.preprocess.native import bits, cache, compiler, lanes, linker, target
 from portfolio.preprocess.native.arrays import Bytes, Ints, Longs, LongTable, Shorts
 from portfolio.preprocess.native.bits import add_rows, at_least, gather_bits, lowest_bit, nearly_covering, popcount
 from portfolio.preprocess.native.lanes import (
@@ -97,6 +99,71 @@ def test_code_is_compiled_once_and_again_if_its_cache_is_damaged(tmp_path):
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
 def test_the_oldest_processor_needs_no_cache_folder():
     assert run_check("/dev/null/nowhere", PORTFOLIO_CPU="x86-64") == "True"
+
+
+def test_code_that_others_could_have_written_is_not_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("PORTFOLIO_CACHE", str(tmp_path))
+    assert cache.write_cache("code", b"ours") and cache.read_cache("code") == b"ours"
+    (tmp_path / "code").rename(tmp_path / "other")
+    assert cache.read_cache("other") is None and cache.write_cache("code", b"ours")
+    for path in (tmp_path / "code", tmp_path):
+        path.chmod(0o777)
+        assert cache.read_cache("code") is None
+        path.chmod(0o755)
+    tmp_path.chmod(0o1777)
+    assert not cache.write_cache("more", b"ours")
+
+
+def test_a_failed_write_leaves_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("PORTFOLIO_CACHE", str(tmp_path))
+    (tmp_path / "code").mkdir()
+    assert not cache.write_cache("code", b"ours") and [path.name for path in tmp_path.iterdir()] == ["code"]
+
+
+@pytest.mark.parametrize("changed", ["_version.py", "linker.py"])
+def test_the_key_covers_numba_s_version_and_our_linker(changed, monkeypatch):
+    before, read = linker._toolchain.__wrapped__(), Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == changed))
+    assert linker._toolchain.__wrapped__() != before
+
+
+def test_a_compilation_that_is_cut_short_goes_on_where_it_was(tmp_path, monkeypatch):
+    monkeypatch.setenv("PORTFOLIO_CACHE", str(tmp_path))
+    made, compile_piece = [], compiler.compiler.compile_extra
+
+    def compile_one_more(*arguments, **keywords):
+        piece = compile_piece(*arguments, **keywords)
+        if len(made) == allowed:
+            raise KeyboardInterrupt
+        made.append(arguments[2].__name__)
+        return piece
+
+    monkeypatch.setattr(compiler.compiler, "compile_extra", compile_one_more)
+    allowed = 1
+    with pytest.raises(KeyboardInterrupt):
+        Compiled(components._join_rows.function, 0).load()
+    allowed = 99
+    Compiled(components._join_rows.function, 0).load()
+    assert made.count(made[0]) == 1 < len(made) and len(list(tmp_path.iterdir())) == 1
+
+
+ARM = """
+import llvmlite.binding as llvm, sys
+from portfolio.preprocess.native import target
+llvm.initialize_all_targets(), llvm.initialize_all_asmprinters()
+target.has_feature = lambda name: False
+import portfolio.engines.registry
+from portfolio.preprocess.native import compiler, linker
+machine = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine("neoverse-n1", opt=3)
+for each in linker.ALL_COMPILED:
+    code = compiler.object_code(compiler.build_module(each.function, each.kinds, {}, lambda: None), machine)
+    assert code[18] == 183, "the ELF code of AArch64"
+    print(each.function.__name__)
+"""
+
+
+def test_the_hot_loops_compile_for_arm():
+    assert len(subprocess.check_output([sys.executable, "-c", ARM], cwd=ROOT).split()) >= 20
 
 
 def test_an_array_of_the_wrong_type_never_reaches_machine_code():

@@ -1,0 +1,155 @@
+"""Is there a vertex cover of cost k? Branch and bound on the heaviest independent set that it leaves out.
+
+The bound covers the candidates with cliques, and splits a vertex's weight between several (Tavares, 2016). A clique
+adds the least weight left in it. Only the vertices that the bound cannot pay for are branched on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
+from portfolio.engines.protocol import Share
+from portfolio.preprocess.analysis.packing import pair_graph
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import (
+    Flags,
+    Ints,
+    IntTable,
+    Longs,
+    LongTable,
+    Rows,
+    exact_sum,
+    flags,
+    ints,
+    longs,
+)
+from portfolio.preprocess.native.bits import bit_rows, list_bits, lowest_bit
+from portfolio.preprocess.native.linker import compiled
+
+_NODES_PER_CALL = 5000
+_NEEDED, _BRANCHES, _VERTEX = range(3)
+_UNSEEN = -1
+
+
+class Tree(NamedTuple):
+    adjacent: LongTable
+    weights: Longs
+    candidates: LongTable  # per depth
+    branches: IntTable  # per depth, the vertices still to try, from the last
+    levels: LongTable  # per depth: the weight still needed, how many branches are left, and the vertex taken
+    depth: Longs  # one entry
+    deal: Longs
+    unpaid: Longs  # scratch, per vertex: what no clique has paid of its weight
+    open: Longs  # scratch bitsets: the vertices with some,
+    joinable: Longs  # and those adjacent to all of the growing clique
+    members: Ints
+
+
+class WeightedSearch:
+    def __init__(self, formula: Formula) -> None:
+        self._count = count = formula.num_variables
+        graph = pair_graph(formula.sets, count)
+        self._numbers = _numbers(graph, formula.costs)
+        self._adjacent = bit_rows(
+            Rows.from_pairs(self._numbers[graph.owners()], self._numbers[graph.items], count), count
+        )
+        self._weights = formula.costs[np.argsort(self._numbers)]
+
+    def restart(self, budget: int, share: Share) -> None:
+        count, words = self._count, self._adjacent.shape[1]
+        levels = longs((count + 1, words)), ints((count + 1, count)), longs((count + 1, 3)), longs(1)
+        self._tree = tree = Tree(
+            self._adjacent,
+            self._weights,
+            *levels,
+            new_deal(share),
+            longs(count),
+            longs(words),
+            longs(words),
+            ints(count),
+        )
+        tree.candidates[0] = bit_rows(Rows.from_lists([np.flatnonzero(self._weights).tolist()]), count)[0]
+        tree.levels[0, :2] = exact_sum(self._weights) - budget, _UNSEEN
+
+    def advance(self) -> int:
+        return _search(self._tree)
+
+    def solution(self) -> Flags:
+        cover = flags(self._count, True)
+        cover[self._tree.levels[: self._tree.depth[0], _VERTEX]] = False
+        return cover[self._numbers]
+
+
+def _numbers(graph: Rows, weights: Longs) -> Longs:
+    """Number from the end, each time the vertex that could be part of the least weight: those are branched on first."""
+    left, numbers = weights.astype(float), longs(graph.num_rows)
+    blocked = np.bincount(graph.owners(), left[graph.items], graph.num_rows).astype(float)
+    for number in reversed(range(graph.num_rows)):
+        vertex = int(np.argmax(blocked))
+        numbers[vertex], blocked[vertex] = number, -np.inf
+        blocked[graph.items[graph.offsets[vertex] : graph.offsets[vertex + 1]]] -= left[vertex]
+    return numbers
+
+
+@compiled()
+def _search(tree: Tree) -> int:
+    levels = tree.levels
+    for _ in range(_NODES_PER_CALL):
+        depth = tree.depth[0]
+        if levels[depth, _NEEDED] <= 0:
+            return FOUND
+        if levels[depth, _BRANCHES] == _UNSEEN:
+            levels[depth, _BRANCHES] = _list_branches(tree, depth)
+        if levels[depth, _BRANCHES] == 0:
+            if depth == 0:
+                return REFUTED
+            tree.depth[0] = depth - 1
+            continue
+        levels[depth, _BRANCHES] -= 1
+        vertex = tree.branches[depth, levels[depth, _BRANCHES]]
+        tree.candidates[depth, vertex >> 6] &= ~(1 << (vertex & 63))
+        if is_ours(tree.deal, depth):
+            for word in range(len(tree.open)):
+                tree.candidates[depth + 1, word] = tree.candidates[depth, word] & ~tree.adjacent[vertex, word]
+            levels[depth, _VERTEX], levels[depth + 1, _BRANCHES] = vertex, _UNSEEN
+            levels[depth + 1, _NEEDED] = levels[depth, _NEEDED] - tree.weights[vertex]
+            tree.depth[0] = depth + 1
+    return PAUSED
+
+
+def _list_branches(tree: Tree, depth: int) -> int:
+    """Those that are not paid for in full by cliques that stay below the weight that is needed."""
+    words, count = len(tree.open), 0
+    for word in range(words):
+        tree.open[word] = tree.candidates[depth, word]
+        count = list_bits(tree.open[word], 64 * word, tree.members, count)
+    for vertex in tree.members[:count]:
+        tree.unpaid[vertex] = tree.weights[vertex]
+    allowance, branches = tree.levels[depth, _NEEDED] - 1, 0
+    while count:
+        size = _grow_clique(tree)
+        least = tree.unpaid[tree.members[0]]
+        for vertex in tree.members[1:size]:
+            least = min(least, tree.unpaid[vertex])
+        allowance -= least
+        for vertex in tree.members[:size]:
+            tree.unpaid[vertex] -= least
+            if tree.unpaid[vertex] == 0:
+                tree.open[vertex >> 6] &= ~(1 << (vertex & 63))
+                tree.branches[depth, branches] = vertex
+                count, branches = count - 1, branches + (allowance < 0)
+    return branches
+
+
+def _grow_clique(tree: Tree) -> int:
+    words, size = len(tree.open), 0
+    for word in range(words):
+        tree.joinable[word] = tree.open[word]
+    for word in range(words):
+        while tree.joinable[word]:
+            tree.members[size] = vertex = 64 * word + lowest_bit(tree.joinable[word])
+            size += 1
+            for later in range(word, words):
+                tree.joinable[later] &= tree.adjacent[vertex, later]
+    return size

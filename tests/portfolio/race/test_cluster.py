@@ -1,0 +1,96 @@
+"""One race on a Dask cluster, all on loopback."""
+
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import portfolio
+from portfolio.race.cluster import outpost
+from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, hits_all, is_gone, pace_solution, wait_until
+
+distributed = pytest.importorskip("distributed")
+EASY = hard_sets(40, 300)
+
+
+@pytest.fixture
+def cluster():
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, protocol="tcp") as running:
+        running.processes_started = []
+
+        def start(*command, **options):
+            running.processes_started.append(psutil.Popen(list(map(str, command)), cwd=ROOT, text=True, **options))
+            return running.processes_started[-1]
+
+        flags = ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
+        running.start = start
+        running.add_worker = lambda *more: start(
+            sys.executable, "-m", "dask", "worker", running.scheduler_address, *flags, *more
+        )
+        yield running
+        for process in running.processes_started:
+            if process.poll() is None:
+                process.kill()
+            process.wait()
+
+
+def engines_of(worker):
+    return wait_until(lambda: [each for nursery in worker.children() for each in nursery.children()])
+
+
+def test_a_shared_search_on_workers_with_and_without_the_resource(cluster, monkeypatch):
+    cluster.add_worker("--resources", "cores=1")
+    cluster.add_worker()
+    with distributed.Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        result = portfolio.hitting_set(EASY, cluster=client, engines=["dense"], timeout=PATIENCE)
+        assert (result.status, result.cost) == ("optimal", portfolio.hitting_set(EASY, engines=["scip"]).cost)
+        monkeypatch.setattr(outpost, "__version__", "0.0.1")
+        with pytest.warns(RuntimeWarning):
+            refused = portfolio.hitting_set(EASY, cluster=client, engines=["dense"], timeout=PATIENCE)
+    assert refused.status == "feasible" and "tcp://127.0.0.1" in refused.warnings[0] and "0.0.1" in refused.warnings[0]
+
+
+def test_late_and_lost_workers_and_a_dead_caller(cluster, write, tmp_path):
+    sets, saved = hard_sets(), tmp_path / "saved"
+    race = cluster.start(
+        *SOLVE,
+        write(as_hitting_set(sets)),
+        "--cluster",
+        cluster.scheduler_address,
+        "--output",
+        saved,
+        stderr=subprocess.PIPE,
+    )
+    assert any("no workers yet" in line for line in race.stderr)
+    first, second = cluster.add_worker(), cluster.add_worker()
+    doomed = engines_of(first)
+    engines_of(second)
+    first.kill()
+    assert any("is lost" in line for line in race.stderr)
+    wait_until(lambda: all(map(is_gone, doomed)))
+    race.send_signal(signal.SIGKILL)
+    wait_until(lambda: not second.children())
+    assert hits_all(pace_solution(saved.read_text()), sets)
+
+
+def test_a_worker_that_falls_silent_is_given_up_and_a_lost_cluster_leaves_the_answer(cluster, monkeypatch):
+    """To the caller, a suspended worker is a cut link: nothing is refused, and nothing comes."""
+    monkeypatch.setattr(outpost, "SILENCE_SECONDS", 3)
+    worker, sets = cluster.add_worker(), hard_sets()
+    wait_until(lambda: cluster.scheduler.workers)
+
+    def cut(progress):
+        if progress.engine == "swap" and worker.status() != psutil.STATUS_STOPPED:
+            worker.suspend()
+            cluster.scheduler.handlers["identity"] = None
+
+    with pytest.warns(RuntimeWarning):
+        result = portfolio.hitting_set(
+            sets, cluster=cluster.scheduler_address, engines=["swap"], on_progress=cut, timeout=PATIENCE
+        )
+    assert (
+        result.found_by == "swap" and hits_all(result.solution, sets) and result.warnings[-1] == "the cluster is lost"
+    )

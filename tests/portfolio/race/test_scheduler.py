@@ -1,0 +1,78 @@
+"""Shares of the time, on a simulated clock."""
+
+from collections import Counter
+from types import SimpleNamespace
+
+import pytest
+
+from portfolio.engines.bitset.pieces import pieces_for
+from portfolio.engines.channels import ShareTally
+from portfolio.engines.protocol import Engine, Share
+from portfolio.engines.registry import ENGINES
+from portfolio.options import resolve_options
+from portfolio.race.hosts import Host
+from portfolio.race.jobs import Job
+from portfolio.race.priors import shipped_model
+from portfolio.race.scheduler import Scheduler
+
+TICK = 0.02
+
+
+class Part(SimpleNamespace):
+    __hash__ = object.__hash__
+
+
+def simulate(shares, seconds, closing=None, **options):
+    """Seconds by engine, in the first and second half. `closing` is the share of the gap that each closes in a second."""
+    account = Part(is_closed=False, solution=[], part=SimpleNamespace(formula=SimpleNamespace(num_variables=100)))
+    jobs = [Job(Engine(name, "", print), account, *own, "") for name, own in shares.items()]
+    scheduler, host = (
+        Scheduler(SimpleNamespace(jobs=jobs, fill=lambda *_: None), resolve_options(**options)),
+        Host("", None, 1),
+    )
+    halves, ticks = [Counter(), Counter()], int(seconds / TICK)
+    for tick in range(ticks):
+        (chosen,) = scheduler.choose(jobs, tick / ticks if "timeout" in options else 0, [host])
+        for job in jobs:
+            job.is_running = job is chosen
+        scheduler.charge(TICK)
+        chosen.used += TICK
+        scheduler.credit(chosen, 1, 1 - TICK * (closing or {}).get(chosen.engine.name, 0), is_answer=False)
+        halves[2 * tick // ticks][chosen.engine.name] += TICK
+    return halves
+
+
+def test_without_news_the_prior_rules_but_all_get_a_trial():
+    first, second = simulate({"likely": (0.9, 1), "silent": (0.1, 0), "unlikely": (0, 0)}, 40)
+    assert (
+        second["likely"] > 15 and second["silent"] > 1.5 and 0.29 < first["unlikely"] < 1.5 and second["unlikely"] < 1
+    )
+
+
+def test_time_moves_to_an_engine_that_closes_the_gap_and_the_silent_do_not_starve():
+    _, second = simulate({"silent": (1, 1), "closing": (0, 0), "idle": (0, 0)}, 20, {"closing": 0.3})
+    assert second["closing"] > second["silent"] > 3 > second["idle"]
+
+
+def test_an_easy_instance_pays_little_for_trials():
+    first, second = simulate({"likely": (1, 1)} | {str(number): (0, 0) for number in range(12)}, 2)
+    assert (first + second)["likely"] > 1.65
+
+
+def test_answers_get_more_time_as_the_timeout_nears():
+    first, second = simulate({"prover": (1, 0), "improver": (0, 1)}, 20, timeout=20)
+    assert first["improver"] < 1.5 and second["improver"] > 2.5
+
+
+def test_the_shipped_model_knows_every_engine():
+    assert set(shipped_model()["engines"]) == set(ENGINES), "run benchmarks.shares again"
+
+
+@pytest.mark.parametrize("copies", [2, 3, 16, 1000])
+def test_pieces_make_a_bound_only_all_together(copies):
+    pieces = pieces_for(copies)
+    for missing in (0, copies, len(pieces) - 1):
+        tally = ShareTally()
+        assert not any(tally.completes(5, piece) for piece in pieces if piece != pieces[missing])
+        assert not tally.completes(6, pieces[missing]) and not tally.completes(5, Share(0, 7 * copies))
+        assert tally.completes(5, pieces[missing])
