@@ -3,6 +3,7 @@
 python -m benchmarks.generate maxsat FOLDER [COUNT]     harder MaxSAT families
 python -m benchmarks.generate wcsp FOLDER [COUNT]       the random classes of Petrova, Larrosa and Rollón
 python -m benchmarks.generate roads FILE VERTICES       a road-like dominating set instance
+python -m benchmarks.generate rail FILE COLUMNS         a cover like a railway's duties, with a row to 200 columns
 python -m benchmarks.generate shuffled FOLDER LIST      a list's covers, renamed and reordered
 """
 
@@ -109,6 +110,20 @@ def roads(vertices: int, seed: int = 0) -> Iterator[str]:
     yield from (f"{first} {second}" for first, second in zip(*edges.T.tolist(), strict=True))
 
 
+def rail(columns: int, seed: int = 0) -> Iterator[str]:
+    """A duty is a walk through trips, each of which has a few that can follow it. It costs 1, or 2 if it is long."""
+    rows, generator = columns // 200, np.random.default_rng(seed)
+    followers = (np.arange(rows)[:, None] + generator.integers(1, max(2, min(rows // 14, 150)), (rows, 5))) % rows
+    walks = [generator.integers(rows, size=columns)]
+    for _ in range(11):
+        walks.append(followers[walks[-1], generator.integers(5, size=columns)])
+    sizes = generator.integers(3, 13, columns)
+    costs = 1 + (sizes + generator.integers(-1, 2, columns) > 5)
+    yield _line(rows, columns)
+    for cost, size, walk in zip(costs.tolist(), sizes.tolist(), (np.stack(walks, axis=1) + 1).tolist(), strict=True):
+        yield _line(cost, size, *walk[:size])
+
+
 def _shuffle(folder: Path, source: str) -> None:
     generator, known = random.Random(0), ["file\tfamily\tvalue\toptimal"]
     for number, case in enumerate(collect_cases([source], None, [])):
@@ -122,8 +137,8 @@ def _shuffle(folder: Path, source: str) -> None:
 
 
 def main(kind: str, destination: str, argument: str = "2") -> None:
-    if kind == "roads":
-        _write(Path(destination), roads(int(argument)))
+    if kind in ("roads", "rail"):
+        _write(Path(destination), (roads if kind == "roads" else rail)(int(argument)))
     elif kind == "shuffled":
         _shuffle(Path(destination), argument)
     else:

@@ -3,8 +3,8 @@
     python -m benchmarks.shares RUNS.jsonl [FOLDER...] [--seconds S] [--jobs N]
 
 It first adds to RUNS what that lacks: every engine alone on a sample of each family in the folders. A leaf's shares are
-those under which the races of its kernels would be shortest, in the geometric mean. The table that it prints judges each
-family by a tree that was fitted without it.
+those under which the races of its kernels would be shortest, in the geometric mean. The table that it prints judges
+each family by a tree that was fitted without it.
 """
 
 import argparse
@@ -23,8 +23,9 @@ from portfolio.preprocess.native.arrays import Array
 from portfolio.race.priors import MODEL, prior_of
 
 _TESTED = (
-    "variables", "rows", "is_cover", "is_unweighted", "is_network", "density", "mean_clause_size", "clauses_per_variable",
-    "literals_per_variable", "pair_share", "clique_share", "costly_share", "excused_share", "bound_share", "cost_steps",
+    "variables", "rows", "is_cover", "is_unweighted", "is_network", "density", "mean_clause_size", "cost_steps",
+    "clauses_per_variable", "literals_per_variable", "pair_share", "clique_share", "costly_share", "excused_share",
+    "bound_share",
 )  # fmt: skip
 _LEAST_LEAF, _LEAST_GAIN = 5, 3.0  # kernels, and the logarithm of the speed-up over all of a node's
 _OVERHEAD = 0.08  # seconds, which blur the differences between very short runs

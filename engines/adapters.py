@@ -1,4 +1,4 @@
-"""Run an engine on what it can take: a formula narrowed to the variables that still matter, with its rows as clauses."""
+"""Run an engine on what it can take: the variables that still matter, and rows as clauses."""
 
 from dataclasses import replace
 

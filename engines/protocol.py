@@ -55,7 +55,7 @@ class Channel(Protocol):
         """Never blocks, and already reflects this engine's own reports."""
 
     def report_core(self, variables: Sequence[int]) -> None:
-        """Tell all engines that every solution cheaper than the best known makes one of these true. They count from 1."""
+        """Tell all engines that every solution cheaper than the best known makes one of these literals true."""
 
     def cores(self) -> Sequence[Sequence[int]]:
         """Those that have arrived so far."""

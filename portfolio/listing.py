@@ -1,4 +1,4 @@
-"""The cheapest solutions, in order. Each is ruled out by a clause on the instance as read, so no reduction can lose one."""
+"""The cheapest solutions, in order. A clause on the instance as read rules each out, so no reduction loses one."""
 
 import math
 from collections import deque

@@ -1,5 +1,6 @@
 """Minimum hitting sets of a growing family, for implicit hitting set loops."""
 
+import copy
 import math
 import time
 import warnings
@@ -12,11 +13,8 @@ import numpy as np
 
 from portfolio.api import Interrupted, SolveArguments, solve_built
 from portfolio.data.labels import by_label, is_missing, label_list
-from portfolio.engines.local.pacing import MAX_TOTAL_COST
-from portfolio.engines.local.swap import STYLES
-from portfolio.engines.local.swap_search import SwapSearch
-from portfolio.engines.protocol import Best
-from portfolio.options import resolve_options
+from portfolio.engines.local.mending import Mender
+from portfolio.options import Options, resolve_options
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.data import Choices, Family, Names
@@ -25,15 +23,13 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.model.units import Units, scale_weights
-from portfolio.preprocess.native.arrays import Flags, Rows, flags, longs
+from portfolio.preprocess.native.arrays import Rows, flags, longs
 from portfolio.race.hosts import Site
 from portfolio.rerun import Rerun
 from portfolio.result import Result, Status
 
 _KEPT_BETWEEN_CALLS = {"timeout", "cores", "seed", "memory", "engines", "settings", "goal", "reductions", "config"}
 _FIRST_ROOM = 256  # elements; without weights the room doubles as they come, and the cores are then found again
-_SETS_FOR_SWAPS = 30  # with fewer, the SAT solver is as quick, and needs no compiled code
-_SWAP_STEPS = (30, 100, 300, 1000, 3000)
 
 
 class HittingSetOracle:
@@ -49,17 +45,17 @@ class HittingSetOracle:
         self._costs, self._units = (longs(_FIRST_ROOM, 1), Units()) if given is None else scale_weights(given.values())
         self._labels: list[Hashable] = list(given or ())
         self._numbers = {label: number for number, label in enumerate(self._labels)}
-        self._sets: list[list[int]] = []
+        self._mender = Mender(self._costs.tolist())
         self._blocks: list[list[int]] = []
         self._search = Rerun(Formula(Rows.from_lists([]), self._costs))
-        self._last, self._checked = flags(len(self._costs)), 0  # it hits so many of the sets
         self._sites: dict[int | None, Site] = {}
         self._options = resolve_options()
+        self._arguments: Mapping[str, Any] = {}  # from which those came
         weakref.finalize(self, _close, self._sites)
 
     def add(self, set: Iterable[Hashable]) -> None:
         """Every later solution hits this set."""
-        self._sets.append(members := self._numbered(set))
+        self._mender.add_set(members := self._numbered(set))
         self._search.add_clause([number + 1 for number in members])
 
     def block(self, solution: Iterable[Hashable]) -> None:
@@ -77,73 +73,60 @@ class HittingSetOracle:
                 self._labels.append(label)
         if len(self._labels) > len(self._costs):
             self._costs = longs(2 * len(self._labels), 1)
-            self._last = np.concatenate([self._last, flags(len(self._costs) - len(self._last))])
+            self._mender.costs = self._costs.tolist()
             self._search = Rerun(Formula(self._search.formula.clauses, self._costs), self._search.lower)
         return [self._numbers[label] for label in labels]
 
     def solve(self, **arguments: Unpack[SolveArguments]) -> Result:
-        """The cheapest hitting set so far. A keyword that changes the question starts from scratch, for that call only."""
+        """The cheapest hitting set so far. A call whose keywords change the question starts from scratch."""
         started = time.monotonic()
         if not arguments.keys() <= _KEPT_BETWEEN_CALLS:
             return solve_built(self._posed, arguments, started, stacklevel=3)
-        options = resolve_options(**arguments) if arguments else self._options
-        deadline, start = Deadline(started + (options.timeout or math.inf)), self._repaired()
-        site = self._sites.setdefault(options.cores, Site(options.cores))
+        if arguments != self._arguments:
+            self._options, self._arguments = resolve_options(**arguments), copy.deepcopy(arguments)
         try:
-            best = self._search.minimum(options, site, deadline, start)
+            if not self._is_valid(mend=True) or self._mender.cost > self._search.lower:
+                self._search_on(self._options, Deadline(started + (self._options.timeout or math.inf)))
         except KeyboardInterrupt:
-            cost = self._search.formula.worst_cost + 1 if start is None else self._search.formula.cost_of(start)
-            raise Interrupted(self._result(Best(self._search.lower, cost, start), started)) from None
-        result = self._result(best, started)
+            raise Interrupted(self._result(started)) from None
+        result = self._result(started)
         for warning in result.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
         return result
 
-    def _repaired(self) -> Flags | None:
-        """The last solution, mended. Mostly a few swaps bring it back to the cost that it had, which is then optimal."""
-        values = self._last.copy()
-        for members in self._sets[self._checked :]:
-            if not members:
-                return None
-            if not values[members].any():
-                values[min(members, key=self._costs.__getitem__)] = True
-        if any(values[members].all() for members in self._blocks):
-            return None
-        if self._blocks or len(self._sets) < _SETS_FOR_SWAPS or np.array_equal(values, self._last):
-            return values
-        if (formula := self._search.formula).worst_cost > MAX_TOTAL_COST:
-            return values
-        search = SwapSearch(formula, values, STYLES[2], len(self._sets))
-        for steps in _SWAP_STEPS:
-            if search.best_cost > self._search.lower:
-                search.advance(steps)
-        return search.best
+    def _is_valid(self, mend: bool = False) -> bool:
+        hits_all = self._mender.mend() if mend else not self._mender.unhit
+        return hits_all and not any(map(self._mender.chosen.issuperset, self._blocks))
 
-    def _result(self, best: Best, started: float) -> Result:
-        status: Status = "infeasible" if best.is_closed else "unknown"
-        cost = solution = None
-        if best.solution is not None:
-            if not self._search.formula.is_solution(best.solution):
-                raise RuntimeError("internal error: the oracle's solution is not valid")
-            self._last, self._checked = best.solution, len(self._sets)
-            status, cost = "optimal" if best.is_closed else "feasible", self._units.to_user(best.upper)
-            solution = [self._labels[number] for number in np.flatnonzero(best.solution[: len(self._labels)]).tolist()]
-        bound = None if status == "infeasible" else self._units.to_user(self._search.lower)
-        said, self._search.warnings = (*self._units.warnings, *self._search.warnings), []
-        source, seconds = self._search.solved_by, time.monotonic() - started
-        reading = f"Python data as hitting set: {len(self._labels)} elements in {len(self._sets)} sets, with {len(self._blocks)} blocked"
-        return Result(
-            status,
-            cost,
-            bound,
-            solution,
-            source if solution is not None else None,
-            source if best.is_closed else None,
-            seconds,
-            "hitting-set",
-            warnings=said,
-            reading=reading,
+    def _search_on(self, options: Options, deadline: Deadline) -> None:
+        start = flags(len(self._costs))
+        start[list(self._mender.chosen)] = True
+        site = self._sites.setdefault(options.cores, Site(options.cores))
+        if (
+            found := self._search.minimum(options, site, deadline, start if self._is_valid() else None).solution
+        ) is not None:
+            self._mender.move_to(set(np.flatnonzero(found[: len(self._labels)]).tolist()))
+
+    def _result(self, started: float) -> Result:
+        search, mender, to_user = self._search, self._mender, self._units.to_user
+        said, search.warnings = (*self._units.warnings, *search.warnings), []
+        counts = f"{len(self._labels)} elements in {len(mender.sets)} sets, with {len(self._blocks)} blocked"
+        facts: dict[str, Any] = {
+            "problem": "hitting-set",
+            "warnings": said,
+            "reading": f"Python data as hitting set: {counts}",
+        }
+        facts["seconds"] = time.monotonic() - started
+        if not self._is_valid():
+            if search.is_infeasible:
+                return Result("infeasible", proved_by=search.solved_by, **facts)
+            return Result("unknown", lower_bound=to_user(search.lower), **facts)
+        solution, prover = (
+            list(map(self._labels.__getitem__, sorted(mender.chosen))),
+            search.solved_by if mender.cost == search.lower else None,
         )
+        status: Status = "optimal" if prover else "feasible"
+        return Result(status, to_user(mender.cost), to_user(search.lower), solution, search.solved_by, prover, **facts)
 
     def _posed(self, question: Question, hints: Hints) -> Any:
         choices = Choices(
@@ -152,7 +135,7 @@ class HittingSetOracle:
             self._units,
             priced_by="the weights" * self._is_priced,
         )
-        family = Family(choices, Rows.from_lists(self._sets), Names.of(range(len(self._sets))))
+        family = Family(choices, Rows.from_lists(self._mender.sets), Names.of(range(len(self._mender.sets))))
         blocks = [({self._labels[number]: 1 for number in members}, "<=", len(members) - 1) for members in self._blocks]
         return posed(
             "hitting-set",

@@ -9,6 +9,7 @@ from portfolio.preprocess.model.units import Cost, show
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 REPORT_VERSION = 1
+_LABELLED = ("solution", "solutions")
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,13 @@ class Result:
         report = {"format_version": REPORT_VERSION, **vars(self), "bound": self.bound}
         report["history"] = [vars(event) for event in self.history]
         report["engines"] = [asdict(record) for record in self.engines]
-        members = (
-            f'  "{key}": {json.dumps(value, default=plain_label) if key in ("solution", "solutions") else _exact_json(value)}'
-            for key, value in report.items()
-        )
+        texts = {key: _labels_json(value) if key in _LABELLED else _exact_json(value) for key, value in report.items()}
+        members = (f'  "{key}": {text}' for key, text in texts.items())
         return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def _labels_json(labels: object) -> str:
+    return json.dumps(labels, default=plain_label)
 
 
 def plain_label(label: Any) -> object:

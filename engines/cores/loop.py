@@ -1,8 +1,9 @@
 """The OLL loop that every core-guided engine shares: gather cores, minimise them, relax the best."""
 
 import math
-import random
 from dataclasses import dataclass
+
+import numpy as np
 
 from portfolio.engines.cores.objective import Objective
 from portfolio.engines.protocol import Channel
@@ -43,7 +44,7 @@ class Oll:
         self.objective, self.tactics, self.channel = objective, tactics, channel
         self.num_variables = num_variables
         self.solver = objective.solver
-        self.random = random.Random(seed)
+        self.random = np.random.default_rng(seed)
         self.deadline = Deadline()
         self.is_weighted = len(set(objective.weights.values())) > 1
         self.stratum = math.inf if self.is_weighted else 0  # lighter literals are not assumed yet
@@ -105,21 +106,22 @@ class Oll:
         """Rounds of disjoint cores. None at all means that the assumptions are satisfiable."""
         left_out = self.delayed | self.hardened
         weights = self.objective.weights.items()
-        soft = [literal for literal, weight in weights if weight >= self.stratum and literal not in left_out]
+        soft = np.array(
+            [literal for literal, weight in weights if weight >= self.stratum and literal not in left_out], np.int64
+        )
         paid = self._paid_literals()
+        is_paid = np.isin(soft, list(paid)) if paid else np.zeros(len(soft), np.bool_)
         cores: list[Core] = []
         for _ in range(self.tactics.rounds):
-            self.random.shuffle(soft)
-            if paid:
-                soft.sort(key=paid.__contains__)
-            assumptions = [-literal for literal in soft]
-            for _ in range(self.tactics.cores_per_round):
+            groups = (self.random.permutation(soft[is_paid == last]) for last in (False, True))
+            assumptions = (-np.concatenate(list(groups))).tolist()
+            for left in reversed(range(self.tactics.cores_per_round)):
                 core = self._next_core(assumptions, is_needed=not cores)
                 if core is None:
                     break
                 cores.append(self._minimise(core))
                 used = set(cores[-1])
-                assumptions = [literal for literal in assumptions if -literal not in used]
+                assumptions = [literal for literal in assumptions if -literal not in used] if left else []
             if not cores or self.is_done or self.deadline.passed():
                 break
         return [] if self.is_done else cores

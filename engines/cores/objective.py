@@ -91,7 +91,7 @@ class Objective:
         return created
 
     def open_counters(self, upper: int) -> None:
-        """Give each counter all the outputs that a solution below `upper` could need, so that the objective is exact."""
+        """Give each counter all the outputs that a solution below `upper` could need: the objective is then exact."""
         while pending := [
             literal
             for literal, counter in self._counters.items()

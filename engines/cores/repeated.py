@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.cores.flat import objective_of, tactics_for
-from portfolio.engines.cores.loop import Oll, Tactics
+from portfolio.engines.cores.loop import Core, Oll, Tactics
 from portfolio.engines.protocol import Best
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags
 
-_TACTICS = Tactics(rounds=1, cores_per_round=4, flip_conflicts=200)
+_TACTICS = Tactics(rounds=1, cores_per_round=1, flip_conflicts=200, flip_failures=2, flip_decisions=30)
 
 
 class RepeatedOll(Oll):
@@ -29,6 +29,13 @@ class RepeatedOll(Oll):
         channel.upper = channel.upper if most is None else min(channel.upper, most + 1)
         self.run(deadline)
         return channel.best()
+
+    def _gather_cores(self) -> list[Core]:
+        """One core at a time, and the assumptions in one order, so that the solver's last trail is of use."""
+        if self.is_weighted:
+            return super()._gather_cores()
+        core = self._next_core([-literal for literal in self.objective.weights], is_needed=True)
+        return [] if core is None or not (core := self._minimise(core)) or self.is_done else [core]
 
     def _harden(self) -> None:
         """What no optimum can afford now, a later one may need."""

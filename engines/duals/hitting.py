@@ -33,11 +33,10 @@ class _Search(Oll):
         self.program, self._heard = Formula(seeds, formula.costs, formula.constant), 0
 
     def gather(self, hitting: Flags) -> int:
-        """Add cores that the set misses, growing it by half of each, until it is part of a solution. Returns how many."""
+        """Add cores that the set misses, growing it by half of each, until it holds a solution. Returns how many."""
         hitting, cores = hitting.copy(), list[list[int]]()
         while self._keep_going():
-            assumptions = (-1 - np.flatnonzero(self.is_costly & ~hitting)).tolist()
-            self.random.shuffle(assumptions)
+            assumptions = self.random.permutation(-1 - np.flatnonzero(self.is_costly & ~hitting)).tolist()
             if (core := self._next_core(assumptions, is_needed=not cores)) is None:
                 break
             cores.append(core := self._minimise(core))

@@ -19,18 +19,12 @@ _PATIENCE_SECONDS = 0.5
 class ErrorStream:
     """Standard error, written by a thread: a reader that stalls or leaves cannot hold up the race."""
 
-    encoding = "utf-8"
-
     def __init__(self) -> None:
         self._texts: queue.SimpleQueue[str | threading.Event] = queue.SimpleQueue()
         threading.Thread(target=self._drain, daemon=True).start()
 
-    def write(self, text: str) -> int:
+    def write(self, text: str) -> None:
         self._texts.put(text)
-        return len(text)
-
-    def flush(self) -> None:
-        pass
 
     def wait(self) -> None:
         """Until all is written, but not for long."""

@@ -119,9 +119,7 @@ def _warm_up(stop: Deadline, stream: ErrorStream) -> int:
             return 1
         function.load()
         if not function.is_stored:
-            stream.write(
-                "portfolio-solve: cannot store machine code; set PORTFOLIO_CACHE to a folder that only you may write to\n"
-            )
+            stream.write("portfolio-solve: cannot store machine code; set PORTFOLIO_CACHE to a folder of your own\n")
             return _WRITE_ERROR
     return 0
 

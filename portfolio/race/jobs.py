@@ -83,7 +83,7 @@ class Roster:
                 yield Job(engine, account, next(shares), next(shares), prior.why)
 
     def fill(self, cores: int, improving: float) -> None:
-        """Add copies until so many cores have strong work: of the best engine if it splits, or else of the strong ones."""
+        """Add copies until so many cores have work: of the best engine if it splits, or else of the strong ones."""
 
         def strength(job: Job) -> float:
             return (1 - improving) * job.proving + improving * job.improving

@@ -40,7 +40,7 @@ class Scheduler:
         self._bonuses: dict[Job, float] = {}  # as a share of the weight
 
     def _improving(self, account: Account, progress: float) -> float:
-        """How much of the prior's weight is for better answers. `progress` is the share of the time limit that has passed."""
+        """The part of the prior's weight that is for answers, once the share `progress` of the time has passed."""
         goal = self._options.goal
         if goal == "improve":
             return 1.0

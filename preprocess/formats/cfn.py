@@ -1,4 +1,4 @@
-"""toulbar2's `.cfn` format, with table functions only. It is JSON in which quotes, commas and field names are optional."""
+"""toulbar2's `.cfn` format, with table functions only: JSON whose quotes, commas and field names are optional."""
 
 import re
 from collections.abc import Iterator

@@ -19,7 +19,8 @@ _SIGNATURES = {
     "TOML or INI": rb"^\[[\w. -]+\][ \t]*\n\s*[\w\"-]+[ \t]*=",
     "LaTeX": rb"^\s*\\(begin|documentclass)\b",
     "a program": (
-        rb"\A#!/|^#include\s*[<\"]|^from [\w.]+ import |^import [\w.]+ as \w+$|^\s*(def|function) \w+\(|^class \w+.*[:{]$"
+        rb"\A#!/|^#include\s*[<\"]|^from [\w.]+ import |^import [\w.]+ as \w+$"
+        rb"|^\s*(def|function) \w+\(|^class \w+.*[:{]$"
         rb"|^\s*(select .* from |insert into |create table )|^\s*(param|var|set) [^\n]*;$|^\s*print\("
     ),
 }

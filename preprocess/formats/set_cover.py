@@ -1,4 +1,4 @@
-"""OR-Library (`scp` by rows, `rail` by columns) and Steiner triple (`stn`) set cover files. A row to cover is a set of columns to hit."""
+"""Set cover files: OR-Library's, by rows (`scp`) or by columns (`rail`), and Steiner triples (`stn`)."""
 
 import numpy as np
 

@@ -109,7 +109,7 @@ class Formula:
         return np.bincount(self.sets.items, minlength=self.num_variables)
 
     def selectors(self) -> tuple[Array, Array]:
-        """The costly variables that only satisfy one clause, which is then a soft one; at most one for each; and those clauses."""
+        """The costly variables whose only use is to satisfy one clause, at most one for each; and those clauses."""
         variables, owners = self.sets.items, self.sets.owners()
         is_lone = ((self.degrees() == 1) & (self.costs > 0))[variables] & (self.clauses.items > 0)
         positions = np.flatnonzero(is_lone & (self.sets.sizes() > 1)[owners])

@@ -10,7 +10,7 @@ from portfolio.preprocess.model.errors import InvalidSolutionError
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Units
-from portfolio.preprocess.model.wording import counted, listed
+from portfolio.preprocess.model.wording import counted
 from portfolio.preprocess.native.arrays import Flags, Longs, flags
 
 
@@ -74,7 +74,7 @@ class Selection(Instance):
         if len(broken := np.flatnonzero(~formula.satisfied(values))):
             return f"none of these holds: {self._shown(formula.clauses.take(broken[:1]).items.tolist())}"
         literals = formula.linear.literals.take(np.flatnonzero(~formula.linear.satisfied(values))[:1]).items
-        return f"the constraint on {listed(self.names.take(abs(literals[abs(literals) <= self.names.count]) - 1))} is broken"
+        return f"the row on {self._shown(literals.tolist())} is broken"
 
     def _shown(self, literals: list[int]) -> str:
         own = [literal for literal in literals[:11] if abs(literal) <= self.names.count]

@@ -28,7 +28,7 @@ from portfolio.preprocess.native.target import target_cpu, target_machine
 
 Arguments = ParamSpec("Arguments")
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
-# Once a run has compiled for so long, it interprets inputs of up to so many times that size, and leaves the rest to later runs.
+# A run that has compiled for so long interprets inputs of up to so many times the usual size; later runs compile more.
 _PATIENT_SECONDS, _PATIENT_FACTOR = 1.0, 25
 _INTERPRETED_CALLS = 3  # after this many small inputs' worth, code that is already compiled is worth linking
 

@@ -17,11 +17,12 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.question import Question, is_count
 from portfolio.preprocess.model.units import Units, scale_weights
 from portfolio.preprocess.model.wording import listed
-from portfolio.preprocess.native.arrays import Flags, Longs, Rows, exact_sum, flags, longs
+from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, exact_sum, flags, longs
 from portfolio.preprocess.problems.constraints import Row, exact, integer_rows, with_linear_rows
 from portfolio.preprocess.problems.neighbourhoods import dominators
 from portfolio.preprocess.problems.posed import Posed
 
+_ROW_BITS = 61
 _NOUNS = {"hitting-set": "set", "dominating-set": "vertex", "vertex-cover": "edge"}
 
 
@@ -58,14 +59,24 @@ class Covering(Posed):
             if not 0 <= (fraction := exact(question.fraction, "fraction")) <= 1:
                 raise InputError(f"fraction must lie between 0 and 1, not {question.fraction}")
             formula = self._demanding(np.concatenate([choices.costs, longs(len(values))]), rows)
-            limit = _limit("the fraction", excuses, values, (1 - fraction) * exact_sum(values))
+            limit = self._limit("the fraction", excuses, values, (1 - fraction) * exact_sum(values))
+            self.remarks = [*self.remarks, *(f"against the fraction, {remark}" for remark in units.warnings)]
             units = choices.units
         else:
             formula = self._demanding(np.concatenate([longs(count), values]), rows)
             budget = exact(question.budget, "budget") * Fraction(10) ** choices.units.places
-            limit = _limit("the budget", np.arange(count), choices.costs, budget - _slip(choices.units))
+            limit = self._limit("the budget", np.arange(count), choices.costs, budget)
+            self.remarks = [*self.remarks, *(f"against the budget, {remark}" for remark in choices.units.warnings)]
             units = replace(units, offset=-exact_sum(values), sign=-1)
         return with_linear_rows(formula, [limit], flags(formula.num_variables)), units
+
+    def _limit(self, name: str, variables: Array, amounts: Longs, most: Fraction | int) -> Row:
+        """Floats as they print often need all 63 bits. Rounding their last places up still keeps to the limit."""
+        unit = 1 << max(0, exact_sum(amounts).bit_length() - _ROW_BITS)
+        if unit > 1:
+            self.remarks = [f"to keep to {name}, each number is rounded up by at most 2^-60 of their total"]
+        terms = dict(zip(variables.tolist(), (-(-amounts // unit)).tolist(), strict=True))
+        return next(integer_rows(name, terms, "<=", math.floor(most) // unit))
 
     def _counts(self, chosen: Flags) -> Longs:
         return self._rows.count_per_row(chosen[self._rows.items])
@@ -138,17 +149,3 @@ def _values(values: Any, items: Names) -> tuple[Longs, Units]:
     for label in values:
         items.number_of(label)
     return scale_weights(values[label] for label in items.all())
-
-
-def _slip(units: Units) -> Fraction:
-    """What rounding the weights can hide. It comes off a budget, so that the true weights keep to it."""
-    return units.error * Fraction(10) ** units.places
-
-
-def _limit(name: str, variables: Any, amounts: Longs, most: Fraction | int) -> Row:
-    terms = dict(zip(variables.tolist(), amounts.tolist(), strict=True))
-    if exact_sum(amounts) >= 1 << 62:
-        # Floats as they print often need all 63 bits. Rounding up in the last places keeps to the limit.
-        unit = 1 << exact_sum(amounts).bit_length() - 61
-        terms, most = {key: -(-amount // unit) for key, amount in terms.items()}, Fraction(most, unit)
-    return next(integer_rows(name, terms, "<=", max(0, math.floor(most))))

@@ -47,7 +47,8 @@ def test_the_list_of_packages_is_complete():
 def test_the_user_s_own_modules_hide_nothing(tmp_path):
     for name in ("preprocess", "engines", "configs", "highspy"):
         (tmp_path / f"{name}.py").write_text("OWN = True\n")
-    script = f"import preprocess, engines, portfolio; print(preprocess.OWN, portfolio.hitting_set({hard_sets(20, 100, seed=19)}, engines=['highs']).cost)"
+    call = f"portfolio.hitting_set({hard_sets(20, 100, seed=19)}, engines=['highs'])"
+    script = f"import preprocess, engines, portfolio; print(preprocess.OWN, {call}.cost)"
     (tmp_path / "script.py").write_text(f"import sys; sys.path.append({str(ROOT)!r})\n{script}")
     assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True) == "True 10\n"
 
@@ -87,7 +88,8 @@ def test_closed_standard_streams(write):
         ["sh", "-c", '"$@" <&-', "sh", *SOLVE, write(SMALL), "--engines", "oll-clique"], capture_output=True, text=True
     )
     assert "c status optimal" in finished.stdout and "dropped" not in finished.stderr
-    script = f"import os, portfolio; os.close(0); print(portfolio.solve({str(write(SMALL))!r}, engines=['oll-clique']).status)"
+    call = f"portfolio.solve({str(write(SMALL))!r}, engines=['oll-clique'])"
+    script = f"import os, portfolio; os.close(0); print({call}.status)"
     assert python(script).stdout == "optimal\n"
 
 

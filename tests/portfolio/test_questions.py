@@ -180,18 +180,20 @@ def test_lists_of_maxsat_and_network_solutions():
         assert sorted(portfolio.solve(instance, solutions="all", within=2).solutions) == wanted
 
 
-@pytest.mark.parametrize("inline_literals", [10**6, -1], ids=["inline", "races"])
-def test_the_oracle_follows_its_sets_and_blocks(inline_literals, monkeypatch):
-    monkeypatch.setattr(rerun, "_INLINE_LITERALS", inline_literals)
+@pytest.mark.parametrize("way", ["inline", "dense", "races"])
+def test_the_oracle_follows_its_sets_and_blocks(way, monkeypatch):
+    monkeypatch.setattr(rerun, "_INLINE_LITERALS", -1 if way == "races" else 10**6)
+    if way == "dense":
+        monkeypatch.setattr(rerun, "_GLANCE_SECONDS", 0)
+        monkeypatch.setattr(rerun, "_DENSE_SETS", 1)
     monkeypatch.setattr("portfolio.oracle._FIRST_ROOM", 2)
-    monkeypatch.setattr("portfolio.oracle._SETS_FOR_SWAPS", 4)
     for seed in range(16):
         rng, labels = random.Random(seed), list("abcdefgh")
         weights = dict(
             zip(labels, rng.choices([[1], [0, 1, 2], [Decimal("1.5"), 2**60 // 10], [1]][seed % 4], k=8), strict=True)
         )
         oracle, left = HittingSetOracle(weights if seed % 4 else None), list(subsets(labels))
-        for step in range(14):
+        for step in range(30 if way == "dense" else 14):
             oracle.add(members := rng.sample(labels, rng.randint(2, 4)))
             left = [chosen for chosen in left if chosen.intersection(members)]
             result = oracle.solve(timeout=100) if step % 5 else oracle.solve(exclude=[])

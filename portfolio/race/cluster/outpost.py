@@ -20,7 +20,8 @@ _HEARD: dict[str, float] = {}
 
 def identity() -> str:
     """What must be the same on all machines, for pickles and for searches that are shared out."""
-    return f"portfolio-solve {__version__} on Python {sys.version_info[0]}.{sys.version_info[1]} with NumPy {np.__version__[0]}"
+    python = ".".join(map(str, sys.version_info[:2]))
+    return f"portfolio-solve {__version__} on Python {python} with NumPy {np.__version__[0]}"
 
 
 def hold(token: str) -> None:

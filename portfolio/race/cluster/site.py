@@ -1,4 +1,4 @@
-"""The workers of a Dask cluster as hosts. Threads do all the talking, so the coordinator never waits for the network."""
+"""The workers of a Dask cluster as hosts. Threads do the talking, so the coordinator never waits for the network."""
 
 import asyncio
 import contextlib

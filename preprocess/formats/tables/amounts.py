@@ -10,7 +10,8 @@ _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CNY|INR
 _UNIT = rf"(?:{_CURRENCY}|%|(?i:euros?|dollars?|h|hrs?|hours?|mins?|s|secs?|ms|days?|km|kg))"
 _AMOUNT = re.compile(
     rf"(?P<minus>[-\N{{MINUS SIGN}}])?\s*(?P<before>{_CURRENCY})?\s*(?P<sign>[-+])?"
-    rf"(?P<digits>\.?\d[\d.,'\N{{RIGHT SINGLE QUOTATION MARK}}\s]*?)(?P<power>[eE][-+]?\d{{1,3}})?(?:[.,]-)?\s*(?P<after>{_UNIT})?"
+    rf"(?P<digits>\.?\d[\d.,'\N{{RIGHT SINGLE QUOTATION MARK}}\s]*?)"
+    rf"(?P<power>[eE][-+]?\d{{1,3}})?(?:[.,]-)?\s*(?P<after>{_UNIT})?"
 )
 _SPACING = r"'\N{RIGHT SINGLE QUOTATION MARK}\s"
 _CONVENTIONS = {

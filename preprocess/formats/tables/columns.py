@@ -166,7 +166,7 @@ def _require_no_names(sheet: Sheet, hints: Hints, first: int, rest: list[int]) -
         hints.problem != "hitting-set" and (is_apart or (is_counting and len(rest) > 1))
     ):
         raise sheet.error(
-            f"{sheet.title(first)} may hold the sets' names, or items; say --name-column {first + 1} or --name-column none"
+            f"{sheet.title(first)} may hold the sets' names, or items; say --name-column {first + 1} or none"
         )
 
 

@@ -108,7 +108,7 @@ def _pairs(sheet: Sheet, hints: Hints) -> list[list[str]]:
                 raise sheet.error(f"the {flag} column may hold weights or names; say --weight-column {flag} or none")
     for row, group in zip(sheet.rows, groups, strict=True):
         if len(group) > 2:
-            advice = "name its ends with --item-columns; for lists of neighbours, say --layout lists; for sets, --format sets"
+            advice = "name its ends with --item-columns; for neighbours, say --layout lists; for sets, --format sets"
             raise InputError(f"expected an edge of two names, found {len(group)}; {advice}", row.line)
     groups = items_of(sheet, groups, ends, hints, is_one_a_row=True)
     if joined := next((row for row, group in zip(sheet.rows, groups, strict=True) if len(group) > 2), None):

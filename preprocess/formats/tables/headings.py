@@ -18,8 +18,10 @@ class Role(Enum):
 
 
 _WORDS = {
-    Role.COST: "cost weight wt price fee expense kosten gewicht preis cout poids prix costo coste custo peso precio prezzo preco prijs",
-    Role.ITEM: "item element elem member cover covered covering coverage contain content node vertex vertices neighbor neighbour",
+    Role.COST: "cost weight wt price fee expense kosten gewicht preis cout poids prix"
+    " costo coste custo peso precio prezzo preco prijs",
+    Role.ITEM: "item element elem member cover covered covering coverage contain content"
+    " node vertex vertices neighbor neighbour",
     Role.TAIL: "source src from tail u start origin",
     Role.HEAD: "target dst dest to head v end destination",
     Role.NOTE: "note comment description remark",

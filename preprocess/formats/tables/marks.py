@@ -34,7 +34,7 @@ def read_marks(rows: Sequence[Row], columns: Sequence[int]) -> Array:
         try:
             table[index] = [_MARKS[row.at(column).lower()] for column in columns]
         except KeyError as error:
-            cause = f"expected a mark such as 1, x or true, or none, found {error.args[0]!r}; if these are names, say --layout lists"
+            cause = f"expected a mark such as 1 or x, found {error.args[0]!r}; for names, say --layout lists"
             raise InputError(cause, row.line) from None
     used = {cell.lower() for row in rows for column in columns if _MARKS[(cell := row.at(column)).lower()]}
     if used & {"✓", "✔"} and used & {"x", "✗", "\N{MULTIPLICATION SIGN}"}:  # beside ticks, a cross says no

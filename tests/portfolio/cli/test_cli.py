@@ -86,7 +86,8 @@ def test_the_instance_is_never_overwritten(write):
 
 def test_report_and_plot(write, tmp_path):
     path = write(
-        "{problem: {mustbe: <9.000000000000000000} variables: [2] functions: [{scope: [0] costs: [1.000000000000000001 2]}]}",
+        "{problem: {mustbe: <9.000000000000000000} variables: [2]"
+        " functions: [{scope: [0] costs: [1.000000000000000001 2]}]}",
         "$a^^b$",
     )
     run_solve(path, "--json", tmp_path / "report.json", "--plot", tmp_path / "bounds.png")
@@ -133,7 +134,7 @@ def test_a_terminal_gets_a_live_display(no_color, write):
             shown += os.read(ours, 4096)
         process.wait(PATIENCE)
     os.close(ours)
-    assert b"gap" in shown and b"\x1b[?25h" in shown  # the cursor is back
+    assert b"gap" in shown and b"\x1b[A\r\x1b[J" in shown  # the frame is erased
     assert (b"\x1b[32m" in shown) == (not no_color)
 
 

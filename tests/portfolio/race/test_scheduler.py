@@ -23,7 +23,7 @@ class Part(SimpleNamespace):
 
 
 def simulate(shares, seconds, closing=None, **options):
-    """Seconds by engine, in the first and second half. `closing` is the share of the gap that each closes in a second."""
+    """Seconds by engine, in each half. `closing` is the share of the gap that each closes in a second."""
     account = Part(is_closed=False, solution=[], part=SimpleNamespace(formula=SimpleNamespace(num_variables=100)))
     jobs = [Job(Engine(name, "", print), account, *own, "") for name, own in shares.items()]
     scheduler, host = (

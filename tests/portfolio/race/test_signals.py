@@ -10,6 +10,7 @@ import sys
 import psutil
 import pytest
 
+from portfolio.engines.registry import ENGINES
 from tests.support import (
     PATIENCE,
     ROOT,
@@ -142,7 +143,7 @@ def test_the_harness_protocol(start, write, tmp_path):
             cwd=install,
             env=environment,
         )
-    assert any(line.endswith(("swap\n", "nuwls\n", "lns\n")) for line in process.stderr)
+    assert any(line.split()[-1] in ENGINES for line in process.stderr)
     workers = psutil.Process(process.pid).children(recursive=True)
     output, _ = stop(process, signal.SIGTERM)
     assert process.returncode == 0 and hits_all(pace_solution(output), sets)

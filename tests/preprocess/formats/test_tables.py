@@ -184,7 +184,8 @@ def test_what_has_no_sensible_reading_is_refused(text, cause, write):
         '{"hub": ["a", "b"]}',
         '[["a", "hub"], ["hub", "b"]]',
         '[{"source": "a", "target": "hub", "weight": 3}, {"source": "b", "target": "hub", "weight": 1}]',
-        '{"nodes": [{"name": "a"}, {"name": "hub"}, {"name": "b"}], "links": [{"source": 0, "target": 1}, {"source": 2, "target": 1}]}',
+        '{"nodes": [{"name": "a"}, {"name": "hub"}, {"name": "b"}],'
+        ' "links": [{"source": 0, "target": 1}, {"source": 2, "target": 1}]}',
     ],
 )
 def test_spellings_of_a_graph(text, write):

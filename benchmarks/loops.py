@@ -1,0 +1,98 @@
+"""The oracle and the listing of optima, beside PySAT's Hitman in one process.
+
+python -m benchmarks.loops
+"""
+
+import multiprocessing
+import random
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from pysat.examples.hitman import Hitman
+
+import portfolio
+
+_STEPS, _LIMIT = 1000, 20.0
+
+
+def _loop(add: Callable[[list[int]], object], solve: Callable[[], Iterable[int]], elements: int, size: int) -> int:
+    """Each new set misses the last solution, as the cores of an implicit hitting set loop do. Returns the last size."""
+    generator, solution = random.Random(0), set[int]()
+    for _ in range(_STEPS):
+        add(generator.sample(sorted(set(range(elements)) - solution), size))
+        solution = set(solve())
+    return len(solution)
+
+
+def _replay(add: Callable[[list[int]], object], solve: Callable[[], Any], sets: list[list[int]]) -> int:
+    for members in sets:
+        add(members)
+        solution = solve()
+    return len(solution)
+
+
+def _local_sets(elements: int, size: int, reach: int) -> list[list[int]]:
+    generator = random.Random(0)
+    return [
+        generator.sample(range(start, start + reach), size)
+        for start in generator.choices(range(elements - reach), k=_STEPS)
+    ]
+
+
+def _timed(run: Callable[[], int]) -> tuple[float, int | None]:
+    """In a process of its own, so that it can be given up."""
+    ours, theirs = multiprocessing.Pipe()
+
+    def work() -> None:
+        began, outcome = time.monotonic(), run()
+        theirs.send((time.monotonic() - began, outcome))
+
+    process = multiprocessing.get_context("fork").Process(target=work)
+    process.start()
+    result = ours.recv() if ours.poll(_LIMIT) else (_LIMIT, None)
+    process.kill()
+    return result
+
+
+def _row(name: str, ours: Callable[[], int], theirs: Callable[[], int]) -> None:
+    (our_time, our_outcome), (their_time, their_outcome) = _timed(ours), _timed(theirs)
+    print(
+        f"| {name} | {our_outcome}, {their_outcome} | {our_time:.2f} | {their_time:.2f} |",
+        flush=True,
+    )
+
+
+def _compare_loops(name: str, loop: Callable[..., int], *arguments: Any) -> None:
+    oracle, hitman = portfolio.HittingSetOracle(), Hitman()
+    _row(
+        name,
+        lambda: loop(oracle.add, lambda: oracle.solve(cores=1).solution, *arguments),
+        lambda: loop(hitman.hit, hitman.get, *arguments),
+    )
+
+
+def _compare_lists(name: str, sets: list[list[int]]) -> None:
+    solve = partial(portfolio.hitting_set, sets, solutions=_STEPS, cores=1)
+    _row(
+        name,
+        lambda: len(solve().solutions or ()),
+        lambda: len(list(islice(Hitman(bootstrap_with=sets).enumerate(), _STEPS))),
+    )
+
+
+def main() -> None:
+    print("| task | outcomes | ours (s) | Hitman (s) |\n|---|---|---|---|")
+    _compare_loops("loop: cores of 10 among 24", _loop, 24, 10)
+    _compare_loops("loop: cores of 5 among 20", _loop, 20, 5)
+    _compare_loops("loop: random sets of 12 among 50", _replay, _local_sets(51, 12, 50))
+    _compare_loops("loop: local sets of 4 among 1,500", _replay, _local_sets(1500, 4, 10))
+    _compare_loops("loop: local sets of 3 among 600", _replay, _local_sets(600, 3, 8))
+    _compare_lists("list: local sets of 4 among 1,500", _local_sets(1500, 4, 10))
+    _compare_lists("list: local sets of 3 among 600", _local_sets(600, 3, 8))
+
+
+if __name__ == "__main__":
+    main()
