@@ -79,6 +79,12 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
         instance = content
     else:
         instance = posed(problem, content if hints.weights is None else _with_weights(content, hints), question, hints)
+        if kind in ("edges", "sets", "json"):
+            from portfolio.preprocess.formats.tables.items import look_alikes
+
+            remarks += look_alikes(content.choices.names) + (
+                look_alikes(content.items) if isinstance(content, Family) else []
+            )
     instance.format, instance.remarks = kind, [*remarks, *instance.remarks]
     return instance
 

@@ -7,7 +7,8 @@ from portfolio.preprocess.model.errors import InputError
 _SIGNATURES = {
     "a PDF or PostScript document": rb"\A%(PDF-|!PS)",
     "an RTF document": rb"\A\{\\rtf",
-    "XML or HTML": rb"\A\s*<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+=|\s*/?>\s*(<|\n)))|</[a-z][\w:.-]*>",
+    "XML or HTML": rb"\A\s*<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+=|\s*/?>\s*(<|\n)))"
+    rb"|^\s*<.*</[a-z][\w:.-]*>\s*$",
     "a DOT graph": rb"^\s*(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{",
     "a Pajek network": rb"^\s*\*(vertices|network|arcs|edges)\b",
     "a GDF graph": rb"^(node|edge)def>",

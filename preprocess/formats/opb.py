@@ -43,6 +43,8 @@ def read_opb(data: bytes, hints: Hints) -> LinearModel:
             raise InputError(f"expected a term such as '+2 x1', or a relation, found {tail.strip()[:40]!r}", start)
     if rest.strip() or (declared and constraints < int(declared[2])):
         raise InputError(f"the file ends after {constraints} whole constraints; is it cut off?", line)
+    if not statements:
+        raise InputError("the file has neither an objective nor a constraint", line)
     names = [f"x{number}" for number in range(1, count + 1)]
     costs = [objective.get(variable, 0) for variable in range(count)]
     return LinearModel(str(hints.problem), Model(names, costs, rows, constant, aim == "max", aim is not None))

@@ -111,10 +111,10 @@ def test_a_callback_can_stop_the_race_and_a_start_is_kept():
         events.append(progress)
         return progress.engine == "swap"
 
-    first = portfolio.hitting_set(sets, on_progress=stop_after_local_search, timeout=PATIENCE)
+    first = portfolio.hitting_set(sets, on_progress=stop_after_local_search, engines=["swap"], timeout=PATIENCE)
     assert first.status == "feasible" and events[-1].cost == first.cost
     with pytest.warns(RuntimeWarning, match="stands aside"):
-        second = portfolio.hitting_set(sets, initial=first.solution, engines=["buckets"])
+        second = portfolio.hitting_set(sets, initial=first.solution, engines=["vertex-cover"])
     assert (second.cost, second.found_by) == (first.cost, "initial")
     with pytest.raises(InputError, match="initial solution is not valid"):
         portfolio.hitting_set(sets, initial=[1])

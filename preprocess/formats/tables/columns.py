@@ -199,6 +199,8 @@ def _require_no_costs(sheet: Sheet, free: list[int], is_beside_items: bool = Fal
 
 
 def _item_columns(sheet: Sheet, hints: Hints, free: list[int]) -> list[int]:
+    notes = [column for column in with_role(sheet, Role.NOTE) if not all(map(is_mark, sheet.column(column)))]
+    free = [column for column in free if column not in notes]
     if not sheet.headings or hints.layout in ("matrix-rows", "matrix-columns") or looks_like_marks(sheet.rows, free):
         return free
     free = [column for column in free if any(sheet.column(column)) and role_of(sheet.heading(column)) is not Role.NOTE]

@@ -67,14 +67,15 @@ def _declared_count(rows: list[Row], is_header: bool) -> int | None:
         return counts[0]
     names = {cell for row in rows[1:] for cell in row.filled()[: 2 if len(rows[-1].cells) == 3 else None]}
     largest = max((int(name) if name.isdecimal() and len(name) < 12 else len(names) for name in names), default=0)
-    enough = max(largest, len(names))
+    enough, others = max(largest + ("0" in names), len(names)), len(rows) - 1
     if len(counts) == 1:
-        is_odd = all(len(row.filled()) > 1 for row in rows[2:])
-        fits = is_odd and len(rows) > 2 and counts[0] in (len(rows) - 1, len(names), largest + 1, largest)
+        fits = others > 2 and all(len(row.filled()) > 1 for row in rows[2:]) and counts[0] in (others, enough)
+    elif len(counts) == 3 and counts[0] != counts[1]:  # Matrix Market's line, without its banner, has two equal ones
+        fits = False
     else:
-        fits = (counts[-1] in (len(rows) - 1, (len(rows) - 1) / 2) and counts[0] >= enough) or (
-            len(counts) == 2 and counts[0] == len(rows) - 1 and counts[1] >= enough and len(rows) > 3
-        )
+        is_halved = others > 5 and 2 * counts[-1] == others  # each edge is listed both ways
+        fits = counts[0] >= enough and (counts[-1] == others or is_halved)
+        fits |= len(counts) == 2 and counts[0] == others > 2 and counts[1] >= enough
     return counts[0] if fits else None
 
 
@@ -158,17 +159,16 @@ def _require_data(rows: list[Row], counts: Counter[str]) -> None:
     is_apart = [all(counts[cell] == 1 for cell in row.filled()) for row in rows]
     if not is_apart[0] or any(map(is_amount, first)):
         return
-    leading = is_apart.index(False) if False in is_apart else len(rows)
+    stems = {stem_of(cell) for row in rows[1:50] for cell in row.filled()}
+    counts_columns = [re.sub(r"\D", "", cell) for cell in first] == [
+        str(place + 1) for place in range(max(2, len(first)))
+    ]
+    if not counts_columns and all(stem_of(cell) != cell.lower() and stem_of(cell) in stems for cell in first):
+        return  # it is numbered as the others are
+    titles = next((place for place, row in enumerate(rows) if len(row.filled()) > 1 or " " not in row.cells[0]), 0)
+    leading = titles + 1 if all(is_apart[: titles + 1]) else max(1, titles)
     has_usual_words = any(role_of(cell) is not Role.UNKNOWN and cell.isalpha() and len(cell) > 1 for cell in first)
-    is_series = (
-        len(first) > 1
-        and len(set(map(stem_of, first))) < len(first)
-        and not any(stem_of(cell) == stem_of(first[-1]) for row in rows[1:50] for cell in row.filled())
-    )
-    if (
-        has_usual_words
-        or (is_series and len(rows) > 1)
-        or (leading < min(len(rows), 4) and sum(is_apart[leading:]) <= len(rows) // 20)
-    ):
+    is_series = len(set(map(stem_of, first))) < len(first) and len(rows) > 1
+    if has_usual_words or is_series or (leading < len(rows) and sum(is_apart[leading:]) <= len(rows) // 20):
         cause = "this row shares no name with any other, so it may be a header or a title; say --header or --no-header"
         raise InputError(cause, rows[0].line)

@@ -1,11 +1,13 @@
 """From cells to the names in them: items joined in one cell, padding, and ids that became floats."""
 
 import re
+import unicodedata
 from collections import Counter
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.cells import LIST_JOINER, Sheet
 from portfolio.preprocess.formats.tables.headings import Role, role_of, words_of
+from portfolio.preprocess.model.data import Names
 
 Groups = list[list[str]]
 _JOINERS = (";", "|", ",")
@@ -100,3 +102,14 @@ def with_whole_ids(groups: Groups) -> Groups:
     if names.isdisjoint(whole.values()) or any(re.fullmatch(r"\d+\.\d+", name) for name in names - whole.keys()):
         return groups
     return [[whole.get(name, name) for name in group] for group in groups]
+
+
+def look_alikes(names: Names) -> list[str]:
+    """A remark if two names differ only in case, width or a closing point: a slip would change the problem."""
+    seen: dict[str, str] = {}
+    for name in map(str, names.labels or ()):
+        if len(name) > 2 and not name.isdecimal():
+            first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+            if first != name:
+                return [f"{first!r} and {name!r} are taken as different names"]
+    return []

@@ -1,5 +1,7 @@
 """Incidence tables: cells that say yes or no."""
 
+import functools
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,13 +10,19 @@ from portfolio.preprocess.formats.tables.cells import Row
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.native.arrays import Array
 
-_YES = "1 1.0 1.00 1,0 x y yes true t ja oui si sí wahr vrai ✓ ✔ ✗ \N{MULTIPLICATION SIGN} ● • * +"
-_NO = "0 0.0 0.00 0,0 n no false f nein non falsch faux - . nan n/a na \N{EN DASH}"
+_YES = "1 x y yes true t ja oui si sí wahr vrai ✓ ✔ ✗ \N{MULTIPLICATION SIGN} ● • * +"
+_NO = "0 n no false f nein non falsch faux - . nan n/a na \N{EN DASH}"
 _MARKS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
 
 
+@functools.lru_cache(maxsize=1024)
+def _plain(cell: str) -> str:
+    """With any spelling of the numbers 0 and 1 as one digit."""
+    return number[1] if (number := re.fullmatch(r"([01])([.,]0*)?(e[-+]?0+)?", cell.lower())) else cell.lower()
+
+
 def is_mark(cell: str) -> bool:
-    return cell.lower() in _MARKS
+    return _plain(cell) in _MARKS
 
 
 def looks_like_marks(rows: Sequence[Row], columns: Sequence[int]) -> bool:
@@ -23,7 +31,7 @@ def looks_like_marks(rows: Sequence[Row], columns: Sequence[int]) -> bool:
     filled = [cell for own in cells for cell in own if cell]
     if len(columns) < 2 or not filled or sum(map(is_mark, filled)) < 0.8 * len(filled):
         return False
-    if not any(_MARKS.get(cell.lower()) for cell in filled):
+    if not any(_MARKS.get(_plain(cell)) for cell in filled):
         return False
     return any(len(set(own) - {""}) < len(own) - own.count("") or (not own[0] and any(own)) for own in cells)
 
@@ -32,11 +40,11 @@ def read_marks(rows: Sequence[Row], columns: Sequence[int]) -> Array:
     table = np.zeros((len(rows), len(columns)), np.bool_)
     for index, row in enumerate(rows):
         try:
-            table[index] = [_MARKS[row.at(column).lower()] for column in columns]
+            table[index] = [_MARKS[_plain(row.at(column))] for column in columns]
         except KeyError as error:
             cause = f"expected a mark such as 1 or x, found {error.args[0]!r}; for names, say --layout lists"
             raise InputError(cause, row.line) from None
-    used = {cell.lower() for row in rows for column in columns if _MARKS[(cell := row.at(column)).lower()]}
+    used = {cell.lower() for row in rows for column in columns if _MARKS[_plain(cell := row.at(column))]}
     if used & {"✓", "✔"} and used & {"x", "✗", "\N{MULTIPLICATION SIGN}"}:  # beside ticks, a cross says no
         table &= np.array([[row.at(column) in "✓✔" for column in columns] for row in rows])
     return table

@@ -83,6 +83,7 @@ READ = [
     (marked("Stations\nstation,Cost (USD),{}\n", "{name},{cost},{items}", "TRUE", "FALSE"), PRICED),
     (marked(",{},price\n", "{name},{items},{cost}", "1.0", "0.0"), PRICED),
     (marked("name,{},cost\n", "{name},{items},{cost}", "✓", "✗"), PRICED),
+    (marked("name,{},cost,Notes\n", "{name},{items},{cost},checked", "1.000e+00", "0.000e+00"), PRICED),
     (marked("set,{}\n", "{name},{items}", "yes", "no"), UNPRICED),
     (by_columns("district", cost_row=True), PRICED),
     (by_columns("item", cost_row=False), UNPRICED),
@@ -219,3 +220,8 @@ def test_workbooks(tmp_path):
     for hints, cause in (({}, "--sheet"), ({"sheet": "Notes"}, "formula has no stored value")):
         with pytest.raises(InputError, match=cause):
             portfolio.read(path, problem="set-cover", **hints)
+
+
+def test_names_that_look_like_a_slip_are_pointed_out(write):
+    with pytest.warns(RuntimeWarning, match="'elm' and 'Elm\\.' are taken as different"):
+        assert portfolio.solve(write("north: elm oak\neast: oak Elm.\n"), problem="set-cover").cost == 2
