@@ -30,7 +30,9 @@ _TESTED = (
 _LEAST_LEAF, _LEAST_GAIN = 5, 3.0  # kernels, and the logarithm of the speed-up over all of a node's
 _OVERHEAD = 0.08  # seconds, which blur the differences between very short runs
 _HEDGE = 0.15  # of a leaf's shares follow the mean merits, and not the best bet
-_BORROWED = 1.0  # kernels' worth of a leaf's data comes from its parent
+_UNCLOSED_TRUST = 0.2  # a rising bound shows in the race anyway, and a silent engine does not
+_BORROWED = 1.0  # a parent's shares count as so many kernels
+_MOST_SHARE = 3.0  # for a specialist that wins wherever it can run
 NAMES = list(ENGINES)
 _NARROWS = np.array([engine.narrows for engine in ENGINES.values()])
 
@@ -42,6 +44,7 @@ class Data(NamedTuple):
     handles: Array
     proving: Array
     improving: Array
+    trust: Array  # per kernel, in its merits for proving
 
 
 def _proving(record: dict[str, Any], names: Sequence[str]) -> dict[str, float]:
@@ -74,44 +77,63 @@ def data_of(records: Sequence[dict[str, Any]]) -> Data:
         tables.append(
             [[own.get(name, 0) for name in NAMES] for own in (dict.fromkeys(names, 1.0), proving, _improving(record))]
         )
-    return Data([Features(**record["features"]) for record in records], *np.array(tables).transpose(1, 0, 2))
+    handles, proving_merits, improving = np.array(tables).transpose(1, 0, 2)
+    is_closed = [any(solo.closing_time(record, name) is not None for name in record["runs"]) for record in records]
+    return Data(
+        [Features(**record["features"]) for record in records],
+        handles,
+        proving_merits,
+        improving,
+        np.where(is_closed, 1, _UNCLOSED_TRUST),
+    )
 
 
-def _best_shares(merits: Array, handles: Array, counts: Array, rounds: int = 40) -> tuple[Array, float]:
-    """The shares that maximise the sum of log(share * merit), by expectation maximisation; and that sum."""
-    counts = counts * (merits.max(axis=1) > 0)
-    merits, handles, counts = merits[counts > 0] + 0.002 * handles[counts > 0], handles[counts > 0], counts[counts > 0]
-    shares = np.full(len(NAMES), 1 / len(NAMES))
+def _best_shares(merits: Array, handles: Array, counts: Array, guess: Array, rounds: int = 40) -> tuple[Array, float]:
+    """The shares that maximise the sum of log(share * merit), by expectation maximisation; and that sum.
+
+    They add up to about 1 over the engines that handle a kernel. One that handles few stays near the guess.
+    """
+    is_used = (counts > 0) & (merits.max(axis=1) > 0)
+    merits, handles, counts = merits[is_used] + 0.002 * handles[is_used], handles[is_used], counts[is_used]
+    shares = guess + 1 / len(NAMES)
     for _ in range(rounds):
-        shares *= (counts / (merits @ shares) @ merits + 1e-9) / (counts / (handles @ shares) @ handles + 1e-3)
-        shares = np.minimum(shares / shares.sum(), 0.9)
-    return shares / shares.sum(), float(counts @ np.log(merits @ shares / (handles @ shares)))
+        won, offered = shares * (counts / (merits @ shares) @ merits), counts / (handles @ shares) @ handles
+        shares = np.minimum((won + _BORROWED * guess) / (offered + _BORROWED), _MOST_SHARE) + 1e-9
+        shares /= np.average(handles @ shares, weights=counts) if len(counts) else 1
+    return shares, float(counts @ np.log(merits @ shares / (handles @ shares)))
 
 
-def _sides(data: Data) -> list[tuple[Array, Array]]:
-    return [(data.proving * ~_NARROWS, data.handles * ~_NARROWS), (data.improving, data.handles)]
+def _sides(data: Data, inside: Array) -> list[tuple[Array, Array, Array]]:
+    return [
+        (data.proving * ~_NARROWS, data.handles * ~_NARROWS, inside * data.trust),
+        (data.improving, data.handles, inside * 1.0),
+    ]
 
 
-def _score(data: Data, inside: Array) -> float:
-    proving, improving = (_best_shares(*side, inside.astype(float), 15)[1] for side in _sides(data))
+def _score(data: Data, inside: Array, guesses: Array) -> float:
+    sides = zip(_sides(data, inside), guesses, strict=True)
+    proving, improving = (_best_shares(*side, guess, 15)[1] for side, guess in sides)
     return proving + improving / 2
 
 
-def _leaf(data: Data, counts: Array) -> dict[str, Any]:
-    leaf = {}
-    for name, (merits, handles) in zip(("proving", "improving"), _sides(data), strict=True):
+def _hedged_shares(data: Data, inside: Array, guesses: Array) -> Array:
+    """A row for proving, and one for improving."""
+    rows = []
+    for (merits, handles, counts), guess in zip(_sides(data, inside), guesses, strict=True):
         means = counts @ merits / (counts @ handles + 1)
-        shares = (1 - _HEDGE) * _best_shares(merits, handles, counts)[0] + _HEDGE * means / max(means.sum(), 1e-9)
-        if name == "proving":
-            shares[_NARROWS] = (counts @ data.proving / counts.sum())[_NARROWS] * 2
-        leaf[name] = {
-            NAMES[index]: round(float(shares[index]), 3) for index in np.argsort(-shares) if shares[index] >= 0.002
-        }
-    return leaf
+        best = _best_shares(merits, handles, counts, guess)[0]
+        rows.append((1 - _HEDGE) * best + _HEDGE * means / max(means.sum(), 1e-9))
+    rows[0][_NARROWS] = 2 * data.proving[inside].mean(axis=0)[_NARROWS]
+    return np.array(rows)
 
 
-def grow(data: Data, inside: Array, parent: Array) -> dict[str, Any]:
-    best, whole = (_LEAST_GAIN, "", 0.0, inside), _score(data, inside)
+def _named(shares: Array) -> dict[str, float]:
+    return {NAMES[index]: float(f"{shares[index]:.2g}") for index in np.argsort(-shares) if shares[index] >= 0.005}
+
+
+def grow(data: Data, inside: Array, guesses: Array) -> dict[str, Any]:
+    shares = _hedged_shares(data, inside, guesses)
+    best, whole = (_LEAST_GAIN, "", 0.0, inside), _score(data, inside, shares)
     for name in _TESTED:
         values = np.array([float(getattr(features, name)) for features in data.features])
         distinct = np.unique(values[inside])
@@ -120,27 +142,27 @@ def grow(data: Data, inside: Array, parent: Array) -> dict[str, Any]:
             threshold = float(f"{np.sqrt(low * high) if low > 0 and high > 1 else (low + high) / 2:.3g}")
             above = inside & (values > threshold)
             if _LEAST_LEAF <= above.sum() <= inside.sum() - _LEAST_LEAF:
-                gain = _score(data, above) + _score(data, inside & ~above) - whole
+                gain = _score(data, above, shares) + _score(data, inside & ~above, shares) - whole
                 best = (gain, name, threshold, above) if gain > best[0] else best
     _, name, threshold, above = best
     if not name:
-        return {"kernels": int(inside.sum())} | _leaf(data, inside + _BORROWED * parent / parent.sum())
+        return {"kernels": int(inside.sum()), "proving": _named(shares[0]), "improving": _named(shares[1])}
     return {
         "feature": name,
         "threshold": threshold,
-        "below": grow(data, inside & ~above, inside),
-        "above": grow(data, above, inside),
+        "below": grow(data, inside & ~above, shares),
+        "above": grow(data, above, shares),
     }
 
 
 def fit(data: Data, inside: Array) -> dict[str, Any]:
-    return {"engines": NAMES, "tree": grow(data, inside, inside)}
+    return {"engines": NAMES, "tree": grow(data, inside, np.full((2, len(NAMES)), 2 / len(NAMES)))}
 
 
 def _slowdowns(data: Data, model: dict[str, Any], kernels: Array) -> list[float]:
     """Of a race with the first shares alone, against the best engine."""
     slowdowns = []
-    for kernel in np.flatnonzero(kernels & (data.proving * ~_NARROWS).any(axis=1)):
+    for kernel in np.flatnonzero(kernels & (data.trust == 1) & (data.proving * ~_NARROWS).any(axis=1)):
         prior = prior_of(data.features[kernel], model).proving
         shares = (np.array([prior.get(name, 0) for name in NAMES]) + 0.005) * data.handles[kernel] * ~_NARROWS
         slowdowns.append(shares.sum() / (shares * data.proving[kernel]).max())

@@ -32,6 +32,8 @@ from portfolio.race.jobs import is_installed
 from portfolio.race.preparation import Kernel, Loaded, Part, prepare
 
 _MIXED = ("wcnf/applications", "opb", "set-cover")  # their files come from many sources, so half of them are taken
+_TRIVIAL_SECONDS = 0.02  # a kernel that is closed sooner tells little, and does not count
+_LONGER = 6
 _LOSER_FACTOR, _LEAST_SECONDS = 4, 0.3  # once one has closed the gap, the others get so many times as long
 
 
@@ -146,12 +148,11 @@ def measure(
         run = run_alone(engine, part, kept, start, limit)
         narrowing, run["start"] = (
             run.pop("kept", None),
-            part.formula.worst_cost + 1 if start is None else part.formula.cost_of(start),
+            _cost_of(part, start),
         )
         record["runs"][engine.name] = run
         if narrowing and closing_time(record, engine.name) is None and np.mean(narrowing[0][0]) < 0.7:
             kept, start = narrowing[0]
-        wins[engine.name] += closing_time(record, engine.name) is not None
     return record
 
 
@@ -162,13 +163,36 @@ def read_records(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def measure_family(members: list[Sample], seconds: float, path: Path) -> None:
+    """Where none has closed the gap, the engine that closed most in the family gets longer: it may be a silent one."""
     for function in ALL_COMPILED:
         function.load()
-    known, wins, left = read_records(path), Counter[str](), quota(members)
+    known, wins, left, unclosed = read_records(path), Counter[str](), quota(members), []
     for sample in members[: 6 * left]:
-        if left and (part := hardest_part(sample)) and max(part.bounds.values()) < part.features.known_cost:  # type: ignore[union-attr]
-            record = measure(sample, part, seconds, known.get(sample.name), wins)
-            with path.open("a") as file:
-                file.write(json.dumps(record) + "\n")
-            times = [closing_time(record, name) for name in record["runs"]]
-            left -= all(own is None or own > 0.02 for own in times)  # one that any engine ends at once tells little
+        if (
+            left
+            and (part := hardest_part(sample))
+            and part.features
+            and max(part.bounds.values()) < part.features.known_cost
+        ):
+            _append(path, record := measure(sample, part, seconds, known.get(sample.name), wins))
+            times = {name: own for name in record["runs"] if (own := closing_time(record, name)) is not None}
+            left -= min(times.values(), default=1) > _TRIVIAL_SECONDS
+            wins.update(sorted(times, key=times.__getitem__)[:1])
+            unclosed += [(part, record)] * (not times and "longer" not in record)
+    for part, record in unclosed:
+        if name := next(
+            (name for name, _ in wins.most_common(1) if name in record["runs"] and not ENGINES[name].narrows), None
+        ):
+            start = part.solutions.get("greedy")
+            run = run_alone(ENGINES[name], part, None, start, _LONGER * seconds) | {"start": _cost_of(part, start)}
+            longer = record | {"runs": record["runs"] | {name: run}}
+            _append(path, (record if closing_time(longer, name) is None else longer) | {"longer": name})
+
+
+def _append(path: Path, record: dict[str, Any]) -> None:
+    with path.open("a") as file:
+        file.write(json.dumps(record) + "\n")
+
+
+def _cost_of(part: Part, solution: Flags | None) -> int:
+    return part.formula.worst_cost + 1 if solution is None else part.formula.cost_of(solution)

@@ -7,6 +7,7 @@ from portfolio.engines.duals import hitting
 from portfolio.engines.joins import engine as joins
 from portfolio.engines.linear import cpsat, highs, scip
 from portfolio.engines.local import coverage, neighbourhood, nuwls, rows, swap
+from portfolio.engines.lookahead import engine as lookahead
 from portfolio.engines.networks import buckets, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
 from portfolio.engines.protocol import Engine
@@ -23,6 +24,7 @@ ENGINES: dict[str, Engine] = {
         specialists.VERTEX_COVER,
         specialists.WEIGHTED,
         roots.ENGINE,
+        lookahead.ENGINE,
         hitting.ENGINE,
         lagrange.ENGINE,
         polish.ENGINE,

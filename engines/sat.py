@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.engines.protocol import Channel
-from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
 
 
@@ -42,12 +40,3 @@ def model_of(solver: Any, num_variables: int) -> Flags:
     values = flags(num_variables)
     values[: len(model)] = np.array(model, np.int32) > 0
     return values
-
-
-def find_any_solution(formula: Formula, channel: Channel) -> None:
-    """Report a solution, whatever its cost, or that there is none."""
-    with new_cadical(formula.clauses.to_lists(), phase=0) as solver:
-        if solver.solve():
-            channel.report_solution(model_of(solver, formula.num_variables))
-        else:
-            channel.report_bound(formula.worst_cost + 1)

@@ -50,11 +50,11 @@ def close_gap(make_search: Callable[[Formula], DecisionSearch], task: Task, chan
     formula = task.formula
     unit = int(np.gcd.reduce(formula.costs))
     search = make_search(Formula(formula.clauses, formula.costs // unit))
-    if channel.best().solution is None:
+    if channel.best().solution is None and formula.is_cover:
         channel.report_solution(greedy_cover(formula))
     board, budget, piece = Board(channel, task.share), None, None
     while not (best := channel.best()).is_closed:
-        least, most = -((formula.constant - best.lower) // unit), (best.upper - formula.constant) // unit - 1
+        least, most = -((formula.constant - best.lower) // unit), (best.upper - formula.constant - 1) // unit
         wanted = min(least, most) if from_below else most
         if budget != wanted or piece is None or board.is_stale(wanted, piece):
             budget, piece = wanted, board.take(wanted)

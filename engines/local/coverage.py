@@ -1,10 +1,10 @@
-"""The `coverage` engine: simulated annealing for maximum coverage, which mostly moves a site to one near it.
+"""The `coverage` engine: simulated annealing for partial covers, which mostly moves a site to one near it.
 
-It takes a formula whose clauses each have one costly variable of their own, an item's value, and whose one row is a
-budget on the other variables, the sites.
+It takes a formula whose clauses each have a variable of their own that excuses an item, and whose one row either is a
+budget on the other variables, the sites, or limits the value excused. In the second case the budget falls as it is met.
 """
 
-from itertools import count
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows,
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
 
-_SPARE, _COVERED, _MOST_COVERED = range(3)
+_SPARE, _COVERED, _MOST_COVERED, _ENOUGH = range(4)
 _FIRST_STEPS_PER_SITE, _GROWTH, _MOST_GROWTHS = 2000, 3, 6
 _STAGES = 100
 _HOT, _COLD = 0.03, 0.002  # as shares of what a chosen site covers
@@ -41,55 +41,67 @@ class Plan(NamedTuple):
     random: Longs
 
 
-def _new_plan(formula: Formula, seed: int) -> tuple[Plan, Ints] | None:
-    """With each item's variable; None if the formula is of another shape."""
-    (budget, coefficients, (bound,)), count = formula.linear, formula.num_variables
-    is_value = formula.costs[formula.sets.items] > 0
-    excuses, sites = formula.sets.items[is_value], formula.sets.keep_items(~is_value)
-    is_plain = (
-        (formula.clauses.items > 0).all() and (budget.items < 0).all() and not formula.costs[-1 - budget.items].any()
-    )
-    if not is_plain or (formula.sets.count_per_row(is_value) > 1).any() or len(np.unique(excuses)) < len(excuses):
+class _Shape(NamedTuple):
+    excuses: Ints  # per item, its variable
+    values: Longs
+    prices: Longs  # per variable
+    limit: int  # of the row
+    is_budget: bool
+
+
+def _shape_of(formula: Formula) -> _Shape | None:
+    (row, coefficients, (bound,)), sets, amounts = formula.linear, formula.sets, longs(formula.num_variables)
+    if formula.has_empty_clause or (formula.clauses.items < 0).any() or (row.items > 0).any():
         return None
-    values, prices = longs(formula.num_clauses), longs(count)
-    values[formula.sets.owners()[is_value]], prices[-1 - budget.items] = formula.costs[excuses], coefficients
-    state = flags(count), new_pool(count), ints(len(values)), ints(len(values)), longs(count), new_record(flags(count))
-    counters = np.array([exact_sum(prices) - int(bound), 0, 0])
-    return Plan(sites, sites.transposed(count), values, prices, *state, counters, random_state(seed)), excuses
+    amounts[-1 - row.items] = coefficients
+    excuses, limit = sets.items[sets.offsets[1:] - 1], exact_sum(coefficients) - int(bound)
+    if (formula.degrees()[excuses] > 1).any():
+        return None
+    for values, prices in ((formula.costs, amounts), (amounts, formula.costs)):
+        if not prices[excuses].any() and exact_sum(values[excuses]) == exact_sum(values):
+            return _Shape(excuses, values[excuses], prices, limit, prices is amounts)
+    return None
 
 
 def _run(task: Task, channel: Channel) -> None:
-    formula = task.formula
-    if formula.has_empty_clause or (made := _new_plan(formula, task.seed)) is None:
+    formula, count = task.formula, task.formula.num_variables
+    if (shape := _shape_of(formula)) is None:
         return
-    plan, excuses = made
-    dice = -np.log((np.arange(_DICE) + 0.5) / _DICE)
-    has_own_variable = (
-        formula.sets.count_per_row(
-            (formula.degrees() == 1)[formula.sets.items] & (plan.prices == 0)[formula.sets.items]
-        )
-        > 0
+    sites = formula.sets.keep_items(formula.sets.items != shape.excuses[formula.sets.owners()])
+    state = (
+        flags(count),
+        new_pool(count),
+        ints(sites.num_rows),
+        ints(sites.num_rows),
+        longs(count),
+        new_record(flags(count)),
     )
-    if not (has_own_variable | (plan.values > 0)).all():
-        return
-    is_free = (plan.prices == 0) & (formula.costs == 0)
-    for cycle in count():
-        for heat in np.geomspace(_HOT, _COLD, _STAGES):
+    counters = np.array(
+        [shape.limit if shape.is_budget else exact_sum(shape.prices), 0, -1, exact_sum(shape.values) + 1]
+    )
+    counters[_ENOUGH] -= 0 if shape.is_budget else shape.limit + 1
+    plan = Plan(sites, sites.transposed(count), shape.values, shape.prices, *state, counters, random_state(task.seed))
+    dice = -np.log((np.arange(_DICE) + 0.5) / _DICE)
+    for cycle in itertools.count():
+        for heat in [*np.geomspace(_HOT, _COLD, _STAGES), 0.0]:  # small values count only in the end
             if channel.best().is_closed:
                 return
             chosen = max(1, int(plan.chosen.size[0]))
             steps = _FIRST_STEPS_PER_SITE * _GROWTH ** min(cycle, _MOST_GROWTHS) * chosen // _STAGES
-            if _anneal(plan, dice * heat * plan.counters[_COVERED] / chosen, steps) or not cycle:
-                solution = plan.record.values | is_free
-                solution[excuses] = ~formula.satisfied(solution)[plan.values > 0]
-                channel.report_solution(solution)
+            if _anneal(plan, dice * heat * plan.counters[_COVERED] / chosen, steps):
+                solution = plan.record.values.copy()
+                solution[shape.excuses] = ~formula.satisfied(solution)
+                if formula.is_solution(solution):
+                    channel.report_solution(solution)
 
 
 @compiled()
 def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
     """Returns whether it has found a better plan."""
-    counters, before = plan.counters, plan.counters[_MOST_COVERED]
+    counters, is_better = plan.counters, False
     for _ in range(steps):
+        if counters[_COVERED] > counters[_MOST_COVERED] or counters[_COVERED] >= counters[_ENOUGH]:
+            is_better |= _keep(plan)
         old = plan.chosen.members[random_below(plan.random, plan.chosen.size[0])] if plan.chosen.size[0] else -1
         is_far = old < 0 or random_below(plan.random, _FAR_MOVES) == 0
         item = random_below(plan.random, len(plan.values)) if is_far else _any_of(plan, plan.items, old)
@@ -107,10 +119,25 @@ def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
         elif plan.losses[old] - _gain(plan, new, old) <= tolerance:
             _toggle(plan, old)
             _toggle(plan, new)
-        if counters[_COVERED] > counters[_MOST_COVERED]:
-            counters[_MOST_COVERED] = counters[_COVERED]
-            save(plan.record, plan.is_chosen)
-    return counters[_MOST_COVERED] > before
+    return is_better
+
+
+def _keep(plan: Plan) -> bool:
+    """Save the plan if it is of use. If it covers enough, the next must cost less."""
+    counters, is_enough = plan.counters, plan.counters[_COVERED] >= plan.counters[_ENOUGH]
+    if is_enough or counters[_MOST_COVERED] < counters[_ENOUGH]:
+        save(plan.record, plan.is_chosen)
+        counters[_MOST_COVERED] = counters[_COVERED]
+    if not is_enough:
+        return counters[_MOST_COVERED] < counters[_ENOUGH]
+    counters[_SPARE] = -1
+    while counters[_SPARE] < 0 and plan.chosen.size[0]:
+        weakest = plan.chosen.members[0]
+        for site in plan.chosen.members[: plan.chosen.size[0]]:
+            if plan.losses[site] / (plan.prices[site] + 1e-9) < plan.losses[weakest] / (plan.prices[weakest] + 1e-9):
+                weakest = site
+        _toggle(plan, weakest)
+    return True
 
 
 def _any_of(plan: Plan, rows: Rows, row: int) -> int:
@@ -150,4 +177,4 @@ def _handles(features: Features) -> bool:
     return features.rows == 1 and features.excused_share == 1 and features.total_cost <= MAX_TOTAL_COST
 
 
-ENGINE = Engine("coverage", "simulated annealing for maximum coverage", _run, _handles, takes_rows=True)
+ENGINE = Engine("coverage", "simulated annealing for budgets and fractions", _run, _handles, takes_rows=True)

@@ -11,8 +11,8 @@ import numpy as np
 
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.cores.regions import Regions
+from portfolio.engines.local.first_solution import find_first_solution
 from portfolio.engines.protocol import Channel, Engine, Task
-from portfolio.engines.sat import find_any_solution
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
@@ -38,7 +38,7 @@ class Growth(NamedTuple):
 def _run(task: Task, channel: Channel) -> None:
     formula, count = task.formula, task.formula.num_variables
     if channel.best().solution is None:
-        find_any_solution(formula, channel)
+        find_first_solution(formula, channel, task.seed)
     growth = Growth(
         formula.clauses, formula.occurrences, flags(count), ints(count), flags(count), random_state(task.seed)
     )

@@ -1,14 +1,14 @@
-"""The `nuwls` engine: NuWLS from the shared incumbent, with a SAT call if the hard clauses defeat it."""
+"""The `nuwls` engine: NuWLS from the shared incumbent, with help if the hard clauses defeat it."""
 
 import numpy as np
 
+from portfolio.engines.local.first_solution import find_first_solution
 from portfolio.engines.local.nuwls_search import Nuwls
 from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
 from portfolio.engines.protocol import Channel, Engine, Task
-from portfolio.engines.sat import find_any_solution
 from portfolio.preprocess.analysis.features import Features
 
-_FLIPS_BEFORE_SAT = 200_000  # and ten for each variable
+_FLIPS_BEFORE_HELP = 200_000  # and ten for each variable
 _FLIPS_BEFORE_RESTART = 10_000_000  # without improvement
 
 
@@ -22,8 +22,8 @@ def _run(task: Task, channel: Channel) -> None:
     search.restart(np.zeros(formula.num_variables, np.bool_))
     idle_flips = 0
     while not (best := channel.best()).is_closed:
-        if best.solution is None and idle_flips > _FLIPS_BEFORE_SAT + 10 * formula.num_variables:
-            find_any_solution(formula, channel)
+        if best.solution is None and idle_flips > _FLIPS_BEFORE_HELP + 10 * formula.num_variables:
+            find_first_solution(formula, channel, task.seed)
             continue
         if best.solution is not None and best.upper < search.best_cost:
             search.restart(best.solution)

@@ -1,7 +1,7 @@
 """Which engines run on which part, and in how many copies."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from itertools import cycle, islice
@@ -73,14 +73,21 @@ class Roster:
 
     def _suitable_jobs(self, names: Sequence[str], account: Account, features: Features) -> Iterator[Job]:
         prior, is_named = prior_of(features), not self.options.chooses_engines
+        suitable = []
         for engine in map(ENGINES.__getitem__, dict.fromkeys(names)):
             if not engine.handles(features):
                 self.notes += [f"{engine.name} cannot handle this instance, and stands aside"] * is_named
             elif not is_installed(engine):
                 self.notes += [f"{engine.name} is skipped: {engine.needs} is not installed"] * is_named
             else:
-                shares = (own.get(engine.name, 0) + _NAMED_SHARE * is_named for own in (prior.proving, prior.improving))
-                yield Job(engine, account, next(shares), next(shares), prior.why)
+                suitable.append(engine)
+
+        def shares(given: Mapping[str, float]) -> list[float]:
+            own = [given.get(engine.name, 0) + _NAMED_SHARE * is_named for engine in suitable]
+            return [share / (sum(own) or 1) for share in own]
+
+        for engine, proving, improving in zip(suitable, shares(prior.proving), shares(prior.improving), strict=True):
+            yield Job(engine, account, proving, improving, prior.why)
 
     def fill(self, cores: int, improving: float) -> None:
         """Add copies until so many cores have work: of the best engine if it splits, or else of the strong ones."""

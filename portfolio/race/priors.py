@@ -13,7 +13,7 @@ MODEL = CONFIGS / "shares.json"
 
 
 class Prior(NamedTuple):
-    """Shares by engine, each adding up to 1."""
+    """Shares by engine. Only their ratios count, since not every engine can take every kernel."""
 
     proving: Mapping[str, float]
     improving: Mapping[str, float]

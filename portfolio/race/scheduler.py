@@ -21,6 +21,8 @@ _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solu
 _OPENING_SECONDS = 0.2  # local search gains most at first
 _MEMORY = 0.35  # gains count for about this share of the time so far
 _MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
+_TRUST = 0.9  # a prior that stakes all on one engine, which may be a silent one, leaves so much less for bonuses
+_FULL_OUTLOOK = 1.5  # the logarithm of the factor by which the gap must be set to shrink, to earn them all
 _PROVABLE_VARIABLES_PER_SECOND = 1500  # beyond this, a proof within the timeout is not worth planning for
 
 
@@ -74,7 +76,8 @@ class Scheduler:
         outlooks = {job: job.gains / (job.effort + 2 * self._quantum()) * self._seconds for job in jobs}
         best = max(outlooks.values()) or 1
         claims = {job: (outlook / best) ** 2 for job, outlook in outlooks.items()}
-        bonus = _MOST_BONUS * min(1, max(outlooks.values())) / (sum(claims.values()) or 1)
+        doubt = 1 - _TRUST * max(map(_proving, firsts)) / proofs * (1 - improving)
+        bonus = _MOST_BONUS * doubt * min(1, max(outlooks.values()) / _FULL_OUTLOOK) / (sum(claims.values()) or 1)
         untried = (job for job in firsts if job.used - job.compiled < _TRIAL_SECONDS)
         on_trial = max(untried, key=lambda job: _proving(job) + job.improving / 4, default=None)
         weights = {

@@ -1,5 +1,6 @@
 import itertools
 import random
+from collections import Counter
 
 import networkx as nx
 import pytest
@@ -11,7 +12,7 @@ from portfolio.engines.bitset import independent_search, orbital
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.cores import regions
 from portfolio.engines.linear import scip
-from portfolio.engines.local import neighbourhood
+from portfolio.engines.local import coverage, neighbourhood
 from portfolio.engines.networks import toulbar2
 from portfolio.engines.protocol import WHOLE, Share
 from portfolio.engines.registry import ENGINES
@@ -298,14 +299,18 @@ def test_core_lp_takes_the_cores_that_oll_has_found():
     assert heard
 
 
-def test_annealing_reaches_the_most_coverage():
+def test_annealing_reaches_the_best_partial_cover():
+    tried = Counter()
     for rng in map(random.Random, range(25)):
         sets = [rng.sample(range(6), rng.randint(1, 3)) for _ in range(6)]
         data = family_from("max-coverage", sets, rng.choices([0, 1, 2, 3], k=6))
-        values = {item: rng.choice([0, 1, 5, 2**55]) for item in data.items.all()}
-        formula = pose("max-coverage", data, Question(budget=3, values=values)).formula
-        if suits("coverage", formula):
-            assert_proved(run("coverage", CheckedChannel(formula, brute.optimum(formula), patience=3000)))
+        values = {item: rng.choice([0, 1, 5, 6, 2**55]) for item in data.items.all()}
+        for problem, asked in (("max-coverage", {"budget": 3}), ("set-cover", {"fraction": 0.7})):
+            formula = pose(problem, data, Question(values=values, **asked)).formula
+            if suits("coverage", formula) and coverage._shape_of(formula):
+                tried[problem] += 1
+                assert_proved(run("coverage", CheckedChannel(formula, brute.optimum(formula), patience=3000)))
+    assert min(tried["max-coverage"], tried["set-cover"]) >= 5
 
 
 @pytest.mark.parametrize("weights", [[1], [0, 1, 2, 5], [1, 2**55, 2**55 + 1]])

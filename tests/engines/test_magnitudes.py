@@ -24,6 +24,7 @@ EXACT_UP_TO = {
     "highs": 14,
     "dense": 63,
     "colouring": 63,
+    "lookahead": 63,
     "polish": 24,
 }
 

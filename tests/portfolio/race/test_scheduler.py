@@ -50,8 +50,12 @@ def test_without_news_the_prior_rules_but_all_get_a_trial():
 
 
 def test_time_moves_to_an_engine_that_closes_the_gap_and_the_silent_do_not_starve():
-    _, second = simulate({"silent": (1, 1), "closing": (0, 0), "idle": (0, 0)}, 20, {"closing": 0.3})
-    assert second["closing"] > second["silent"] > 3 > second["idle"]
+    _, second = simulate(
+        {"silent": (0.4, 1), "other": (0.3, 0), "third": (0.3, 0), "closing": (0, 0), "idle": (0, 0)},
+        20,
+        {"closing": 0.3},
+    )
+    assert second["closing"] > second["silent"] > 1.5 > second["idle"]
 
 
 def test_an_easy_instance_pays_little_for_trials():

@@ -1,0 +1,1 @@
+"""Branch and bound on small formulas, with bounds from lookahead."""
