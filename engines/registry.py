@@ -3,7 +3,7 @@
 from portfolio.engines.bitset import roots, specialists
 from portfolio.engines.cores import bound_check, flat, polish, regions
 from portfolio.engines.duals import engine as lagrange
-from portfolio.engines.duals import hitting
+from portfolio.engines.duals import hitting, tree
 from portfolio.engines.joins import engine as joins
 from portfolio.engines.linear import cpsat, highs, scip
 from portfolio.engines.local import coverage, neighbourhood, nuwls, rows, swap
@@ -27,6 +27,7 @@ ENGINES: dict[str, Engine] = {
         lookahead.ENGINE,
         hitting.ENGINE,
         lagrange.ENGINE,
+        tree.ENGINE,
         polish.ENGINE,
         rows.ENGINE,
         coverage.ENGINE,

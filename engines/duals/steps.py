@@ -11,6 +11,8 @@ import numpy as np
 from portfolio.preprocess.native.arrays import Floats, Rows, Singles
 from portfolio.preprocess.native.linker import compiled
 
+_BALANCES = 1e-3, 1e14  # it would grow without end on rows that cannot be met
+
 
 class Core(NamedTuple):
     columns: Rows
@@ -41,7 +43,8 @@ def take_steps(core: Core, values: Floats, multipliers: Floats, balance: float, 
     )
     if min(moved, moved_dual / balance**2) < 1e-16:
         return balance
-    return float(balance * np.clip((moved_dual / moved / balance**2) ** 0.25, 0.3, 3))
+    change = np.clip((moved_dual / moved / balance**2) ** 0.25, 0.3, 3)
+    return float(np.clip(balance * change, *_BALANCES))
 
 
 @compiled()

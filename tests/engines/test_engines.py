@@ -115,6 +115,9 @@ def test_bound_check_takes_one_element_of_a_long_set():
         ("dense", None, "unit"),
         ("dense", None, "equal"),
         ("dense", None, "positive"),
+        ("dual-tree", None, "unit"),
+        ("dual-tree", (2, 3), "positive"),
+        ("dual-tree", None, "wide"),
         ("colouring", (2,), "unit"),
         ("colouring", (2,), "positive"),
         ("colouring", (2,), "wide"),
@@ -122,7 +125,7 @@ def test_bound_check_takes_one_element_of_a_long_set():
         ("vertex-cover", (2,), "equal"),
     ],
 )
-def test_bitset_engines_prove_the_optimum(name, sizes, weights):
+def test_tree_searches_prove_the_optimum(name, sizes, weights):
     for _, channel in cases(lambda seed, weights: brute.random_cover(seed, weights, sizes, most=15), weights, 200):
         assert_proved(run(name, channel))
 

@@ -25,6 +25,7 @@ EXACT_UP_TO = {
     "dense": 63,
     "colouring": 63,
     "lookahead": 63,
+    "dual-tree": 63,
     "polish": 24,
 }
 

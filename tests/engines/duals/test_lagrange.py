@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from portfolio.engines.duals import relaxation
+from portfolio.engines.bitset.decision import FOUND, PAUSED
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.duals import relaxation, tree
 from portfolio.engines.duals.relaxation import Relaxation
+from portfolio.engines.protocol import Share
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 from tests.engines.harness import Brief, CheckedChannel, assert_proved, run
@@ -71,3 +74,25 @@ def test_other_engines_finish_on_what_is_kept(name):
             narrowed += 1
             assert_proved(run(name, CheckedChannel(formula, first.optimum, start), kept=kept | start))
     assert narrowed > 15
+
+
+def test_steps_stay_finite_on_a_row_that_cannot_be_met():
+    relaxed = Relaxation(Formula.from_lists([[1], [2, 3]], [1, 2, 3]), 7)
+    relaxed.is_free[0] = False
+    for _ in range(400):
+        relaxed.improve(5)
+    assert np.isfinite(relaxed.multipliers).all() and relaxed.bound > 6
+
+
+def test_the_shares_of_the_dual_tree_hold_every_optimum_s_cost():
+    for seed in range(4):
+        rng = random.Random(seed)
+        sets = [rng.sample(range(1, 61), 7) for _ in range(90)]
+        formula = Formula.from_lists(sets, rng.choices(range(20, 40), k=60))
+        optimum, search = run("highs", MemoryChannel(formula)).upper, tree.DualSearch(formula)
+        for budget in (optimum - 1, optimum):
+            outcomes = set()
+            for number in range(3):
+                search.restart(budget, Share(number, 3))
+                outcomes.add(next(outcome for outcome in iter(search.advance, None) if outcome != PAUSED))
+            assert (FOUND in outcomes) == (budget == optimum)
