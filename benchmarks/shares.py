@@ -44,7 +44,8 @@ class Data(NamedTuple):
     handles: Array
     proving: Array
     improving: Array
-    trust: Array  # per kernel, in its merits for proving
+    trust: Array  # per kernel, in its merits for proving; one that is closed at once tells little
+    is_closed: Array
 
 
 def _proving(record: dict[str, Any], names: Sequence[str]) -> dict[str, float]:
@@ -68,6 +69,10 @@ def _improving(record: dict[str, Any]) -> dict[str, float]:
     }
 
 
+def _least_time(record: dict[str, Any]) -> float:
+    return min((own for name in record["runs"] if (own := solo.closing_time(record, name)) is not None), default=np.inf)
+
+
 def data_of(records: Sequence[dict[str, Any]]) -> Data:
     """An engine that narrows has its say early, so the others are ranked among themselves."""
     tables = []
@@ -78,13 +83,14 @@ def data_of(records: Sequence[dict[str, Any]]) -> Data:
             [[own.get(name, 0) for name in NAMES] for own in (dict.fromkeys(names, 1.0), proving, _improving(record))]
         )
     handles, proving_merits, improving = np.array(tables).transpose(1, 0, 2)
-    is_closed = [any(solo.closing_time(record, name) is not None for name in record["runs"]) for record in records]
+    seconds = np.array([_least_time(record) for record in records])
     return Data(
         [Features(**record["features"]) for record in records],
         handles,
         proving_merits,
         improving,
-        np.where(is_closed, 1, _UNCLOSED_TRUST),
+        np.where(seconds < np.inf, 1.2 - _OVERHEAD / (seconds + _OVERHEAD), _UNCLOSED_TRUST),
+        seconds < np.inf,
     )
 
 
@@ -99,7 +105,7 @@ def _best_shares(merits: Array, handles: Array, counts: Array, guess: Array, rou
     for _ in range(rounds):
         won, offered = shares * (counts / (merits @ shares) @ merits), counts / (handles @ shares) @ handles
         shares = np.minimum((won + _BORROWED * guess) / (offered + _BORROWED), _MOST_SHARE) + 1e-9
-        shares /= np.average(handles @ shares, weights=counts) if len(counts) else 1
+        shares /= np.exp(counts @ np.log(handles @ shares) / max(counts.sum(), 1e-9))
     return shares, float(counts @ np.log(merits @ shares / (handles @ shares)))
 
 
@@ -128,7 +134,7 @@ def _hedged_shares(data: Data, inside: Array, guesses: Array) -> Array:
 
 
 def _named(shares: Array) -> dict[str, float]:
-    return {NAMES[index]: float(f"{shares[index]:.2g}") for index in np.argsort(-shares) if shares[index] >= 0.005}
+    return {NAMES[index]: float(f"{shares[index]:.2g}") for index in np.argsort(-shares) if shares[index] >= 0.002}
 
 
 def grow(data: Data, inside: Array, guesses: Array) -> dict[str, Any]:
@@ -162,7 +168,7 @@ def fit(data: Data, inside: Array) -> dict[str, Any]:
 def _slowdowns(data: Data, model: dict[str, Any], kernels: Array) -> list[float]:
     """Of a race with the first shares alone, against the best engine."""
     slowdowns = []
-    for kernel in np.flatnonzero(kernels & (data.trust == 1) & (data.proving * ~_NARROWS).any(axis=1)):
+    for kernel in np.flatnonzero(kernels & data.is_closed & (data.proving * ~_NARROWS).any(axis=1)):
         prior = prior_of(data.features[kernel], model).proving
         shares = (np.array([prior.get(name, 0) for name in NAMES]) + 0.005) * data.handles[kernel] * ~_NARROWS
         slowdowns.append(shares.sum() / (shares * data.proving[kernel]).max())

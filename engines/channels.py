@@ -1,5 +1,6 @@
 """Channels that live in one process."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -137,4 +138,24 @@ class ComponentChannel(MemoryChannel):
 
     def best(self) -> Best:
         super().report_solution(self._incumbent()[self._variables])
+        return super().best()
+
+
+class CoreChannel(MemoryChannel):
+    """Lets an engine look for solutions among some of the variables, for a while. Its bounds stay here."""
+
+    def __init__(self, channel: Channel, kept: Flags, core: Formula, seconds: float) -> None:
+        start = channel.best().solution
+        super().__init__(core, None if start is None or (start & ~kept).any() else start[kept])
+        self._channel, self._core, self._until = channel, kept, time.process_time() + seconds
+
+    def report_solution(self, values: Flags) -> None:
+        super().report_solution(values)
+        whole = flags(len(self._core))
+        whole[self._core] = values
+        self._channel.report_solution(whole)
+
+    def best(self) -> Best:
+        is_over = time.process_time() > self._until or self._channel.best().is_closed
+        self.lower = max(self.lower, self.upper * is_over)
         return super().best()

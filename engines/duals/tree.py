@@ -18,7 +18,7 @@ from portfolio.preprocess.native.linker import compiled
 _BUDGET_BITS = 36  # in fixed point. No multiplier is much above the budget, so sums over `_MOST_LITERALS` fit a word
 _MOST_LITERALS, _MOST_CELLS = 1 << 22, 60_000_000  # the cells are of the values and multipliers of all depths
 _WORK_PER_CALL = 10_000_000  # entries read
-_ROOT_STEPS, _STEPS = 1500, 40
+_ROOT_STEPS, _STEPS = 400, 40
 _BEST_VALUE = 0.65 * ONE  # of a column to branch on; the dearer, the better too
 _COLUMNS, _ROWS, _SPENT, _TAKEN = range(4)
 _NONE, _FORCED = -1, 1e30
@@ -55,8 +55,8 @@ class DualSearch:
         self._tree.levels[0] = width, height, 0, _NONE
         self._budget, self._shift = budget, shift
 
-    def advance(self) -> int:
-        return _search(self._tree, self._budget, self._shift)
+    def advance(self, work: int = _WORK_PER_CALL) -> int:
+        return _search(self._tree, self._budget, self._shift, work)
 
     def solution(self) -> Flags:
         values = flags(self._formula.num_variables)
@@ -65,14 +65,13 @@ class DualSearch:
 
 
 @compiled()
-def _search(tree: Tree, budget: int, shift: int) -> int:
-    work = 0
-    while work < _WORK_PER_CALL:
+def _search(tree: Tree, budget: int, shift: int, work: int) -> int:
+    while work > 0:
         depth = tree.depth[0]
         level, left = tree.levels[depth], budget - tree.levels[depth, _SPENT]
         if level[_ROWS] == 0:
             return FOUND
-        work += _STEPS * _tidy(tree, level, left)
+        work -= _STEPS * _tidy(tree, level, left)
         limit, is_first = left << shift if shift > 0 else left >> -shift, depth == 0 and level[_TAKEN] == _NONE
         columns, rows = tree.columns[: level[_COLUMNS]], tree.rows[: level[_ROWS]]
         node = Node(columns, rows, limit, tree.values[depth], tree.multipliers[depth], tree.activity, tree.strides)
@@ -154,9 +153,12 @@ def _run(task: Task, channel: Channel) -> None:
     close_gap(DualSearch, task, channel, from_below=False)
 
 
+def fits(columns: int, rows: int, entries: int) -> bool:
+    return entries <= _MOST_LITERALS and (columns + rows) * min(columns, rows) <= _MOST_CELLS
+
+
 def _handles(features: Features) -> bool:
-    cells = (features.clauses + features.variables) * min(features.clauses, features.variables)
-    is_small = features.literals <= _MOST_LITERALS and cells <= _MOST_CELLS
+    is_small = fits(features.variables, features.clauses, features.literals)
     return features.is_cover and is_small and features.cost_unit > 0 and features.total_cost < 1 << 62
 
 

@@ -1,0 +1,42 @@
+"""The relaxation of the whole formula, and what it proves to the race."""
+
+import numpy as np
+
+from portfolio.engines.duals.relaxation import Relaxation
+from portfolio.engines.protocol import Channel
+from portfolio.preprocess.model.formula import Formula
+
+_FIRST_STEPS, _STEP_GROWTH, _MOST_STEPS = 30, 1.15, 1000
+_SETTLING_ROUNDS = 6
+
+
+class Bounder:
+    def __init__(self, formula: Formula, channel: Channel) -> None:
+        self.formula, self.channel = formula, channel
+        self.unit = max(1, int(np.gcd.reduce(formula.costs)))
+        self.root = self._working = Relaxation(formula, channel.best().upper)  # `root` keeps the best multipliers
+        self._steps, self._totals, self._told = float(_FIRST_STEPS), [0], (0, 0)
+
+    def raise_bound(self, tolerance: float) -> None:
+        """Until the last rounds have gained only that share of it."""
+        self._working = working = self._working.copy()
+        while self.go_on():
+            working.improve(int(self._steps))
+            self._steps = min(_MOST_STEPS, self._steps * _STEP_GROWTH)
+            if working.total >= self.root.total:
+                self.root = working.copy()
+            self._totals.append(total := self.root.total)
+            earlier = self._totals[-_SETTLING_ROUNDS - 1 :][0]
+            is_level = total - earlier <= tolerance * total and len(self._totals) > _SETTLING_ROUNDS
+            if is_level and (working.total >= (1 - 5 * tolerance) * total > 0 or self._steps == _MOST_STEPS):
+                return
+
+    def go_on(self) -> bool:
+        """Tell the race what the best multipliers prove under its incumbent. Returns whether a gap is left."""
+        best, constant = self.channel.best(), self.formula.constant
+        if self._told != (self.root.total, best.upper):
+            self._told = self.root.total, best.upper
+            self.channel.report_bound(min(best.upper, constant - (constant - self.root.bound) // self.unit * self.unit))
+            if best.solution is not None and not (kept := self.root.affordable(best.upper - self.unit)).all():
+                self.channel.narrow(kept)
+        return not self.channel.best().is_closed
