@@ -108,7 +108,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", default=list(SUITES))
     parser.add_argument("--solver", action="append", help="run only these")
     parser.add_argument("--release", help="the Python of an environment with another release, to compare with")
-    args = parser.parse_args()
+    args = parser.parse_intermixed_args()
     for name in args.suites:
         (folder := args.folder.absolute() / name).mkdir(parents=True, exist_ok=True)
         results, rows = ResultsFile(folder / "results.csv"), []

@@ -27,9 +27,9 @@ class Lookahead(NamedTuple):
 
 
 def new_lookahead(literals: int) -> Lookahead:
-    bitsets, room = (longs(words_for(literals)), longs(words_for(literals))), literals + 2
-    lists = ints(room), ints((literals, 2)), ints((2 * room, 2)), longs(literals), ints(room)
-    return Lookahead(*bitsets, *lists, longs(6), new_log())
+    words, room = words_for(literals), literals + 2
+    queue, reasons, core = ints(room), ints((literals, 2)), ints((2 * room, 2))
+    return Lookahead(longs(words), longs(words), queue, reasons, core, longs(literals), ints(room), longs(6), new_log())
 
 
 def lend(store: Store, look: Lookahead, budget: int) -> int:
