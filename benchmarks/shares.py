@@ -22,14 +22,15 @@ from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.native.arrays import Array
 from portfolio.race.priors import MODEL, prior_of
 
+_KINDS = ("is_cover", "is_network", "rows")  # they have other engines, so they never share a leaf
 _TESTED = (
-    "variables", "rows", "is_cover", "is_unweighted", "is_network", "density", "mean_clause_size", "cost_steps",
+    *_KINDS, "variables", "is_unweighted", "density", "mean_clause_size", "cost_steps",
     "clauses_per_variable", "literals_per_variable", "pair_share", "clique_share", "costly_share", "excused_share",
     "bound_share",
 )  # fmt: skip
-_LEAST_LEAF, _LEAST_GAIN = 5, 3.0  # kernels, and the logarithm of the speed-up over all of a node's
+_LEAST_LEAF, _LEAST_GAIN = 4, 2.0  # kernels, and the logarithm of the speed-up over all of a node's
 _OVERHEAD = 0.08  # seconds, which blur the differences between very short runs
-_HEDGE = 0.15  # of a leaf's shares follow the mean merits, and not the best bet
+_HEDGE = 0.1  # of a leaf's shares follow the mean merits, and not the best bet
 _UNCLOSED_TRUST = 0.2  # a rising bound shows in the race anyway, and a silent engine does not
 _BORROWED = 1.0  # a parent's shares count as so many kernels
 _MOST_SHARE = 3.0  # for a specialist that wins wherever it can run
@@ -49,7 +50,7 @@ class Data(NamedTuple):
 
 
 def _proving(record: dict[str, Any], names: Sequence[str]) -> dict[str, float]:
-    times = {name: own for name in names if (own := solo.closing_time(record, name)) is not None}
+    times = {name: own for name, own in solo.closing_times(record).items() if name in names}
     gains = {name: record["runs"][name].get("bound", [record["bound"]])[0] - record["bound"] for name in names}
     most = max([1, *gains.values()])
     merits = {name: (gain / most) ** 4 * (0.03 if times else 1) for name, gain in gains.items()}
@@ -69,10 +70,6 @@ def _improving(record: dict[str, Any]) -> dict[str, float]:
     }
 
 
-def _least_time(record: dict[str, Any]) -> float:
-    return min((own for name in record["runs"] if (own := solo.closing_time(record, name)) is not None), default=np.inf)
-
-
 def data_of(records: Sequence[dict[str, Any]]) -> Data:
     """An engine that narrows has its say early, so the others are ranked among themselves."""
     tables = []
@@ -83,7 +80,7 @@ def data_of(records: Sequence[dict[str, Any]]) -> Data:
             [[own.get(name, 0) for name in NAMES] for own in (dict.fromkeys(names, 1.0), proving, _improving(record))]
         )
     handles, proving_merits, improving = np.array(tables).transpose(1, 0, 2)
-    seconds = np.array([_least_time(record) for record in records])
+    seconds = np.array([min(solo.closing_times(record).values(), default=np.inf) for record in records])
     return Data(
         [Features(**record["features"]) for record in records],
         handles,
@@ -142,6 +139,9 @@ def grow(data: Data, inside: Array, guesses: Array) -> dict[str, Any]:
     best, whole = (_LEAST_GAIN, "", 0.0, inside), _score(data, inside, shares)
     for name in _TESTED:
         values = np.array([float(getattr(features, name)) for features in data.features])
+        if name in _KINDS and 0 < np.count_nonzero(values[inside]) < inside.sum():
+            best = (np.inf, name, 0.5, inside & (values > 0.5))
+            break
         distinct = np.unique(values[inside])
         for place in np.unique(np.linspace(0, len(distinct) - 2, 16).astype(int)) if len(distinct) > 1 else ():
             low, high = distinct[place : place + 2]

@@ -31,9 +31,9 @@ from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.jobs import is_installed
 from portfolio.race.preparation import Kernel, Loaded, Part, prepare
 
-_MIXED = ("wcnf/applications", "opb", "set-cover")  # their files come from many sources, so half of them are taken
+_QUOTA_POWERS = {"wcnf/applications": 1, "opb": 0.75, "set-cover": 0.8}  # of a family's size; these have many sources
 _TRIVIAL_SECONDS = 0.02  # a kernel that is closed sooner tells little, and does not count
-_LONGER = 6
+_LONGER, _MOST_SEARCHED_CLAUSES = 6, 1000
 _LOSER_FACTOR, _LEAST_SECONDS = 4, 0.3  # once one has closed the gap, the others get so many times as long
 
 
@@ -67,7 +67,7 @@ def samples(folders: list[str]) -> Iterator[list[Sample]]:
 
 
 def quota(members: list[Sample]) -> int:
-    return len(members) // 2 if members and members[0].family in _MIXED else round(len(members) ** 0.5)
+    return round(len(members) ** _QUOTA_POWERS.get(members[0].family, 0.5)) if members else 0
 
 
 def hardest_part(sample: Sample) -> Part | None:
@@ -123,10 +123,13 @@ def run_alone(engine: Engine, part: Part, kept: Flags | None, start: Flags | Non
     return reached
 
 
-def closing_time(record: dict[str, Any], name: str) -> float | None:
-    run = record["runs"][name]
-    (cost, found), (bound, proved) = run.get("cost", (run["start"], 0)), run.get("bound", (record["bound"], 0))
-    return max(found, proved) if bound >= cost else None
+def closing_times(record: dict[str, Any]) -> dict[str, float]:
+    """Of the engines that closed the gap."""
+    times = {}
+    for name, run in record["runs"].items():
+        (cost, found), (bound, proved) = run.get("cost", (run["start"], 0)), run.get("bound", (record["bound"], 0))
+        times |= {name: max(found, proved)} if bound >= cost else {}
+    return times
 
 
 def measure(
@@ -143,15 +146,11 @@ def measure(
     for engine in sorted(engines, key=lambda engine: (not engine.narrows, -wins[engine.name])):
         if engine.name in record["runs"] and not engine.narrows:
             continue
-        times = [own for name in record["runs"] if (own := closing_time(record, name)) is not None]
-        limit = min(seconds, max(_LEAST_SECONDS, _LOSER_FACTOR * min(times, default=seconds)))
+        limit = min(seconds, max(_LEAST_SECONDS, _LOSER_FACTOR * min(closing_times(record).values(), default=seconds)))
         run = run_alone(engine, part, kept, start, limit)
-        narrowing, run["start"] = (
-            run.pop("kept", None),
-            _cost_of(part, start),
-        )
+        narrowing, run["start"] = run.pop("kept", None), _cost_of(part, start)
         record["runs"][engine.name] = run
-        if narrowing and closing_time(record, engine.name) is None and np.mean(narrowing[0][0]) < 0.7:
+        if narrowing and engine.name not in closing_times(record) and np.mean(narrowing[0][0]) < 0.7:
             kept, start = narrowing[0]
     return record
 
@@ -163,30 +162,38 @@ def read_records(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def measure_family(members: list[Sample], seconds: float, path: Path) -> None:
-    """Where none has closed the gap, the engine that closed most in the family gets longer: it may be a silent one."""
     for function in ALL_COMPILED:
         function.load()
     known, wins, left, unclosed = read_records(path), Counter[str](), quota(members), []
     for sample in members[: 6 * left]:
-        if (
-            left
-            and (part := hardest_part(sample))
-            and part.features
-            and max(part.bounds.values()) < part.features.known_cost
-        ):
+        part = hardest_part(sample) if left else None
+        if part and part.features and max(part.bounds.values()) < part.features.known_cost:
             _append(path, record := measure(sample, part, seconds, known.get(sample.name), wins))
-            times = {name: own for name in record["runs"] if (own := closing_time(record, name)) is not None}
+            times = closing_times(record)
             left -= min(times.values(), default=1) > _TRIVIAL_SECONDS
             wins.update(sorted(times, key=times.__getitem__)[:1])
-            unclosed += [(part, record)] * (not times and "longer" not in record)
+            unclosed += [(part, record)] * (not times)
     for part, record in unclosed:
-        if name := next(
-            (name for name, _ in wins.most_common(1) if name in record["runs"] and not ENGINES[name].narrows), None
-        ):
-            start = part.solutions.get("greedy")
-            run = run_alone(ENGINES[name], part, None, start, _LONGER * seconds) | {"start": _cost_of(part, start)}
-            longer = record | {"runs": record["runs"] | {name: run}}
-            _append(path, (record if closing_time(longer, name) is None else longer) | {"longer": name})
+        _append(path, _with_longer_runs(part, record, [name for name, _ in wins.most_common(1)], _LONGER * seconds))
+
+
+def _with_longer_runs(part: Part, record: dict[str, Any], favourites: list[str], seconds: float) -> dict[str, Any]:
+    """Tree searches show nothing until they end. So they get longer, from the best start, as does the family's best."""
+    searches = [name for name in ENGINES if ENGINES[name].splits and not ENGINES[name].needs]
+    searches *= part.formula.num_clauses <= _MOST_SEARCHED_CLAUSES
+    tried = record.setdefault("longer", [])
+    names = [name for name in dict.fromkeys([*favourites, *searches]) if name in record["runs"] and name not in tried]
+    if not (names := [name for name in names if not ENGINES[name].narrows]):
+        return record
+    kept, start = None, part.solutions.get("greedy")
+    for engine in (ENGINES[name] for name in record["runs"] if ENGINES[name].narrows):
+        (kept, start), _ = run_alone(engine, part, None, start, seconds / _LONGER).get("kept", ((kept, start), 0))
+    for name in names:
+        tried.append(name)
+        run = run_alone(ENGINES[name], part, kept, start, seconds) | {"start": _cost_of(part, start)}
+        if name in closing_times(longer := record | {"runs": record["runs"] | {name: run}}):
+            return longer
+    return record
 
 
 def _append(path: Path, record: dict[str, Any]) -> None:

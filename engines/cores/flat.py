@@ -19,6 +19,7 @@ _ALPACA = Tactics()
 _GUIDED = Tactics(rounds=3, guided=True)
 # With weights or mixed signs, calls are dear and cores many: take each as it comes.
 _GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True)
+_STEADY_CONFLICTS = 200
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ def _run_clique(task: Task, channel: Channel) -> None:
     # On MaxSAT files preprocessing costs this engine more than it saves; `oll-height` covers the exceptions.
     formula, channel = _simplified(task, channel, by_default=task.network is not None)
     packing = Packer(with_implied_pairs(formula)).best_of(runs_for(formula), task.seed)
-    tactics = tactics_for(formula, _GUIDED)
+    if (tactics := tactics_for(formula, _GUIDED)) != _GUIDED and task.variant % 2 == 0:
+        tactics = replace(tactics, shuffles=False, flip_conflicts=_STEADY_CONFLICTS)
     Oll(objective_of(formula, packing), tactics, task.seed, channel, formula.num_variables).run()
 
 

@@ -27,6 +27,7 @@ class Tactics:
     flip_failures: int = 5
     guided: bool = False  # look for cores where the incumbent pays
     exhaust: bool = False  # raise a new counter's bound at once while that alone is a core
+    shuffles: bool = True  # if not, assumptions keep their order, and the solver gains more from what it has learnt
     flip_decisions: int = 0  # if not 0, a try also fails after so many; a model of all the rest is slow to find
 
 
@@ -113,7 +114,8 @@ class Oll:
         is_paid = np.isin(soft, list(paid)) if paid else np.zeros(len(soft), np.bool_)
         cores: list[Core] = []
         for _ in range(self.tactics.rounds):
-            groups = (self.random.permutation(soft[is_paid == last]) for last in (False, True))
+            order = self.random.permutation if self.tactics.shuffles else np.asarray
+            groups = (order(soft[is_paid == last]) for last in (False, True))
             assumptions = (-np.concatenate(list(groups))).tolist()
             for left in reversed(range(self.tactics.cores_per_round)):
                 core = self._next_core(assumptions, is_needed=not cores)

@@ -83,7 +83,7 @@ def _run(task: Task, channel: Channel) -> None:
     plan = Plan(sites, sites.transposed(count), shape.values, shape.prices, *state, counters, random_state(task.seed))
     dice = -np.log((np.arange(_DICE) + 0.5) / _DICE)
     for cycle in itertools.count():
-        for heat in [*np.geomspace(_HOT, _COLD, _STAGES), 0.0]:  # small values count only in the end
+        for heat in np.geomspace(_HOT, _COLD, _STAGES):
             if channel.best().is_closed:
                 return
             chosen = max(1, int(plan.chosen.size[0]))

@@ -32,6 +32,7 @@ class Job:
     limit: float = math.inf  # on `used`
     used: float = 0.0  # seconds on a core
     compiled: float = 0.0  # of those, on compiling
+    fruitful: float = 0.0  # and those up to its last better solution
     is_compiling: bool = False
     is_running: bool = False
     is_over: bool = False

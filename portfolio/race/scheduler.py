@@ -14,20 +14,28 @@ from portfolio.race.ledger import Account
 
 _FIRST_QUANTUM, _QUANTUM_SHARE, _LONGEST_QUANTUM = 0.06, 0.03, 0.5  # what a waiting job must be owed to get a core
 _TRIAL_SECONDS = 0.3
-_TRIAL_WEIGHT = 0.15  # for one engine at a time, the likeliest that has not had its trial
-_FLOOR = 0.04  # for all engines together
+_TRIAL_WEIGHT = 0.2  # for one engine at a time, the likeliest that has not had its trial
+_FLOOR = 0.06  # for all engines together
 _LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
 _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
+_PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds none
+_LEAST_FINISHED = 0.2
 _OPENING_SECONDS = 0.2  # local search gains most at first
 _MEMORY = 0.35  # gains count for about this share of the time so far
 _MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
-_TRUST = 0.9  # a prior that stakes all on one engine, which may be a silent one, leaves so much less for bonuses
+_TRUST = 0.9  # a prior that stakes all on one engine, which may be a silent one, leaves so much less for the rest
 _FULL_OUTLOOK = 1.5  # the logarithm of the factor by which the gap must be set to shrink, to earn them all
 _PROVABLE_VARIABLES_PER_SECOND = 1500  # beyond this, a proof within the timeout is not worth planning for
 
 
 def _proving(job: Job) -> float:
     return job.proving if job.progress < 1 else 0
+
+
+def _improving(job: Job) -> float:
+    """An engine that has no more to prove takes that share along. One that has long found nothing yields to others."""
+    share = job.improving if job.progress < 1 else max(job.improving, job.proving, _LEAST_FINISHED)
+    return share / (1 + (job.used - job.fruitful) / (_PATIENCE_SECONDS + job.fruitful))
 
 
 class Scheduler:
@@ -41,7 +49,7 @@ class Scheduler:
         self._weights: dict[Job, float] = {}
         self._bonuses: dict[Job, float] = {}  # as a share of the weight
 
-    def _improving(self, account: Account, progress: float) -> float:
+    def _for_answers(self, account: Account, progress: float) -> float:
         """The part of the prior's weight that is for answers, once the share `progress` of the time has passed."""
         goal = self._options.goal
         if goal == "improve":
@@ -65,13 +73,18 @@ class Scheduler:
 
     def credit(self, job: Job, before: float, after: float, is_answer: bool) -> None:
         """A job has brought what is left to do, be it the gap or its own search, from `before` down to `after`."""
+        if after < before and is_answer:
+            job.fruitful = job.used
         if 0 < after < before and (is_answer or self._options.goal != "improve"):
             job.gains += min(0.7, math.log(before / after))
 
     def _weigh(self, jobs: Sequence[Job], progress: float) -> dict[Job, float]:
         """Of the jobs on one part."""
-        improving, firsts = self._improving(jobs[0].account, progress), [job for job in jobs if not job.variant] or jobs
-        proofs, answers = sum(map(_proving, firsts)) or 1, sum(job.improving for job in firsts) or 1
+        improving, firsts = (
+            self._for_answers(jobs[0].account, progress),
+            [job for job in jobs if not job.variant] or jobs,
+        )
+        proofs, answers = sum(map(_proving, firsts)) or 1, sum(map(_improving, firsts)) or 1
         # What each would close of the gap, at its recent pace, in as much time as has passed.
         outlooks = {job: job.gains / (job.effort + 2 * self._quantum()) * self._seconds for job in jobs}
         best = max(outlooks.values()) or 1
@@ -82,9 +95,8 @@ class Scheduler:
         on_trial = max(untried, key=lambda job: _proving(job) + job.improving / 4, default=None)
         weights = {
             job: (1 - improving) * _proving(job) / proofs
-            + improving * job.improving / answers
-            + _FLOOR / len(firsts)
-            + _TRIAL_WEIGHT * (job is on_trial)
+            + improving * _improving(job) / answers
+            + doubt * (_FLOOR / len(firsts) + _TRIAL_WEIGHT * (job is on_trial))
             + bonus * claims[job]
             for job in jobs
         }

@@ -307,7 +307,8 @@ def test_annealing_reaches_the_best_partial_cover():
     for rng in map(random.Random, range(25)):
         sets = [rng.sample(range(6), rng.randint(1, 3)) for _ in range(6)]
         data = family_from("max-coverage", sets, rng.choices([0, 1, 2, 3], k=6))
-        values = {item: rng.choice([0, 1, 5, 6, 2**55]) for item in data.items.all()}
+        scale = rng.choice([1, 2**55 + 1])
+        values = {item: rng.choice([0, 1, 5, 6]) * scale for item in data.items.all()}
         for problem, asked in (("max-coverage", {"budget": 3}), ("set-cover", {"fraction": 0.7})):
             formula = pose(problem, data, Question(values=values, **asked)).formula
             if suits("coverage", formula) and coverage._shape_of(formula):

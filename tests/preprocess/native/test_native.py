@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from portfolio.preprocess.analysis import components
-from portfolio.preprocess.native import bits, cache, compiler, lanes, linker, target
+from portfolio.preprocess.native import bits, cache, lanes, linker, target
 from portfolio.preprocess.native.arrays import Bytes, Ints, Longs, LongTable, Shorts
 from portfolio.preprocess.native.bits import add_rows, at_least, gather_bits, lowest_bit, nearly_covering, popcount
 from portfolio.preprocess.native.lanes import (
@@ -129,13 +129,15 @@ def test_the_key_covers_numba_s_version_and_our_linker(changed, monkeypatch):
 
 def test_a_compilation_that_is_cut_short_goes_on_where_it_was(tmp_path, monkeypatch):
     monkeypatch.setenv("PORTFOLIO_CACHE", str(tmp_path))
+    from portfolio.preprocess.native import compiler  # other tests import this module, and must not get Numba with it
+
     made, compile_piece = [], compiler.compiler.compile_extra
 
     def compile_one_more(*arguments, **keywords):
         piece = compile_piece(*arguments, **keywords)
         if len(made) == allowed:
             raise KeyboardInterrupt
-        made.append(arguments[2].__name__)
+        made.append((arguments[2].__name__, str(arguments[3])))
         return piece
 
     monkeypatch.setattr(compiler.compiler, "compile_extra", compile_one_more)
