@@ -1,4 +1,7 @@
-"""All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
+"""All the engines. Importing this loads no solver library: each engine loads its own when it runs.
+
+Where the first shares do not tell engines apart, they get their trials in this order.
+"""
 
 from portfolio.engines.bitset import roots, specialists
 from portfolio.engines.cores import bound_check, flat, polish, regions
@@ -15,6 +18,8 @@ from portfolio.engines.protocol import Engine
 ENGINES: dict[str, Engine] = {
     engine.name: engine
     for engine in (
+        tree.ENGINE,
+        lookahead.ENGINE,
         flat.HEIGHT,
         flat.CLIQUE,
         regions.ENGINE,
@@ -24,10 +29,8 @@ ENGINES: dict[str, Engine] = {
         specialists.VERTEX_COVER,
         specialists.WEIGHTED,
         roots.ENGINE,
-        lookahead.ENGINE,
         hitting.ENGINE,
         lagrange.ENGINE,
-        tree.ENGINE,
         polish.ENGINE,
         rows.ENGINE,
         coverage.ENGINE,

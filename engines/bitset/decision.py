@@ -1,7 +1,7 @@
 """Turn a decision search ("is there a solution of this cost?") into an engine."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from portfolio.preprocess.native.arrays import Flags, Longs
 
 PAUSED, FOUND, REFUTED = 0, 1, 2
 _SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares
+_PROGRESS_STEP = 0.005
 _NUMBER, _TOTAL, _DEALT = range(3)
 
 
@@ -27,6 +28,12 @@ class DecisionSearch(Protocol):
         """Search for some milliseconds. Returns PAUSED, FOUND or REFUTED."""
 
     def solution(self) -> Flags: ...
+
+
+@runtime_checkable
+class Gauged(Protocol):
+    def progress(self) -> float:
+        """A guess at the share of its tree that a search has done."""
 
 
 def new_deal(share: Share) -> Longs:
@@ -53,6 +60,7 @@ def close_gap(make_search: Callable[[Formula], DecisionSearch], task: Task, chan
     if channel.best().solution is None and formula.is_cover:
         channel.report_solution(greedy_cover(formula))
     board, budget, piece = Board(channel, task.share), None, None
+    gauge, told = search.progress if isinstance(search, Gauged) else None, 0.0
     while not (best := channel.best()).is_closed:
         least, most = -((formula.constant - best.lower) // unit), (best.upper - formula.constant - 1) // unit
         wanted = min(least, most) if from_below else most
@@ -68,3 +76,5 @@ def close_gap(make_search: Callable[[Formula], DecisionSearch], task: Task, chan
             if wanted == most and piece != WHOLE:
                 channel.report_progress(min(0.99, board.progress(wanted)))
             piece = None
+        elif gauge and piece == WHOLE and abs((done := min(0.99, gauge())) - told) >= _PROGRESS_STEP:
+            channel.report_progress(told := done)

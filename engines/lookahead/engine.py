@@ -49,6 +49,10 @@ class LookaheadSearch:
     def advance(self) -> int:
         return _search(self._tree, self._budget)
 
+    def progress(self) -> float:
+        on_second_branch = np.flatnonzero(self._tree.levels[: self._tree.depth[0], _TRIED] == 2)
+        return float((0.5 ** (on_second_branch + 1)).sum())
+
     def solution(self) -> Flags:
         values, (selectors, relaxed) = flags(self._formula.num_variables), self._formula.selectors()
         values[self._variables] = self._tree.values

@@ -12,6 +12,7 @@ import time
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
+from portfolio.preprocess.native.target import target_cpu
 from portfolio.race import worker
 from portfolio.race.records import Kind, Line, Record
 from portfolio.system import readable
@@ -60,6 +61,8 @@ class _Nursery:
 
     def _start(self, record: Record, files: list[int]) -> None:
         nursery = os.getpid()
+        with contextlib.suppress(ImportError, OSError):  # the worker meets that again, and reports it
+            target_cpu()  # loads the linker once for all workers
         try:
             if not (pid := os.fork()):
                 self._line.socket.close()

@@ -13,8 +13,8 @@ from portfolio.race.jobs import Job, Roster
 from portfolio.race.ledger import Account
 
 _FIRST_QUANTUM, _QUANTUM_SHARE, _LONGEST_QUANTUM = 0.06, 0.03, 0.5  # what a waiting job must be owed to get a core
-_TRIAL_SECONDS = 0.3
-_TRIAL_WEIGHT = 0.2  # for one engine at a time, the likeliest that has not had its trial
+_TRIAL_SECONDS = 0.06, 0.4  # all get the first before any gets the second
+_TRIAL_WEIGHT = 0.3  # for one engine at a time, the likeliest that has not had its trial
 _FLOOR = 0.06  # for all engines together
 _LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
 _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
@@ -36,6 +36,10 @@ def _improving(job: Job) -> float:
     """An engine that has no more to prove takes that share along. One that has long found nothing yields to others."""
     share = job.improving if job.progress < 1 else max(job.improving, job.proving, _LEAST_FINISHED)
     return share / (1 + (job.used - job.fruitful) / (_PATIENCE_SECONDS + job.fruitful))
+
+
+def _trials_had(job: Job) -> int:
+    return sum(job.used - job.compiled >= seconds for seconds in _TRIAL_SECONDS)
 
 
 class Scheduler:
@@ -91,8 +95,8 @@ class Scheduler:
         claims = {job: (outlook / best) ** 2 for job, outlook in outlooks.items()}
         doubt = 1 - _TRUST * max(map(_proving, firsts)) / proofs * (1 - improving)
         bonus = _MOST_BONUS * doubt * min(1, max(outlooks.values()) / _FULL_OUTLOOK) / (sum(claims.values()) or 1)
-        untried = (job for job in firsts if job.used - job.compiled < _TRIAL_SECONDS)
-        on_trial = max(untried, key=lambda job: _proving(job) + job.improving / 4, default=None)
+        untried = (job for job in firsts if _trials_had(job) < len(_TRIAL_SECONDS))
+        on_trial = min(untried, key=lambda job: (_trials_had(job), -_proving(job) - job.improving / 4), default=None)
         weights = {
             job: (1 - improving) * _proving(job) / proofs
             + improving * _improving(job) / answers
