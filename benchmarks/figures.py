@@ -48,7 +48,7 @@ SUITES = {
     "uai": Suite(["wcsp/uai/*.uai.xz"], 10, ["toulbar2"]),
     "set-partition": Suite(["set-partition"], 60, ["highs"]),
     "linear": Suite(["opb", "lp-mps"], 60, ["scip", "cpsat"], peer_seconds=30),
-    "demand": Suite(["networks", "set-cover/scp*.scp.xz"], 10, ["highs"], demand=2),
+    "demand": Suite(["networks", "set-cover/scp*.scp.xz"], 5, ["highs"], demand=2),
     "coverage": Suite([], 20, ["highs"], problem="max-coverage", peer_seconds=60),
 }
 Asked = tuple[Case, Question, tuple[str, ...]]  # the flags say the question

@@ -16,7 +16,7 @@ from portfolio.preprocess.native.bits import WORD_BITS
 _SWEEPS = (400, 2000, 8000, 20_000, 40_000, 40_000, 40_000)  # of annealing, for each attempt
 _FIRST_WORK, _GROWTH = 500_000_000, 3
 _OWN_ATTEMPTS = 3
-_SLICE_PAIRS = 500_000  # at least, so that a slice takes longer than its way to the others
+SLICE_PAIRS = 500_000  # at least, so that a slice takes longer than its way to the others
 _WORK_PER_ELEMENT = 50_000
 _MOST_ELEMENTS = 300_000  # each takes a kilobyte and a half
 
@@ -44,16 +44,20 @@ def _run(task: Task, channel: Channel) -> None:
 def solve_within(cover: Formula, tree: JoinTree, work: int, team: Team, copies: int) -> Optimum | None:
     """None if the work or the memory runs out."""
     program = Program(cover, tree, work)
-    while program.advance(2 * _SLICE_PAIRS if copies > 1 else work):
+    while program.advance(2 * SLICE_PAIRS if copies > 1 else work):
         if (optimum := program.optimum()) or copies == 1:
             return optimum
-        left, right = program.inputs()
-        count = min(copies, len(left) * len(right) // _SLICE_PAIRS)
+        count = slices_for(program, copies)
         # Only copies with the very same tables can trade their slices.
-        topic = fingerprint(cover, (program.rank, count, work), tree.nodes.children, left, right)
+        topic = fingerprint(cover, (program.rank, count, work), tree.nodes.children, *program.inputs())
         if not program.merge(team.gather(topic, count, partial(_slice_of, program, count))):
             break
     return None
+
+
+def slices_for(program: Program, copies: int) -> int:
+    left, right = program.inputs()
+    return min(copies, len(left) * len(right) // SLICE_PAIRS)
 
 
 def _slice_of(program: Program, count: int, number: int) -> Slice:

@@ -68,7 +68,7 @@ def test_annealing_keeps_every_boundary_exact():
 
 @pytest.mark.parametrize("weights", ["unit", "small", "wide"])
 def test_a_copy_finishes_from_any_part_of_another_s_slices(weights, monkeypatch):
-    monkeypatch.setattr(engine, "_SLICE_PAIRS", 4)
+    monkeypatch.setattr(engine, "SLICE_PAIRS", 4)
     monkeypatch.setattr(engine, "_OWN_ATTEMPTS", 0)
     shared = 0
     for seed in range(40):
@@ -86,7 +86,7 @@ def test_a_copy_finishes_from_any_part_of_another_s_slices(weights, monkeypatch)
 
 @pytest.mark.parametrize("copies", [1, 4])
 def test_any_budget_gives_the_optimum_or_nothing(copies, monkeypatch):
-    monkeypatch.setattr(engine, "_SLICE_PAIRS", 100)
+    monkeypatch.setattr(engine, "SLICE_PAIRS", 100)
     formula = street_cover(0, 11)
     tree = JoinTree(formula, 0)
     outcomes = [solve_within(formula, tree, int(work), copies) for work in np.geomspace(1, 1e10, 40)]
