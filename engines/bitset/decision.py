@@ -1,7 +1,8 @@
 """Turn a decision search ("is there a solution of this cost?") into an engine."""
 
-from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from portfolio.preprocess.native.arrays import Flags, Longs
 PAUSED, FOUND, REFUTED = 0, 1, 2
 _SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares
 _PROGRESS_STEP = 0.005
+_CLIMBING_TURN, _CLIMBING_STEPS = 10, 20  # it gets one turn in so many, and cuts the gap into so many steps
 _NUMBER, _TOTAL, _DEALT = range(3)
+Bounds = Literal["none", "some", "all"]
 
 
 class DecisionSearch(Protocol):
@@ -48,33 +51,66 @@ def is_ours(deal: Longs, depth: int) -> bool:
     return bool(deal[_DEALT] % deal[_TOTAL] == deal[_NUMBER])
 
 
-def close_gap(make_search: Callable[[Formula], DecisionSearch], task: Task, channel: Channel, from_below: bool) -> None:
-    """Refute one less than the incumbent, or the lower bound itself, starting over whenever that budget changes.
+class _Goal:
+    """The race's bounds as budgets: in units of the costs' greatest common divisor, and without the constant."""
 
-    If each budget takes many times longer than the one before, it is cheap to refute them all from below, and so to
-    have a bound to show.
+    def __init__(self, formula: Formula, channel: Channel) -> None:
+        self.channel, self._constant, self._unit = channel, formula.constant, int(np.gcd.reduce(formula.costs))
+        self.formula = Formula(formula.clauses, formula.costs // self._unit)
+
+    def budgets(self) -> range:
+        """Those that are not refuted, and would improve on the incumbent."""
+        lower, upper, _ = self.channel.best()
+        return range(-((self._constant - lower) // self._unit), (upper - self._constant - 1) // self._unit + 1)
+
+    def advance(self, search: DecisionSearch, budget: int, piece: Share) -> int:
+        if (outcome := search.advance()) == FOUND:
+            self.channel.report_solution(search.solution())
+        elif outcome == REFUTED:
+            self.channel.report_bound(self._constant + (budget + 1) * self._unit, piece)
+        return outcome
+
+
+def _climb(make_search: Callable[[Formula], DecisionSearch], goal: _Goal) -> Iterator[None]:
+    """Refute small budgets, which is quick and gives a bound to show. It pauses as the search does."""
+    search, budgets = make_search(goal.formula), goal.budgets()
+    step = 1 + (budgets.stop - budgets.start) // _CLIMBING_STEPS
+    while (budgets := goal.budgets()).start + step < budgets.stop:
+        search.restart(budget := budgets.start + step - 1, WHOLE)
+        while goal.advance(search, budget, WHOLE) == PAUSED and budget in goal.budgets():
+            yield
+        yield
+
+
+def close_gap(
+    make_search: Callable[[Formula], DecisionSearch], task: Task, channel: Channel, bounds: Bounds = "none"
+) -> None:
+    """Refute one less than the incumbent, starting over whenever that budget changes.
+
+    If each budget takes many times longer than the one before, it is cheap to refute them "all" from below. For "some"
+    bounds, a second search climbs in a small share of the time.
     """
-    formula = task.formula
-    unit = int(np.gcd.reduce(formula.costs))
-    search = make_search(Formula(formula.clauses, formula.costs // unit))
-    if channel.best().solution is None and formula.is_cover:
-        channel.report_solution(greedy_cover(formula))
-    board, budget, piece = Board(channel, task.share), None, None
+    goal = _Goal(task.formula, channel)
+    search, board, budget, piece = make_search(goal.formula), Board(channel, task.share), None, None
+    if channel.best().solution is None and task.formula.is_cover:
+        channel.report_solution(greedy_cover(task.formula))
     gauge, told = search.progress if isinstance(search, Gauged) else None, 0.0
-    while not (best := channel.best()).is_closed:
-        least, most = -((formula.constant - best.lower) // unit), (best.upper - formula.constant - 1) // unit
-        wanted = min(least, most) if from_below else most
+    climb = _climb(make_search, goal) if bounds == "some" and not task.variant else iter(())
+    for turn in count(1):
+        if turn % _CLIMBING_TURN == 0:
+            next(climb, None)
+        if not (budgets := goal.budgets()):
+            break
+        wanted = budgets[0 if bounds == "all" else -1]
         if budget != wanted or piece is None or board.is_stale(wanted, piece):
             budget, piece = wanted, board.take(wanted)
             search.restart(budget, piece)
-        outcome = search.advance()
-        if outcome == FOUND:
-            channel.report_solution(search.solution())
-        elif outcome == REFUTED:
-            channel.report_bound(formula.constant + (wanted + 1) * unit, piece)
-            board.finish(wanted, piece)
-            if wanted == most and piece != WHOLE:
-                channel.report_progress(min(0.99, board.progress(wanted)))
+        if goal.advance(search, budget, piece) == REFUTED:
+            board.finish(budget, piece)
+            if budget == budgets[-1] and piece != WHOLE:
+                channel.report_progress(min(0.99, board.progress(budget)))
             piece = None
         elif gauge and piece == WHOLE and abs((done := min(0.99, gauge())) - told) >= _PROGRESS_STEP:
             channel.report_progress(told := done)
+    if not (best := channel.best()).is_closed:  # no cost lies between the bounds
+        channel.report_bound(best.upper)

@@ -14,7 +14,7 @@ _MOST_VERTICES = 5000
 
 def _run_dense(task: Task, channel: Channel) -> None:
     # With weights the steps are finer, and each takes only a few times longer than the last.
-    close_gap(OrbitalSearch, task, channel, from_below=task.formula.is_unweighted)
+    close_gap(OrbitalSearch, task, channel, "all" if task.formula.is_unweighted else "some")
 
 
 def _handles_dense(features: Features) -> bool:
@@ -23,7 +23,7 @@ def _handles_dense(features: Features) -> bool:
 
 
 def _run_vertex_cover(task: Task, channel: Channel) -> None:
-    close_gap(IndependentSearch, task, channel, from_below=False)
+    close_gap(IndependentSearch, task, channel)
 
 
 def _handles_graph(features: Features) -> bool:
@@ -32,7 +32,7 @@ def _handles_graph(features: Features) -> bool:
 
 
 def _run_weighted(task: Task, channel: Channel) -> None:
-    close_gap(WeightedSearch, task, channel, from_below=False)
+    close_gap(WeightedSearch, task, channel)
 
 
 def _handles_weighted(features: Features) -> bool:

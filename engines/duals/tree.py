@@ -150,7 +150,7 @@ def _branch(tree: Tree, level: Longs, values: Longs, slack: int) -> int:
 
 
 def _run(task: Task, channel: Channel) -> None:
-    close_gap(DualSearch, task, channel, from_below=False)
+    close_gap(DualSearch, task, channel, "some")
 
 
 def fits(columns: int, rows: int, entries: int) -> bool:

@@ -147,7 +147,7 @@ def _run(task: Task, channel: Channel) -> None:
     if formula.has_empty_clause:
         channel.report_bound(formula.worst_cost + 1)
     elif formula.num_variables - len(formula.selectors()[0]) <= _MOST_VARIABLES:
-        close_gap(LookaheadSearch, task, channel, from_below=False)
+        close_gap(LookaheadSearch, task, channel, "some")
 
 
 def _handles(features: Features) -> bool:

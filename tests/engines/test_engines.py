@@ -8,7 +8,7 @@ import pytest
 import portfolio
 from portfolio.data.graphs import graph_from
 from portfolio.data.sets import family_from
-from portfolio.engines.bitset import independent_search, orbital
+from portfolio.engines.bitset import decision, independent_search, orbital
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.cores import regions
 from portfolio.engines.linear import scip
@@ -325,3 +325,18 @@ def test_roots_find_the_heaviest_clique(weights, monkeypatch):
         formula = pose("clique", data, Question(exclude=[0] * (seed % 4 == 0))).formula
         channel = run("roots", CheckedChannel(formula, brute.optimum(formula)))
         assert seed % 4 == 0 or channel.lower == channel.upper == channel.optimum
+
+
+@pytest.mark.parametrize("name", ["dense", "dual-tree", "lookahead"])
+def test_the_bounds_of_a_climb_hold(name, monkeypatch):
+    monkeypatch.setattr(decision, "_CLIMBING_TURN", 1)
+    climbed = 0
+    for _, channel in cases(brute.random_cover, "positive", 100):
+        bounds, report = [], channel.report_bound
+        channel.report_bound = lambda bound, *share, report=report, bounds=bounds: (
+            bounds.append(bound),
+            report(bound, *share),
+        )
+        assert_proved(run(name, channel))
+        climbed += len(bounds) > 1
+    assert climbed > 30
