@@ -111,10 +111,15 @@ def roads(vertices: int, seed: int = 0) -> Iterator[str]:
 
 
 def rail(columns: int, seed: int = 0) -> Iterator[str]:
-    """A duty is a walk through trips, each of which has a few that can follow it. It costs 1, or 2 if it is long."""
+    """A duty is a walk through trips, each of which has a few that can follow it. It costs 1, or 2 if it is long.
+
+    As in OR-Library's rail files, some trips are in thousands of duties, and some in a handful.
+    """
     rows, generator = columns // 200, np.random.default_rng(seed)
-    followers = (np.arange(rows)[:, None] + generator.integers(1, max(2, min(rows // 14, 150)), (rows, 5))) % rows
-    walks = [generator.integers(rows, size=columns)]
+    popularity, reach = generator.lognormal(0, 0.6, rows), max(2, min(rows // 14, 150))
+    later = (np.arange(rows)[:, None] + np.arange(1, reach)) % rows
+    followers = np.array([generator.choice(own, 5, p=popularity[own] / popularity[own].sum()) for own in later])
+    walks = [np.concatenate([np.arange(rows), generator.choice(rows, columns - rows, p=popularity / popularity.sum())])]
     for _ in range(11):
         walks.append(followers[walks[-1], generator.integers(5, size=columns)])
     sizes = generator.integers(3, 13, columns)

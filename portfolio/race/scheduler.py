@@ -13,6 +13,7 @@ from portfolio.race.jobs import Job, Roster
 from portfolio.race.ledger import Account
 
 _FIRST_QUANTUM, _QUANTUM_SHARE, _LONGEST_QUANTUM = 0.06, 0.03, 0.5  # what a waiting job must be owed to get a core
+_LITERALS_PER_SECOND = 2e6  # at which a worker starts; it must be owed that time too, which also saves memory
 _TRIAL_SECONDS = 0.06, 0.4  # all get the first before any gets the second
 _TRIAL_WEIGHT = 0.3  # for one engine at a time, the likeliest that has not had its trial
 _FLOOR = 0.06  # for all engines together
@@ -133,9 +134,8 @@ class Scheduler:
             self._weights |= self._weigh([job for job in jobs if job.stage == stage], progress)
 
         def turn(job: Job) -> float:
-            wait = (
-                0 if job.is_running else self._quantum() * (1.5 if job.variant else 1)
-            )  # parts start side by side first
+            wait = 0 if job.is_running else self._quantum() * (1.5 if job.variant else 1)  # parts go before copies
+            wait += 0 if job.host else job.account.part.formula.num_literals / _LITERALS_PER_SECOND
             return (wait - job.owed) / self._weights[job]
 
         free, chosen = {host: host.cores for host in hosts}, {}
