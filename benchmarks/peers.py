@@ -173,7 +173,8 @@ def _toulbar2(deadline: Deadline, path: str, instance: Instance) -> Outcome:
     values = instance.encode(found[0]) if found else None
     if not problem.Option.limited:
         return values
-    gap = (found[1] - problem.GetDDualBound()) * 10**instance.units.places if found else 0
+    scale = 10**instance.units.places if suffix_of(path) == "cfn" else 1  # of the others it gives whole numbers
+    gap = (found[1] - problem.GetDDualBound()) * scale if found else 0
     return Partial(values, instance.formula.constant if values is None else instance.evaluate(values) - math.ceil(gap))
 
 

@@ -1,5 +1,6 @@
 """What an engine is, and all that it sees of the race."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -76,6 +77,7 @@ class Task:
     variant: int = 0  # counts the copies of this engine on this formula, so that each can differ
     share: Share = WHOLE
     kept: Flags | None = None  # some optimal solution makes only these variables true
+    timeout: float = math.inf  # wall-clock seconds from now, for an engine that can report only between its rounds
 
 
 def always(_: Features) -> bool:

@@ -141,9 +141,8 @@ class Race:
         for why in dict.fromkeys(job.why for job in roster.jobs):
             self._note(f"first shares as for kernels with {why}")
         scheduler = Scheduler(roster, self.options)
-        crew = Crew(
-            ledger, scheduler, self.options, self._memory_limit(), self.records, (self._warn, self._say_compiling)
-        )
+        limits, observer = (self._memory_limit(), self._deadline), (self._warn, self._say_compiling)
+        crew = Crew(ledger, scheduler, self.options, limits, self.records, observer)
         next_memory_check = _MEMORY_INTERVAL + self.seconds
         try:
             while not ledger.is_closed and not self._deadline.passed():

@@ -10,6 +10,7 @@ import numpy as np
 
 from portfolio.engines.protocol import Share, Task
 from portfolio.options import Options
+from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.race.handle import Worker, parcel
 from portfolio.race.hosts import Host
@@ -35,12 +36,17 @@ class Crew:
         ledger: Ledger,
         scheduler: Scheduler,
         options: Options,
-        memory: int,
+        limits: tuple[int, Deadline],
         records: dict[str, EngineRecord],
         observer: tuple[Callable[[str], None], Callable[[], None]],
     ) -> None:
-        """`observer` hears of warnings, and that a worker compiles."""
-        self._ledger, self._scheduler, self._options, self._memory = ledger, scheduler, options, memory
+        """`limits` are on memory and time. `observer` hears of warnings, and that a worker compiles."""
+        self._ledger, self._scheduler, self._options, (self._memory, self._deadline) = (
+            ledger,
+            scheduler,
+            options,
+            limits,
+        )
         self._records, (self._warn, self._on_compiling) = records, observer
         self._workers: dict[Job, Worker] = {}
         self._parcels: dict[Account, IO[bytes]] = {}
@@ -85,7 +91,8 @@ class Crew:
             return
         account, options, part = job.account, self._options, job.account.part
         seed = options.seed * 1009 + job.variant
-        task = Task(_NO_FORMULA, options.settings_of(job.engine.name), None, seed, job.variant, job.share, account.kept)
+        settings, left = options.settings_of(job.engine.name), self._deadline.remaining()
+        task = Task(_NO_FORMULA, settings, None, seed, job.variant, job.share, account.kept, left)
         try:
             if account not in self._parcels:
                 self._parcels[account] = parcel((part.formula, part.network))
