@@ -29,7 +29,7 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance, MaxSatInstance
 from portfolio.preprocess.model.linear import Linear
-from portfolio.preprocess.native.arrays import Flags, flags, longs
+from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.result import Result, Status
 from portfolio.system import process_start
 
@@ -97,8 +97,7 @@ def _hermax(name: str, instance: Instance) -> Outcome:
 
 def _rows(formula: Formula) -> Matrix:
     """A row for each clause, as a user would write them."""
-    clauses = Linear(formula.clauses, longs(formula.num_literals, 1), longs(formula.num_clauses, 1))
-    return matrix_of(clauses.followed_by(formula.linear))
+    return matrix_of(formula.as_rows())
 
 
 def _terms(formula: Formula) -> Iterator[tuple[list[int], list[int], int]]:

@@ -13,7 +13,6 @@ from portfolio.engines.local.pool import Pool, Record, discard, insert, new_pool
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags, longs, offsets_of
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
@@ -44,9 +43,7 @@ class Walk(NamedTuple):
 
 def _new_walk(formula: Formula, seed: int) -> Walk:
     count, costs = formula.num_variables, formula.costs
-    rows = Linear(formula.clauses, longs(formula.num_literals, 1), longs(formula.num_clauses, 1)).followed_by(
-        formula.linear
-    )
+    rows = formula.as_rows()
     literals, variables = rows.literals, np.abs(rows.literals.items) - 1
     order = np.argsort(variables, kind="stable")
     occurrences = Rows(offsets_of(np.bincount(variables, minlength=count)), literals.owners()[order])

@@ -11,7 +11,7 @@ from portfolio.engines.cores.flat import solve_briefly
 from portfolio.options import Options
 from portfolio.preprocess.analysis.components import component_labels, split
 from portfolio.preprocess.analysis.features import Features, survey
-from portfolio.preprocess.analysis.greedy import instant_cover
+from portfolio.preprocess.analysis.greedy import instant_cover, instant_demands
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.formula import Formula
@@ -95,9 +95,7 @@ def prepare(
         yield from (FirstSolution(*known) for known in whole.solutions.items())
     elif formula.is_cover:
         yield FirstSolution("greedy", instant_cover(formula))
-    if (
-        instance.encoding or formula.linear.num_rows
-    ):  # the engines that use cost functions or rows need the formula as it is
+    if instance.encoding:  # the engines that use cost functions need the formula as it is
         yield Kernel(Reduction(formula), [_surveyed(whole, initial)])
     elif not deadline.passed():
         yield from _reduced(formula, initial, options, deadline)
@@ -117,6 +115,11 @@ def _reduced(
         yield _infeasible(formula)
         return
     start = None if initial is None else reduction.project(initial)
+    if reduced.linear.num_rows:
+        part = _surveyed(Part(reduced, np.arange(reduced.num_variables)), start)
+        part.solutions |= {"greedy": instant_demands(reduced)} if reduced.is_monotone else {}
+        yield Kernel(reduction, [part])
+        return
     labels = component_labels(reduced.sets, reduced.num_variables)
     sizes = np.bincount(labels)
     is_open = flags(len(sizes), True)

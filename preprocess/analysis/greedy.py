@@ -31,6 +31,17 @@ def instant_cover(formula: Formula) -> Flags:
     return chosen
 
 
+def instant_demands(formula: Formula) -> Flags:
+    """The same for a monotone formula: each row takes its best variables until it is met."""
+    (literals, coefficients, bounds), chosen = formula.as_rows(), flags(formula.num_variables)
+    variables, owners = literals.items - 1, literals.owners()
+    merit = np.bincount(variables, minlength=len(chosen)) / (formula.costs + 0.5)
+    order = np.lexsort((-merit[variables], owners))
+    before = np.cumsum(coefficients[order]) - coefficients[order]  # it may wrap round, but a row's own sums fit
+    chosen[variables[order][before - before[literals.offsets[owners]] < bounds[owners]]] = True
+    return chosen
+
+
 def greedy_cover(formula: Formula) -> Flags:
     """Take elements by falling gain per cost, then drop the ones that became redundant, dearest first."""
     count = formula.num_variables

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from portfolio.preprocess.model.linear import NO_ROWS, Linear, normal_rows
-from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints, longs
 
 MAX_COST = (1 << 63) - 1
 
@@ -74,7 +74,16 @@ class Formula:
 
     @cached_property
     def is_cover(self) -> bool:
-        return not self.linear.num_rows and bool((self.clauses.items > 0).all())
+        return not self.linear.num_rows and self.is_monotone
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        """All literals are positive: a cover, perhaps with demands."""
+        return bool((self.clauses.items > 0).all() and (self.linear.literals.items > 0).all())
+
+    def as_rows(self) -> Linear:
+        """The clauses too, which come first."""
+        return Linear(self.clauses, longs(self.num_literals, 1), longs(self.num_clauses, 1)).followed_by(self.linear)
 
     @cached_property
     def is_unweighted(self) -> bool:

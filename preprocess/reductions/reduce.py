@@ -5,6 +5,7 @@ from typing import Literal
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.reductions.cover_rules import apply_cover_rules
+from portfolio.preprocess.reductions.demands import take_needed
 from portfolio.preprocess.reductions.folding import fold_once
 from portfolio.preprocess.reductions.propagation import propagate
 from portfolio.preprocess.reductions.undo import Reduction
@@ -18,12 +19,15 @@ _MOST_ROUNDS = 20  # a hub takes one fold a round, and some hubs have hundreds w
 
 
 def reduce(formula: Formula, strength: Strength = "full", deadline: Deadline | None = None) -> Reduction:
-    """Shrink a formula without changing its optimum. Stopping at the deadline is always safe. No rule knows rows."""
+    """Shrink a formula without changing its optimum. Stopping at the deadline is always safe."""
     deadline = deadline or Deadline()
     reduction = Reduction(formula)
-    if strength == "none" or formula.has_empty_clause or formula.linear.num_rows:
+    if strength == "none" or formula.has_empty_clause:
         return reduction
-    if not formula.is_cover:
+    if formula.linear.num_rows:
+        if formula.is_monotone:
+            take_needed(reduction)
+    elif not formula.is_cover:
         propagate(reduction)
     if not reduction.formula.is_cover or reduction.formula.has_empty_clause:
         return reduction

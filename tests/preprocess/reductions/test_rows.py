@@ -1,10 +1,14 @@
 import itertools
 import random
 
+import numpy as np
 import pytest
 from pysat.solvers import Cadical195
 
+from portfolio.preprocess.analysis.greedy import instant_demands
+from portfolio.preprocess.native.arrays import Rows
 from portfolio.preprocess.reductions import row_encoding
+from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.preprocess.reductions.row_encoding import encode_rows
 from tests import brute
 
@@ -27,6 +31,25 @@ def test_encoded_rows_have_the_same_solutions(room, monkeypatch):
 def test_a_restricted_formula_has_the_solutions_that_keep_to_it():
     for seed in range(150):
         formula = brute.random_rows(seed)
-        kept = brute.np.array(random.Random(seed).choices([True, True, False], k=formula.num_variables))
+        kept = np.array(random.Random(seed).choices([True, True, False], k=formula.num_variables))
         expected = [values[kept].tolist() for values in brute.solutions(formula) if kept[values].all()]
         assert sorted(brute.solutions(formula.restricted(kept)).tolist()) == sorted(expected)
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "huge"])
+def test_demands_keep_their_optimum_and_get_a_first_solution(weights):
+    shrunk = 0
+    for seed in range(150):
+        rng, cover = random.Random(seed), brute.random_cover(seed, weights, (2, 3, 4), most=10)
+        count, scale = cover.num_variables, rng.choice([1, 2**57])
+        members = [rng.sample(range(1, count + 1), rng.randint(2, min(count, 4))) for _ in range(rng.randint(1, 5))]
+        coefficients = [[scale * rng.randint(1, 3) for _ in row] for row in members]
+        bounds = np.array([rng.randint(1, sum(row)) for row in coefficients])
+        formula = cover.with_rows(Rows.from_lists(members), np.concatenate(coefficients), bounds)
+        assert formula.is_solution(instant_demands(formula))
+        reduction = reduce(formula)
+        best = min(brute.solutions(reduction.formula), key=reduction.formula.cost_of)
+        assert brute.cost(formula, reduction.lift(best)) == reduction.formula.cost_of(best) == brute.optimum(formula)
+        assert reduction.formula.is_solution(reduction.project(instant_demands(formula)))
+        shrunk += reduction.formula.num_variables < count and reduction.formula.linear.num_rows > 0
+    assert shrunk > 10
