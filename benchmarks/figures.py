@@ -37,7 +37,7 @@ SUITES = {
     "pace-exact": Suite(["quick.tsv"], 60, [RELEASE]),
     "pace-heuristic": Suite(["pace-anytime"], 30, flags=("--config", "pace-heuristic")),
     "networks": Suite(["networks"], 10),
-    "vertex-cover": Suite(["vertex-cover/*"], 10),
+    "vertex-cover": Suite(["vertex-cover"], 10, problem="vertex-cover"),
     "clique": Suite(["clique"], 10, problem="clique"),
     "set-cover": Suite(["set-cover"], 20, ["highs", "cft"]),
     "set-cover-long": Suite(["set-cover/scpnr[ef]*", "set-cover/X-n*", "set-cover/rail507.rail*"], 60),
@@ -112,7 +112,7 @@ def main() -> None:
     for name in args.suites:
         (folder := args.folder.absolute() / name).mkdir(parents=True, exist_ok=True)
         results, rows = ResultsFile(folder / "results.csv"), []
-        done = {row.key: row for row in results.rows}
+        done = {row.key: row for row in results.rows if row.verdict != "error" or args.solver}
         for asked in _questions(name, args.instances, folder):
             for trial in _trials(SUITES[name], asked, args.release):
                 if row := done.get(trial.blank_row().key):
