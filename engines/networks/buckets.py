@@ -5,7 +5,7 @@ Its cost is known before it starts, so it either finishes soon or steps aside at
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _WIDEST = 24
 _LARGEST_TABLE = 1 << 24  # entries: with its temporaries, about half a gigabyte
 _MOST_ENTRIES = 600_000_000  # of all tables; a byte of each is kept to rebuild the solution
 _TRIES = 3
+_PROGRESS_STEP = 0.01
 
 
 def _narrow_order(network: Network, seed: int) -> list[Bag] | None:
@@ -34,7 +35,9 @@ def _narrow_order(network: Network, seed: int) -> list[Bag] | None:
     return best
 
 
-def _solve(network: Network, bags: Sequence[Bag], forbidden: int) -> tuple[int, list[int]]:
+def _solve(
+    network: Network, bags: Sequence[Bag], forbidden: int, report: Callable[[float], None]
+) -> tuple[int, list[int]]:
     """The least cost and an assignment that has it. The axes of every table follow the elimination order."""
     domains = network.domains
     place = {bag.variable: index for index, bag in enumerate(bags)}
@@ -44,7 +47,11 @@ def _solve(network: Network, bags: Sequence[Bag], forbidden: int) -> tuple[int, 
         table = function.table(domains).transpose([function.scope.index(variable) for variable in scope])
         buckets[place[scope[0]]].append((scope, np.minimum(table, forbidden)))
     total, choices = network.constant, []
-    for (variable, neighbours), bucket in zip(bags, buckets, strict=True):
+    sizes = np.array([math.prod(domains[other] for other in bag.neighbours) for bag in bags], float)
+    done, told = (np.cumsum(sizes) - sizes) / max(1, sizes.sum()), 0.0
+    for (variable, neighbours), bucket, share in zip(bags, buckets, done.tolist(), strict=True):
+        if share > told + _PROGRESS_STEP:
+            report(told := share)
         scope = sorted(neighbours, key=place.__getitem__)
         shape = [domains[other] for other in scope]
         tables = [
@@ -76,7 +83,7 @@ def _run(task: Task, channel: Channel) -> None:
     forbidden = min(network.limit, task.formula.worst_cost + 1)
     if forbidden * (len(network.functions) + 1) >= 1 << 63 or not (bags := _narrow_order(network, task.seed)):
         return
-    cost, assignment = _solve(network, bags, forbidden)
+    cost, assignment = _solve(network, bags, forbidden, channel.report_progress)
     if cost < forbidden:
         channel.report_solution(encode(assignment))
     channel.report_bound(min(cost, forbidden))
