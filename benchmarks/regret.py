@@ -43,7 +43,7 @@ def proofs(runs: str, *folders: str) -> None:
 
 
 def _gap(result: portfolio.Result) -> float:
-    return math.inf if result.cost is None or result.bound is None else float(abs(result.cost - result.bound))
+    return math.inf if result.cost is None or result.bound is None else abs(float(result.cost - result.bound))
 
 
 def gaps(runs: str, *folders: str) -> None:

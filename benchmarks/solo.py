@@ -125,7 +125,7 @@ def run_alone(engine: Engine, part: Part, kept: Flags | None, start: Flags | Non
 
 def closing_times(record: dict[str, Any]) -> dict[str, float]:
     """Of the engines that closed the gap."""
-    times = {}
+    times: dict[str, float] = {}
     for name, run in record["runs"].items():
         (cost, found), (bound, proved) = run.get("cost", (run["start"], 0)), run.get("bound", (record["bound"], 0))
         times |= {name: max(found, proved)} if bound >= cost else {}

@@ -22,7 +22,8 @@ _WAIT_SECONDS = 0.001
 def fingerprint(formula: Formula, state: object = None, *arrays: Array) -> bytes:
     """The topic for notes about a formula, or about one state of the work on it: copies that differ share none."""
     digest = hashlib.sha256(repr((formula.num_clauses, formula.num_variables, state)).encode())
-    for array in (*formula.clauses, formula.costs, *arrays):
+    own: list[Array] = [formula.clauses.offsets, formula.clauses.items, formula.costs]
+    for array in own + list(arrays):
         digest.update(array.tobytes())
     return digest.digest()
 
