@@ -24,7 +24,9 @@ class Part(SimpleNamespace):
 
 def simulate(shares, seconds, closing=None, **options):
     """Seconds by engine, in each half. `closing` is the share of the gap that each closes in a second."""
-    account = Part(is_closed=False, solution=[], part=SimpleNamespace(formula=SimpleNamespace(num_variables=100)))
+    account = Part(
+        is_closed=False, solution=[], part=SimpleNamespace(formula=SimpleNamespace(num_variables=100, num_literals=100))
+    )
     jobs = [Job(Engine(name, "", print), account, *own, "") for name, own in shares.items()]
     scheduler, host = (
         Scheduler(SimpleNamespace(jobs=jobs, fill=lambda *_: None), resolve_options(**options)),
