@@ -237,5 +237,5 @@ class Race:
 
 
 def _record_of(job: Job) -> EngineRecord:
-    why = f"first shares of {job.proving:.0%} for proving and {job.improving:.0%} for improving"
+    why = f"first shares of {job.proving:.1%} for proving and {job.improving:.1%} for improving"
     return EngineRecord(job.engine.name, why=f"{why}, as for kernels with {job.why}")
