@@ -26,7 +26,7 @@ def _measured(runs: str, folders: Sequence[str], is_closed: bool) -> Iterator[tu
 
 
 def proofs(runs: str, *folders: str) -> None:
-    rows = []
+    rows, within = [], 0
     for instance, record in _measured(runs, folders, is_closed=True):
         times = solo.closing_times(record)
         best = min(times, key=times.__getitem__)
@@ -34,7 +34,7 @@ def proofs(runs: str, *folders: str) -> None:
         if alone.status == "optimal":  # if not, it needs another engine's narrowing, or fails on another part
             race = portfolio.solve(instance, cores=1, timeout=_RACE_SECONDS)
             rows.append((race.seconds / alone.seconds, record["name"], best, alone.seconds, race.seconds))
-    within = sum(race <= 3 * alone + 1 for *_, alone, race in rows)
+            within += race.status == "optimal" and race.seconds <= 3 * alone.seconds + 1
     print(
         f"{len(rows)} instances: {geometric_mean(row[0] for row in rows):.2f} times as long; {within} within 3x + 1 s"
     )

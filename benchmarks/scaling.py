@@ -4,7 +4,6 @@ python -m benchmarks.scaling cores FILE...       seconds on one core and on two
 python -m benchmarks.scaling cluster FILE...     two cores, and two one-core workers in network namespaces (needs root)
 python -m benchmarks.scaling crowd FILE          the coordinator's load and all memory, with 64 workers
 python -m benchmarks.scaling dense FILE SIZE     simulated speed-ups of refuting a size
-python -m benchmarks.scaling sparse FILE         simulated speed-ups of `tree-dp`
 """
 
 import contextlib
@@ -94,5 +93,5 @@ def crowd(path: str) -> None:
 
 
 if __name__ == "__main__":
-    measurements: list[Any] = [cores, cluster, crowd, simulation.dense, simulation.sparse]
+    measurements: list[Any] = [cores, cluster, crowd, simulation.dense]
     {each.__name__: each for each in measurements}[sys.argv[1]](*sys.argv[2:])

@@ -4,7 +4,7 @@
 
 It first adds to RUNS what that lacks: every engine alone on a sample of each family in the folders. A leaf's shares are
 those under which the races of its kernels would be shortest, in the geometric mean. The table that it prints judges
-each family by a tree that was fitted without it.
+each family by a tree that was fitted without it, and without a fifth of all families.
 """
 
 import argparse
@@ -34,6 +34,7 @@ _HEDGE = 0.1  # of a leaf's shares follow the mean merits, and not the best bet
 _UNCLOSED_TRUST = 0.2  # a rising bound shows in the race anyway, and a silent engine does not
 _BORROWED = 1.0  # a parent's shares count as so many kernels
 _MOST_SHARE = 3.0  # for a specialist that wins wherever it can run
+_FOLDS = 5
 NAMES = list(ENGINES)
 _NARROWS = np.array([engine.narrows for engine in ENGINES.values()])
 
@@ -197,14 +198,13 @@ def main() -> None:
     data, families = data_of(records), np.array([record["family"] for record in records])
     model = fit(data, families != "")
     MODEL.write_text(json.dumps(model, indent=1) + "\n")
-    rows = (
-        {
-            family: [_slowdowns(data, own, families == family) for own in (model, fit(data, families != family))]
-            for family in np.unique(families)
+    rows: dict[str, list[list[float]]] = {}
+    names = np.unique(families)
+    for fold in range(_FOLDS * args.judge):
+        blind = fit(data, ~np.isin(families, names[fold::_FOLDS]))
+        rows |= {
+            name: [_slowdowns(data, own, families == name) for own in (model, blind)] for name in names[fold::_FOLDS]
         }
-        if args.judge
-        else {}
-    )
     rows["all"] = [[each for row in rows.values() for each in row[column]] for column in (0, 1)]
     print("| family | kernels | slowdown, fitted | left out |\n|---|---|---|---|")
     for family, columns in rows.items():

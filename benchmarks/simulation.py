@@ -10,9 +10,6 @@ from benchmarks import solo
 from portfolio.engines.bitset.decision import FOUND, PAUSED
 from portfolio.engines.bitset.orbital import OrbitalSearch
 from portfolio.engines.bitset.pieces import pieces_for
-from portfolio.engines.joins import engine as joins
-from portfolio.engines.joins.tables import Program
-from portfolio.engines.joins.tree import JoinTree
 from portfolio.engines.protocol import WHOLE, Share
 from portfolio.preprocess.model.formula import Formula
 
@@ -50,26 +47,3 @@ def dense(path: str, size: str) -> None:
         print(
             f"{cores} cores: {whole:.1f} s become {max(ends):.2f} s, {whole / max(ends):.1f} times faster", flush=True
         )
-
-
-def _sliced(formula: Formula, tree: JoinTree, cores: int) -> float:
-    """The time on the critical path: the small joins, the slowest slice of each large one, and the merges."""
-    program, saved, began = Program(formula, tree, 1 << 40), 0.0, time.process_time()
-    while program.advance(2 * joins.SLICE_PAIRS if cores > 1 else 1 << 40) and not program.optimum():
-        count, slices, times = joins.slices_for(program, cores), [], []
-        for number in range(count):
-            times.append(_timed(lambda: slices.append(program.join_slice(Share(number, count)))))  # noqa: B023
-        saved += sum(times) - max(times)
-        assert program.merge(slices)
-    assert program.optimum()
-    return time.process_time() - began - saved
-
-
-def sparse(path: str, sweeps: str = "20000") -> None:
-    """On one tree, whose annealing counts too."""
-    tree = JoinTree(formula := _kernel(path), 0)
-    annealing = _timed(partial(tree.anneal, int(sweeps)))
-    whole = annealing + _sliced(formula, tree, 1)
-    for cores in _CORES:
-        seconds = annealing + _sliced(formula, tree, cores)
-        print(f"{cores} cores: {whole:.1f} s become {seconds:.2f} s, {whole / seconds:.1f} times faster", flush=True)

@@ -1,29 +1,27 @@
-"""Copies of an engine that share their work through notes, and an OLL whose copies share one reformulation.
+"""Copies of an OLL engine that share one reformulation, so that each gains from the cores that the others find.
 
-Those relax nothing on their own. They post their cores, and all relax the posted ones in the channel's order,
+Copies relax nothing on their own. They post their cores, and all relax the posted ones in the channel's order,
 skipping those that an earlier one has used up. So their objectives stay the same, literal for literal.
 """
 
 import hashlib
 import time
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from portfolio.engines.cores.loop import Core, Oll, Tactics
-from portfolio.engines.cores.objective import Objective
+from portfolio.engines.cores.objective import Objective, Rewrite
 from portfolio.engines.protocol import Channel
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Array
 
 _WAIT_SECONDS = 0.001
 
 
-def fingerprint(formula: Formula, state: object = None, *arrays: Array) -> bytes:
-    """The topic for notes about a formula, or about one state of the work on it: copies that differ share none."""
-    digest = hashlib.sha256(repr((formula.num_clauses, formula.num_variables, state)).encode())
-    own: list[Array] = [formula.clauses.offsets, formula.clauses.items, formula.costs]
-    for array in own + list(arrays):
+def fingerprint(formula: Formula, history: Sequence[Rewrite] | None = None) -> bytes:
+    """The topic for notes about a formula, or about one rewriting of it: copies that differ share none."""
+    digest = hashlib.sha256(repr((formula.num_clauses, formula.num_variables, history)).encode())
+    for array in (*formula.clauses, formula.costs):
         digest.update(array.tobytes())
     return digest.digest()
 
@@ -49,25 +47,6 @@ class Team:
         self._channel.post((topic, content))
         while len(self.on(topic)) <= seen:
             time.sleep(_WAIT_SECONDS)
-
-    def gather(self, topic: Hashable, count: int, compute: Callable[[int], Any]) -> list[Any]:
-        """The results of so many pieces of work. We take those that nobody has, and then those that are overdue."""
-        results: dict[int, Any] = {}
-        patience = 0.0
-        while True:
-            notes = self.on(topic)
-            results |= {number: result for number, result in notes if result is not None}
-            if not (left := [number for number in range(count) if number not in results]):
-                return [results[number] for number in range(count)]
-            taken = [number for number, _ in notes]
-            number = min(left, key=lambda each: (taken.count(each), (each - self.member) % count))
-            if number in taken and time.monotonic() < patience:
-                time.sleep(_WAIT_SECONDS)
-                continue
-            self._channel.post((topic, (number, None)))
-            began, results[number] = time.process_time(), compute(number)
-            self._channel.post((topic, (number, results[number])))
-            patience = time.monotonic() + time.process_time() - began
 
 
 class TeamOll(Oll):

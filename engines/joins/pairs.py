@@ -27,15 +27,10 @@ def renumber(side: Side, open_bits: Longs, closing_bits: Longs) -> None:
         side.opens[state], side.closes[state] = opens, closes
 
 
-def _hash(mask: int) -> int:
-    return (mask ^ mask >> 29) * 0x5851F42D4C957F2D >> 36 & 0xFFFFFFF
-
-
-def hash_pairs(left: Side, right: Side, closing: int, implied: Longs, slots: LongTable, share: Longs) -> int:
+def hash_pairs(left: Side, right: Side, closing: int, implied: Longs, slots: LongTable) -> int:
     """Fill a hash table, whose size is a power of two. Returns its number of states, or -1 if it is too small.
 
     A state gives up the bits that `implied` says the outside will hit anyway, so that more states are equal.
-    `share` is a number and a total, and picks some of the left states; those that hit the same sets stay together.
     """
     implying = count = 0
     for bit in range(len(implied)):
@@ -44,8 +39,6 @@ def hash_pairs(left: Side, right: Side, closing: int, implied: Longs, slots: Lon
     for slot in range(len(slots)):
         slots[slot, COST] = FREE
     for first in range(len(left.states)):
-        if _hash(left.opens[first]) % share[1] != share[0]:
-            continue
         needed = closing & ~left.closes[first]
         for second in range(len(right.states)):
             if needed & ~right.closes[second]:
@@ -56,7 +49,7 @@ def hash_pairs(left: Side, right: Side, closing: int, implied: Longs, slots: Lon
                 mask &= ~implied[lowest_bit(unhit)]
                 unhit &= unhit - 1
             cost = left.states[first, COST] + right.states[second, COST]
-            slot = _hash(mask) & last
+            slot = (mask ^ mask >> 29) * 0x5851F42D4C957F2D >> 36 & last
             while slots[slot, COST] != FREE and slots[slot, MASK] != mask:
                 slot = (slot + 1) & last
             if slots[slot, COST] == FREE:

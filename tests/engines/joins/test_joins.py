@@ -4,18 +4,12 @@ import numpy as np
 import pytest
 
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.cores.team import Team
-from portfolio.engines.joins import engine
+from portfolio.engines.joins.tables import solve_within
 from portfolio.engines.joins.tree import COUNT_BITS, LARGEST_SET, MOST_SETS, JoinTree
-from portfolio.engines.protocol import Share
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Rows, ints, longs
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run, suits
-
-
-def solve_within(formula, tree, work, copies=1):
-    return engine.solve_within(formula, tree, work, Team(MemoryChannel(formula), 0), copies)
 
 
 def street_cover(seed, side, weights="unit"):
@@ -66,30 +60,10 @@ def test_annealing_keeps_every_boundary_exact():
         assert below == {tree.root: set(range(formula.num_variables))}
 
 
-@pytest.mark.parametrize("weights", ["unit", "small", "wide"])
-def test_a_copy_finishes_from_any_part_of_another_s_slices(weights, monkeypatch):
-    monkeypatch.setattr(engine, "SLICE_PAIRS", 4)
-    monkeypatch.setattr(engine, "_OWN_ATTEMPTS", 0)
-    shared = 0
-    for seed in range(40):
-        formula = street_cover(seed, 9, weights) if seed % 5 == 0 else brute.random_cover(seed, weights, most=15)
-        optimum = brute.optimum(formula) if seed % 5 else run("scip", MemoryChannel(formula)).upper
-        first = run("tree-dp", CheckedChannel(formula, optimum), seed=seed, share=Share(0, 3))
-        second, rng = CheckedChannel(formula, optimum), random.Random(seed)
-        for note in (heard := [note for note in first.notes() if rng.random() < 0.6]):
-            second.post(note)
-        assert_proved(first)
-        assert_proved(run("tree-dp", second, seed=seed + 1, variant=1, share=Share(1, 3)))
-        shared += len(first.notes()) - (len(second.notes()) - len(heard))
-    assert shared > 100
-
-
-@pytest.mark.parametrize("copies", [1, 4])
-def test_any_budget_gives_the_optimum_or_nothing(copies, monkeypatch):
-    monkeypatch.setattr(engine, "SLICE_PAIRS", 100)
+def test_any_budget_gives_the_optimum_or_nothing():
     formula = street_cover(0, 11)
     tree = JoinTree(formula, 0)
-    outcomes = [solve_within(formula, tree, int(work), copies) for work in np.geomspace(1, 1e10, 40)]
+    outcomes = [solve_within(formula, tree, int(work)) for work in np.geomspace(1, 1e10, 40)]
     assert {outcome and outcome.cost for outcome in outcomes} == {None, run("scip", MemoryChannel(formula)).upper}
 
 
