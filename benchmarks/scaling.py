@@ -2,7 +2,6 @@
 
 python -m benchmarks.scaling cores FILE...       seconds on one core and on two
 python -m benchmarks.scaling cluster FILE...     two cores, and two one-core workers in network namespaces (needs root)
-python -m benchmarks.scaling crowd FILE          the coordinator's load and all memory, with 64 workers
 python -m benchmarks.scaling dense FILE SIZE     simulated speed-ups of refuting a size
 """
 
@@ -16,8 +15,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
-
-import psutil
 
 from benchmarks import simulation
 
@@ -82,16 +79,6 @@ def cluster(*paths: str) -> None:
         _compare(paths, ["--cores", "2"], ["--cluster", address], ["ip", "netns", "exec", head])
 
 
-def crowd(path: str) -> None:
-    command = [sys.executable, "-m", "portfolio", path, "--quiet", "--cores", "64"]
-    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
-        time.sleep(10)
-        load, family = process.cpu_percent(5), [process, *process.children(recursive=True)]
-        memory = sum(member.memory_full_info().pss for member in family)
-        process.terminate()
-    print(f"{len(family)} processes hold {memory / 1e9:.2f} GB; the coordinator takes {load:.1f}% of a core")
-
-
 if __name__ == "__main__":
-    measurements: list[Any] = [cores, cluster, crowd, simulation.dense]
+    measurements: list[Any] = [cores, cluster, simulation.dense]
     {each.__name__: each for each in measurements}[sys.argv[1]](*sys.argv[2:])
