@@ -13,8 +13,9 @@ from portfolio.engines.channels import ComponentChannel
 from portfolio.engines.cores.flat import objective_of, tactics_for
 from portfolio.engines.cores.loop import Oll, Tactics
 from portfolio.engines.cores.objective import Objective, Rewrite
-from portfolio.engines.cores.team import Team, TeamOll, fingerprint
+from portfolio.engines.cores.team import TeamOll, fingerprint
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.team import Team
 from portfolio.preprocess.analysis.components import component_labels, split
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.analysis.packing import Packer
@@ -83,7 +84,7 @@ class Regions:
 def _run(task: Task, channel: Channel) -> None:
     formula = task.formula
     if task.share.total > 1 and formula.is_unweighted:
-        regions = Regions(task.seed - task.variant, Deadline(), Team(channel, task.share.number))
+        regions = Regions(task.seed - task.variant, Deadline(), Team(channel, task.share))
     else:
         regions = Regions(task.seed, Deadline())
     labels = component_labels(formula.sets, formula.num_variables)

@@ -5,17 +5,13 @@ skipping those that an earlier one has used up. So their objectives stay the sam
 """
 
 import hashlib
-import time
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 from portfolio.engines.cores.loop import Core, Oll, Tactics
 from portfolio.engines.cores.objective import Objective, Rewrite
 from portfolio.engines.protocol import Channel
+from portfolio.engines.team import Team
 from portfolio.preprocess.model.formula import Formula
-
-_WAIT_SECONDS = 0.001
 
 
 def fingerprint(formula: Formula, history: Sequence[Rewrite] | None = None) -> bytes:
@@ -24,29 +20,6 @@ def fingerprint(formula: Formula, history: Sequence[Rewrite] | None = None) -> b
     for array in (*formula.clauses, formula.costs):
         digest.update(array.tobytes())
     return digest.digest()
-
-
-class Team:
-    """The channel's notes, sorted by topic."""
-
-    def __init__(self, channel: Channel, member: int) -> None:
-        self.member = member
-        self._channel = channel
-        self._topics: dict[Hashable, list[Any]] = defaultdict(list)
-        self._sorted = 0
-
-    def on(self, topic: Hashable) -> list[Any]:
-        notes = self._channel.notes()
-        for own_topic, content in notes[self._sorted :]:
-            self._topics[own_topic].append(content)
-        self._sorted = len(notes)
-        return self._topics[topic]
-
-    def post(self, topic: Hashable, content: object, seen: int = 0) -> None:
-        """Returns once the topic has more than `seen` notes, ours or not."""
-        self._channel.post((topic, content))
-        while len(self.on(topic)) <= seen:
-            time.sleep(_WAIT_SECONDS)
 
 
 class TeamOll(Oll):

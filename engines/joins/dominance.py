@@ -1,101 +1,116 @@
 """Drop the states of a table that a kept one can be repaired to match, at no greater cost.
 
 Kept states are filed on shelves by cost, and on each shelf in a trie over their bits, whose nodes know the union of the
-masks below them. To miss a dominated state costs only time, so the search for one cuts corners.
+masks below them. A leaf also holds its masks transposed, a vector for each bit, and so tests 512 states at once. To miss
+a dominated state costs only time, so the search for one cuts corners.
 """
 
 from typing import NamedTuple
 
-from portfolio.engines.joins.pairs import COST, FREE, MASK, ORIGIN
-from portfolio.engines.joins.repairs import Repairs, can_repair, may_repair, typical_option
-from portfolio.preprocess.native.arrays import Ints, IntTable, Longs, LongTable, ints, longs
-from portfolio.preprocess.native.bits import RUN, WORD_BITS, low_bits, lowest_bit, nearly_covering, popcount
+from portfolio.engines.joins.repairs import Repairs, can_repair, may_repair, typical_price
+from portfolio.engines.joins.states import COST, MASK, ORIGIN
+from portfolio.preprocess.native.arrays import Bytes, ByteTable, Ints, IntTable, Longs, LongTable, ints, longs
+from portfolio.preprocess.native.bits import WORD_BITS, lowest_bit, popcount
+from portfolio.preprocess.native.lanes import FULL, LANES, aligned, load, reaching, repeated, store
 
 _SHELVES = 64
-_NEAR_SHELVES = 3  # only these and the cheapest are searched: the others would drop 3% more states
-_DIGITS = 256
-_FIRST_CHILD, _SPLIT_BIT, _COUNT = range(3)
+_NEAR_SHELVES = 3  # only these and the cheapest are searched: the others drop few more states
+_DIGITS = 2048
+_LEAF = 8 * LANES
+_PRESENT = WORD_BITS  # the vector of a leaf's places that are in use
+_FIRST_CHILD, _SPLIT_BIT, _COUNT, _PAGE = range(4)
 
 
 class Index(NamedTuple):
-    """The first nodes are the shelves' roots."""
+    """The first nodes are the shelves' roots. A leaf has a page of the three large tables."""
 
     unions: Longs
-    links: IntTable  # a node's first child and the bit that it splits on; or 0, and how many states the leaf holds
+    links: IntTable  # a node's first child and the bit that it splits on; or 0, and a leaf's number of states and page
     masks: LongTable
     costs: LongTable
-    visits: Longs  # one entry: how many nodes the searches may still visit
-    pending: Ints  # scratch, for a search
-    order: IntTable  # scratch: two rows of slots, to sort between
+    vectors: ByteTable
+    counters: Longs  # the nodes and pages in use
+    pending: Ints  # scratch, for a search,
+    chain: Ints  # its mask's bits, with those that one option may repair in a row,
+    continues: Ints  # `FULL` for each that is not the first of its row,
+    passed: Bytes  # and the states that pass a leaf's test
+    order: IntTable  # scratch: two rows of states, to sort between
     places: Longs  # scratch, per digit
 
 
-def new_index(slots: int) -> Index:
-    nodes = _SHELVES + slots // 16
-    tries = longs(nodes), ints((nodes, 3)), longs((nodes, RUN)), longs((nodes, RUN))
-    return Index(*tries, longs(1), ints(WORD_BITS + 2), ints((2, slots)), longs(_DIGITS + 1))
+_NODES, _PAGES = range(2)
 
 
-def keep_undominated(slots: LongTable, repairs: Repairs, width: int, index: Index, kept: LongTable) -> int:
-    """Copy states from a hash table to `kept`, cheapest first. Returns how many, or -1 if room or visits run out."""
-    step, most = typical_option(repairs, width)
-    row, count = _sort_slots(slots, index)
-    order = index.order[row, :count]
-    least = slots[order[0], COST]
-    count, used = 0, min(_SHELVES, (slots[order[-1], COST] - least) // step + 1)
-    for shelf in range(used):
-        _clear(index, shelf)
-    for slot in order:
-        mask, cost = slots[slot, MASK], slots[slot, COST] - least
+def new_index(states: int) -> Index:
+    pages = _SHELVES + states // _LEAF
+    tries = longs(2 * pages), ints((2 * pages, 4)), longs((pages, _LEAF)), longs((pages, _LEAF))
+    search = ints(WORD_BITS + 2), ints(WORD_BITS), ints(WORD_BITS), aligned(LANES)
+    return Index(
+        *tries, aligned(pages, (_PRESENT + 1) * LANES), longs(2), *search, ints((2, states)), longs(_DIGITS + 1)
+    )
+
+
+def keep_undominated(states: LongTable, repairs: Repairs, width: int, index: Index, kept: LongTable) -> int:
+    """Copy states to `kept`, cheapest first. Returns how many, or -1 if room runs out."""
+    if not len(states):
+        return 0
+    step, order = typical_price(repairs, width), index.order[_sort(states, index), : len(states)]
+    least = states[order[0], COST]
+    count, shelves = 0, min(_SHELVES, (states[order[-1], COST] - least) // step + 1)
+    index.counters[_NODES] = index.counters[_PAGES] = shelves
+    for shelf in range(shelves):
+        _clear(index, shelf, shelf, width)
+    for state in order:
+        mask, cost = states[state, MASK], states[state, COST] - least
         shelf = min(_SHELVES - 1, cost // step)
-        if _is_dominated(index, repairs, mask, cost, shelf, step, most):
+        if _is_dominated(index, repairs, mask, cost, shelf, step):
             continue
-        if count == len(kept) or used + 2 > len(index.unions) or index.visits[0] < 0:
+        if count == len(kept) or index.counters[_PAGES] == len(index.masks):
             return -1
-        used = _file(index, shelf, mask, cost, used)
-        kept[count, MASK], kept[count, COST], kept[count, ORIGIN] = mask, cost + least, slots[slot, ORIGIN]
+        _file(index, shelf, mask, cost, width)
+        kept[count, MASK], kept[count, COST], kept[count, ORIGIN] = mask, cost + least, states[state, ORIGIN]
         count += 1
     return count
 
 
-def _sort_slots(slots: LongTable, index: Index) -> tuple[int, int]:
+def _sort(states: LongTable, index: Index) -> int:
     """A radix sort by cost, and then by falling number of bits, so that a state comes after all that dominate it.
 
-    Returns the row of `index.order` that holds the result, and its length.
+    Returns the row of `index.order` that holds the result.
     """
-    count, least, greatest = 0, 1 << 62, 0
-    for slot in range(len(slots)):
-        if slots[slot, COST] != FREE:
-            index.order[0, count], count = slot, count + 1
-            least, greatest = min(least, slots[slot, COST]), max(greatest, slots[slot, COST])
-    places, source, shift = index.places, 0, 0
+    least, greatest = states[0, COST], 0
+    for state in range(len(states)):
+        index.order[0, state] = state
+        least, greatest = min(least, states[state, COST]), max(greatest, states[state, COST])
+    bits = 11 if len(states) > _DIGITS // 4 else 6
+    places, source, shift = index.places[: (1 << bits) + 1], 0, 0
     while shift < WORD_BITS and ((greatest - least) << 7 | WORD_BITS) >> shift:
         for digit in range(len(places)):
             places[digit] = 0
-        for slot in index.order[source, :count]:
-            places[_digit(slots[slot], least, shift) + 1] += 1
-        for digit in range(_DIGITS):
+        for each in states:
+            places[(_key(each, least) >> shift & len(places) - 2) + 1] += 1
+        for digit in range(len(places) - 1):
             places[digit + 1] += places[digit]
-        for slot in index.order[source, :count]:
-            digit = _digit(slots[slot], least, shift)
-            index.order[1 - source, places[digit]] = slot
+        for state in index.order[source, : len(states)]:
+            digit = _key(states[state], least) >> shift & len(places) - 2
+            index.order[1 - source, places[digit]] = state
             places[digit] += 1
-        source, shift = 1 - source, shift + 8
-    return source, count
+        source, shift = 1 - source, shift + bits
+    return source
 
 
-def _digit(state: Longs, least: int, shift: int) -> int:
-    return int((state[COST] - least) << 7 | popcount(~state[MASK])) >> shift & (_DIGITS - 1)
+def _key(state: Longs, least: int) -> int:
+    return int((state[COST] - least) << 7 | popcount(~state[MASK]))
 
 
-def _is_dominated(index: Index, repairs: Repairs, mask: int, cost: int, shelf: int, step: int, most: int) -> bool:
-    """Shelf `k` holds the costs from `k * step`, and a step's worth of repairs hits at most `most` bits."""
+def _is_dominated(index: Index, repairs: Repairs, mask: int, cost: int, shelf: int, step: int) -> bool:
+    """Shelf `k` holds the costs from `k * step`, and a step pays for about one option."""
+    length = _chain(index, repairs, mask)
     for turn in range(min(shelf, _NEAR_SHELVES) + 1):
         root = shelf - turn if turn < _NEAR_SHELVES else 0
         index.pending[0], depth = root, 1
         while depth:
             depth -= 1
-            index.visits[0] -= 1
             node = index.pending[depth]
             if not may_repair(repairs, mask & ~index.unions[node], cost - root * step):
                 continue
@@ -105,43 +120,89 @@ def _is_dominated(index: Index, repairs: Repairs, mask: int, cost: int, shelf: i
                 index.pending[depth], index.pending[depth + 1] = child + 1 - likelier, child + likelier
                 depth += 2
                 continue
-            near = nearly_covering(index.masks[node], mask, (shelf - root) * most)
-            near &= low_bits(index.links[node, _COUNT])
-            while near:
-                place = lowest_bit(near)
-                near &= near - 1
-                missing, budget = mask & ~index.masks[node, place], cost - index.costs[node, place]
-                if may_repair(repairs, missing, budget) and can_repair(repairs, missing, budget):
-                    return True
+            page = index.links[node, _PAGE]
+            lanes = _test_leaf(index, page, length, shelf - root)
+            while lanes:
+                lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
+                near = int(index.passed[lane])
+                while near:
+                    place, near = 8 * lane + lowest_bit(near), near & (near - 1)
+                    missing, budget = mask & ~index.masks[page, place], cost - index.costs[page, place]
+                    if may_repair(repairs, missing, budget) and can_repair(repairs, missing, budget):
+                        return True
     return False
 
 
-def _file(index: Index, node: int, mask: int, cost: int, used: int) -> int:
-    """Put a state below a root, splitting its leaf if that is now full. Returns the new number of nodes in use."""
+def _chain(index: Index, repairs: Repairs, mask: int) -> int:
+    length = linked = 0
+    while mask:
+        bit = lowest_bit(linked if linked else mask)
+        index.chain[length], index.continues[length] = bit, FULL * (linked != 0)
+        mask &= ~(1 << bit)
+        length, linked = length + 1, (linked | repairs.reach[bit]) & mask
+    return length
+
+
+def _test_leaf(index: Index, page: int, length: int, options: int) -> int:
+    """Pass the states that lack bits in at most so many rows of the chain, or three. Returns the lanes that have any."""
+    vectors = index.vectors[page]
+    none = one = two = three = had_none = had_one = had_two = load(vectors, _PRESENT)
+    if options == 0:
+        for bit in index.chain[:length]:
+            none = none & load(vectors, bit)
+    else:
+        for link in range(length):
+            has, continues = load(vectors, index.chain[link]), repeated(index.continues[link])
+            had_none, had_one, had_two = (
+                had_none & (none | continues),
+                had_one & (one | continues),
+                had_two & (two | continues),
+            )
+            none, one, two, three = none & has, one & has | had_none, two & has | had_one, three & has | had_two
+    passed = none if options == 0 else one if options == 1 else two if options == 2 else three
+    store(index.passed, 0, passed)
+    return reaching(passed, 1)
+
+
+def _file(index: Index, node: int, mask: int, cost: int, width: int) -> None:
+    """Put a state below a root, splitting its leaf if that is now full."""
     while index.links[node, _FIRST_CHILD]:
         index.unions[node] |= mask
         node = index.links[node, _FIRST_CHILD] + (mask >> index.links[node, _SPLIT_BIT] & 1)
     _append(index, node, mask, cost)
-    if index.links[node, _COUNT] < RUN:
-        return used
-    masks, split, least_skew = index.masks[node], 0, RUN
-    for bit in range(WORD_BITS):  # the masks differ, so some bit leaves neither child full
-        skew = abs(2 * popcount(nearly_covering(masks, 1 << bit, 0)) - RUN)
-        if skew < least_skew:
-            split, least_skew = bit, skew
-    _clear(index, used)
-    _clear(index, used + 1)
-    index.links[node, _FIRST_CHILD], index.links[node, _SPLIT_BIT] = used, split
-    for place in range(RUN):
-        _append(index, used + (masks[place] >> split & 1), masks[place], index.costs[node, place])
-    return used + 2
+    if index.links[node, _COUNT] < _LEAF:
+        return
+    page, split, least_skew = index.links[node, _PAGE], 0, _LEAF
+    for bit in range(width):  # the masks differ, so some bit leaves neither child full
+        having = 0
+        for each in index.masks[page]:
+            having += each >> bit & 1
+        if abs(2 * having - _LEAF) < least_skew:
+            split, least_skew = bit, abs(2 * having - _LEAF)
+    child = index.counters[_NODES]
+    _clear(index, child, page, width)  # it writes only where the loop below has read
+    _clear(index, child + 1, index.counters[_PAGES], width)
+    index.counters[_NODES], index.counters[_PAGES] = child + 2, index.counters[_PAGES] + 1
+    index.links[node, _FIRST_CHILD], index.links[node, _SPLIT_BIT] = child, split
+    for place in range(_LEAF):
+        _append(
+            index, child + (index.masks[page, place] >> split & 1), index.masks[page, place], index.costs[page, place]
+        )
 
 
-def _clear(index: Index, node: int) -> None:
+def _clear(index: Index, node: int, page: int, width: int) -> None:
     index.unions[node] = index.links[node, _FIRST_CHILD] = index.links[node, _COUNT] = 0
+    index.links[node, _PAGE] = page
+    for bit in range(width):
+        store(index.vectors[page], bit, repeated(0))
+    store(index.vectors[page], _PRESENT, repeated(0))
 
 
 def _append(index: Index, leaf: int, mask: int, cost: int) -> None:
-    place = index.links[leaf, _COUNT]
-    index.masks[leaf, place], index.costs[leaf, place], index.links[leaf, _COUNT] = mask, cost, place + 1
+    place, page = index.links[leaf, _COUNT], index.links[leaf, _PAGE]
+    index.masks[page, place], index.costs[page, place], index.links[leaf, _COUNT] = mask, cost, place + 1
     index.unions[leaf] |= mask
+    index.vectors[page, _PRESENT * LANES + (place >> 3)] |= 1 << (place & 7)
+    while mask:
+        index.vectors[page, lowest_bit(mask) * LANES + (place >> 3)] |= 1 << (place & 7)
+        mask &= mask - 1

@@ -1,43 +1,76 @@
-"""The `tree-dp` engine. Its time varies tenfold between trees that look alike, so it restarts with growing budgets."""
+"""The `tree-dp` engine. Its time varies tenfold between trees that look alike, so trees compete by the bounds they reach.
 
-from portfolio.engines.joins.tables import MAX_TOTAL_COST, solve_within
-from portfolio.engines.joins.tree import LARGEST_SET, MOST_SETS, JoinTree
-from portfolio.engines.protocol import Channel, Engine, Task
+In each stage every copy gives a new tree a short trial on its own. Then all go on with the best so far, as a team.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+from portfolio.engines.joins.annealing import MOST_ELEMENTS, MOST_SETS, find_tree
+from portfolio.engines.joins.programme import Programme, can_join
+from portfolio.engines.joins.relaxing import RelaxedProgramme
+from portfolio.engines.joins.tables import MAX_TOTAL_COST
+from portfolio.engines.joins.tree import ROOM, JoinTree
+from portfolio.engines.protocol import WHOLE, Channel, Engine, Task
+from portfolio.engines.team import Team
 from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.bits import WORD_BITS
 
-_SWEEPS = (400, 2000, 8000, 20_000, 40_000, 40_000, 40_000)  # of annealing, for each attempt
-_FIRST_WORK, _GROWTH = 500_000_000, 3
-_WORK_PER_ELEMENT = 50_000
-_MOST_ELEMENTS = 300_000  # each takes a kilobyte and a half
+_STAGES = 8  # each has twice as many states as the last
+_FIRST_STATES, _STATES_PER_ELEMENT = 300_000, 50
+_TRIAL_SHARE = 4  # a trial gets a stage's states divided by this, or those of the first stage
+_FIRST_SWEEPS, _SWEEP_GROWTH = 1000, 1.7
+_MOST_RELAXED_WIDTH = 100
 
 
 def _run(task: Task, channel: Channel) -> None:
-    cover = task.formula
-    if cover.sets.sizes().max(initial=0) > LARGEST_SET or cover.degrees().max() > WORD_BITS:
+    cover, team, alone = task.formula, Team(channel, task.share), Team(channel, WHOLE)
+    if not can_join(cover):
         return
-    for attempt, sweeps in enumerate(_SWEEPS):
-        tree = JoinTree(cover, task.seed * len(_SWEEPS) + attempt)
-        if not tree.is_built:
-            return
-        tree.anneal(sweeps)
-        if _is_hopeless(tree.width, cover.num_variables) or channel.best().is_closed:
-            return
-        work = _FIRST_WORK * _GROWTH**attempt + _WORK_PER_ELEMENT * cover.num_variables
-        if tree.width <= WORD_BITS and (optimum := solve_within(cover, tree, work)):
-            channel.report_solution(optimum.solution)
-            channel.report_bound(optimum.cost)
+    first_states = _FIRST_STATES + _STATES_PER_ELEMENT * cover.num_variables
+    champion: Programme | RelaxedProgramme | None = None
+    for stage in range(_STAGES):
+        states = first_states << stage
+        trial, trial_states = None, max(first_states, states // _TRIAL_SHARE)
+        if not team.on((stage, "winner")):
+            tree = find_tree(cover, task.seed * _STAGES + stage, int(_FIRST_SWEEPS * _SWEEP_GROWTH**stage))
+            if _is_hopeless(tree, cover) and not stage:
+                Programme(cover, tree, channel, alone).advance(first_states - _FIRST_STATES)
+                return
+            trial = _start(cover, tree, channel, alone, stage)
+            trial.advance(trial_states)
+            if channel.best().is_closed:
+                return
+            team.post((stage, "trials"), (trial.bound_at(trial_states), tree))
+        to_beat = champion.bound_at(trial_states) if champion else -1
+        if winner := team.agree((stage, "winner"), partial(_winner, team.on((stage, "trials")), to_beat)):
+            champion = trial if team.size == 1 else _start(cover, winner, channel, team, stage)
+        if champion and stage and not champion.advance(states):
+            champion = None
+        if channel.best().is_closed:
             return
 
 
-def _is_hopeless(width: int, elements: int) -> bool:
+def _winner(trials: Sequence[tuple[float, JoinTree]], to_beat: float) -> JoinTree | None:
+    bound, tree = max(trials, key=lambda trial: trial[0])
+    return tree if bound > to_beat else None
+
+
+def _start(cover: Formula, tree: JoinTree, channel: Channel, team: Team, stage: int) -> Programme | RelaxedProgramme:
+    return (RelaxedProgramme if WORD_BITS < tree.width < ROOM else Programme)(cover, tree, channel, team, stage)
+
+
+def _is_hopeless(tree: JoinTree, cover: Formula) -> bool:
     """Longer annealing takes only a few sets off a boundary. One that spans much of the cover has little dominance."""
-    return width > WORD_BITS + 16 or width > max(36, elements / 8)
+    return tree.width > _MOST_RELAXED_WIDTH or tree.width > max(36, cover.num_variables / 8)
 
 
 def _handles(features: Features) -> bool:
-    is_small = 0 < features.variables <= _MOST_ELEMENTS and features.clauses <= MOST_SETS
+    is_small = 0 < features.variables <= MOST_ELEMENTS and features.clauses <= MOST_SETS
     return features.is_cover and is_small and features.total_cost <= MAX_TOTAL_COST
 
 
-ENGINE = Engine("tree-dp", "dynamic programming with dominance, for sparse covers", _run, _handles)
+ENGINE = Engine(
+    "tree-dp", "dynamic programming with dominance and prices, for sparse covers", _run, _handles, splits=True
+)

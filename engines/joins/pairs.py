@@ -1,62 +1,117 @@
-"""Join two tables: the cheapest compatible pair of states for each way to hit the new boundary."""
+"""Join two tables: the cheapest compatible pair of states for each way to hit the new boundary.
+
+The larger table's states fall into a few *groups*, by what they hit of the smaller one's boundary. Only the partners that
+are undominated beside that are paired with a group. Pairs whose reduced cost passes the slack (see `prices`) are left out.
+"""
 
 from typing import NamedTuple
 
-from portfolio.preprocess.native.arrays import Longs, LongTable
-from portfolio.preprocess.native.bits import lowest_bit, popcount
+from portfolio.engines.joins.dominance import Index, keep_undominated, new_index
+from portfolio.engines.joins.repairs import Repairs, new_repairs
+from portfolio.engines.joins.sides import CLOSES, COSTS, GRADES, OPENS, PLACES, REDUCED, Side, grade_shift, new_side
+from portfolio.engines.joins.states import COST, FREE, MASK, ORIGIN, clear, compact, look_up, new_lookup, slot_of
+from portfolio.preprocess.native.arrays import Ints, Longs, LongTable, ints, longs
+from portfolio.preprocess.native.bits import RUN, low_bits, lowest_bit, nearly_covering, popcount
 
-# A state is a row: the boundary sets that it hits, its cost, and the two states that it joins, in 32 bits each.
-MASK, COST, ORIGIN = range(3)
-FREE = -1  # the cost of an empty slot
-
-
-class Side(NamedTuple):
-    """One of the two tables, with its masks renumbered for the join."""
-
-    states: LongTable
-    opens: Longs  # per state, the sets that it hits on the new boundary
-    closes: Longs  # and among those that leave the boundary here, which one side or the other must hit
+_FIRST_SLOTS_PER_STATE = 4
+_LEAST_GROUP, _LEAST_PAIRS = 3, 30  # for which it pays to sift the partners
+# A pair is wanted if its cost, shifted to fixed point, is at most the ceiling plus the prices of its mask.
+SHIFT, CEILING, SLACK, SHARED, CLOSING = range(5)
 
 
-def renumber(side: Side, open_bits: Longs, closing_bits: Longs) -> None:
-    for state in range(len(side.states)):
-        mask, opens, closes = side.states[state, MASK], 0, 0
-        while mask:
-            opens, closes = opens | open_bits[lowest_bit(mask)], closes | closing_bits[lowest_bit(mask)]
-            mask &= mask - 1
-        side.opens[state], side.closes[state] = opens, closes
+class Join(NamedTuple):
+    small: Side
+    large: Side
+    terms: Longs  # `SHARED` has the bits of the large table that the small one has too
+    prices: LongTable  # by `tabulate`
+    repairs: Repairs
+    index: Index
+    groups: LongTable  # a hash table: the shared bits, the number of members, and the first
+    next_members: Ints
+    partners: LongTable  # of one group; the origin is the state's number on its side
+    sifted: LongTable
+    slots: LongTable
 
 
-def hash_pairs(left: Side, right: Side, closing: int, implied: Longs, slots: LongTable) -> int:
-    """Fill a hash table, whose size is a power of two. Returns its number of states, or -1 if it is too small.
+def new_join(slots: int) -> Join:
+    """The slots are a power of two, and four times as many as a side can hold."""
+    side = slots // 4
+    groups = longs((2 * side, 3)), ints(side), longs((side, 3)), longs((side, 3))
+    sides = new_side(side), new_side(side)
+    return Join(*sides, longs(5), new_lookup(), new_repairs(), new_index(slots), *groups, longs((slots, 3)))
 
-    A state gives up the bits that `implied` says the outside will hit anyway, so that more states are equal.
-    """
-    implying = count = 0
-    for bit in range(len(implied)):
-        implying |= (popcount(implied[bit]) > 1) << bit
-    last = len(slots) - 1
-    for slot in range(len(slots)):
-        slots[slot, COST] = FREE
-    for first in range(len(left.states)):
-        needed = closing & ~left.closes[first]
-        for second in range(len(right.states)):
-            if needed & ~right.closes[second]:
-                continue
-            mask = left.opens[first] | right.opens[second]
-            unhit = implying & ~mask
-            while unhit:
-                mask &= ~implied[lowest_bit(unhit)]
-                unhit &= unhit - 1
-            cost = left.states[first, COST] + right.states[second, COST]
-            slot = (mask ^ mask >> 29) * 0x5851F42D4C957F2D >> 36 & last
-            while slots[slot, COST] != FREE and slots[slot, MASK] != mask:
-                slot = (slot + 1) & last
-            if slots[slot, COST] == FREE:
-                count += 1
-                if 4 * count > 3 * len(slots):
+
+def undominated_pairs(join: Join, states: LongTable, width: int, room: LongTable) -> int:
+    """Returns how many it wrote, or -1 if memory ran out."""
+    groups, count = join.groups[: _group(join, states)], 0
+    slots = join.slots[: clear(join.slots, _FIRST_SLOTS_PER_STATE * join.large.ends[GRADES])]
+    for group in groups:
+        partners = join.partners[: _list_partners(join, group)]
+        if group[COST] >= _LEAST_GROUP and len(partners) > 1 and group[COST] * len(partners) >= _LEAST_PAIRS:
+            sifted = keep_undominated(partners, join.repairs, width, join.index, join.sifted)
+            if sifted < 0:
+                return -1
+            partners = join.sifted[:sifted]
+        member = group[ORIGIN]
+        while member >= 0 and len(partners):
+            while 3 * (count + len(partners)) > 2 * len(slots):
+                if len(slots) == len(join.slots) or count > len(room):
                     return -1
-            elif slots[slot, COST] <= cost:
-                continue
-            slots[slot, MASK], slots[slot, COST], slots[slot, ORIGIN] = mask, cost, first << 32 | second
+                slots = join.slots[: _enlarge(slots, join.slots, room)]
+            count += _pair_up(join, member, partners, slots)
+            member = join.next_members[member]
+    return keep_undominated(slots[: compact(slots)], join.repairs, width, join.index, room)
+
+
+def _group(join: Join, states: LongTable) -> int:
+    """Returns how many groups. Each lists its members by rising grade."""
+    count, shared = join.large.ends[GRADES], join.terms[SHARED]
+    groups = join.groups[: clear(join.groups, 2 * min(count, 1 << min(30, popcount(shared))))]
+    for member in range(count - 1, -1, -1):
+        mask = states[join.large.columns[PLACES, member], MASK] & shared
+        group = groups[slot_of(groups, mask)]
+        join.next_members[member] = -1 if group[COST] == FREE else group[ORIGIN]
+        group[MASK], group[COST], group[ORIGIN] = mask, max(0, group[COST]) + 1, member
+    return compact(groups)
+
+
+def _list_partners(join: Join, group: Longs) -> int:
+    theirs, shift, count = join.small.columns, grade_shift(join.terms[SLACK]), 0
+    needed = join.terms[CLOSING] & ~join.large.columns[CLOSES, group[ORIGIN]]
+    end = join.small.ends[(join.terms[SLACK] >> shift) - (join.large.columns[REDUCED, group[ORIGIN]] >> shift)]
+    hit = look_up(join.large.opens, group[MASK])
+    for run in range(0, end, RUN):
+        fitting = nearly_covering(theirs[CLOSES, run:], needed, 0) & low_bits(end - run)
+        while fitting:
+            state, fitting = run + lowest_bit(fitting), fitting & (fitting - 1)
+            partner, count = join.partners[count], count + 1
+            partner[MASK], partner[COST], partner[ORIGIN] = hit | theirs[OPENS, state], theirs[COSTS, state], state
     return count
+
+
+def _pair_up(join: Join, member: int, partners: LongTable, slots: LongTable) -> int:
+    """Returns how many masks were new."""
+    ours, implied, count = join.large.columns, join.repairs.implied, 0
+    for partner in partners:
+        mask, cost = ours[OPENS, member] | partner[MASK], ours[COSTS, member] + partner[COST]
+        unhit = join.repairs.implying[0] & ~mask
+        while unhit:  # it gives up the bits that the outside will hit anyway, so that more states are equal
+            mask, unhit = mask & ~implied[lowest_bit(unhit)], unhit & (unhit - 1)
+        if (cost << join.terms[SHIFT]) - look_up(join.prices, mask) <= join.terms[CEILING]:
+            slot = slots[slot_of(slots, mask)]
+            count += slot[COST] == FREE
+            if slot[COST] == FREE or cost < slot[COST]:
+                origin = ours[PLACES, member] << 32 | join.small.columns[PLACES, partner[ORIGIN]]
+                slot[MASK], slot[COST], slot[ORIGIN] = mask, cost, origin
+    return count
+
+
+def _enlarge(slots: LongTable, all_slots: LongTable, scratch: LongTable) -> int:
+    states = slots[: compact(slots)]
+    for index, state in enumerate(states):
+        scratch[index, MASK], scratch[index, COST], scratch[index, ORIGIN] = state[MASK], state[COST], state[ORIGIN]
+    larger = all_slots[: clear(all_slots, 4 * len(slots))]
+    for state in scratch[: len(states)]:
+        slot = larger[slot_of(larger, state[MASK])]
+        slot[MASK], slot[COST], slot[ORIGIN] = state[MASK], state[COST], state[ORIGIN]
+    return len(larger)

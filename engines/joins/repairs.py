@@ -22,11 +22,12 @@ class Repairs(NamedTuple):
     reach: Longs  # the union of the masks
     cheapest: Longs
     implied: Longs  # the bits that are hit anyway, by undecided elements, if this one is left to the outside
+    implying: Longs  # one entry: the bits that imply another
 
 
 def new_repairs() -> Repairs:
     options = WORD_BITS, _MOST_OPTIONS
-    return Repairs(ints(WORD_BITS), longs(options), longs(options), *(longs(WORD_BITS) for _ in range(3)))
+    return Repairs(ints(WORD_BITS), longs(options), longs(options), *(longs(WORD_BITS) for _ in range(3)), longs(1))
 
 
 def forget_options(repairs: Repairs, bit: int) -> None:
@@ -37,6 +38,7 @@ def forget_options(repairs: Repairs, bit: int) -> None:
 def offer(repairs: Repairs, bit: int, mask: int, cost: int, is_decided: bool) -> None:
     """Every outside element of the bit's set must be offered."""
     repairs.implied[bit] &= 0 if is_decided else mask
+    repairs.implying[0] = repairs.implying[0] & ~(1 << bit) | (popcount(repairs.implied[bit]) > 1) << bit
     count, price = repairs.counts[bit], cost * SCALE + is_decided
     if count < _MOST_OPTIONS:
         repairs.masks[bit, count], repairs.prices[bit, count], repairs.counts[bit] = mask, price, count + 1
@@ -67,11 +69,9 @@ def can_repair(repairs: Repairs, missing: int, budget: int) -> bool:
     return budget >= 0
 
 
-def typical_option(repairs: Repairs, width: int) -> tuple[int, int]:
-    """The mean cost of repairing one bit, and the most bits that an option hits; each is at least 1."""
-    total, most = 0, 1
+def typical_price(repairs: Repairs, width: int) -> int:
+    """The mean cost of repairing one bit, and at least 1."""
+    total = 0
     for bit in range(width):
         total += repairs.cheapest[bit] // SCALE
-        for option in range(repairs.counts[bit]):
-            most = max(most, popcount(repairs.masks[bit, option]))
-    return max(1, total // max(1, width)), most
+    return max(1, total // max(1, width))

@@ -1,26 +1,24 @@
 """Dynamic programming up a join tree: a node's table holds the undominated partial solutions of its subtree.
 
-After each join, some optimum agrees with one state of every table that is still to be joined.
+The tables that are made and not yet joined are the *frontier*. Some optimum agrees with one state of each. A table
+depends only on its children and on the nodes' ranks, so a dear join can wait while others are made.
 """
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
-from portfolio.engines.joins.dominance import Index, keep_undominated, new_index
-from portfolio.engines.joins.pairs import COST, MASK, ORIGIN, Side, hash_pairs, renumber
-from portfolio.engines.joins.repairs import Repairs, forget_options, new_repairs, offer
-from portfolio.engines.joins.tree import COUNT_BITS, JoinTree, Nodes
-from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Ints, Longs, LongTable, Rows, flags, longs
-from portfolio.preprocess.native.bits import WORD_BITS, low_bits
+from portfolio.engines.joins.pairs import CEILING, CLOSING, SHARED, SHIFT, SLACK, Join, undominated_pairs
+from portfolio.engines.joins.repairs import forget_options, offer
+from portfolio.engines.joins.sides import GRADES, Side, arrange, count_grades
+from portfolio.engines.joins.states import COST, MASK, look_up, tabulate
+from portfolio.engines.joins.tree import Nodes
+from portfolio.preprocess.native.arrays import Ints, Longs, LongTable, Rows
 from portfolio.preprocess.native.linker import compiled
 
 MAX_TOTAL_COST = 1 << 50  # so that a price times a number of bits fits a word
-# Work is counted in pairs of states looked at, about a nanosecond each.
-_CANDIDATE_WORK, _VISIT_WORK = 200, 12
-_MOST_SLOTS, _MOST_STATES = 1 << 23, 1 << 24  # under a gigabyte, of which only what is used is resident
-_FIRST_SLOTS_PER_STATE = 32
+_EMPTY_FLOOR = 1 << 61
+START, END, FLOOR, EFFORT = range(4)
+UNMADE = -1
 
 
 class Cover(NamedTuple):
@@ -30,142 +28,124 @@ class Cover(NamedTuple):
 
 
 class Tables(NamedTuple):
-    order: Ints  # in which the nodes' tables are made
-    ranks: Ints  # per node, its place in that order
+    ranks: Ints  # per node, its place in the post-order
     first_ranks: Ints  # per node, the lowest in its subtree
-    starts: Longs  # per rank, its table's first state
-    states: LongTable  # an element's own have the origin 1 if it is chosen
+    # Per node: where its states start and end; the least that one costs after its prices; and its join's `effort_of`.
+    spans: LongTable
+    states: LongTable
+    reduced: Longs  # per state, what it costs after its prices, above its table's floor
+    prices: Longs  # per set
+    used: Longs  # one entry: the number of states
 
 
 class Scratch(NamedTuple):
     bits: Longs  # per set, its bit on the new boundary, or 0
-    closing_bits: Longs  # per set, its bit among those that leave the boundary
-    renumbering: LongTable  # the same two, per bit of a child
-    renumbered: LongTable  # and per state of the two children
-    slots: LongTable
-    repairs: Repairs
-    kept: Index
-
-
-class Optimum(NamedTuple):
-    cost: int
-    solution: Flags
-
-
-def solve_within(cover: Formula, tree: JoinTree, work: int) -> Optimum | None:
-    """None if the work or the memory runs out. No boundary may be wider than a word."""
-    assert tree.width <= WORD_BITS
-    order = np.array(tree.post_order(), np.int32)
-    ranks = np.argsort(order).astype(np.int32)
-    states = longs((min(_MOST_STATES, work // _CANDIDATE_WORK) + 2 * len(order), 3))
-    tables = Tables(order, ranks, ranks.copy(), longs(len(order) + 1), states)
-    slots = min(_MOST_SLOTS, 4 << (work // _CANDIDATE_WORK).bit_length())
-    bits = longs(cover.num_clauses), longs(cover.num_clauses), longs((2, WORD_BITS))
-    scratch = Scratch(*bits, longs((2, slots)), longs((slots, 3)), new_repairs(), new_index(slots))
-    if not _fill(Cover(cover.sets, cover.occurrences, cover.costs), tree.nodes, tables, scratch, work):
-        return None
-    cost = cover.constant + int(states[tables.starts[-2], COST])
-    return Optimum(cost, _trace(tables, tree.nodes, cover.num_variables))
-
-
-def _trace(tables: Tables, tree: Nodes, num_elements: int) -> Flags:
-    """Follow the root's cheapest state down to the elements, a level at a time."""
-    chosen = flags(num_elements)
-    nodes, states = tables.order[-1:], longs(1)
-    while len(nodes):
-        origins = tables.states[tables.starts[tables.ranks[nodes]] + states, ORIGIN]
-        is_element = nodes < num_elements
-        chosen[nodes[is_element]] = origins[is_element]
-        nodes = tree.children[nodes[~is_element]].T.ravel()
-        states = np.concatenate([origins[~is_element] >> 32, origins[~is_element] & 0xFFFFFFFF])
-    return chosen
+    small_bits: Longs  # per set, its bit on the smaller table's boundary, or 0
+    values: Longs  # per bit
+    join: Join
 
 
 @compiled()
-def _fill(cover: Cover, nodes: Nodes, tables: Tables, scratch: Scratch, work: int) -> int:
-    """Returns 1 if all the tables were made."""
-    for rank, node in enumerate(tables.order):
-        room = tables.states[tables.starts[rank] :]
-        if len(room) < 2:
-            return 0
-        if node < len(cover.costs):
-            count = _start_table(cover, node, nodes.widths[node], room)
-        else:
-            count, work = _join(cover, nodes, tables, scratch, node, room, work)
-        if count < 0:
-            return 0
-        tables.starts[rank + 1] = tables.starts[rank] + count
-    return 1
+def make_tables(
+    cover: Cover, nodes: Nodes, tables: Tables, scratch: Scratch, joins: Ints, most_effort: int, most_used: int
+) -> int:
+    """Make those that are ready and small enough. Returns how many. The slack falls below 0 if none is wanted."""
+    made, spans, join = 0, tables.spans, scratch.join
+    for node in joins:
+        small, large, slack = nodes.children[node, 0], nodes.children[node, 1], join.terms[SLACK]
+        if slack < 0 or tables.used[0] > most_used:
+            break
+        if spans[node, START] != UNMADE or min(spans[small, START], spans[large, START]) == UNMADE:
+            continue
+        if spans[small, END] - spans[small, START] > spans[large, END] - spans[large, START]:
+            small, large = large, small
+        count_grades(join.small, tables.reduced[spans[small, START] : spans[small, END]], slack)
+        count_grades(join.large, tables.reduced[spans[large, START] : spans[large, END]], slack)
+        spans[node, EFFORT] = effort_of(join.small.ends[GRADES], join.large.ends[GRADES])
+        if spans[node, EFFORT] <= most_effort:
+            fits = max(join.small.ends[GRADES], join.large.ends[GRADES]) <= len(join.partners)
+            if fits and _make(cover, nodes, tables, scratch, node, small, large):
+                made += 1
+            else:  # more memory comes with more effort
+                spans[node, EFFORT] = most_effort + 1
+    return made
 
 
-def _start_table(cover: Cover, element: int, width: int, room: LongTable) -> int:
-    is_optional = width == cover.occurrences.offsets[element + 1] - cover.occurrences.offsets[element]
-    room[0, MASK] = room[0, COST] = room[0, ORIGIN] = 0
-    chosen = room[1 if is_optional else 0]  # if not, it is all of a set, which is on no boundary
-    chosen[MASK], chosen[COST], chosen[ORIGIN] = low_bits(width), cover.costs[element], 1
-    return 2 if is_optional else 1
+def effort_of(small: int, large: int) -> int:
+    """A guess at a join's work, from the sizes of its two tables."""
+    return int(large * (4 + math.sqrt(small)))
 
 
-def _join(
-    cover: Cover, nodes: Nodes, tables: Tables, scratch: Scratch, node: int, room: LongTable, work: int
-) -> tuple[int, int]:
-    """Write the node's table. Returns its size, or -1 if work or memory ran out, and the work that is left."""
-    first, second = nodes.children[node, 0], nodes.children[node, 1]
-    tables.first_ranks[node] = min(tables.first_ranks[first], tables.first_ranks[second])
-    left = _side(tables, scratch, first, 0)
-    right = _side(tables, scratch, second, len(left.states))
-    pairs, both = len(left.states) * len(right.states), len(left.states) + len(right.states)
-    if pairs > work or both > len(scratch.slots):
-        return -1, 0
-
-    width = nodes.widths[node]
+def _make(cover: Cover, nodes: Nodes, tables: Tables, scratch: Scratch, node: int, small: int, large: int) -> bool:
+    width, spans, join, terms = nodes.widths[node], tables.spans, scratch.join, scratch.join.terms
     for bit in range(width):
-        scratch.bits[nodes.boundaries[node, bit] >> COUNT_BITS] = 1 << bit
-    closing = 0
-    for bit in range(nodes.widths[first]):
-        row = nodes.boundaries[first, bit] >> COUNT_BITS
-        scratch.closing_bits[row] = 0 if scratch.bits[row] else 1 << bit
-        closing |= scratch.closing_bits[row]
-    _renumber(nodes, scratch, first, left)
-    _renumber(nodes, scratch, second, right)
+        scratch.bits[_set_at(nodes, node, bit)], scratch.values[bit] = (
+            1 << bit,
+            tables.prices[_set_at(nodes, node, bit)],
+        )
+    tabulate(join.prices, scratch.values[:width])
+    for bit in range(nodes.widths[small]):
+        scratch.small_bits[_set_at(nodes, small, bit)] = 1 << bit
+    floor = spans[small, FLOOR] + spans[large, FLOOR]
+    terms[SHARED] = terms[CLOSING] = join.repairs.implying[0] = 0
+    for bit in range(nodes.widths[large]):
+        row = _set_at(nodes, large, bit)
+        terms[SHARED] |= (scratch.small_bits[row] != 0) << bit
+        if not scratch.bits[row]:
+            terms[CLOSING], floor = terms[CLOSING] | scratch.small_bits[row], floor + tables.prices[row]
+    terms[CEILING] = floor + terms[SLACK]
+    _arrange(nodes, tables, scratch, small, join.small)
+    _arrange(nodes, tables, scratch, large, join.large)
     for bit in range(width):
-        _offer_outside(cover, tables, scratch, node, bit, nodes.boundaries[node, bit] >> COUNT_BITS)
+        _offer_outside(cover, tables, scratch, node, bit, _set_at(nodes, node, bit))
     for bit in range(width):
-        scratch.bits[nodes.boundaries[node, bit] >> COUNT_BITS] = 0
+        scratch.bits[_set_at(nodes, node, bit)] = 0
+    for bit in range(nodes.widths[small]):
+        scratch.small_bits[_set_at(nodes, small, bit)] = 0
 
-    size, candidates = 1, -1
-    while 4 * size < min(len(scratch.slots), min(2 * pairs, _FIRST_SLOTS_PER_STATE * both)):
-        size *= 2
-    while candidates < 0:
-        if size == len(scratch.slots):
-            return -1, 0
-        size = min(4 * size, len(scratch.slots))
-        candidates = hash_pairs(left, right, closing, scratch.repairs.implied[:width], scratch.slots[:size])
-    scratch.kept.visits[0] = (work - pairs - _CANDIDATE_WORK * candidates) // _VISIT_WORK
-    count = keep_undominated(scratch.slots[:size], scratch.repairs, width, scratch.kept, room)
-    return count, scratch.kept.visits[0] * _VISIT_WORK
+    count = undominated_pairs(join, tables.states, width, tables.states[tables.used[0] :])
+    if count >= 0:
+        spans[node, START], spans[node, END] = tables.used[0], tables.used[0] + count
+        tables.used[0] += count
+        terms[SLACK] -= price_table(tables, node, join.prices, terms[SHIFT]) - floor
+    return count >= 0
 
 
-def _side(tables: Tables, scratch: Scratch, node: int, offset: int) -> Side:
-    states = tables.states[tables.starts[tables.ranks[node]] : tables.starts[tables.ranks[node] + 1]]
-    return Side(states, scratch.renumbered[0, offset:], scratch.renumbered[1, offset:])
+def _set_at(nodes: Nodes, node: int, bit: int) -> int:
+    return int(nodes.boundaries.items[nodes.boundaries.offsets[node] + bit])
 
 
-def _renumber(nodes: Nodes, scratch: Scratch, child: int, side: Side) -> None:
-    open_bits, closing_bits = scratch.renumbering[0], scratch.renumbering[1]
-    for bit in range(nodes.widths[child]):
-        row = nodes.boundaries[child, bit] >> COUNT_BITS
-        open_bits[bit], closing_bits[bit] = scratch.bits[row], 0 if scratch.bits[row] else scratch.closing_bits[row]
-    renumber(side, open_bits, closing_bits)
+def price_table(tables: Tables, node: int, prices: LongTable, shift: int) -> int:
+    """Set its floor, which is returned, and its states' reduced costs."""
+    floor, span = _EMPTY_FLOOR, tables.spans[node]
+    for place in range(span[START], span[END]):
+        tables.reduced[place] = (tables.states[place, COST] << shift) - look_up(prices, tables.states[place, MASK])
+        floor = min(floor, tables.reduced[place])
+    for place in range(span[START], span[END]):
+        tables.reduced[place] -= floor
+    span[FLOOR] = floor
+    return floor
+
+
+def _arrange(nodes: Nodes, tables: Tables, scratch: Scratch, child: int, side: Side) -> None:
+    values = scratch.values[: nodes.widths[child]]
+    for bit in range(len(values)):
+        values[bit] = scratch.bits[_set_at(nodes, child, bit)]
+    tabulate(side.opens, values)
+    for bit in range(len(values)):
+        values[bit] = 0 if values[bit] else scratch.small_bits[_set_at(nodes, child, bit)]
+    tabulate(side.closes, values)
+    span = tables.spans[child]
+    arrange(side, tables.states, tables.reduced, span[START], span[END], scratch.join.terms[SLACK])
 
 
 def _offer_outside(cover: Cover, tables: Tables, scratch: Scratch, node: int, bit: int, row: int) -> None:
     sets, occurrences = cover.sets, cover.occurrences
-    forget_options(scratch.repairs, bit)
+    forget_options(scratch.join.repairs, bit)
     for element in sets.items[sets.offsets[row] : sets.offsets[row + 1]]:
         is_decided = tables.ranks[element] < tables.first_ranks[node]
         if is_decided or tables.ranks[element] > tables.ranks[node]:
             mask = 0
             for other in occurrences.items[occurrences.offsets[element] : occurrences.offsets[element + 1]]:
                 mask |= scratch.bits[other]
-            offer(scratch.repairs, bit, mask, cover.costs[element], is_decided)
+            offer(scratch.join.repairs, bit, mask, cover.costs[element], is_decided)

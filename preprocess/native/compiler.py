@@ -107,7 +107,8 @@ class _Build:
                 key = marker
 
                 def generic(self, arguments: Any, _keywords: Any) -> Any:
-                    plain = tuple(map(types.unliteral, arguments))
+                    # One piece serves both widths of integer.
+                    plain = tuple(types.int64 if kind == types.int32 else types.unliteral(kind) for kind in arguments)
                     return build.pieces[build.piece(function, plain)].result(*plain)
 
             @lower_builtin(marker, types.VarArg(types.Any))

@@ -173,22 +173,24 @@ def _look_up(_context: Any, tables: Any, number: Any, indices: Any) -> Any:
     return _emitting(_Bytes(tables, types.int64, _Bytes), emit)
 
 
-def _define_operator(operation: Any, instruction: str) -> None:
+def _define_operator(operation: Any, instruction: str, kind: _Vector) -> None:
     @type_callable(operation)
     def result_type(_context: Any) -> Any:
-        return lambda left, right: _Floats if left == _Floats else None
+        return lambda left, right: kind if left == kind else None
 
     @lower_builtin(operation, _Vector, types.Any)
     def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
         left, right = args
-        if signature.args[1] != _Floats:
+        if signature.args[1] != kind:
             right = in_every_lane(builder, target.cast(builder, right, signature.args[1], types.float32), _FLOATS)
-        return getattr(builder, instruction)(left, right, flags=_FAST)
+        return getattr(builder, instruction)(left, right, flags=_FAST if kind == _Floats else ())
 
 
-_define_operator(operator.add, "fadd")
-_define_operator(operator.sub, "fsub")
-_define_operator(operator.mul, "fmul")
+_define_operator(operator.add, "fadd", _Floats)
+_define_operator(operator.sub, "fsub", _Floats)
+_define_operator(operator.mul, "fmul", _Floats)
+_define_operator(operator.and_, "and_", _Bytes)
+_define_operator(operator.or_, "or_", _Bytes)
 
 INSTRUCTIONS = {
     lanes.load: _load,

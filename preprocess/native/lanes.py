@@ -1,6 +1,6 @@
 """Vectors of 64 bytes or 64 floats, for compiled functions. Lane `i` goes with bit `i` of a word.
 
-Float vectors also have `+`, `-` and `*`, with each other or with a number on the right.
+Float vectors also have `+`, `-` and `*`, with each other or with a number on the right. Byte vectors have `&` and `|`.
 """
 
 import math

@@ -43,7 +43,7 @@ def arguments():
 
 def use_every_lane_instruction(data: Bytes, indices: Bytes, words: Longs, out: Longs) -> int:
     first, second = load(data, 0), load(data, 1)
-    store(data, 2, plus(first, second))
+    store(data, 2, plus(first & second, second | repeated(5)))
     store(data, 3, only(words[0], minus(first, repeated(130))))
     store(data, 4, as_bytes(only(words[1], as_floats(first) * 2.5 - as_floats(second) + 0.25)))
     store(data, 5, look_up(data, 3, load(indices, 0)))

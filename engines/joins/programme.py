@@ -1,0 +1,109 @@
+"""The dynamic programme on one tree: small joins first, in rounds, with new prices for each.
+
+The lower the incumbent, the fewer states are kept. So now and then it dives for a solution, with tables cut short. The
+members of a team all hold the same frontier: they agree on each round's terms, and share out its large joins.
+"""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.engines.joins.annealing import LARGEST_SET, MOST_ELEMENTS, MOST_SETS, find_tree
+from portfolio.engines.joins.frontier import Frontier
+from portfolio.engines.joins.slices import LEAST_EFFORT, join_as_team
+from portfolio.engines.joins.tables import EFFORT, MAX_TOTAL_COST, effort_of
+from portfolio.engines.joins.tree import JoinTree
+from portfolio.engines.protocol import WHOLE, Channel
+from portfolio.engines.team import Team
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Longs
+from portfolio.preprocess.native.bits import WORD_BITS
+
+_FIRST_EFFORT, _MOST_EFFORT = 20_000, 1 << 28
+_FIRST_HEATS, _LATER_HEATS = np.geomspace(0.2, 0.01, 16), np.geomspace(0.04, 0.006, 7)
+_DIVE_SHARE = 1 / 8  # of the states so far, spread over the joins that are left, makes the beam
+_DIVE_GROWTH = 2.5  # of the states, between dives
+
+
+class Terms(NamedTuple):
+    prices: Longs
+    upper: int
+    copies: int
+
+
+class Programme:
+    def __init__(self, cover: Formula, tree: JoinTree, channel: Channel, team: Team, topic: Hashable = None) -> None:
+        self.frontier, self._channel, self._team, self._topic = Frontier(cover, tree), channel, team, topic
+        self._effort, self._rounds, self._dives = _FIRST_EFFORT, 0, 0
+        self._next_dive = 0.0 if tree.width <= WORD_BITS else np.inf
+        self._terms = Terms(np.zeros(0, np.int64), cover.worst_cost + 1, 1)
+        self._made = 0  # joins
+        self._history = [(0, 0.0)]  # after each round, the number of states and the bound
+
+    def advance(self, states: int) -> bool:
+        """Until it has made so many in all, and for one round at least. Returns whether more could help."""
+        frontier = self.frontier
+        while not self._channel.best().is_closed and frontier.bound < self._terms.upper and len(frontier.ready()):
+            if self._effort > _MOST_EFFORT or (self._rounds and frontier.num_states >= states):
+                return self._effort <= _MOST_EFFORT
+            self._rounds += 1
+            if self._join():
+                self._settle()
+            while min(frontier.tables.spans[frontier.ready(), EFFORT].tolist(), default=0) > self._effort:
+                self._effort *= 2
+        return False
+
+    def bound_at(self, states: int) -> float:
+        """Where it stood with so many, which tells good trees from bad."""
+        return float(np.interp(states, *zip(*self._history, strict=True)))
+
+    def _join(self) -> int:
+        frontier, (_, upper, copies) = self.frontier, self._terms
+        frontier.make_room(self._effort)
+        made = frontier.join(self._effort if copies == 1 else min(self._effort, LEAST_EFFORT), upper)
+        if copies > 1 and frontier.bound < upper:
+            made += join_as_team(
+                frontier, self._team, (self._topic, self._rounds, "joins"), copies, self._effort, upper
+            )
+        self._made += made
+        return made
+
+    def _settle(self) -> None:
+        frontier = self.frontier
+        if (solution := frontier.solution()) is not None:
+            self._channel.report_solution(solution)
+        elif frontier.bound < self._terms.upper:
+            self._terms = self._team.agree((self._topic, self._rounds), self._propose)
+            frontier.reprice(self._terms.prices)
+        self._history.append((frontier.num_states, frontier.exact_bound))
+        self._channel.report_bound(min(frontier.bound, self._terms.upper))
+        if frontier.num_states >= self._next_dive and frontier.bound < self._terms.upper and len(frontier.ready()):
+            self._next_dive, self._dives = _DIVE_GROWTH * frontier.num_states, self._dives + 1
+            if self._dives % self._team.size == self._team.member:
+                self._dive(1 + int(_DIVE_SHARE * frontier.num_states / (len(frontier.joins) - self._made)))
+
+    def _propose(self) -> Terms:
+        upper = min(self._terms.upper, self._channel.best().upper)
+        heats = _LATER_HEATS if len(self._terms.prices) else _FIRST_HEATS
+        return Terms(self.frontier.better_prices(heats, upper), upper, self._team.size)
+
+    def _dive(self, beam: int) -> None:
+        diver, upper = self.frontier.copy(), self._channel.best().upper
+        while diver.bound < upper and len(diver.ready()):
+            diver.truncate(beam)
+            if not diver.join(effort_of(beam, beam), upper):
+                break
+        if (solution := diver.solution()) is not None:
+            self._channel.report_solution(solution)
+
+
+def can_join(cover: Formula) -> bool:
+    is_small = 0 < cover.num_variables <= MOST_ELEMENTS and cover.num_clauses <= MOST_SETS
+    return is_small and cover.worst_cost <= MAX_TOTAL_COST and cover.sets.sizes().max(initial=0) <= LARGEST_SET
+
+
+def solve_quickly(cover: Formula, channel: Channel, seed: int = 0, states: int = 200_000) -> None:
+    """Alone, and on a tree with little annealing."""
+    if can_join(cover):
+        Programme(cover, find_tree(cover, seed, 400), channel, Team(channel, WHOLE)).advance(states)

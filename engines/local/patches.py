@@ -1,0 +1,44 @@
+"""Improve a solution within a region of its variables, by handing that region to an exact engine."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.protocol import Channel
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags
+from portfolio.preprocess.reductions.reduce import reduce
+
+Solver = Callable[[Formula, Channel], object]
+
+
+def patch(formula: Formula, values: Flags, region: Array, solve: Solver) -> tuple[int, bool]:
+    """Change `values` within the sorted region, even at equal cost. Returns the saving, and whether it is the greatest."""
+    clauses = formula.clauses.take(np.unique(formula.occurrences.take(region).items))
+    variables, is_positive = np.abs(clauses.items) - 1, clauses.items > 0
+    numbers = np.minimum(np.searchsorted(region, variables), len(region) - 1).astype(np.int32)
+    is_free = region[numbers] == variables
+    is_open = clauses.count_per_row(~is_free & (values[variables] == is_positive)) == 0
+    local = Rows(clauses.offsets, np.where(is_positive, numbers + 1, -numbers - 1)).keep_items(is_free)
+    piece = Formula(local.keep_rows(is_open), formula.costs[region])
+
+    reduction, before = reduce(piece), piece.cost_of(values[region])
+    kernel = reduction.formula
+    outcome = MemoryChannel(kernel, None if kernel.num_clauses else flags(kernel.num_variables))
+    if kernel.num_clauses:
+        solve(kernel, outcome)
+    if outcome.solution is not None and outcome.upper <= before:
+        values[region] = reduction.lift(outcome.solution)
+    after = piece.cost_of(values[region])
+    return before - after, outcome.lower >= after
+
+
+def surroundings(formula: Formula, is_inside: Flags, size: int) -> Array:
+    """These variables, and ring after ring of their neighbours, until there are so many."""
+    is_inside, ring = is_inside.copy(), np.flatnonzero(is_inside)
+    while len(ring) and np.count_nonzero(is_inside) < size:
+        neighbours = formula.sets.take(np.unique(formula.occurrences.take(ring).items)).items
+        ring = np.unique(neighbours[~is_inside[neighbours]])
+        is_inside[ring] = True
+    return np.flatnonzero(is_inside)
