@@ -1,4 +1,4 @@
-"""Find a join tree: build one greedily, and anneal it by rotations, as the TreeSA optimiser does for tensor networks."""
+"""Build a join tree greedily, and anneal it by rotations, as the TreeSA optimiser does for tensor networks."""
 
 from typing import NamedTuple
 

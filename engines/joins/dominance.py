@@ -1,8 +1,8 @@
 """Drop the states of a table that a kept one can be repaired to match, at no greater cost.
 
 Kept states are filed on shelves by cost, and on each shelf in a trie over their bits, whose nodes know the union of the
-masks below them. A leaf also holds its masks transposed, a vector for each bit, and so tests 512 states at once. To miss
-a dominated state costs only time, so the search for one cuts corners.
+masks below them. A leaf also holds its masks transposed, a vector for each bit, and so tests 512 states at once. To
+miss a dominated state costs only time, so the search for one cuts corners.
 """
 
 from typing import NamedTuple
@@ -144,7 +144,7 @@ def _chain(index: Index, repairs: Repairs, mask: int) -> int:
 
 
 def _test_leaf(index: Index, page: int, length: int, options: int) -> int:
-    """Pass the states that lack bits in at most so many rows of the chain, or three. Returns the lanes that have any."""
+    """Pass the states that lack bits in so many rows of the chain at most, or three. Returns the lanes with any."""
     vectors = index.vectors[page]
     none = one = two = three = had_none = had_one = had_two = load(vectors, _PRESENT)
     if options == 0:

@@ -1,4 +1,4 @@
-"""The `tree-dp` engine. Its time varies tenfold between trees that look alike, so trees compete by the bounds they reach.
+"""The `tree-dp` engine. Trees that look alike differ tenfold in time, so they compete by the bounds that they reach.
 
 In each stage every copy gives a new tree a short trial on its own. Then all go on with the best so far, as a team.
 """

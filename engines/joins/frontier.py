@@ -117,7 +117,7 @@ class Frontier:
     def solution(self) -> Flags | None:
         """Follow the root's cheapest state down to the elements, a level at a time."""
         start, end = self.tables.spans[-1, :2]
-        if start == end or start == UNMADE:
+        if start in (end, UNMADE):
             return None
         chosen, places = (
             flags(2 * self.cover.num_variables),

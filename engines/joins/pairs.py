@@ -1,7 +1,8 @@
 """Join two tables: the cheapest compatible pair of states for each way to hit the new boundary.
 
-The larger table's states fall into a few *groups*, by what they hit of the smaller one's boundary. Only the partners that
-are undominated beside that are paired with a group. Pairs whose reduced cost passes the slack (see `prices`) are left out.
+The larger table's states fall into a few *groups*, by what they hit of the smaller one's boundary. Only the partners
+that are undominated beside that are paired with a group. Pairs whose reduced cost passes the slack (see `prices`) are
+left out.
 """
 
 from typing import NamedTuple

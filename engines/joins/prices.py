@@ -1,7 +1,7 @@
 """Prices on the sets that several tables share, under which the tables' cheapest states nearly fit together.
 
-With any prices of 0 or more, a solution costs at least their sum, plus for each table the least that a state costs after
-the prices of the sets that it hits. What a state costs beyond that least is its *reduced cost*. It is Lagrangian
+With any prices of 0 or more, a solution costs at least their sum, plus for each table the least that a state costs
+after the prices of the sets that it hits. What a state costs beyond that least is its *reduced cost*. It is Lagrangian
 decomposition, and far stronger than the linear bound, since all inside a table is exact.
 
 Floats only propose prices. At some heat, a table weighs its states by exp(-reduced cost / heat). One set at a time gets

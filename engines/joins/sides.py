@@ -7,8 +7,8 @@ from portfolio.preprocess.native.arrays import Longs, LongTable, longs
 from portfolio.preprocess.native.bits import RUN
 
 GRADES = 32
-# Per state: the sets that it hits on the new boundary; those among the sets that leave the boundary here, which one side
-# or the other must hit; its cost, its reduced cost and its place.
+# Per state: the sets that it hits on the new boundary; those among the sets that leave the boundary here, which one
+# side or the other must hit; its cost, its reduced cost and its place.
 OPENS, CLOSES, COSTS, REDUCED, PLACES = range(5)
 
 

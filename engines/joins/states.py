@@ -3,7 +3,8 @@
 from portfolio.preprocess.native.arrays import Longs, LongTable, longs
 from portfolio.preprocess.native.bits import WORD_BITS
 
-# A state is a row: the boundary sets that it hits, its cost, and the places of the two states that it joins, in 32 bits each.
+# A state is a row: the boundary sets that it hits, its cost, and the places of the two states that it joins, in 32 bits
+# each.
 MASK, COST, ORIGIN = range(3)
 FREE = -1  # the cost of an empty slot
 

@@ -14,7 +14,7 @@ Solver = Callable[[Formula, Channel], object]
 
 
 def patch(formula: Formula, values: Flags, region: Array, solve: Solver) -> tuple[int, bool]:
-    """Change `values` within the sorted region, even at equal cost. Returns the saving, and whether it is the greatest."""
+    """Change `values` in the sorted region, even at equal cost. Returns the saving, and whether none is greater."""
     clauses = formula.clauses.take(np.unique(formula.occurrences.take(region).items))
     variables, is_positive = np.abs(clauses.items) - 1, clauses.items > 0
     numbers = np.minimum(np.searchsorted(region, variables), len(region) - 1).astype(np.int32)
