@@ -21,7 +21,9 @@ _STAGES = 8  # each has twice as many states as the last
 _FIRST_STATES, _STATES_PER_ELEMENT = 300_000, 50
 _TRIAL_SHARE = 4  # a trial gets a stage's states divided by this, or those of the first stage
 _FIRST_SWEEPS, _SWEEP_GROWTH = 1000, 1.7
+_MOST_TEAM_FACTOR = 4  # a team has tried more trees, and so stays with the winner for more states
 _MOST_RELAXED_WIDTH = 100
+Trial = tuple[float, JoinTree]  # with the bound that it reached
 
 
 def _run(task: Task, channel: Channel) -> None:
@@ -46,13 +48,13 @@ def _run(task: Task, channel: Channel) -> None:
         to_beat = champion.bound_at(trial_states) if champion else -1
         if winner := team.agree((stage, "winner"), partial(_winner, team.on((stage, "trials")), to_beat)):
             champion = trial if team.size == 1 else _start(cover, winner, channel, team, stage)
-        if champion and stage and not champion.advance(states):
+        if champion and not champion.advance(states * min(team.size, _MOST_TEAM_FACTOR)):
             champion = None
         if channel.best().is_closed:
             return
 
 
-def _winner(trials: Sequence[tuple[float, JoinTree]], to_beat: float) -> JoinTree | None:
+def _winner(trials: Sequence[Trial], to_beat: float) -> JoinTree | None:
     bound, tree = max(trials, key=lambda trial: trial[0])
     return tree if bound > to_beat else None
 
