@@ -9,7 +9,7 @@ from portfolio.engines.duals import engine as lagrange
 from portfolio.engines.duals import hitting, tree
 from portfolio.engines.joins import engine as joins
 from portfolio.engines.linear import cpsat, highs, scip
-from portfolio.engines.local import coverage, neighbourhood, nuwls, rows, swap
+from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, rows, swap
 from portfolio.engines.lookahead import engine as lookahead
 from portfolio.engines.networks import buckets, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
@@ -36,6 +36,7 @@ ENGINES: dict[str, Engine] = {
         coverage.ENGINE,
         nuwls.ENGINE,
         swap.ENGINE,
+        choices.ENGINE,
         neighbourhood.ENGINE,
         scip.ENGINE,
         highs.ENGINE,

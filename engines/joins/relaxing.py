@@ -8,9 +8,9 @@ from collections.abc import Hashable
 import numpy as np
 
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.joins.programme import Programme, solve_quickly
+from portfolio.engines.joins.programme import Programme
 from portfolio.engines.joins.tree import JoinTree
-from portfolio.engines.local.patches import patch, surroundings
+from portfolio.engines.local.patches import by_joins, patch, surroundings
 from portfolio.engines.protocol import WHOLE, Best, Channel, Share
 from portfolio.engines.team import Team
 from portfolio.preprocess.analysis.greedy import instant_cover
@@ -88,7 +88,7 @@ class RelaxedChannel(MemoryChannel):
         mended = values | (added := instant_cover(missed))
         if added.any():
             size = min(_PATCH * int(added.sum()), len(values) // 2)
-            patch(self._whole, mended, surroundings(self._whole, added, size), solve_quickly)
+            patch(self._whole, mended, surroundings(self._whole, added, size), by_joins)
         self._channel.report_solution(mended)
 
     def report_bound(self, bound: int, share: Share = WHOLE) -> None:

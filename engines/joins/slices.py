@@ -15,6 +15,7 @@ from portfolio.engines.team import Team
 from portfolio.preprocess.native.arrays import Longs, LongTable, ints, longs
 
 LEAST_EFFORT = 30_000  # of a task; less is done sooner than sent
+_TASKS_PER_COPY = 3
 _HORIZON = 12  # joins up the tree
 _KEY_BITS, _SAMPLE = 15, 500
 
@@ -24,7 +25,7 @@ def join_as_team(frontier: Frontier, team: Team, topic: Hashable, copies: int, m
     ready, spans = frontier.ready(), frontier.tables.spans
     ready = ready[(spans[ready, EFFORT] > LEAST_EFFORT) & (spans[ready, EFFORT] <= most_effort)]
     efforts = spans[ready, EFFORT]
-    counts = np.maximum(1, np.round(efforts / max(LEAST_EFFORT, efforts.sum() / copies))).astype(int)
+    counts = np.maximum(1, np.round(efforts / max(LEAST_EFFORT, efforts.sum() / copies / _TASKS_PER_COPY))).astype(int)
     largest_first = np.argsort(-efforts // counts, kind="stable")
     tasks = [(int(ready[each]), number, int(counts[each])) for each in largest_first for number in range(counts[each])]
     results = team.share_out(topic, len(tasks), lambda task: _join_slice(frontier, *tasks[task], upper))

@@ -5,20 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.joins.programme import solve_quickly
 from portfolio.engines.protocol import Channel
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags
+from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags, ints
 from portfolio.preprocess.reductions.reduce import reduce
 
-Solver = Callable[[Formula, Channel], object]
+Solver = Callable[[Formula, Flags, Channel], object]  # it gets a solution to start from, which it need not report
 
 
 def patch(formula: Formula, values: Flags, region: Array, solve: Solver) -> tuple[int, bool]:
     """Change `values` in the sorted region, even at equal cost. Returns the saving, and whether none is greater."""
     clauses = formula.clauses.take(np.unique(formula.occurrences.take(region).items))
     variables, is_positive = np.abs(clauses.items) - 1, clauses.items > 0
-    numbers = np.minimum(np.searchsorted(region, variables), len(region) - 1).astype(np.int32)
-    is_free = region[numbers] == variables
+    numbers = ints(formula.num_variables, -1)
+    numbers[region] = np.arange(len(region))
+    is_free = (numbers := numbers[variables]) >= 0
     is_open = clauses.count_per_row(~is_free & (values[variables] == is_positive)) == 0
     local = Rows(clauses.offsets, np.where(is_positive, numbers + 1, -numbers - 1)).keep_items(is_free)
     piece = Formula(local.keep_rows(is_open), formula.costs[region])
@@ -27,11 +29,16 @@ def patch(formula: Formula, values: Flags, region: Array, solve: Solver) -> tupl
     kernel = reduction.formula
     outcome = MemoryChannel(kernel, None if kernel.num_clauses else flags(kernel.num_variables))
     if kernel.num_clauses:
-        solve(kernel, outcome)
+        outcome.upper = before + 1
+        solve(kernel, reduction.project(values[region]), outcome)
     if outcome.solution is not None and outcome.upper <= before:
         values[region] = reduction.lift(outcome.solution)
     after = piece.cost_of(values[region])
     return before - after, outcome.lower >= after
+
+
+def by_joins(cover: Formula, _: Flags, channel: Channel, seed: int = 0, states: int = 200_000) -> None:
+    solve_quickly(cover, channel, seed, states)
 
 
 def surroundings(formula: Formula, is_inside: Flags, size: int) -> Array:

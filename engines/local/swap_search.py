@@ -12,10 +12,11 @@ import numpy as np
 from portfolio.engines.local.heap import Heap, new_heap, pop, push, rise, sink_from_top
 from portfolio.engines.local.pool import Pool, Record, discard, insert, new_record, save
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, ints, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, longs
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
 
+_HIT = 1 << 32
 _STEP, _COST, _BEST_COST = range(3)
 
 
@@ -33,8 +34,7 @@ class Swaps(NamedTuple):
     chosen: Flags
     removable: Heap  # the chosen elements; a key is at most the element's loss per cost
     unhit: Pool
-    hits: Ints  # per set, its chosen elements
-    hitters: Ints  # per set, the XOR of its chosen elements: the element itself when there is one
+    hits: Longs  # per set, `_HIT` for each chosen element, plus their XOR: the element itself when there is one
     weights: Longs  # per set; of an unhit set, its weight minus the step
     losses: Longs  # per chosen element, the weight of the sets that it alone hits
     gains: Longs  # per element, the sum of `weights` over its unhit sets
@@ -59,8 +59,7 @@ class SwapSearch:
             flags(elements),
             new_heap(elements),
             Pool(np.arange(sets, dtype=np.int32), np.arange(sets, dtype=np.int32), longs(1, sets)),
-            ints(sets),
-            ints(sets),
+            longs(sets),
             longs(sets, style.first_weight),
             longs(elements),
             degrees * style.first_weight,
@@ -138,15 +137,15 @@ def _add(state: Swaps, element: int) -> None:
     loss = 0
     for position in range(state.occurrences.offsets[element], state.occurrences.offsets[element + 1]):
         row = state.occurrences.items[position]
-        state.hits[row] += 1
-        if state.hits[row] == 1:
+        before = state.hits[row]
+        state.hits[row] = (before + _HIT) ^ element
+        if before == 0:
             discard(state.unhit, row)
             _count_unhit(state, row, -1)
             state.weights[row] += state.counters[_STEP]
             loss += state.weights[row]
-        elif state.hits[row] == 2:
-            _lower_loss(state, state.hitters[row], state.weights[row])
-        state.hitters[row] ^= element
+        elif before < 2 * _HIT:
+            _lower_loss(state, before - _HIT, state.weights[row])
     state.losses[element] = loss
     state.counters[_COST] += state.costs[element]
     _note_flip(state, element)
@@ -155,14 +154,13 @@ def _add(state: Swaps, element: int) -> None:
 def _remove(state: Swaps, element: int) -> None:
     for position in range(state.occurrences.offsets[element], state.occurrences.offsets[element + 1]):
         row = state.occurrences.items[position]
-        state.hits[row] -= 1
-        state.hitters[row] ^= element
-        if state.hits[row] == 0:
+        state.hits[row] = after = (state.hits[row] - _HIT) ^ element
+        if after == 0:
             insert(state.unhit, row)
             state.weights[row] -= state.counters[_STEP]
             _count_unhit(state, row, 1)
-        elif state.hits[row] == 1:
-            state.losses[state.hitters[row]] += state.weights[row]
+        elif after < 2 * _HIT:
+            state.losses[after - _HIT] += state.weights[row]
     state.counters[_COST] -= state.costs[element]
     state.may_add[element] = False
     _note_flip(state, element)

@@ -21,6 +21,7 @@ _LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
 _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
 _PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds none
 _LEAST_FINISHED = 0.2
+_LEAST_REFINING, _REFINING_FROM = 1.5, 1.5  # a share for answers, and the second from which it holds
 _OPENING_SECONDS = 0.2  # local search gains most at first
 _MEMORY = 0.35  # gains count for about this share of the time so far
 _MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
@@ -33,9 +34,10 @@ def _proving(job: Job) -> float:
     return job.proving if job.progress < 1 else 0
 
 
-def _improving(job: Job) -> float:
+def _improving(job: Job, seconds: float) -> float:
     """An engine that has no more to prove takes that share along. One that has long found nothing yields to others."""
     share = job.improving if job.progress < 1 else max(job.improving, job.proving, _LEAST_FINISHED)
+    share = max(share, _LEAST_REFINING * (job.engine.refines and seconds > _REFINING_FROM))
     return share / (1 + (job.used - job.fruitful) / (_PATIENCE_SECONDS + job.fruitful))
 
 
@@ -89,18 +91,21 @@ class Scheduler:
             self._for_answers(jobs[0].account, progress),
             [job for job in jobs if not job.variant] or jobs,
         )
-        proofs, answers = sum(map(_proving, firsts)) or 1, sum(map(_improving, firsts)) or 1
+        proofs = sum(map(_proving, firsts)) or 1
+        answers = sum(_improving(job, self._seconds) for job in firsts) or 1
         # What each would close of the gap, at its recent pace, in as much time as has passed.
         outlooks = {job: job.gains / (job.effort + 2 * self._quantum()) * self._seconds for job in jobs}
         best = max(outlooks.values()) or 1
         claims = {job: (outlook / best) ** 2 for job, outlook in outlooks.items()}
         doubt = 1 - _TRUST * max(map(_proving, firsts)) / proofs * (1 - improving)
-        bonus = _MOST_BONUS * doubt * min(1, max(outlooks.values()) / _FULL_OUTLOOK) / (sum(claims.values()) or 1)
+        # Where answers are all that counts, the quickest gains earn the bonus however wide the gap stays.
+        promise = max(improving**4, min(1, max(outlooks.values()) / _FULL_OUTLOOK))
+        bonus = _MOST_BONUS * doubt * promise / (sum(claims.values()) or 1)
         untried = (job for job in firsts if _trials_had(job) < len(_TRIAL_SECONDS))
         on_trial = min(untried, key=lambda job: (_trials_had(job), -_proving(job) - job.improving / 4), default=None)
         weights = {
             job: (1 - improving) * _proving(job) / proofs
-            + improving * _improving(job) / answers
+            + improving * _improving(job, self._seconds) / answers
             + doubt * (_FLOOR / len(firsts) + _TRIAL_WEIGHT * (job is on_trial))
             + bonus * claims[job]
             for job in jobs

@@ -24,3 +24,14 @@ class Deadline:
     def portion(self, share: float, at_most: float = math.inf) -> "Deadline":
         """An earlier deadline: a share of the time that remains, and at most so many seconds."""
         return Deadline(time.monotonic() + min(share * self.remaining(), at_most), self)
+
+
+class Allowance(Deadline):
+    """So many seconds of the processor's time, which does not pass while a worker is suspended."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self._until = time.process_time() + seconds
+
+    def remaining(self) -> float:
+        return min(super().remaining(), self._until - time.process_time())
