@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 from portfolio.preprocess.native.arrays import Longs, LongTable, longs
-from portfolio.preprocess.native.bits import lowest_bit
+from portfolio.preprocess.native.bits import list_bits, lowest_bit, popcount
 
 _PROBED_SIZE = 3  # larger cliques seldom fail on every vertex
+_PATIENCE = 10  # it gives up when the vain probes in a row, times the conflicts still needed, pass this
 _NO_CONFLICT = -1
 
 
 class Cliques(NamedTuple):
+    order: Longs  # the living vertices, by rising degree
     members: Longs  # clique after clique
     starts: Longs  # per clique
     clique_of: Longs  # per vertex
@@ -25,65 +27,81 @@ class Cliques(NamedTuple):
 
 
 def new_cliques(count: int, words: int) -> Cliques:
-    def room() -> Longs:
-        return longs(count + 1)
-
-    group = longs(_PROBED_SIZE * (count + 1))
-    return Cliques(
-        room(),
-        room(),
-        room(),
-        longs(words),
-        longs(words),
-        room(),
-        room(),
-        room(),
-        room(),
-        group,
-        room(),
-        longs(1),
-    )
+    sizes = dict.fromkeys(Cliques._fields, count + 2) | {"usable": words, "open": words, "conflicts": 1}
+    return Cliques(**{name: longs(size) for name, size in (sizes | {"group": _PROBED_SIZE * (count + 1)}).items()})
 
 
-def may_hold(adjacent: LongTable, alive: Longs, cliques: Cliques, needed: int) -> bool:
+def may_hold(adjacent: LongTable, alive: Longs, degrees: Longs, cliques: Cliques, needed: int) -> bool:
     """False only if the living vertices hold no independent set of the needed size."""
-    count = _cover(adjacent, alive, cliques)
-    excess = count - needed
+    count = _cover(adjacent, alive, cliques, _sort_by_degree(alive, degrees, cliques))
+    excess, failures = count - needed, 0
     for word in range(len(alive)):
         cliques.usable[word] = alive[word]
     for size in range(1, _PROBED_SIZE + 1):
         for clique in range(count - 1, -1, -1):
-            if excess < 0:
-                return False
-            if cliques.sizes[clique] == size and _set_aside_if_failing(adjacent, cliques, clique):
-                excess -= 1
+            if excess < 0 or failures * (excess + 1) > _PATIENCE:
+                return excess >= 0
+            if cliques.sizes[clique] == size:
+                is_failing = _set_aside_if_failing(adjacent, cliques, clique)
+                excess, failures = excess - is_failing, 0 if is_failing else failures + 1
     return excess >= 0
 
 
-def _cover(adjacent: LongTable, alive: Longs, cliques: Cliques) -> int:
-    """Greedy cliques in the order of the vertices. Returns how many."""
+def _sort_by_degree(alive: Longs, degrees: Longs, cliques: Cliques) -> int:
+    """Fill in the order, by counting. Returns its length."""
+    vertices, places, count, greatest = cliques.excluded, cliques.queue, 0, 0
+    for word in range(len(alive)):
+        count = list_bits(alive[word], 64 * word, vertices, count)
+    for vertex in vertices[:count]:
+        greatest = max(greatest, degrees[vertex])
+    for degree in range(greatest + 2):
+        places[degree] = 0
+    for vertex in vertices[:count]:
+        places[degrees[vertex] + 1] += 1
+    for degree in range(greatest):
+        places[degree + 1] += places[degree]
+    for vertex in vertices[:count]:
+        cliques.order[places[degrees[vertex]]] = vertex
+        places[degrees[vertex]] += 1
+    return count
+
+
+def _cover(adjacent: LongTable, alive: Longs, cliques: Cliques, length: int) -> int:
+    """Greedy cliques, each from the sparsest vertex that is left. Returns how many."""
     uncovered, candidates = cliques.usable, cliques.open
-    words = len(alive)
-    for word in range(words):
+    for word in range(len(alive)):
         uncovered[word] = alive[word]
     count = placed = 0
-    for first in range(words):
-        while uncovered[first]:
-            for word in range(first, words):
+    for vertex in cliques.order[:length]:
+        if _has(uncovered, vertex):
+            for word in range(len(alive)):
                 candidates[word] = uncovered[word]
-            for word in range(first, words):
-                while candidates[word]:
-                    bit = lowest_bit(candidates[word])
-                    vertex = 64 * word + bit
-                    uncovered[word] ^= 1 << bit
-                    cliques.members[placed], cliques.clique_of[vertex] = vertex, count
-                    placed += 1
-                    for later in range(word, words):
-                        candidates[later] &= adjacent[vertex, later]
+            while vertex >= 0:
+                uncovered[vertex >> 6] ^= 1 << (vertex & 63)
+                cliques.members[placed], cliques.clique_of[vertex], placed = vertex, count, placed + 1
+                for word in range(len(alive)):
+                    candidates[word] &= adjacent[vertex, word]
+                vertex = _next_member(adjacent, candidates, uncovered)
             cliques.sizes[count] = placed - cliques.starts[count]
             count += 1
             cliques.starts[count] = placed
     return count
+
+
+def _next_member(adjacent: LongTable, candidates: Longs, uncovered: Longs) -> int:
+    """One that lets the clique grow further, and of those the one with the fewest other chances. It may be -1."""
+    best, least = -1, 1 << 62
+    for word in range(len(candidates)):
+        pending = candidates[word]
+        while pending:
+            vertex, pending = 64 * word + lowest_bit(pending), pending & (pending - 1)
+            chances = common = 0
+            for part in range(len(candidates)):
+                chances += popcount(adjacent[vertex, part] & uncovered[part])
+                common |= adjacent[vertex, part] & candidates[part]
+            key = chances + ((common == 0) << 32)
+            best, least = (vertex, key) if key < least else (best, least)
+    return best
 
 
 def _has(bitset: Longs, vertex: int) -> bool:

@@ -16,6 +16,7 @@ PAUSED, FOUND, REFUTED = 0, 1, 2
 _SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares
 _PROGRESS_STEP = 0.005
 _CLIMBING_TURN, _CLIMBING_STEPS = 10, 20  # it gets one turn in so many, and cuts the gap into so many steps
+_EARLY_TURNS = range(2, 6)  # a better solution is worth most before the search has come far
 _NUMBER, _TOTAL, _DEALT = range(3)
 Bounds = Literal["none", "some", "all"]
 
@@ -83,21 +84,25 @@ def _climb(make_search: Callable[[Formula], DecisionSearch], goal: _Goal) -> Ite
 
 
 def close_gap(
-    make_search: Callable[[Formula], DecisionSearch], task: Task, channel: Channel, bounds: Bounds = "none"
+    make_search: Callable[[Formula], DecisionSearch],
+    task: Task,
+    channel: Channel,
+    bounds: Bounds = "none",
+    helper: Iterator[None] | None = None,
 ) -> None:
     """Refute one less than the incumbent, starting over whenever that budget changes.
 
     If each budget takes many times longer than the one before, it is cheap to refute them "all" from below. For "some"
-    bounds, a second search climbs in a small share of the time.
+    bounds, a second search climbs in a small share of the time. Or else a helper gets that share.
     """
     goal = _Goal(task.formula, channel)
     search, board, budget, piece = make_search(goal.formula), Board(channel, task.share), None, None
     if channel.best().solution is None and task.formula.is_cover:
         channel.report_solution(greedy_cover(task.formula))
     gauge, told = search.progress if isinstance(search, Gauged) else None, 0.0
-    climb = _climb(make_search, goal) if bounds == "some" and not task.variant else iter(())
+    climb = _climb(make_search, goal) if bounds == "some" and not task.variant else helper or iter(())
     for turn in count(1):
-        if turn % _CLIMBING_TURN == 0:
+        if turn % _CLIMBING_TURN == 0 or (helper and turn in _EARLY_TURNS):
             next(climb, None)
         if not (budgets := goal.budgets()):
             break

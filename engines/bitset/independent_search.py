@@ -2,7 +2,7 @@
 
 A node takes or folds the vertices of degree up to two, then bounds the rest by a cover with cliques, each of which
 holds at most one chosen vertex. Where unit propagation shows that a group of cliques cannot all hold one, the bound
-falls by one more (Li and Quan, 2010). If the bound still allows it, the node branches on the greatest degree.
+falls by one more (Li and Quan, 2010). If the bound still allows it, the node branches on a great degree.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,8 @@ from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, Rows, fl
 from portfolio.preprocess.native.bits import bit_rows, lowest_bit, popcount
 from portfolio.preprocess.native.linker import compiled
 
-_NODES_PER_CALL = 3000
+_NODES_PER_CALL = 1000
+_NEARLY_BUSIEST, _SPARSE_GAIN, _TRIANGLE_LOSS = 2, 12.0, 0.12
 _NONE = -1
 _DEPTH, _TARGET = range(2)
 _TAKEN, _BRANCH = range(2)
@@ -30,6 +31,7 @@ class Tree(NamedTuple):
     levels: LongTable  # per depth: the trail's length, and the vertex branched on
     trail: LongTable  # per vertex gained: (vertex, none, none), or a fold (middle, kept end, other end)
     added: LongTable  # per fold on the trail, the neighbours that its kept end gained
+    degrees: Longs  # of the living vertices, once a node is reduced
     control: Longs
     deal: Longs
 
@@ -46,7 +48,7 @@ class IndependentSearch:
     def restart(self, budget: int, share: Share) -> None:
         room, words = self.count + 2, self.adjacent.shape[1]
         tables = longs((room, words)), longs((room, 2)), longs((room, 3)), longs((room, words))
-        self.tree = Tree(self.adjacent.copy(), *tables, longs(2), new_deal(share))
+        self.tree = Tree(self.adjacent.copy(), *tables, longs(room), longs(2), new_deal(share))
         self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
         self.tree.control[_TARGET] = self.count - budget
 
@@ -76,11 +78,12 @@ def _search(tree: Tree, cliques: Cliques) -> int:
     control, levels = tree.control, tree.levels
     for _ in range(_NODES_PER_CALL):
         depth = control[_DEPTH]
-        vertex = _reduce(tree, depth)
+        greatest = _reduce(tree, depth)
         needed = control[_TARGET] - levels[depth, _TAKEN]
         if needed <= 0:
             return FOUND
-        if vertex != _NONE and may_hold(tree.adjacent, tree.alive[depth], cliques, needed):
+        if greatest and may_hold(tree.adjacent, tree.alive[depth], tree.degrees, cliques, needed):
+            vertex = _branching_vertex(tree, tree.alive[depth], greatest)
             if not is_ours(tree.deal, depth):
                 _delete(tree, depth, vertex)
                 continue
@@ -117,11 +120,11 @@ def _take(tree: Tree, depth: int, vertex: int) -> None:
 
 
 def _reduce(tree: Tree, depth: int) -> int:
-    """Remove the vertices of degree up to two. Returns a vertex of the greatest degree, if any is left."""
+    """Remove the vertices of degree up to two. Returns the greatest degree that is left, or 0."""
     alive = tree.alive[depth]
     while True:
         taken = tree.levels[depth, _TAKEN]
-        busiest, greatest = _NONE, 0
+        greatest = 0
         for word in range(len(alive)):
             pending = alive[word]
             while pending:
@@ -133,11 +136,36 @@ def _reduce(tree: Tree, depth: int) -> int:
                     _take(tree, depth, vertex)
                 elif degree == 2:
                     _fold(tree, depth, vertex)
-                elif degree >= greatest:
-                    busiest, greatest = vertex, degree
+                else:
+                    tree.degrees[vertex], greatest = degree, max(greatest, degree)
                 pending &= (pending - 1) & alive[word]
         if taken == tree.levels[depth, _TAKEN]:
-            return busiest
+            return greatest
+
+
+def _branching_vertex(tree: Tree, alive: Longs, greatest: int) -> int:
+    """Among the busiest, the one whose neighbours are sparse, and in few triangles with it."""
+    best, most = _NONE, -1e30
+    for word in range(len(alive)):
+        pending = alive[word]
+        while pending:
+            vertex, pending = 64 * word + lowest_bit(pending), pending & (pending - 1)
+            if tree.degrees[vertex] >= greatest - _NEARLY_BUSIEST:
+                merit = _merit(tree, alive, vertex, min(_TRIANGLE_LOSS, 1 / greatest))
+                best, most = (vertex, merit) if merit > most else (best, most)
+    return best
+
+
+def _merit(tree: Tree, alive: Longs, vertex: int, triangle_loss: float) -> float:
+    merit = 0.0
+    for word in range(len(alive)):
+        pending = alive[word] & tree.adjacent[vertex, word]
+        while pending:
+            neighbour, pending, triangles = 64 * word + lowest_bit(pending), pending & (pending - 1), 0
+            for part in range(len(alive)):
+                triangles += popcount(alive[part] & tree.adjacent[vertex, part] & tree.adjacent[neighbour, part])
+            merit += 1 + _SPARSE_GAIN / tree.degrees[neighbour] ** 2 - triangle_loss * triangles
+    return merit
 
 
 def _fold(tree: Tree, depth: int, middle: int) -> None:

@@ -5,6 +5,7 @@ from portfolio.engines.bitset.gain_bound import MAX_BUDGET
 from portfolio.engines.bitset.independent_search import IndependentSearch
 from portfolio.engines.bitset.orbital import OrbitalSearch
 from portfolio.engines.bitset.weighted_search import WeightedSearch
+from portfolio.engines.local.pushing import push_in_turns
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 
@@ -23,7 +24,7 @@ def _handles_dense(features: Features) -> bool:
 
 
 def _run_vertex_cover(task: Task, channel: Channel) -> None:
-    close_gap(IndependentSearch, task, channel)
+    close_gap(IndependentSearch, task, channel, helper=push_in_turns(task.formula, channel, task.seed))
 
 
 def _handles_graph(features: Features) -> bool:
@@ -32,7 +33,7 @@ def _handles_graph(features: Features) -> bool:
 
 
 def _run_weighted(task: Task, channel: Channel) -> None:
-    close_gap(WeightedSearch, task, channel)
+    close_gap(WeightedSearch, task, channel, helper=push_in_turns(task.formula, channel, task.seed))
 
 
 def _handles_weighted(features: Features) -> bool:

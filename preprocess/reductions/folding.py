@@ -4,6 +4,8 @@ Let `leaf` lie in {leaf, hub} and in {leaf} + rest, and cost as much as `hub`. O
 for, and it can be `hub` whenever `rest` is hit. So pay once, delete `leaf` and both its sets, add `rest` to
 the other sets of `hub`, and let `hub` now mean "both". When `rest` is one element, it then dominates `hub`:
 that is the classic vertex fold. The general case is binary core removal (Korhonen et al., MaxPre, 2017).
+If `rest` is one element, `leaf` may also cost more than `hub`: that element becomes cheaper by the difference.
+It must cost no more than `leaf`, so that it dominates `hub` afterwards, and a graph stays a graph.
 
 One round folds many leaves whose sets do not overlap, so that all of it is array arithmetic.
 """
@@ -37,7 +39,7 @@ class Folds:
     def lift(self, values: Flags) -> Flags:
         lifted = values.copy()
         rest_is_hit = self.rests.count_per_row(values[self.rests.items]) > 0
-        lifted[self.leaves] = values[self.hubs] | ~rest_is_hit
+        lifted[self.leaves] = ~rest_is_hit
         lifted[self.hubs] |= rest_is_hit
         return lifted
 
@@ -53,7 +55,8 @@ def fold_once(reduction: Reduction, longest_set: int) -> int:
     formula = reduction.formula
     sets, occurrences, count = formula.sets, formula.occurrences, formula.num_variables
     choice = Choice(ints(count, -1), ints(count), ints(count), flags(formula.num_clauses))
-    if not _choose_folds(sets, occurrences, formula.costs, longest_set, choice):
+    costs = formula.costs.copy()
+    if not _choose_folds(sets, occurrences, costs, longest_set, choice):
         return 0
     leaves = np.flatnonzero(choice.hub >= 0).astype(np.int32)
     hubs = choice.hub[leaves]
@@ -68,12 +71,13 @@ def fold_once(reduction: Reduction, longest_set: int) -> int:
     kept[choice.pair[leaves]] = kept[choice.other[leaves]] = False
     clauses = Rows(extended.offsets, extended.items + 1).keep_rows(kept)
     paid = formula.constant + exact_sum(formula.costs[leaves])
-    reduction.push(Formula(clauses, formula.costs, paid), Folds(leaves, hubs, rests))
+    reduction.push(Formula(clauses, costs, paid), Folds(leaves, hubs, rests))
     return len(leaves)
 
 
 @compiled(interpret_below=SMALL_INPUT)
 def _choose_folds(sets: Rows, occurrences: Rows, costs: Longs, longest_set: int, choice: Choice) -> int:
+    """It lowers `costs` as the folds require."""
     chosen = 0
     for leaf in range(len(costs)):
         start = occurrences.offsets[leaf]
@@ -85,7 +89,12 @@ def _choose_folds(sets: Rows, occurrences: Rows, costs: Longs, longest_set: int,
             if sets.offsets[pair + 1] - first != 2 or choice.touched[pair] or choice.touched[other]:
                 continue
             hub = sets.items[first] + sets.items[first + 1] - leaf
-            if costs[hub] == costs[leaf] and _claim(sets, occurrences, hub, other, longest_set, choice):
+            surplus, far = costs[leaf] - costs[hub], sets.offsets[other]
+            partner = sets.items[far + (sets.items[far] == leaf and sets.offsets[other + 1] - far > 1)]
+            is_pair = sets.offsets[other + 1] - far == 2
+            can_pay = 0 <= surplus <= costs[partner] <= costs[leaf] if is_pair else surplus == 0
+            if can_pay and _claim(sets, occurrences, hub, other, longest_set, choice):
+                costs[partner] -= surplus
                 choice.hub[leaf], choice.pair[leaf], choice.other[leaf] = hub, pair, other
                 chosen += 1
     return chosen

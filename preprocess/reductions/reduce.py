@@ -9,8 +9,9 @@ from portfolio.preprocess.reductions.demands import take_needed
 from portfolio.preprocess.reductions.folding import fold_once
 from portfolio.preprocess.reductions.propagation import propagate
 from portfolio.preprocess.reductions.undo import Reduction
+from portfolio.preprocess.reductions.weight_rules import apply_weight_rules
 
-# "basic" is the unit, subset and domination rules; "full" adds folding and unconfined elements.
+# "basic" is the unit, subset and domination rules; "full" adds folding, unconfined elements and the weight rules.
 Strength = Literal["none", "basic", "full"]
 
 _LONGEST_FOLDED_SET = 12  # longer sets make poor cores and slow local search
@@ -34,7 +35,7 @@ def reduce(formula: Formula, strength: Strength = "full", deadline: Deadline | N
     apply_cover_rules(reduction, deadline, unconfined=strength == "full")
     for _ in range(_MOST_ROUNDS if strength == "full" else 0):
         size = reduction.formula.num_variables
-        folded = fold_once(reduction, _LONGEST_FOLDED_SET)
+        folded = apply_weight_rules(reduction) + fold_once(reduction, _LONGEST_FOLDED_SET)
         if folded:
             apply_cover_rules(reduction, deadline, unconfined=True)
         if folded <= _WORTHWHILE_ROUND * size or deadline.passed():

@@ -1,4 +1,5 @@
 import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from portfolio.preprocess.reductions.maxpre import TECHNIQUES, simplify
 from portfolio.preprocess.reductions.propagation import propagate
 from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.preprocess.reductions.undo import Reduction
+from portfolio.preprocess.reductions.weight_rules import apply_weight_rules
 from tests import brute
 
 
@@ -50,6 +52,19 @@ COVER_RULES = {
 def test_cover_rules_keep_the_optimum(rule, weights):
     formulas = [brute.random_cover(seed, weights, most=12) for seed in range(200)]
     changed = sum(check_reduction(formula, COVER_RULES[rule](formula), seed) for seed, formula in enumerate(formulas))
+    assert changed >= 10
+
+
+@pytest.mark.parametrize("weights", ["small", "positive", "wide"])
+@pytest.mark.parametrize("rule", [apply_weight_rules, partial(fold_once, longest_set=12)], ids=["weights", "folds"])
+def test_weighted_rules_keep_the_optimum_of_sparse_covers(rule, weights):
+    changed = 0
+    for seed in range(200):
+        rng = random.Random(seed)
+        sets = [rng.sample(range(1, 11), rng.choice([2, 2, 2, 2, 3])) for _ in range(rng.randint(6, 13))]
+        formula = Formula.from_lists(sets, rng.choices(brute.WEIGHTS[weights], k=10))
+        check_reduction(formula, reduction := applied(rule, formula), seed)
+        changed += not np.array_equal(reduction.formula.costs, formula.costs)
     assert changed >= 10
 
 
