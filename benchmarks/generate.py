@@ -3,6 +3,8 @@
 python -m benchmarks.generate maxsat FOLDER [COUNT]     harder MaxSAT families
 python -m benchmarks.generate wcsp FOLDER [COUNT]       the random classes of Petrova, Larrosa and Rollón
 python -m benchmarks.generate roads FILE VERTICES       a road-like dominating set instance
+python -m benchmarks.generate streets FILE WIDTH        a wide sparse one: a strip of a nearly whole grid
+python -m benchmarks.generate dense FILE VERTICES       one with a fifth of all edges
 python -m benchmarks.generate rail FILE COLUMNS         a cover like a railway's duties, with a row to 200 columns
 python -m benchmarks.generate shuffled FOLDER LIST      a list's covers, renamed and reordered
 """
@@ -100,14 +102,26 @@ def _write(path: Path, lines: Iterable[str]) -> None:
         file.writelines(line + "\n" for line in lines)
 
 
-def roads(vertices: int, seed: int = 0) -> Iterator[str]:
-    """A square grid with a third of its edges missing."""
-    side, generator = round(vertices**0.5), np.random.default_rng(seed)
-    grid = np.arange(1, side * side + 1).reshape(side, side)
+def _grid(width: int, length: int, edge_share: float) -> Iterator[str]:
+    grid = np.arange(1, width * length + 1).reshape(width, length)
     edges = np.concatenate([np.stack([g[:, :-1].ravel(), g[:, 1:].ravel()], axis=1) for g in (grid, grid.T)])
-    edges = edges[generator.random(len(edges)) < 2 / 3]
-    yield _line("p ds", side * side, len(edges))
+    edges = edges[np.random.default_rng(0).random(len(edges)) < edge_share]
+    yield _line("p ds", grid.size, len(edges))
     yield from (f"{first} {second}" for first, second in zip(*edges.T.tolist(), strict=True))
+
+
+def roads(vertices: int) -> Iterator[str]:
+    return _grid(round(vertices**0.5), round(vertices**0.5), 2 / 3)
+
+
+def streets(width: int) -> Iterator[str]:
+    return _grid(width, 4 * width, 0.88)
+
+
+def dense(vertices: int) -> Iterator[str]:
+    edges = _random_graph(random.Random(0), vertices, vertices * (vertices - 1) // 10)
+    yield _line("p ds", vertices, len(edges))
+    yield from (_line(first + 1, second + 1) for first, second in edges)
 
 
 def rail(columns: int, seed: int = 0) -> Iterator[str]:
@@ -142,8 +156,14 @@ def _shuffle(folder: Path, source: str) -> None:
 
 
 def main(kind: str, destination: str, argument: str = "2") -> None:
-    if kind in ("roads", "rail"):
-        _write(Path(destination), (roads if kind == "roads" else rail)(int(argument)))
+    single: dict[str, Callable[[int], Iterator[str]]] = {
+        "roads": roads,
+        "streets": streets,
+        "dense": dense,
+        "rail": rail,
+    }
+    if kind in single:
+        _write(Path(destination), single[kind](int(argument)))
     elif kind == "shuffled":
         _shuffle(Path(destination), argument)
     else:

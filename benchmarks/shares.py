@@ -1,10 +1,11 @@
 """Fit the model of first shares, `configs/shares.json`.
 
-    python -m benchmarks.shares RUNS.jsonl [FOLDER...] [--seconds S] [--jobs N]
+    python -m benchmarks.shares RUNS.jsonl [FOLDER...] [--seconds S] [--jobs N] [--covers]
 
 It first adds to RUNS what that lacks: every engine alone on a sample of each family in the folders. A leaf's shares are
 those under which the races of its kernels would be shortest, in the geometric mean. The table that it prints judges
-each family by a tree that was fitted without it, and without a fifth of all families.
+each family by a tree that was fitted without it, and without a fifth of all families. With `--covers`, only the branch
+for covers is measured and fitted.
 """
 
 import argparse
@@ -20,7 +21,7 @@ from benchmarks import solo
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.native.arrays import Array
-from portfolio.race.priors import MODEL, prior_of
+from portfolio.race.priors import MODEL, prior_of, shipped_model
 
 _KINDS = ("is_cover", "is_network", "rows")  # they have other engines, so they never share a leaf
 _TESTED = (
@@ -183,11 +184,12 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--judge", action=argparse.BooleanOptionalAction, default=True)
+    parser.add_argument("--covers", action="store_true")
     args = parser.parse_args()
     with ProcessPoolExecutor(args.jobs) as pool:
         for task in (
             [
-                pool.submit(solo.measure_family, members, args.seconds, args.runs)
+                pool.submit(solo.measure_family, members, args.seconds, args.runs, args.covers)
                 for members in solo.samples(args.folders)
             ]
             if args.folders
@@ -197,6 +199,8 @@ def main() -> None:
     records = list(solo.read_records(args.runs).values())
     data, families = data_of(records), np.array([record["family"] for record in records])
     model = fit(data, families != "")
+    if args.covers:
+        model["tree"] = shipped_model()["tree"] | {"above": model["tree"]}
     MODEL.write_text(json.dumps(model, indent=1) + "\n")
     rows: dict[str, list[list[float]]] = {}
     names = np.unique(families)

@@ -31,7 +31,12 @@ from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.jobs import is_installed
 from portfolio.race.preparation import Kernel, Loaded, Part, prepare
 
-_QUOTA_POWERS = {"wcnf/applications": 1, "opb": 0.75, "set-cover": 0.8}  # of a family's size; these have many sources
+_QUOTA_POWERS = {
+    "wcnf/applications": 1,
+    "opb": 0.75,
+    "set-cover": 0.8,
+    "sparse": 0.65,
+}  # of a family's size; these have many sources
 _TRIVIAL_SECONDS = 0.02  # a kernel that is closed sooner tells little, and does not count
 _LONGER, _MOST_SEARCHED_CLAUSES = 6, 1000
 _LOSER_FACTOR, _LEAST_SECONDS = 4, 0.3  # once one has closed the gap, the others get so many times as long
@@ -161,13 +166,15 @@ def read_records(path: Path) -> dict[str, dict[str, Any]]:
     )
 
 
-def measure_family(members: list[Sample], seconds: float, path: Path) -> None:
+def measure_family(members: list[Sample], seconds: float, path: Path, only_covers: bool) -> None:
     for function in ALL_COMPILED:
         function.load()
     known, wins, left, unclosed = read_records(path), Counter[str](), quota(members), []
     for sample in members[: 6 * left]:
         part = hardest_part(sample) if left else None
-        if part and part.features and max(part.bounds.values()) < part.features.known_cost:
+        if part and part.features and only_covers > part.features.is_cover:
+            left -= 1
+        elif part and part.features and max(part.bounds.values()) < part.features.known_cost:
             _append(path, record := measure(sample, part, seconds, known.get(sample.name), wins))
             times = closing_times(record)
             left -= min(times.values(), default=1) > _TRIVIAL_SECONDS

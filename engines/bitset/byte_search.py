@@ -35,9 +35,10 @@ _MOST_CELLS = 200_000_000  # of all the copies of the matrix, at six bits each
 _NODES_PER_CALL = 20_000
 # Tuned with the constants of `byte_weights`.
 _STEPS_PER_PICK, _STEPS_PER_BRANCH = 2.5, 0.48  # limits: near the leaves, a branch costs less than a step
+_MORE_STEPS_PER_BRANCH, _FEW_PICKS, _MANY_PICKS = 0.2, 4, 40  # for each pick between these, a branch is dearer
 _HEAVY_FOR_A_COPY = 93
-_FEW_BRANCHES = 20  # with no more than these, it does not pay to look for a narrower set
-_LEAF_PICKS, _EVEN_NEAR_LEAVES, _EVEN_ABOVE = 5, 0.06, 0.2  # the part of a bequest that is spread evenly
+_FEW_BRANCHES = 6  # with no more than these, it does not pay to look for a narrower set
+_LEAF_PICKS, _EVEN_NEAR_LEAVES, _EVEN_ABOVE = 5, 0.06, 0.12  # the part of a bequest that is spread evenly
 _LESSON = 0.48  # how far a child's result moves the bequest; just under a half, so that rounding does not drift
 _MATRIX, _TOTAL, _BRANCHES, _PICKED = range(4)
 _DEPTH, _NODES, _PICKS = range(3)
@@ -184,7 +185,8 @@ def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
             fewest = count
             for block in range(bench.sets.blocks[node.matrix]):
                 smallest[block] = latest[block]
-        if steps >= _STEPS_PER_PICK * (node.picks - 1) or steps + 0.5 >= _STEPS_PER_BRANCH * fewest:
+        per_branch = _STEPS_PER_BRANCH + _MORE_STEPS_PER_BRANCH * max(0, min(node.picks, _MANY_PICKS) - _FEW_PICKS)
+        if steps >= _STEPS_PER_PICK * (node.picks - 1) or steps + 0.5 >= per_branch * fewest:
             break
         improve(bench, node, total, steps)
         steps += 1

@@ -30,7 +30,7 @@ from portfolio.preprocess.native.lanes import (
 
 SHARE = 220  # what the weights are scaled to give; gains stop at 255
 # Found by a coordinate search on five dense PACE instances.
-_MARGIN, _COOLING = 21, 0.12  # candidates this near the share press on their sets; it shrinks with each step
+_MARGIN, _COOLING = 19, 0.2  # candidates this near the share press on their sets; it shrinks with each step
 _PLATEAU = 0.3  # of the margin: pressure grows no further this far above the share
 _LOAD = 110  # on a typical set
 _AIM = 0.6  # of the margin: how far below the share a step tries to bring those candidates
