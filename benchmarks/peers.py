@@ -3,7 +3,8 @@
     python -m benchmarks.peers NAME INSTANCE [SECONDS] [the input flags of portfolio-solve]
 
 They share our reader and nothing else: no reductions, no starting solution. Those that can stop themselves do so
-when SECONDS have passed since the start, and give what they have. `cft` and those from hermax need the `peers` extra.
+when SECONDS have passed since the start, and give what they have. `cliquer` must be on the path, and most others need
+the `peers` extra.
 """
 
 import math
@@ -18,6 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks import graph_peers
 from portfolio.answers import MAXSAT_STYLE_PROBLEMS, format_answer
 from portfolio.cli.arguments import Parser, add_input_arguments, instance_from
 from portfolio.engines.linear.highs import new_highs
@@ -177,6 +179,15 @@ def _toulbar2(deadline: Deadline, path: str, instance: Instance) -> Outcome:
     return Partial(values, instance.formula.constant if values is None else instance.evaluate(values) - math.ceil(gap))
 
 
+def _on_graph(
+    solve: Callable[[Formula, Deadline], graph_peers.Found], deadline: Deadline, instance: Instance
+) -> Outcome:
+    independent, is_proved = solve(instance.formula, deadline)
+    cover = flags(instance.formula.num_variables, True)
+    cover[independent] = False
+    return cover if is_proved else Partial(cover, 0)
+
+
 def main() -> int:
     parser = Parser("python -m benchmarks.peers", "Run another solver.")
     parser.add_argument("name")
@@ -196,6 +207,8 @@ def main() -> int:
         "toulbar2": partial(_toulbar2, deadline, args.instance),
     }
     peers.update((name, partial(_hermax, solver)) for name, solver in _HERMAX.items())
+    for solve in (graph_peers.kamis, graph_peers.chils, graph_peers.cliquer):
+        peers[solve.__name__] = partial(_on_graph, solve, deadline)
     instance = instance_from(args, args.format, args.problem)
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # the solvers' own logs must not mix with the answer

@@ -3,6 +3,7 @@
 python -m benchmarks.scaling cores FILE...       seconds on one core and on two
 python -m benchmarks.scaling cluster FILE...     two cores, and two one-core workers in network namespaces (needs root)
 python -m benchmarks.scaling dense FILE SIZE     simulated speed-ups of refuting a size
+python -m benchmarks.scaling sparse FILE COST    the same for `tree-dp`, given the optimum of the hardest part
 """
 
 import contextlib
@@ -80,5 +81,5 @@ def cluster(*paths: str) -> None:
 
 
 if __name__ == "__main__":
-    measurements: list[Any] = [cores, cluster, simulation.dense]
+    measurements: list[Any] = [cores, cluster, simulation.dense, simulation.sparse]
     {each.__name__: each for each in measurements}[sys.argv[1]](*sys.argv[2:])

@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
 
@@ -10,11 +10,16 @@ from benchmarks import solo
 from portfolio.engines.bitset.decision import FOUND, PAUSED
 from portfolio.engines.bitset.orbital import OrbitalSearch
 from portfolio.engines.bitset.pieces import pieces_for
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.joins.annealing import find_tree
+from portfolio.engines.joins.programme import Programme
 from portfolio.engines.protocol import WHOLE, Share
+from portfolio.engines.team import Content, Team
 from portfolio.preprocess.model.formula import Formula
 
 _CORES = (16, 64, 1000)
-_SAMPLES = 12  # of the pieces of one size, where there are more
+_SWEEPS = 1000
+_SAMPLES = 5  # of the pieces of one size, where there are more
 
 
 def _kernel(path: str) -> Formula:
@@ -47,3 +52,33 @@ def dense(path: str, size: str) -> None:
         print(
             f"{cores} cores: {whole:.1f} s become {max(ends):.2f} s, {whole / max(ends):.1f} times faster", flush=True
         )
+
+
+class _SimulatedTeam(Team):
+    """Does all tasks itself, and counts the time that its other members would have saved."""
+
+    saved = 0.0
+
+    def agree(self, topic: Hashable, propose: Callable[[], Content]) -> Content:
+        return propose()
+
+    def share_out(self, topic: Hashable, count: int, work: Callable[[int], Content]) -> list[Content]:
+        results, ends = [], [0.0] * self.size
+        for task in range(count):
+            began = time.process_time()
+            results.append(work(task))
+            heapq.heapreplace(ends, ends[0] + time.process_time() - began)
+        self.saved += sum(ends) - max(ends)
+        return results
+
+
+def sparse(path: str, optimum: str, seed: str = "0") -> None:
+    """The proof of `tree-dp` on one tree. All that is not a large join counts in full."""
+    formula, seconds = _kernel(path), {}
+    tree = find_tree(formula, int(seed), _SWEEPS)
+    for cores in (1, *_CORES):
+        channel = MemoryChannel(formula)
+        channel.upper, team = int(optimum), _SimulatedTeam(channel, Share(0, cores))
+        seconds[cores] = _timed(partial(Programme(formula, tree, channel, team).advance, 1 << 62)) - team.saved
+        assert channel.best().is_closed
+        print(f"{cores} cores: {seconds[cores]:.1f} s, {seconds[1] / seconds[cores]:.1f} times faster", flush=True)

@@ -35,7 +35,7 @@ _MOST_CELLS = 200_000_000  # of all the copies of the matrix, at six bits each
 _NODES_PER_CALL = 20_000
 # Tuned with the constants of `byte_weights`.
 _STEPS_PER_PICK, _STEPS_PER_BRANCH = 2.5, 0.48  # limits: near the leaves, a branch costs less than a step
-_MORE_STEPS_PER_BRANCH, _FEW_PICKS, _MANY_PICKS = 0.2, 4, 40  # for each pick between these, a branch is dearer
+_STEPS_GROWTH, _FEW_PICKS = 0.025, 4  # with more picks left, a branch is worth more steps
 _HEAVY_FOR_A_COPY = 93
 _FEW_BRANCHES = 6  # with no more than these, it does not pay to look for a narrower set
 _LEAF_PICKS, _EVEN_NEAR_LEAVES, _EVEN_ABOVE = 5, 0.06, 0.12  # the part of a bequest that is spread evenly
@@ -185,7 +185,7 @@ def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
             fewest = count
             for block in range(bench.sets.blocks[node.matrix]):
                 smallest[block] = latest[block]
-        per_branch = _STEPS_PER_BRANCH + _MORE_STEPS_PER_BRANCH * max(0, min(node.picks, _MANY_PICKS) - _FEW_PICKS)
+        per_branch = _STEPS_PER_BRANCH + _STEPS_GROWTH * max(0, node.picks - _FEW_PICKS) ** 2
         if steps >= _STEPS_PER_PICK * (node.picks - 1) or steps + 0.5 >= per_branch * fewest:
             break
         improve(bench, node, total, steps)
