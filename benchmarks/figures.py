@@ -35,10 +35,14 @@ class Suite(NamedTuple):
 
 SUITES = {
     "pace-exact": Suite(["quick.tsv"], 60, [RELEASE]),
-    "pace-heuristic": Suite(["pace-anytime"], 30, flags=("--config", "pace-heuristic")),
-    "networks": Suite(["networks"], 10),
-    "vertex-cover": Suite(["vertex-cover"], 10, problem="vertex-cover"),
-    "clique": Suite(["clique"], 10, problem="clique"),
+    "pace-slowest": Suite(["pace-exact/ds-private-0[12]3.*", "pace-exact/ds-private-093.*"], 600, [RELEASE]),
+    "regular": Suite(["pace-small/random_regular_graph_6_180.gr"], 600),
+    "pace-heuristic": Suite(["pace-anytime"], 60, flags=("--config", "pace-heuristic")),
+    "pace-heuristic-long": Suite(["pace-anytime"], 300, flags=("--config", "pace-heuristic")),
+    "networks": Suite(["networks"], 120),
+    "vertex-cover": Suite(["vertex-cover"], 10, ["kamis"], problem="vertex-cover"),
+    "hidden-optima": Suite(["vertex-cover/frb45*", "vertex-cover/frb5*"], 60, ["chils"], problem="vertex-cover"),
+    "clique": Suite(["clique"], 30, ["kamis", "chils", "cliquer"], problem="clique"),
     "set-cover": Suite(["set-cover"], 20, ["highs", "cft"]),
     "set-cover-long": Suite(["set-cover/scpnr[ef]*", "set-cover/X-n*", "set-cover/rail507.rail*"], 60),
     "maxsat": Suite(["wcnf/applications"], 20, ["uwrmaxsat", "wmaxcdcl", "evalmaxsat"]),
