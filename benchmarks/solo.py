@@ -33,6 +33,9 @@ from portfolio.race.preparation import Kernel, Loaded, Part, prepare
 
 _QUOTA_POWERS = {
     "wcnf/applications": 1,
+    "dense": 1,
+    "anytime": 0.9,
+    "clique/weighted": 0.8,
     "opb": 0.75,
     "set-cover": 0.8,
     "sparse": 0.65,

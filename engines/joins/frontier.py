@@ -119,10 +119,8 @@ class Frontier:
         start, end = self.tables.spans[-1, :2]
         if start in (end, UNMADE):
             return None
-        chosen, places = (
-            flags(2 * self.cover.num_variables),
-            start + self.tables.states[start:end, COST].argmin(keepdims=True),
-        )
+        chosen = flags(2 * self.cover.num_variables)
+        places = np.array([start + self.tables.states[start:end, COST].argmin()])
         while len(places):
             origins = self.tables.states[places, ORIGIN]
             chosen[~origins[origins < 0]] = True

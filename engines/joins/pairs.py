@@ -26,7 +26,7 @@ class Join(NamedTuple):
     terms: Longs  # `SHARED` has the bits of the large table that the small one has too
     prices: LongTable  # by `tabulate`
     repairs: Repairs
-    index: Index
+    survivors: Index
     groups: LongTable  # a hash table: the shared bits, the number of members, and the first
     next_members: Ints
     partners: LongTable  # of one group; the origin is the state's number on its side
@@ -49,7 +49,7 @@ def undominated_pairs(join: Join, states: LongTable, width: int, room: LongTable
     for group in groups:
         partners = join.partners[: _list_partners(join, group)]
         if group[COST] >= _LEAST_GROUP and len(partners) > 1 and group[COST] * len(partners) >= _LEAST_PAIRS:
-            sifted = keep_undominated(partners, join.repairs, width, join.index, join.sifted)
+            sifted = keep_undominated(partners, join.repairs, width, join.survivors, join.sifted)
             if sifted < 0:
                 return -1
             partners = join.sifted[:sifted]
@@ -61,7 +61,7 @@ def undominated_pairs(join: Join, states: LongTable, width: int, room: LongTable
                 slots = join.slots[: _enlarge(slots, join.slots, room)]
             count += _pair_up(join, member, partners, slots)
             member = join.next_members[member]
-    return keep_undominated(slots[: compact(slots)], join.repairs, width, join.index, room)
+    return keep_undominated(slots[: compact(slots)], join.repairs, width, join.survivors, room)
 
 
 def _group(join: Join, states: LongTable) -> int:

@@ -17,7 +17,7 @@ from portfolio.engines.joins.tree import JoinTree
 from portfolio.engines.protocol import WHOLE, Channel
 from portfolio.engines.team import Team
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Longs
+from portfolio.preprocess.native.arrays import Flags, Longs
 from portfolio.preprocess.native.bits import WORD_BITS
 
 _FIRST_EFFORT, _MOST_EFFORT = 20_000, 1 << 28
@@ -56,7 +56,8 @@ class Programme:
 
     def bound_at(self, states: int) -> float:
         """Where it stood with so many, which tells good trees from bad."""
-        return float(np.interp(states, *zip(*self._history, strict=True)))
+        counts, bounds = np.transpose(self._history)
+        return float(np.interp(states, counts, bounds))
 
     def _join(self) -> int:
         frontier, (_, upper, copies) = self.frontier, self._terms
@@ -103,7 +104,7 @@ def can_join(cover: Formula) -> bool:
     return is_small and cover.worst_cost <= MAX_TOTAL_COST and cover.sets.sizes().max(initial=0) <= LARGEST_SET
 
 
-def solve_quickly(cover: Formula, channel: Channel, seed: int = 0, states: int = 200_000) -> None:
-    """Alone, and on a tree with little annealing."""
+def by_joins(cover: Formula, _: Flags | None, channel: Channel, seed: int = 0, states: int = 200_000) -> None:
+    """A solver for patches: alone, and on a tree with little annealing."""
     if can_join(cover):
         Programme(cover, find_tree(cover, seed, 400), channel, Team(channel, WHOLE)).advance(states)

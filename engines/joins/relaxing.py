@@ -8,9 +8,9 @@ from collections.abc import Hashable
 import numpy as np
 
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.joins.programme import Programme
+from portfolio.engines.joins.programme import Programme, by_joins
 from portfolio.engines.joins.tree import JoinTree
-from portfolio.engines.local.patches import by_joins, patch, surroundings
+from portfolio.engines.patches import patch, surroundings
 from portfolio.engines.protocol import WHOLE, Best, Channel, Share
 from portfolio.engines.team import Team
 from portfolio.preprocess.analysis.greedy import instant_cover
@@ -18,10 +18,8 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Floats, flags
 from portfolio.preprocess.native.bits import WORD_BITS
 
-_SIZE_RISK, _MISSED_RISK = (
-    0.2,
-    0.3,
-)  # beside prices of up to 1: for a set of one, and for one that a solution has missed
+# Beside prices of up to 1: for a set of one, and for one that a solution has missed.
+_SIZE_RISK, _MISSED_RISK = 0.2, 0.3
 _MOST_ATTEMPTS = 4
 _PATCH = 600  # elements around each set that a solution misses
 

@@ -27,7 +27,8 @@ class Repairs(NamedTuple):
 
 def new_repairs() -> Repairs:
     options = WORD_BITS, _MOST_OPTIONS
-    return Repairs(ints(WORD_BITS), longs(options), longs(options), *(longs(WORD_BITS) for _ in range(3)), longs(1))
+    reach, cheapest, implied = longs((3, WORD_BITS))
+    return Repairs(ints(WORD_BITS), longs(options), longs(options), reach, cheapest, implied, longs(1))
 
 
 def forget_options(repairs: Repairs, bit: int) -> None:

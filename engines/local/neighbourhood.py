@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from portfolio.engines.joins.programme import by_joins
 from portfolio.engines.joins.tables import MAX_TOTAL_COST
 from portfolio.engines.local.first_solution import find_first_solution
-from portfolio.engines.local.patches import Solver, by_joins, patch
 from portfolio.engines.local.recombination import by_breeding, by_cores, merged
 from portfolio.engines.local.swap import STYLES
 from portfolio.engines.local.swap_search import SwapSearch
+from portfolio.engines.patches import Solver, patch
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula

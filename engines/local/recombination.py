@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from portfolio.engines.cores.regions import Regions
-from portfolio.engines.local.patches import Solver, patch
 from portfolio.engines.local.swap import STYLES
 from portfolio.engines.local.swap_search import SwapSearch
+from portfolio.engines.patches import Solver, patch
 from portfolio.engines.protocol import Channel
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.model.deadline import Allowance

@@ -46,7 +46,7 @@ def gather_bits(word: int, mask: int) -> int:
     return gathered
 
 
-def list_bits(word: int, first: int, items: Ints, count: int) -> int:
+def list_bits(word: int, first: int, items: Ints | Longs, count: int) -> int:
     """Append `first` plus the place of each bit to a list of `count` items. Returns its new length."""
     while word:
         items[count] = first + lowest_bit(word)

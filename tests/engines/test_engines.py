@@ -198,8 +198,8 @@ def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
     """Each size that has a solution must be found by some share, although other shares refute it."""
     refutations = 0
     for rng in map(random.Random, range(6)):
-        formula = Formula.from_lists([rng.sample(range(1, 111), 2) for _ in range(1800)], [1] * 110)
-        optimum = run("vertex-cover", MemoryChannel(formula)).upper
+        formula = Formula.from_lists([rng.sample(range(1, 161), 2) for _ in range(4500)], [1] * 160)
+        optimum = run("colouring", MemoryChannel(formula)).upper
         search, outcomes = independent_search.IndependentSearch(formula), []
         for number in range(20):
             search.restart(optimum, Share(number, 20))

@@ -12,6 +12,7 @@ from tests.engines.harness import Brief, CheckedChannel, assert_proved, run, sui
 from tests.support import CASES
 
 BITS = [3, 14, 21, 24, 27, 33, 40, 44, 46, 48, 49, 52, 55, 58, 62, 63]
+TESTED_ELSEWHERE = ("vertex-cover", "choices", "coverage", "roots")  # they take none of these formulas
 # Up to so many bits, each must also close the gap.
 EXACT_UP_TO = {
     "oll-height": 63,
@@ -37,7 +38,7 @@ def starts(formula, seed):
     return optimum, next((values for values in table if formula.cost_of(values) > optimum and seed % 3), None)
 
 
-@pytest.mark.parametrize("name", [name for name in ENGINES if name not in ("vertex-cover", "coverage", "roots")])
+@pytest.mark.parametrize("name", [name for name in ENGINES if name not in TESTED_ELSEWHERE])
 def test_reports_hold_at_every_size_of_cost(name, monkeypatch):
     if not is_installed(ENGINES[name]):
         pytest.skip(f"{name} is not installed")

@@ -7,7 +7,7 @@ import pytest
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.joins import programme, relaxing, slices
 from portfolio.engines.joins.annealing import LARGEST_SET, MOST_SETS, find_tree
-from portfolio.engines.joins.programme import Programme, can_join, solve_quickly
+from portfolio.engines.joins.programme import Programme, by_joins, can_join
 from portfolio.engines.joins.tables import MAX_TOTAL_COST
 from portfolio.engines.protocol import WHOLE, Share
 from portfolio.engines.team import Team
@@ -149,6 +149,6 @@ def test_set_numbers_fit_a_boundary_up_to_the_limit():
         items[-2:] = 2, 3
         return Formula(Rows(np.append(np.arange(count), count + 1), items), longs(3, 1))
 
-    solve_quickly(largest := with_a_pair_last(MOST_SETS), channel := MemoryChannel(largest))
+    by_joins(largest := with_a_pair_last(MOST_SETS), None, channel := MemoryChannel(largest))
     assert channel.lower == channel.upper == 2
     assert can_join(largest) and not can_join(with_a_pair_last(MOST_SETS + 1))

@@ -4,8 +4,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from portfolio.engines.local.patches import by_joins, patch
+from portfolio.engines.joins.programme import by_joins
 from portfolio.engines.local.recombination import by_breeding, by_cores, merged
+from portfolio.engines.patches import patch
 from tests import brute
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.joins.programme import solve_quickly
 from portfolio.engines.protocol import Channel
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags, ints
@@ -35,10 +34,6 @@ def patch(formula: Formula, values: Flags, region: Array, solve: Solver) -> tupl
         values[region] = reduction.lift(outcome.solution)
     after = piece.cost_of(values[region])
     return before - after, outcome.lower >= after
-
-
-def by_joins(cover: Formula, _: Flags, channel: Channel, seed: int = 0, states: int = 200_000) -> None:
-    solve_quickly(cover, channel, seed, states)
 
 
 def surroundings(formula: Formula, is_inside: Flags, size: int) -> Array:
