@@ -23,7 +23,8 @@ from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.native.arrays import Array
 from portfolio.race.priors import MODEL, prior_of, shipped_model
 
-_KINDS = ("is_cover", "is_network", "rows")  # they have other engines, so they never share a leaf
+# They have other engines, so they never share a leaf.
+_KINDS = ("is_cover", "is_network", "rows", "is_graph", "is_plain_graph")
 _TESTED = (
     *_KINDS, "variables", "is_unweighted", "density", "mean_clause_size", "cost_steps",
     "clauses_per_variable", "literals_per_variable", "pair_share", "clique_share", "costly_share", "excused_share",
@@ -31,8 +32,8 @@ _TESTED = (
 )  # fmt: skip
 _LEAST_LEAF, _LEAST_GAIN = 4, 2.0  # kernels, and the logarithm of the speed-up over all of a node's
 _OVERHEAD = 0.08  # seconds, which blur the differences between very short runs
-_HEDGE = 0.1  # of a leaf's shares follow the mean merits, and not the best bet
-_UNCLOSED_TRUST = 0.2  # a rising bound shows in the race anyway, and a silent engine does not
+_HEDGE = 0.1  # of a leaf's shares follow the mean merits, there and anywhere, and not the best bet
+_UNCLOSED_TRUST = 0.07  # a rising bound shows in the race anyway, and a silent engine does not
 _BORROWED = 1.0  # a parent's shares count as so many kernels
 _MOST_SHARE = 3.0  # for a specialist that wins wherever it can run
 _FOLDS = 5
@@ -127,7 +128,8 @@ def _hedged_shares(data: Data, inside: Array, guesses: Array) -> Array:
     for (merits, handles, counts), guess in zip(_sides(data, inside), guesses, strict=True):
         means = counts @ merits / (counts @ handles + 1)
         best = _best_shares(merits, handles, counts, guess)[0]
-        rows.append((1 - _HEDGE) * best + _HEDGE * means / max(means.sum(), 1e-9))
+        anywhere = merits.sum(axis=0) / (handles.sum(axis=0) + 1)
+        rows.append((1 - _HEDGE) * best + _HEDGE * (means / max(means.sum(), 1e-9) + anywhere))
     rows[0][_NARROWS] = 2 * data.proving[inside].mean(axis=0)[_NARROWS]
     return np.array(rows)
 

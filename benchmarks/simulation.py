@@ -23,9 +23,7 @@ _SAMPLES = 5  # of the pieces of one size, where there are more
 
 
 def _kernel(path: str) -> Formula:
-    part = solo.hardest_part(solo.Sample(path, "", Path(path), {}))
-    assert part
-    return part.formula
+    return solo.largest_parts(solo.Sample(path, "", Path(path), {}))[0].formula
 
 
 def _timed(work: Callable[[], object]) -> float:

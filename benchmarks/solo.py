@@ -34,12 +34,15 @@ from portfolio.race.preparation import Kernel, Loaded, Part, prepare
 _QUOTA_POWERS = {
     "wcnf/applications": 1,
     "dense": 1,
+    "mixed": 1,
     "anytime": 0.9,
-    "clique/weighted": 0.8,
+    "clique/weighted": 1,
+    "vertex-cover/other": 1,
     "opb": 0.75,
     "set-cover": 0.8,
-    "sparse": 0.65,
+    "sparse": 0.75,
 }  # of a family's size; these have many sources
+_MOST_PARTS = 2  # of one instance
 _TRIVIAL_SECONDS = 0.02  # a kernel that is closed sooner tells little, and does not count
 _LONGER, _MOST_SEARCHED_CLAUSES = 6, 1000
 _LOSER_FACTOR, _LEAST_SECONDS = 4, 0.3  # once one has closed the gap, the others get so many times as long
@@ -78,15 +81,15 @@ def quota(members: list[Sample]) -> int:
     return round(len(members) ** _QUOTA_POWERS.get(members[0].family, 0.5)) if members else 0
 
 
-def hardest_part(sample: Sample) -> Part | None:
-    """None if there is no race, or the file is not one that we read."""
+def largest_parts(sample: Sample) -> list[Part]:
+    """The largest first. None if there is no race, or the file is not one that we read."""
     try:
         instance = portfolio.read(sample.path, **sample.keywords)
     except portfolio.InputError:
-        return None
+        return []
     *_, kernel = prepare(lambda: Loaded(instance, None), resolve_options(), Deadline(time.monotonic() + 30))
     parts = [part for part in kernel.parts if part.features] if isinstance(kernel, Kernel) else []
-    return max(parts, key=lambda part: part.formula.num_literals, default=None)
+    return sorted(parts, key=lambda part: -part.formula.num_literals)[:_MOST_PARTS]
 
 
 class _Trace(MemoryChannel):
@@ -174,25 +177,30 @@ def measure_family(members: list[Sample], seconds: float, path: Path, only_cover
         function.load()
     known, wins, left, unclosed = read_records(path), Counter[str](), quota(members), []
     for sample in members[: 6 * left]:
-        part = hardest_part(sample) if left else None
-        if part and part.features and only_covers > part.features.is_cover:
-            left -= 1
-        elif part and part.features and max(part.bounds.values()) < part.features.known_cost:
-            _append(path, record := measure(sample, part, seconds, known.get(sample.name), wins))
-            times = closing_times(record)
-            left -= min(times.values(), default=1) > _TRIVIAL_SECONDS
-            wins.update(sorted(times, key=times.__getitem__)[:1])
-            unclosed += [(part, record)] * (not times)
+        for rank, part in enumerate(largest_parts(sample) if left else ()):
+            assert part.features
+            if only_covers > part.features.is_cover:
+                left -= not rank
+            elif max(part.bounds.values()) < part.features.known_cost:
+                own = sample._replace(name=sample.name + "'" * rank)
+                _append(path, record := measure(own, part, seconds, known.get(own.name), wins))
+                times = closing_times(record)
+                left -= not rank and min(times.values(), default=1) > _TRIVIAL_SECONDS
+                wins.update(sorted(times, key=times.__getitem__)[:1])
+                unclosed += [(part, record)] * (not times)
     for part, record in unclosed:
         _append(path, _with_longer_runs(part, record, [name for name, _ in wins.most_common(1)], _LONGER * seconds))
 
 
 def _with_longer_runs(part: Part, record: dict[str, Any], favourites: list[str], seconds: float) -> dict[str, Any]:
-    """Tree searches show nothing until they end. So they get longer, from the best start, as does the family's best."""
+    """Tree searches show nothing until they end. So they get longer, as do the family's best and the best bound."""
     searches = [name for name in ENGINES if ENGINES[name].splits and not ENGINES[name].needs]
     searches *= part.formula.num_clauses <= _MOST_SEARCHED_CLAUSES
     tried = record.setdefault("longer", [])
-    names = [name for name in dict.fromkeys([*favourites, *searches]) if name in record["runs"] and name not in tried]
+    leader = max(record["runs"], key=lambda name: record["runs"][name].get("bound", [0])[0])
+    names = [
+        name for name in dict.fromkeys([leader, *favourites, *searches]) if name in record["runs"] and name not in tried
+    ]
     if not (names := [name for name in names if not ENGINES[name].narrows]):
         return record
     kept, start = None, part.solutions.get("greedy")

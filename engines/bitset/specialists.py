@@ -28,8 +28,7 @@ def _run_vertex_cover(task: Task, channel: Channel) -> None:
 
 
 def _handles_graph(features: Features) -> bool:
-    is_graph = features.is_cover and features.pair_share == 1
-    return is_graph and features.is_unweighted and features.variables <= _MOST_VERTICES
+    return features.is_plain_graph and features.variables <= _MOST_VERTICES
 
 
 def _run_weighted(task: Task, channel: Channel) -> None:
@@ -37,8 +36,8 @@ def _run_weighted(task: Task, channel: Channel) -> None:
 
 
 def _handles_weighted(features: Features) -> bool:
-    is_graph = features.is_cover and features.pair_share == 1 and features.variables <= _MOST_VERTICES
-    return is_graph and features.least_cost > 0 and features.total_cost < 1 << 62
+    is_small = features.variables <= _MOST_VERTICES
+    return features.is_graph and is_small and features.least_cost > 0 and features.total_cost < 1 << 62
 
 
 WEIGHTED = Engine(

@@ -37,9 +37,8 @@ class Join(NamedTuple):
 def new_join(slots: int) -> Join:
     """The slots are a power of two, and four times as many as a side can hold."""
     side = slots // 4
-    groups = longs((2 * side, 3)), ints(side), longs((side, 3)), longs((side, 3))
-    sides = new_side(side), new_side(side)
-    return Join(*sides, longs(5), new_lookup(), new_repairs(), new_index(slots), *groups, longs((slots, 3)))
+    groups = longs((2 * side, 3)), ints(side), longs((side, 3)), longs((side, 3)), longs((slots, 3))
+    return Join(new_side(side), new_side(side), longs(5), new_lookup(), new_repairs(), new_index(slots), *groups)
 
 
 def undominated_pairs(join: Join, states: LongTable, width: int, room: LongTable) -> int:

@@ -175,8 +175,8 @@ def _run(task: Task, channel: Channel) -> None:
 
 
 def _handles(features: Features) -> bool:
-    is_graph = features.is_cover and features.pair_share == 1 and features.is_unweighted
-    return is_graph and features.variables <= _MOST_VERTICES and features.bound_share > _LEAST_BOUND_SHARE
+    is_small = features.variables <= _MOST_VERTICES
+    return features.is_plain_graph and is_small and features.bound_share > _LEAST_BOUND_SHARE
 
 
 ENGINE = Engine("choices", "local search for graphs that fall into cliques", _run, _handles)

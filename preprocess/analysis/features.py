@@ -34,6 +34,14 @@ class Features:
     excused_share: float  # of the clauses, those with a positive literal that occurs in no other
 
     @property
+    def is_graph(self) -> bool:
+        return self.is_cover and self.pair_share == 1
+
+    @property
+    def is_plain_graph(self) -> bool:
+        return self.is_graph and self.is_unweighted
+
+    @property
     def clauses_per_variable(self) -> float:
         return self.clauses / max(1, self.variables)
 
