@@ -129,8 +129,8 @@ def _hedged_shares(data: Data, inside: Array, guesses: Array) -> Array:
         means = counts @ merits / (counts @ handles + 1)
         best = _best_shares(merits, handles, counts, guess)[0]
         anywhere = merits.sum(axis=0) / (handles.sum(axis=0) + 1)
-        rows.append((1 - _HEDGE) * best + _HEDGE * (means / max(means.sum(), 1e-9) + anywhere))
-    rows[0][_NARROWS] = 2 * data.proving[inside].mean(axis=0)[_NARROWS]
+        rows.append((1 - _HEDGE) * best + _HEDGE * (means / max(means.sum(), 1e-9) + anywhere / 2))
+    rows[0][_NARROWS] = 2 * np.average(data.proving, 0, inside * data.trust)[_NARROWS]
     return np.array(rows)
 
 

@@ -198,10 +198,8 @@ def _with_longer_runs(part: Part, record: dict[str, Any], favourites: list[str],
     searches *= part.formula.num_clauses <= _MOST_SEARCHED_CLAUSES
     tried = record.setdefault("longer", [])
     leader = max(record["runs"], key=lambda name: record["runs"][name].get("bound", [0])[0])
-    names = [
-        name for name in dict.fromkeys([leader, *favourites, *searches]) if name in record["runs"] and name not in tried
-    ]
-    if not (names := [name for name in names if not ENGINES[name].narrows]):
+    names = [name for name in dict.fromkeys([leader, *favourites, *searches]) if name in record["runs"]]
+    if not (names := [name for name in names if name not in tried and not ENGINES[name].narrows]):
         return record
     kept, start = None, part.solutions.get("greedy")
     for engine in (ENGINES[name] for name in record["runs"] if ENGINES[name].narrows):

@@ -198,12 +198,13 @@ def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
     """Each size that has a solution must be found by some share, although other shares refute it."""
     refutations = 0
     for rng in map(random.Random, range(6)):
-        # The first 14 are independent, and so busy that dropping the busiest vertices does not leave them.
-        pairs = [(a, b) for b in range(15, 111) for a in range(1, b) if rng.random() < (0.6 if a <= 14 else 0.45)]
-        formula = Formula.from_lists(pairs, [1] * 110)
+        # Three graphs in one, so that dropping the busiest vertices seldom leaves an optimum.
+        pairs = [rng.sample(range(first, first + 50), 2) for first in (1, 51, 101) for _ in range(800)]
+        formula = Formula.from_lists(pairs, [1] * 150)
+        optimum = run("vertex-cover", MemoryChannel(formula)).upper
         search, outcomes = independent_search.IndependentSearch(formula), []
         for number in range(20):
-            search.restart(110 - 14, Share(number, 20))
+            search.restart(optimum, Share(number, 20))
             outcomes.append(next(filter(None, iter(search.advance, None))))
         assert independent_search.FOUND in outcomes
         refutations += outcomes.count(independent_search.REFUTED)
