@@ -14,7 +14,7 @@ from portfolio.preprocess.analysis.greedy import greedy_cover
 # Each of these is far ahead of the others on some kind of instance.
 STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
 _BATCHES_PER_TURN = 6
-_EXPLORING_TURN = 3  # every third turn goes to the style that has waited longest
+_EXPLORING_TURN = 2  # every second turn goes to the style that has waited longest
 _MOST_LITERALS = 20_000_000  # for all the styles' states together
 
 
@@ -42,12 +42,13 @@ def _run(task: Task, channel: Channel) -> None:
             if search.best_cost < best.upper:
                 gain += best.upper - search.best_cost
                 channel.report_solution(search.best)
-        recent = gains.pop(style) / 4 + gain
-        gains[style] = recent if recent > 0.2 else 0
+        gains[style] = gains.pop(style) + gain
+        if gain:  # so the last to gain stays in favour however long the next gain takes
+            gains = {each: total / 2 if each == style else total / 8 for each, total in gains.items()}
 
 
 def _handles(features: Features) -> bool:
     return features.is_cover and features.total_cost <= MAX_TOTAL_COST
 
 
-ENGINE = Engine("swap", "row-weighting swap search for covers", _run, _handles)
+ENGINE = Engine("swap", "row-weighting swap search for covers", _run, _handles, refines=True)

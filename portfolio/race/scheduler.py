@@ -21,7 +21,7 @@ _LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
 _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
 _PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds none
 _LEAST_FINISHED = 0.2
-_LEAST_REFINING, _REFINING_FROM = 1.5, 1.5  # a share for answers, and the second from which it holds
+_LEAST_REFINING, _REFINING_FROM = 1.5, 1.5  # a share for answers to covers, and the second from which it holds
 _OPENING_SECONDS = 0.2  # local search gains most at first
 _MEMORY = 0.35  # gains count for about this share of the time so far
 _MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
@@ -37,7 +37,8 @@ def _proving(job: Job) -> float:
 def _improving(job: Job, seconds: float) -> float:
     """An engine that has no more to prove takes that share along. One that has long found nothing yields to others."""
     share = job.improving if job.progress < 1 else max(job.improving, job.proving, _LEAST_FINISHED)
-    share = max(share, _LEAST_REFINING * (job.engine.refines and seconds > _REFINING_FROM))
+    if job.engine.refines and seconds > _REFINING_FROM and (features := job.account.part.features):
+        share = max(share, _LEAST_REFINING * features.is_cover)
     return share / (1 + (job.used - job.fruitful) / (_PATIENCE_SECONDS + job.fruitful))
 
 
