@@ -146,8 +146,8 @@ def build_module(function: Any, kinds: list[Any], pieces: Pieces, on_piece: Call
     return module
 
 
-def object_code(module: Any, machine: Any = None) -> bytes:
-    machine = machine or target_machine()
+def object_code(module: Any) -> bytes:
+    machine = target_machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     options = llvm.create_pipeline_tuning_options(speed_level=3)
     options.slp_vectorization = False

@@ -156,9 +156,11 @@ llvm.initialize_all_targets(), llvm.initialize_all_asmprinters()
 target.has_feature = lambda name: False
 import portfolio.engines.registry
 from portfolio.preprocess.native import compiler, linker
-machine = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine("neoverse-n1", opt=3)
+machine = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine("neoverse-n1", opt=0)
 for each in linker.ALL_COMPILED:
-    code = compiler.object_code(compiler.build_module(each.function, each.kinds, {}, lambda: None), machine)
+    module = compiler.build_module(each.function, each.kinds, {}, lambda: None)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    code = machine.emit_object(module)
     assert code[18] == 183, "the ELF code of AArch64"
     print(each.function.__name__)
 """
