@@ -87,7 +87,7 @@ class ByteSearch:
             ints((picks + 1, columns)),
             longs((2, columns // LANES)),
             np.array([0, 0, picks], np.int64),
-            new_deal(share),
+            new_deal(share, formula.num_literals / num_sets),
         )
         _fill_bitset(tree.unhit[0], num_sets)
         _fill_bitset(tree.candidates[0], self._num_elements)

@@ -13,11 +13,11 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Longs
 
 PAUSED, FOUND, REFUTED = 0, 1, 2
-_SHARED_DEPTH = 2  # the children of nodes at this depth are dealt out among the shares
+_WIDE = 30  # branches to a node
 _PROGRESS_STEP = 0.005
 _CLIMBING_TURN, _CLIMBING_STEPS = 10, 20  # it gets one turn in so many, and cuts the gap into so many steps
 _EARLY_TURNS = range(2, 6)  # a better solution is worth most before the search has come far
-_NUMBER, _TOTAL, _DEALT = range(3)
+_NUMBER, _TOTAL, _DEALT, _SHARED_DEPTH = range(4)
 Bounds = Literal["none", "some", "all"]
 
 
@@ -40,13 +40,14 @@ class Gauged(Protocol):
         """A guess at the share of its tree that a search has done."""
 
 
-def new_deal(share: Share) -> Longs:
-    return np.array([*share, 0], np.int64)
+def new_deal(share: Share, branches: float = 0) -> Longs:
+    """The children of the nodes at one depth are dealt out. Each share walks all above, so a wide tree deals early."""
+    return np.array([*share, 0, 1 if branches >= _WIDE else 2], np.int64)
 
 
 def is_ours(deal: Longs, depth: int) -> bool:
     """Whether the next child of a node at this depth belongs to our share."""
-    if depth != _SHARED_DEPTH:
+    if depth != deal[_SHARED_DEPTH]:
         return True
     deal[_DEALT] += 1
     return bool(deal[_DEALT] % deal[_TOTAL] == deal[_NUMBER])

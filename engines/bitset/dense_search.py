@@ -81,7 +81,7 @@ class DenseSearch:
             ints((depths, columns)),
             longs(columns // 64),
             longs(2),
-            new_deal(share),
+            new_deal(share, formula.num_literals / formula.num_clauses),
         )
         weight = TOTAL_WEIGHT // num_sets
         tree.levels[0, [_BUDGET, _UNHIT, _TOTAL]] = budget, num_sets, weight * num_sets

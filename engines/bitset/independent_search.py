@@ -48,7 +48,7 @@ class IndependentSearch:
     def restart(self, budget: int, share: Share) -> None:
         room, words = self.count + 2, self.adjacent.shape[1]
         tables = longs((room, words)), longs((room, 2)), longs((room, 3)), longs((room, words))
-        self.tree = Tree(self.adjacent.copy(), *tables, longs(room), longs(2), new_deal(share))
+        self.tree = Tree(self.adjacent.copy(), *tables, longs(room), longs(2), new_deal(share, self.count / 4))
         self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
         self.tree.control[_TARGET] = self.count - budget
 

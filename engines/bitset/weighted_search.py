@@ -63,7 +63,7 @@ class WeightedSearch:
             self._adjacent,
             self._weights,
             *levels,
-            new_deal(share),
+            new_deal(share, count / 4),
             longs(count),
             longs(words),
             longs(words),
