@@ -2,7 +2,7 @@
 
 python -m benchmarks.measure start FILE          seconds to solve it with nothing compiled, and per call from Python
 python -m benchmarks.measure flips FILE          NuWLS flips a second
-python -m benchmarks.measure coordinator FILE    its share of a core while engines race
+python -m benchmarks.measure coordinator FILE N  its share of a core while engines race on N cores, and all their memory
 python -m benchmarks.measure first FILE          seconds and memory to the first answer, and to the reduced one
 python -m benchmarks.measure sigterm FILE        the slowest exit, over several moments
 python -m benchmarks.measure dense FILE SIZE     nodes, and time a node, to refute a size
@@ -49,13 +49,14 @@ def flips(path: str) -> str:
     return f"{search.advance(20_000_000) / (time.monotonic() - began) / 1e6:.1f} million flips a second"
 
 
-def coordinator(path: str) -> str:
-    process = _launch(path, "--cores", "2", "--quiet")
-    time.sleep(2)
-    share = process.cpu_percent(10)
+def coordinator(path: str, cores: str = "2") -> str:
+    process = _launch(path, "--cores", cores, "--quiet")
+    time.sleep(10)
+    share, workers = process.cpu_percent(10), process.children(recursive=True)
+    memory = sum(each.memory_full_info().pss for each in (process, *workers))
     process.terminate()
     process.communicate()
-    return f"{share:.1f}% of a core"
+    return f"{share:.1f}% of a core; {len(workers)} other processes, in {memory / 1e9:.2f} GB together"
 
 
 def first(path: str) -> str:
