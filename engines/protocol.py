@@ -100,6 +100,6 @@ class Engine:
     copies: bool = True  # whether further copies, with other seeds, are of any use
     takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
     narrows: bool = False  # it tells the others which variables to keep, and so gets the whole formula
-    refines: bool = False  # it does best once other engines have stalled, which its runs alone do not show
+    refines: bool = False  # it may improve a cover on which others have stalled, which short runs do not show
     hears_cores: bool = False
     needs: str | None = None  # an optional module without which it cannot run

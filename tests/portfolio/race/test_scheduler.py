@@ -22,12 +22,11 @@ class Part(SimpleNamespace):
     __hash__ = object.__hash__
 
 
-def simulate(shares, seconds, closing=None, **options):
+def simulate(shares, seconds, closing=None, is_cover=True, **options):
     """Seconds by engine, in each half. `closing` is the share of the gap that each closes in a second."""
-    account = Part(
-        is_closed=False, solution=[], part=SimpleNamespace(formula=SimpleNamespace(num_variables=100, num_literals=100))
-    )
-    jobs = [Job(Engine(name, "", print), account, *own, "") for name, own in shares.items()]
+    formula, features = SimpleNamespace(num_variables=100, num_literals=100), SimpleNamespace(is_cover=is_cover)
+    account = Part(is_closed=False, solution=[], part=SimpleNamespace(formula=formula, features=features))
+    jobs = [Job(Engine(name, "", print, refines=name == "refiner"), account, *own, "") for name, own in shares.items()]
     scheduler, host = (
         Scheduler(SimpleNamespace(jobs=jobs, fill=lambda *_: None), resolve_options(**options)),
         Host("", None, 1),
@@ -63,6 +62,12 @@ def test_time_moves_to_an_engine_that_closes_the_gap_and_the_silent_do_not_starv
 def test_an_easy_instance_pays_little_for_trials():
     first, second = simulate({"likely": (1, 1)} | {str(number): (0, 0) for number in range(12)}, 2)
     assert (first + second)["likely"] > 1.65
+
+
+def test_an_engine_that_refines_gets_time_on_a_stalled_cover_only():
+    shares = {"likely": (1, 1), "refiner": (0, 0)}
+    assert simulate(shares, 20, goal="improve")[1]["refiner"] > 4
+    assert simulate(shares, 20, is_cover=False, goal="improve")[1]["refiner"] < 1
 
 
 def test_answers_get_more_time_as_the_timeout_nears():
