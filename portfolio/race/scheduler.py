@@ -20,8 +20,10 @@ _FLOOR = 0.06  # for all engines together
 _LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
 _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
 _PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds none
+_LONG_SHOT, _LONG_SHOT_SECONDS = 0.04, 10.0  # a share for proofs below this is halved after so long
+_STALE_SECONDS = 20.0  # without a better solution, they halve what the timeout adds for answers
 _LEAST_FINISHED = 0.2
-_LEAST_REFINING, _REFINING_FROM = 1.5, 1.5  # a share for answers to covers, and the second from which it holds
+_LEAST_REFINING, _REFINING_FROM = 1.5, 6  # a share for answers to covers, and the second from which it holds
 _OPENING_SECONDS = 0.2  # local search gains most at first
 _MEMORY = 0.35  # gains count for about this share of the time so far
 _MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
@@ -30,8 +32,10 @@ _FULL_OUTLOOK = 1.5  # the logarithm of the factor by which the gap must be set 
 _PROVABLE_VARIABLES_PER_SECOND = 1500  # beyond this, a proof within the timeout is not worth planning for
 
 
-def _proving(job: Job) -> float:
-    return job.proving if job.progress < 1 else 0
+def _proving(job: Job, seconds: float) -> float:
+    """A long shot is worth most early."""
+    fading = 1 + seconds / _LONG_SHOT_SECONDS * (job.proving < _LONG_SHOT)
+    return job.proving / fading if job.progress < 1 else 0
 
 
 def _improving(job: Job, seconds: float) -> float:
@@ -53,6 +57,7 @@ class Scheduler:
         size = sum(account.part.formula.num_variables for account in accounts)
         self._is_hopeless = size > _PROVABLE_VARIABLES_PER_SECOND * (options.timeout or math.inf)
         self._seconds = 0.0  # since the engines started
+        self._answered = 0.0  # of those, up to the last better solution
         self._cores = 0
         self._weights: dict[Job, float] = {}
         self._bonuses: dict[Job, float] = {}  # as a share of the weight
@@ -67,7 +72,8 @@ class Scheduler:
         if account.solution is None:
             return _MOST_IMPROVING / 2
         opening = _MOST_IMPROVING * _OPENING_SECONDS / (_OPENING_SECONDS + 3 * self._seconds)
-        return max(_LEAST_IMPROVING, opening, _MOST_IMPROVING * progress**3 if goal == "auto" else 0)
+        freshness = (_STALE_SECONDS + self._answered) / (_STALE_SECONDS + self._seconds)
+        return max(_LEAST_IMPROVING, opening, _MOST_IMPROVING * progress**3 * freshness if goal == "auto" else 0)
 
     def charge(self, seconds: float) -> None:
         """Settle the time since the last choice."""
@@ -82,7 +88,7 @@ class Scheduler:
     def credit(self, job: Job, before: float, after: float, is_answer: bool) -> None:
         """A job has brought what is left to do, be it the gap or its own search, from `before` down to `after`."""
         if after < before and is_answer:
-            job.fruitful = job.used
+            job.fruitful, self._answered = job.used, self._seconds
         if 0 < after < before and (is_answer or self._options.goal != "improve"):
             job.gains += min(0.7, math.log(before / after))
 
@@ -92,20 +98,21 @@ class Scheduler:
             self._for_answers(jobs[0].account, progress),
             [job for job in jobs if not job.variant] or jobs,
         )
-        proofs = sum(map(_proving, firsts)) or 1
+        proving = {job: _proving(job, self._seconds) for job in jobs}
+        proofs = sum(proving[job] for job in firsts) or 1
         answers = sum(_improving(job, self._seconds) for job in firsts) or 1
         # What each would close of the gap, at its recent pace, in as much time as has passed.
         outlooks = {job: job.gains / (job.effort + 2 * self._quantum()) * self._seconds for job in jobs}
         best = max(outlooks.values()) or 1
         claims = {job: (outlook / best) ** 2 for job, outlook in outlooks.items()}
-        doubt = 1 - _TRUST * max(map(_proving, firsts)) / proofs * (1 - improving)
+        doubt = 1 - _TRUST * max(proving[job] for job in firsts) / proofs * (1 - improving)
         # Where answers are all that counts, the quickest gains earn the bonus however wide the gap stays.
         promise = max(improving**4, min(1, max(outlooks.values()) / _FULL_OUTLOOK))
         bonus = _MOST_BONUS * doubt * promise / (sum(claims.values()) or 1)
         untried = (job for job in firsts if _trials_had(job) < len(_TRIAL_SECONDS))
-        on_trial = min(untried, key=lambda job: (_trials_had(job), -_proving(job) - job.improving / 4), default=None)
+        on_trial = min(untried, key=lambda job: (_trials_had(job), -proving[job] - job.improving / 4), default=None)
         weights = {
-            job: (1 - improving) * _proving(job) / proofs
+            job: (1 - improving) * proving[job] / proofs
             + improving * _improving(job, self._seconds) / answers
             + doubt * (_FLOOR / len(firsts) + _TRIAL_WEIGHT * (job is on_trial))
             + bonus * claims[job]

@@ -72,7 +72,12 @@ def test_an_engine_that_refines_gets_time_on_a_stalled_cover_only():
 
 def test_answers_get_more_time_as_the_timeout_nears():
     first, second = simulate({"prover": (1, 0), "improver": (0, 1)}, 20, timeout=20)
-    assert first["improver"] < 1.5 and second["improver"] > 2.5
+    assert first["improver"] < 1.5 and second["improver"] > 1.5 * first["improver"]
+
+
+def test_a_long_silent_search_loses_little_to_long_shots_and_stale_answers():
+    shares = {"likely": (0.85, 0), "improver": (0, 1)} | {str(number): (0.015, 0) for number in range(10)}
+    assert sum(simulate(shares, 300, timeout=300), Counter())["likely"] > 270
 
 
 def test_the_shipped_model_knows_every_engine():
