@@ -24,7 +24,7 @@ from portfolio.preprocess.native.arrays import Array
 from portfolio.race.priors import MODEL, prior_of, shipped_model
 
 # They have other engines, so they never share a leaf.
-_KINDS = ("is_cover", "is_network", "rows", "is_graph", "is_plain_graph")
+_KINDS = ("is_cover", "is_network", "rows", "is_graph", "is_plain_graph", "is_small_graph")
 _TESTED = (
     *_KINDS, "variables", "is_unweighted", "density", "mean_clause_size", "cost_steps",
     "clauses_per_variable", "literals_per_variable", "pair_share", "clique_share", "costly_share", "excused_share",

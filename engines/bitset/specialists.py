@@ -10,7 +10,6 @@ from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 
 _MOST_CELLS = 20_000_000  # of the incidence matrix, of which each level of the search may hold a copy
-_MOST_VERTICES = 5000
 
 
 def _run_dense(task: Task, channel: Channel) -> None:
@@ -28,7 +27,7 @@ def _run_vertex_cover(task: Task, channel: Channel) -> None:
 
 
 def _handles_graph(features: Features) -> bool:
-    return features.is_plain_graph and features.variables <= _MOST_VERTICES
+    return features.is_plain_graph and features.is_small_graph
 
 
 def _run_weighted(task: Task, channel: Channel) -> None:
@@ -36,8 +35,7 @@ def _run_weighted(task: Task, channel: Channel) -> None:
 
 
 def _handles_weighted(features: Features) -> bool:
-    is_small = features.variables <= _MOST_VERTICES
-    return features.is_graph and is_small and features.least_cost > 0 and features.total_cost < 1 << 62
+    return features.is_small_graph and features.least_cost > 0 and features.total_cost < 1 << 62
 
 
 WEIGHTED = Engine(

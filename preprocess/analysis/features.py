@@ -11,6 +11,8 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.network import EncodedNetwork
 from portfolio.preprocess.native.arrays import Flags
 
+_MOST_BITSET_VERTICES = 5000
+
 
 @dataclass(frozen=True)
 class Features:
@@ -40,6 +42,10 @@ class Features:
     @property
     def is_plain_graph(self) -> bool:
         return self.is_graph and self.is_unweighted
+
+    @property
+    def is_small_graph(self) -> bool:
+        return self.is_graph and self.variables <= _MOST_BITSET_VERTICES
 
     @property
     def clauses_per_variable(self) -> float:
