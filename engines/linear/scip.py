@@ -94,4 +94,4 @@ def _solve(task: Task, channel: Channel) -> Coarse:
     return exchange.coarse
 
 
-ENGINE = Engine("scip", "branch and cut with SCIP", _run, takes_rows=True)
+ENGINE = Engine("scip", "branch and cut with SCIP", _run, takes_rows=True, builds_on="lagrange")

@@ -1,7 +1,7 @@
 """Which jobs have a core just now.
 
 Each gets time in proportion to its weight, so a wrong guess costs a constant factor. A weight is the sum of the
-prior's share, a floor, a trial for each engine in turn, and a bonus for closing the gap of late.
+prior's share, a floor, a trial for each engine in turn, a bonus for closing the gap of late, and one for the lead.
 """
 
 import math
@@ -22,6 +22,9 @@ _MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solu
 _PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds none
 _LONG_SHOT, _LONG_SHOT_SECONDS = 0.04, 10.0  # a share for proofs below this is halved after so long
 _STALE_SECONDS = 20.0  # without a better solution, they halve what the timeout adds for answers
+_LATE_FROM, _HEDGING = 10, 0.25  # after so many seconds, a prior that leaves more doubt than this has likely missed
+_LATE_LEADING, _LATE_IMPROVING = 6.0, 3.0  # then for the best bound, and for answers while the gap stands still
+_SLOW_START_SECONDS, _STRONG_GAP = 6.0, 0.03  # for an engine whose relaxation has come so near the incumbent
 _LEAST_FINISHED = 0.2
 _LEAST_REFINING, _REFINING_FROM = 1.5, 6  # a share for answers to covers, and the second from which it holds
 _OPENING_SECONDS = 0.2  # local search gains most at first
@@ -44,6 +47,16 @@ def _improving(job: Job, seconds: float) -> float:
     if job.engine.refines and seconds > _REFINING_FROM and (features := job.account.part.features):
         share = max(share, _LEAST_REFINING * features.is_cover)
     return share / (1 + (job.used - job.fruitful) / (_PATIENCE_SECONDS + job.fruitful))
+
+
+def _leads(job: Job) -> bool:
+    """It has the best bound, or is still starting from a strong relaxation."""
+    account = job.account
+    if job.engine.builds_on in account.bounds and job.used < _SLOW_START_SECONDS:
+        gap = account.upper - account.bounds[job.engine.builds_on]
+        if gap < _STRONG_GAP * (account.upper - account.part.formula.constant):
+            return True
+    return job.progress < 1 and account.prover == job.engine.name
 
 
 def _trials_had(job: Job) -> int:
@@ -111,11 +124,13 @@ class Scheduler:
         bonus = _MOST_BONUS * doubt * promise / (sum(claims.values()) or 1)
         untried = (job for job in firsts if _trials_had(job) < len(_TRIAL_SECONDS))
         on_trial = min(untried, key=lambda job: (_trials_had(job), -proving[job] - job.improving / 4), default=None)
+        late = max(0, doubt - _HEDGING) * (1 - improving) * (self._seconds > _LATE_FROM)
         weights = {
             job: (1 - improving) * proving[job] / proofs
-            + improving * _improving(job, self._seconds) / answers
+            + (improving + late * _LATE_IMPROVING * (1 - promise)) * _improving(job, self._seconds) / answers
             + doubt * (_FLOOR / len(firsts) + _TRIAL_WEIGHT * (job is on_trial))
             + bonus * claims[job]
+            + late * _LATE_LEADING * _leads(job)
             for job in jobs
         }
         self._bonuses |= {job: bonus * claims[job] / weights[job] for job in jobs}

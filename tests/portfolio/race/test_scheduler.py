@@ -12,21 +12,20 @@ from portfolio.engines.registry import ENGINES
 from portfolio.options import resolve_options
 from portfolio.race.hosts import Host
 from portfolio.race.jobs import Job
+from portfolio.race.ledger import Account
 from portfolio.race.priors import shipped_model
 from portfolio.race.scheduler import Scheduler
 
 TICK = 0.02
 
 
-class Part(SimpleNamespace):
-    __hash__ = object.__hash__
-
-
-def simulate(shares, seconds, closing=None, is_cover=True, **options):
+def simulate(shares, seconds, closing=None, is_cover=True, bounds=None, **options):
     """Seconds by engine, in each half. `closing` is the share of the gap that each closes in a second."""
-    formula, features = SimpleNamespace(num_variables=100, num_literals=100), SimpleNamespace(is_cover=is_cover)
-    account = Part(is_closed=False, solution=[], part=SimpleNamespace(formula=formula, features=features))
-    jobs = [Job(Engine(name, "", print, refines=name == "refiner"), account, *own, "") for name, own in shares.items()]
+    formula = SimpleNamespace(num_variables=100, num_literals=100, constant=0, worst_cost=100)
+    account = Account(SimpleNamespace(formula=formula, features=SimpleNamespace(is_cover=is_cover)))
+    account.solution, account.upper, account.bounds = [], 100, bounds or {}
+    traits = {"refiner": {"refines": True}, "builder": {"builds_on": "relaxation"}}
+    jobs = [Job(Engine(name, "", print, **traits.get(name, {})), account, *own, "") for name, own in shares.items()]
     scheduler, host = (
         Scheduler(SimpleNamespace(jobs=jobs, fill=lambda *_: None), resolve_options(**options)),
         Host("", None, 1),
@@ -78,6 +77,22 @@ def test_answers_get_more_time_as_the_timeout_nears():
 def test_a_long_silent_search_loses_little_to_long_shots_and_stale_answers():
     shares = {"likely": (0.85, 0), "improver": (0, 1)} | {str(number): (0.015, 0) for number in range(10)}
     assert sum(simulate(shares, 300, timeout=300), Counter())["likely"] > 270
+
+
+def test_where_the_prior_hedges_a_stalled_race_turns_to_the_best_bound_and_to_answers():
+    shares = {"likely": (0.5, 0), "other": (0.5, 0), "leader": (0, 0), "improver": (0, 1)}
+    _, second = simulate(shares, 60, bounds={"likely": 80, "leader": 90})
+    assert second["leader"] > second["improver"] > second["likely"] > 2
+
+
+def test_a_sure_prior_yields_little_to_the_best_bound():
+    assert simulate({"likely": (1, 1), "leader": (0, 0)}, 60, bounds={"leader": 90})[1]["likely"] > 26
+
+
+def test_a_slow_starter_gets_a_long_trial_only_from_a_strong_relaxation():
+    shares = {"likely": (0.5, 1), "other": (0.5, 0), "builder": (0, 0)}
+    strong, weak = (sum(simulate(shares, 40, bounds={"relaxation": bound}), Counter()) for bound in (99, 80))
+    assert 6 <= strong["builder"] < 7 and weak["builder"] < 1
 
 
 def test_the_shipped_model_knows_every_engine():
