@@ -102,5 +102,6 @@ class Engine:
     narrows: bool = False  # it tells the others which variables to keep, and so gets the whole formula
     refines: bool = False  # it may improve a cover on which others have stalled, which short runs do not show
     builds_on: str | None = None  # an engine that shows far sooner whether this one's relaxation is strong
+    is_steady: bool = False  # the progress that it reports is no estimate
     hears_cores: bool = False
     needs: str | None = None  # an optional module without which it cannot run

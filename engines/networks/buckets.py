@@ -95,4 +95,6 @@ def _handles(features: Features) -> bool:
     )
 
 
-ENGINE = Engine("buckets", "bucket elimination, for narrow weighted CSPs and MaxSAT", _run, _handles, copies=False)
+ENGINE = Engine(
+    "buckets", "bucket elimination, for narrow weighted CSPs and MaxSAT", _run, _handles, copies=False, is_steady=True
+)

@@ -23,7 +23,8 @@ _PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds 
 _LONG_SHOT, _LONG_SHOT_SECONDS = 0.04, 10.0  # a share for proofs below this is halved after so long
 _STALE_SECONDS = 20.0  # without a better solution, they halve what the timeout adds for answers
 _LATE_FROM, _HEDGING = 10, 0.25  # after so many seconds, a prior that leaves more doubt than this has likely missed
-_LATE_LEADING, _LATE_IMPROVING = 6.0, 3.0  # then for the best bound, and for answers while the gap stands still
+_LEADING, _LATE_IMPROVING = 6.0, 3.0  # then for the best bound, and for answers while the gap stands still
+_WELL_ON = 0.1  # a steady engine that has come so far leads at once
 _SLOW_START_SECONDS, _STRONG_GAP = 6.0, 0.03  # for an engine whose relaxation has come so near the incumbent
 _LEAST_FINISHED = 0.2
 _LEAST_REFINING, _REFINING_FROM = 1.5, 6  # a share for answers to covers, and the second from which it holds
@@ -124,13 +125,14 @@ class Scheduler:
         bonus = _MOST_BONUS * doubt * promise / (sum(claims.values()) or 1)
         untried = (job for job in firsts if _trials_had(job) < len(_TRIAL_SECONDS))
         on_trial = min(untried, key=lambda job: (_trials_had(job), -proving[job] - job.improving / 4), default=None)
-        late = max(0, doubt - _HEDGING) * (1 - improving) * (self._seconds > _LATE_FROM)
+        hedging = max(0, doubt - _HEDGING) * (1 - improving)
+        late = hedging * (self._seconds > _LATE_FROM)
         weights = {
             job: (1 - improving) * proving[job] / proofs
             + (improving + late * _LATE_IMPROVING * (1 - promise)) * _improving(job, self._seconds) / answers
             + doubt * (_FLOOR / len(firsts) + _TRIAL_WEIGHT * (job is on_trial))
             + bonus * claims[job]
-            + late * _LATE_LEADING * _leads(job)
+            + _LEADING * (hedging if job.engine.is_steady and job.progress > _WELL_ON else late * _leads(job))
             for job in jobs
         }
         self._bonuses |= {job: bonus * claims[job] / weights[job] for job in jobs}

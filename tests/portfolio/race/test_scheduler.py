@@ -24,7 +24,7 @@ def simulate(shares, seconds, closing=None, is_cover=True, bounds=None, **option
     formula = SimpleNamespace(num_variables=100, num_literals=100, constant=0, worst_cost=100)
     account = Account(SimpleNamespace(formula=formula, features=SimpleNamespace(is_cover=is_cover)))
     account.solution, account.upper, account.bounds = [], 100, bounds or {}
-    traits = {"refiner": {"refines": True}, "builder": {"builds_on": "relaxation"}}
+    traits = {"refiner": {"refines": True}, "builder": {"builds_on": "relaxation"}, "steady": {"is_steady": True}}
     jobs = [Job(Engine(name, "", print, **traits.get(name, {})), account, *own, "") for name, own in shares.items()]
     scheduler, host = (
         Scheduler(SimpleNamespace(jobs=jobs, fill=lambda *_: None), resolve_options(**options)),
@@ -37,6 +37,7 @@ def simulate(shares, seconds, closing=None, is_cover=True, bounds=None, **option
             job.is_running = job is chosen
         scheduler.charge(TICK)
         chosen.used += TICK
+        chosen.progress = chosen.used / seconds * (chosen.engine.name in ("steady", "guessing"))
         scheduler.credit(chosen, 1, 1 - TICK * (closing or {}).get(chosen.engine.name, 0), is_answer=False)
         halves[2 * tick // ticks][chosen.engine.name] += TICK
     return halves
@@ -93,6 +94,11 @@ def test_a_slow_starter_gets_a_long_trial_only_from_a_strong_relaxation():
     shares = {"likely": (0.5, 1), "other": (0.5, 0), "builder": (0, 0)}
     strong, weak = (sum(simulate(shares, 40, bounds={"relaxation": bound}), Counter()) for bound in (99, 80))
     assert 6 <= strong["builder"] < 7 and weak["builder"] < 1
+
+
+def test_only_a_steady_engine_leads_by_its_progress():
+    _, second = simulate({"steady": (0.3, 1), "guessing": (0.3, 0), "silent": (0.4, 0)}, 8)
+    assert second["steady"] > 3 > 1 > second["guessing"]
 
 
 def test_the_shipped_model_knows_every_engine():
