@@ -90,8 +90,8 @@ class Packer:
 
 
 def runs_for(formula: Formula) -> int:
-    """As many randomised runs as take a few hundredths of a second."""
-    return max(1, min(50, 300_000 // (formula.num_literals + 1)))
+    """As many randomised runs as take a few hundredths of a second; a tiny formula is solved sooner than that."""
+    return max(1, min(50, formula.num_variables // 2, 300_000 // (formula.num_literals + 1)))
 
 
 def pair_graph(sets: Rows, num_elements: int) -> Rows:
