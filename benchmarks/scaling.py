@@ -19,7 +19,7 @@ from typing import Any
 
 from benchmarks import simulation
 
-_LIMIT = "300"
+_LIMIT = "900"
 _HEAD_ADDRESS = "10.77.0.1"  # inside our own namespaces, which have no way out
 
 
