@@ -130,4 +130,4 @@ def _handles(features: Features) -> bool:
     return features.largest_row <= _LARGEST_ROW
 
 
-ENGINE = Engine("cpsat", "OR-Tools CP-SAT", _run, _handles, takes_rows=True)
+ENGINE = Engine("cpsat", "OR-Tools CP-SAT", _run, _handles, takes_rows=True, needs="ortools")

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.engines.linear.matrix import MAX_FLOATING, Coarse, Matrix, all_rows, matrix_of
+from portfolio.engines.linear.matrix import Coarse, Matrix, floating_matrix
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags
+
+# In HiGHS 1.16, this presolve rule cuts off the optimum of one in 4,000 small models with equations.
+_ENUMERATION_RULE = 1 << 16
 
 
 def new_highs(matrix: Matrix, costs: Array, allowed: Flags, **options: Any) -> Any:
@@ -41,9 +44,12 @@ def new_highs(matrix: Matrix, costs: Array, allowed: Flags, **options: Any) -> A
 def solve_with_highs(formula: Formula, channel: Channel, **options: Any) -> Coarse:
     import highspy
 
+    statuses = highspy.HighsModelStatus
     best = channel.best()
     coarse, known_cost = Coarse(formula, best), best.upper
-    highs = new_highs(matrix_of(all_rows(formula), MAX_FLOATING), coarse.costs, coarse.allowed, **options)
+    highs = new_highs(
+        floating_matrix(formula), coarse.costs, coarse.allowed, presolve_rule_off=_ENUMERATION_RULE, **options
+    )
     if best.solution is not None:
         highs.setSolution(
             len(best.solution), np.arange(len(best.solution), dtype=np.int32), best.solution.astype(float)
@@ -67,12 +73,20 @@ def solve_with_highs(formula: Formula, channel: Channel, **options: Any) -> Coar
     highs.cbMipImprovingSolution.subscribe(lambda event: publish(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(trade_bounds)
     highs.cbMipUserSolution.subscribe(offer_incumbent)
-    highs.run()
+    try:
+        highs.run()
+        if highs.getModelStatus() == statuses.kInfeasible:  # its presolve has often been wrong about that
+            highs.clearSolver()
+            highs.setOptionValue("presolve", "off")
+            highs.run()
+    finally:
+        highs.clearCallbacks()  # the model may outlive this call, but has no more to say
     if highs.getSolution().value_valid:
         publish(highs.getSolution().col_value)
-    if (status := highs.getModelStatus()) == highspy.HighsModelStatus.kInfeasible and channel.best().solution is None:
+    status = highs.getModelStatus()
+    if status == statuses.kInfeasible and channel.best().solution is None:
         channel.report_bound(coarse.bound(math.inf))
-    elif status != highspy.HighsModelStatus.kInfeasible and math.isfinite(bound := highs.getInfo().mip_dual_bound):
+    elif status in (statuses.kOptimal, statuses.kInterrupt) and math.isfinite(bound := highs.getInfo().mip_dual_bound):
         channel.report_bound(coarse.bound(bound))
     return coarse
 

@@ -13,7 +13,10 @@ from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.native.arrays import Flags, Longs, Rows, longs
 
 _CLIQUE_EFFORT = 3_000_000  # set operations' worth of elements; pairs left over become rows of their own
-MAX_FLOATING = 10**7  # above this, a floating-point solver's tolerances can hide a difference of 1
+MAX_FLOATING = 10**7  # for a cost or a row's side; above it, a solver's tolerances can hide a difference of 1
+# With coefficients of a million that differ in their last digit, HiGHS's presolve cuts off the optimum of one random
+# model in 5,000, whatever its tolerances. From ten million, SCIP's can crash.
+MAX_FLOATING_COEFFICIENT = 10**5
 
 
 class Matrix(NamedTuple):
@@ -30,6 +33,20 @@ def matrix_of(rows: Linear, largest: int = 1 << 62) -> Matrix:
     coefficients = -(-rows.coefficients // divisors[rows.literals.owners()]) * np.sign(rows.literals.items)
     floors = -(-rows.bounds // divisors) + rows.literals.count_per_row(np.minimum(coefficients, 0))
     return Matrix(Rows(rows.literals.offsets, np.abs(rows.literals.items) - 1), coefficients, floors)
+
+
+def floating_matrix(formula: Formula) -> Matrix:
+    """All rows, in numbers small enough that a floating-point solver's bound and its "infeasible" can be believed.
+
+    A row with larger ones is divided and rounded up, which is a Chvátal-Gomory cut: it can only admit more solutions.
+    """
+    variables, coefficients, floors = matrix_of(all_rows(formula))
+    owners = variables.owners()
+    divisors = np.maximum(1, -(-np.abs(floors) // MAX_FLOATING))
+    is_large = np.abs(coefficients) > MAX_FLOATING_COEFFICIENT
+    np.maximum.at(divisors, owners[is_large], -(-np.abs(coefficients[is_large]) // MAX_FLOATING_COEFFICIENT))
+    coefficients = -(-coefficients // divisors[owners])
+    return Matrix(variables.keep_items(coefficients != 0), coefficients[coefficients != 0], -(-floors // divisors))
 
 
 def all_rows(formula: Formula) -> Linear:

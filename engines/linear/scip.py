@@ -1,13 +1,20 @@
-"""Branch and cut with SCIP. It starts from the incumbent, and trades bounds and solutions while it runs."""
+"""Branch and cut with SCIP. It starts from the incumbent, and trades bounds and solutions while it runs.
+
+While SCIP discards its tree, for a restart or for good, the dual bound rises to the incumbent and it says so in an
+event. So we take no such events: the bound is read from a heuristic, which runs only in a live search, and at the end.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from portfolio.engines.linear.matrix import MAX_FLOATING, Coarse, all_rows, matrix_of
+from portfolio.engines.linear.matrix import Coarse, floating_matrix
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.native.arrays import Flags
+
+_DEFAULT_TOLERANCE = 1e-6  # SCIP's, for rows; it is relative to a row's side
+_UNIT_TOLERANCE = 0.1  # the most that it may come to in a row of integers
 
 
 def new_scip(seed: int) -> Any:
@@ -31,7 +38,8 @@ class _Exchange:
         columns = zip(coarse.costs.tolist(), coarse.allowed.tolist(), strict=True)
         self.variables = [model.addVar(vtype="B", obj=cost, ub=int(is_allowed)) for cost, is_allowed in columns]
         terms = list(map(Term, self.variables))
-        (offsets, members), coefficients, floors = matrix_of(all_rows(task.formula), MAX_FLOATING)
+        (offsets, members), coefficients, floors = floating_matrix(task.formula)
+        model.setParam("numerics/feastol", min(_DEFAULT_TOLERANCE, _UNIT_TOLERANCE / np.abs(floors).max(initial=1)))
         entries = list(zip(map(terms.__getitem__, members.tolist()), coefficients.tolist(), strict=True))
         for start, end, floor in zip(offsets[:-1].tolist(), offsets[1:].tolist(), floors.tolist(), strict=True):
             model.addCons(ExprCons(Expr(dict(entries[start:end])), lhs=floor))
@@ -44,14 +52,16 @@ class _Exchange:
             self.model.setSolVal(solution, self.variables[variable], 1)
         return solution
 
-    def publish(self, *_event: object) -> None:
+    def publish_solution(self, *_event: object) -> None:
         model = self.model
         if model.getNSols() and (cost := model.getSolObjVal(solution := model.getBestSol())) < self._published:
             self._published = cost
             values = np.array([model.getSolVal(solution, variable) > 0.5 for variable in self.variables], np.bool_)
             if self.formula.is_solution(values):
                 self.channel.report_solution(values)
-        self.channel.report_bound(self.coarse.bound(model.getDualbound()))
+
+    def publish_bound(self) -> None:
+        self.channel.report_bound(self.coarse.bound(self.model.getDualbound()))
 
     def take_incumbent(self, heuristic: Any) -> bool:
         best = self.channel.best()
@@ -81,16 +91,21 @@ def _solve(task: Task, channel: Channel) -> Coarse:
 
     class SharedIncumbent(Heur):
         def heurexec(self, _timing: int, _is_infeasible: bool) -> dict[str, int]:
+            exchange.publish_bound()
             return {"result": SCIP_RESULT.FOUNDSOL if exchange.take_incumbent(self) else SCIP_RESULT.DIDNOTFIND}
 
     if task.formula.is_cover and channel.best().solution is not None and task.variant % 2 == 0:
         model.setHeuristics(SCIP_PARAMSETTING.FAST)  # local search does that better
     timing = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP
     model.includeHeur(SharedIncumbent(), "race", "solutions of other engines", "R", timingmask=timing)
-    events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
-    model.attachEventHandlerCallback(exchange.publish, events)
-    model.optimize()
-    exchange.publish()
+    model.attachEventHandlerCallback(exchange.publish_solution, [SCIP_EVENTTYPE.BESTSOLFOUND])
+    try:
+        model.optimize()
+        exchange.publish_solution()
+        if model.getStatus() in ("optimal", "infeasible", "userinterrupt"):
+            exchange.publish_bound()
+    finally:
+        model.freeProb()  # now, and not when the garbage collector gets to it
     return exchange.coarse
 
 

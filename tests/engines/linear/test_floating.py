@@ -1,0 +1,85 @@
+"""What the floating-point libraries get wrong, and what their adapters must therefore not pass on."""
+
+import gc
+import random
+
+import numpy as np
+import pytest
+
+import portfolio
+from portfolio.engines.linear.matrix import MAX_FLOATING, MAX_FLOATING_COEFFICIENT, floating_matrix
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Rows
+from tests import brute
+from tests.engines.harness import CheckedChannel, assert_proved, run
+from tests.support import CASES
+
+
+def with_rows(costs, rows, bounds):
+    literals = Rows.from_lists([range(1, len(costs) + 1)] * len(rows))
+    return Formula.from_lists([], costs).with_rows(literals, np.array(rows).ravel(), np.array(bounds))
+
+
+def near_ties(seed, size):
+    rng, rows, bounds = random.Random(seed), [], []
+    chosen = [rng.random() < 0.5 for _ in range(9)]
+    for _ in range(rng.randint(2, 3)):
+        row = [rng.choice([-3, -2, -1, 1, 2, 3]) * size + rng.randint(-3, 3) for _ in chosen]
+        for sign in (1, -1)[: rng.randint(1, 2)]:
+            rows.append([sign * each for each in row])
+            bounds.append(sign * int(np.dot(row, chosen)))
+    return with_rows([rng.randint(1, 999) for _ in chosen], rows, bounds)
+
+
+@pytest.mark.parametrize("size", [10, 10**5, 10**6, 10**12])
+def test_a_floating_matrix_is_small_and_admits_every_solution(size):
+    for seed in range(40):
+        formula = near_ties(seed, size)
+        variables, coefficients, floors = floating_matrix(formula)
+        assert np.abs(coefficients).max() <= MAX_FLOATING_COEFFICIENT and np.abs(floors).max() <= MAX_FLOATING
+        for values in brute.solutions(formula):
+            assert (variables.count_per_row(coefficients * values[variables.items]) >= floors).all()
+
+
+@pytest.mark.parametrize("name", ["scip", "highs"])
+@pytest.mark.parametrize("size", [10, 30_000, 10**6, 10**12])
+def test_near_ties_give_no_false_bound(name, size):
+    for seed in range(25):
+        formula = near_ties(seed, size)
+        channel = run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed)
+        if size <= 30_000:
+            assert_proved(channel)
+
+
+@pytest.mark.parametrize(("file", "name"), [("highs-infeasible", "highs"), ("scip-segfault", "scip")])
+def test_models_on_which_a_library_failed(file, name):
+    formula = portfolio.read(CASES / "bounds" / f"{file}.opb").formula
+    assert_proved(run(name, CheckedChannel(formula, brute.optimum(formula))))
+
+
+def test_small_equations_that_highs_s_enumeration_calls_infeasible(write):
+    model = """min: +5 x1 +3 x2 +1 x3 -10 x4 +8 x5 +3 x6 +7 x7 +7 x8 -948 x9 +8 x10 ;
+        +6 x1 +11 x4 -33 x5 +30 x7 -13 x8 -12 x9 = 2 ;
+        -8 x1 -18 x2 -7 x3 -22 x4 +5 x7 +8 x9 -19 x10 >= -36 ;
+        +8 x1 -12 x2 +29 x3 -33 x4 -21 x5 +32 x6 +32 x7 -8 x8 +27 x9 +30 x10 = 33 ;"""
+    formula = portfolio.read(write(model, "model.opb")).formula
+    assert_proved(run("highs", CheckedChannel(formula, brute.optimum(formula))))
+
+
+class Collecting(CheckedChannel):
+    def best(self):
+        gc.collect()
+        return super().best()
+
+
+@pytest.mark.parametrize("name", ["scip", "highs"])
+def test_a_model_that_was_given_up_says_nothing_more(name):
+    """The dear variables make the first costs coarse, so the engine starts again once it has a solution."""
+    rng = random.Random(3)
+    costs = [100_000 * rng.randint(7, 42) + (variable == 15) for variable in range(16)]
+    rows = [[rng.randint(10, 99) for _ in costs], [-rng.randint(10, 99) for _ in costs]]
+    core = with_rows(costs, rows, [210, -237])
+    formula = Formula(core.clauses, np.array(costs + [10**10] * 2000), 0, core.linear)
+    channel = run(name, Collecting(formula, brute.optimum(core)))
+    gc.collect()
+    assert_proved(channel)
