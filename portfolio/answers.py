@@ -1,5 +1,6 @@
 """Answers as text, in the convention of each problem's competition: writing them, and reading any solver's."""
 
+import contextlib
 import json
 import re
 from collections.abc import Sequence
@@ -9,9 +10,10 @@ from typing import Any, NamedTuple
 from portfolio.preprocess.formats.lines import parse_lines
 from portfolio.preprocess.formats.source import errors_in, load_bytes
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
+from portfolio.preprocess.model.floats import to_decimal
 from portfolio.preprocess.model.instance import Instance, MaxSatInstance
 from portfolio.preprocess.model.selection import Selection
-from portfolio.preprocess.model.units import show, to_decimal
+from portfolio.preprocess.model.units import Cost, show
 from portfolio.preprocess.problems.linear_model import LinearModel
 from portfolio.result import Result, plain_label
 
@@ -24,7 +26,10 @@ _MAXSAT_STATUS = {
 }
 _NO_ANSWER = 1
 _LISTED = re.compile(rb"(?m)^c solution (-?[\d.]+) (\[.*\])\n")
-_PACE_2019 = re.compile(rb"(?mi)^[ \t]*s[ \t]+vc[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$")
+_COMMENTS = re.compile(rb"(?:[ \t]*+(?:[cC#%].*+)?\n)*+")
+_PACE_2019 = re.compile(rb"(?mi)[ \t]*s[ \t]+vc[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$")
+# What reading a file as text would drop or change: control characters, no-break spaces and byte-order marks.
+_FRAGILE = re.compile("[\0\n\r\x1a\xa0\ufeff]")
 
 
 class Answer(NamedTuple):
@@ -36,20 +41,42 @@ class Answer(NamedTuple):
     others: Sequence["Answer"] = ()  # the list of solutions, if one was asked for
 
 
+def format_listed(cost: Cost, solution: list[Any]) -> str:
+    """A list of solutions comes before the answer, as comments: a line like this for each."""
+    labels = json.dumps(solution, default=plain_label, ensure_ascii=False)
+    return f"c solution {show(cost)} {_FRAGILE.sub(_escaped, labels)}\n"
+
+
+def _escaped(character: re.Match[str]) -> str:
+    return f"\\u{ord(character[0]):04x}"
+
+
+def _name_line(label: object) -> str:
+    """A name as it is; or as a JSON string, if it would be read back as another."""
+    name = str(label)
+    if _FRAGILE.search(name) or name != name.strip(" \t") or _name_of(name) != name:
+        return json.dumps(name)
+    return name
+
+
+def _name_of(line: str) -> str:
+    """The inverse of `_name_line`."""
+    if line.startswith('"'):
+        with contextlib.suppress(ValueError):
+            if _name_line(name := json.loads(line)) != name:
+                return str(name)
+    return line
+
+
 def format_answer(
     result: Result, instance: Instance | None, only_proven: bool = False, style: str = "pace"
 ) -> tuple[str, int]:
-    """The text for standard output, and the exit code. A list of solutions comes first, as comments."""
+    """The text for standard output after any listed solutions, and the exit code."""
     text, code = _best_answer(result, instance, only_proven, style)
     if result.solutions is None or (only_proven and result.status != "optimal"):
         return text, code
-    listed = zip(result.solution_costs or (), result.solutions, strict=True)
-    lines = [
-        f"c solution {show(cost)} {json.dumps(own, default=plain_label, ensure_ascii=False)}\n" for cost, own in listed
-    ]
-    return "".join(
-        lines
-    ) + f"c solutions {len(lines)} {'complete' if result.solutions_complete else 'incomplete'}\n" + text, code
+    ending = "complete" if result.solutions_complete else "incomplete"
+    return f"c solutions {len(result.solutions)} {ending}\n{text}", code
 
 
 def _best_answer(result: Result, instance: Instance | None, only_proven: bool, style: str) -> tuple[str, int]:
@@ -80,7 +107,8 @@ def _best_answer(result: Result, instance: Instance | None, only_proven: bool, s
     count = str(len(solution))
     if style == "pace-2019" and isinstance(instance, Selection):
         count = f"s vc {instance.names.count} {count}"
-    return "\n".join([*lines, count, *map(str, solution)]) + "\n", 0
+    has_names = isinstance(instance, Selection) and instance.names.labels is not None
+    return "\n".join([*lines, count, *map(_name_line if has_names else str, solution)]) + "\n", 0
 
 
 def read_answer(path: str, instance: Instance) -> Answer:
@@ -92,14 +120,21 @@ def parse_answer(data: bytes, instance: Instance) -> Answer:
     """Read a solver's output, or one of our JSON reports."""
     if data.lstrip().startswith(b"{"):
         return _from_report(data)
+    if isinstance(instance, Selection) and instance.problem not in MAXSAT_STYLE_PROBLEMS:
+        data += b"\n"
+        comments = _COMMENTS.match(data)  # a name may look like a comment, so they end at the count
+        assert comments
+        return _from_pace(data, comments.end(), instance)._replace(others=_listed(comments[0]))
+    return _from_maxsat(data.decode(errors="replace"), instance)._replace(others=_listed(data))
+
+
+def _listed(data: bytes) -> list[Answer]:
     try:
-        others = [Answer(json.loads(own), to_decimal(cost.decode())) for cost, own in _LISTED.findall(data)]
+        return [Answer(json.loads(own), to_decimal(cost.decode())) for cost, own in _LISTED.findall(data)]
+    except RecursionError:
+        raise InputError("a listed solution is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"a listed solution is damaged ({error})") from None
-    data = _LISTED.sub(b"", data) if others else data
-    if isinstance(instance, Selection) and instance.problem not in MAXSAT_STYLE_PROBLEMS:
-        return _from_pace(data, instance)._replace(others=others)
-    return _from_maxsat(data.decode(errors="replace"), instance)._replace(others=others)
 
 
 def _from_report(data: bytes) -> Answer:
@@ -111,20 +146,24 @@ def _from_report(data: bytes) -> Answer:
         return Answer(
             solution if solution is None else list(solution), cost and to_decimal(cost), report["status"], others
         )
-    except (ValueError, KeyError, TypeError) as error:
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except (ValueError, KeyError, TypeError, ArithmeticError) as error:
         raise InputError(f"not a JSON report of portfolio-solve ({error})") from None
 
 
-def _from_pace(data: bytes, instance: Selection) -> Answer:
-    if header := _PACE_2019.search(data):
+def _from_pace(data: bytes, start: int, instance: Selection) -> Answer:
+    """The count is at `start`, after the comments."""
+    has_names = instance.names.labels is not None
+    if header := _PACE_2019.match(data, start):
         if int(header[1]) != instance.names.count:
             raise InvalidSolutionError(f"the answer is for {int(header[1])} vertices, not {instance.names.count}")
         data = data[: header.start()] + header[2] + data[header.end() :]
-    status = next((name for name in _MAXSAT_STATUS if f"c status {name}".encode() in data[:200]), None)
+    status = next((name for name in _MAXSAT_STATUS if data.find(f"c status {name}".encode(), 0, start) >= 0), None)
     items: list[Any]
-    if instance.names.labels is not None:  # a name may look like a comment, so comments end at the count
-        items = [line.strip() for line in data.decode(errors="replace").split("\n") if line.strip()]
-        items = items[next((index for index, line in enumerate(items) if line[0] != "c"), len(items)) :]
+    if has_names:
+        lines = (line.strip(" \t") for line in data[start:].decode(errors="replace").split("\n"))
+        items = [_name_of(line) for line in lines if line]
     else:
         items = parse_lines(data).values.tolist()
     if not items:

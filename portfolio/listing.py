@@ -2,19 +2,22 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from portfolio.options import Options
 from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.units import to_decimal
+from portfolio.preprocess.model.units import Cost, violation_warnings
 from portfolio.preprocess.native.arrays import Flags
+from portfolio.race.coordinator import Observer
 from portfolio.race.hosts import Site
+from portfolio.race.memory import MemoryDeadline, MemoryLimit
 from portfolio.rerun import Rerun
 from portfolio.result import Result
 
@@ -22,42 +25,69 @@ from portfolio.result import Result
 class Listing:
     """The solutions after an optimal one, which `result` holds."""
 
-    def __init__(self, instance: Instance, result: Result, options: Options) -> None:
-        self._instance, self._result, self._options = instance, result, options
-        self._found: list[tuple[int, Flags]] = []
+    def __init__(self, instance: Instance, result: Result, options: Options, observers: Sequence[Observer]) -> None:
+        self._instance = instance
+        self._result = result
+        self._options = options
+        self._observers = observers
+        self._listed: list[list[Any]] = []
+        self._costs: list[Cost] = []
+        self._unblocked: deque[tuple[int, Flags]] = deque()  # listed, but not yet ruled out by a clause
+        self._violations: dict[str, Fraction] = {}
         self._is_complete = result.status == "infeasible"
         self._warnings: list[str] = []
         if result.solution is not None:
-            values = instance.encode(result.solution)
-            self._found.append((instance.evaluate(values), values))
+            self._append(instance.encode(result.solution))
 
-    def run(self, site: Site, deadline: Deadline) -> None:
+    def _append(self, values: Flags) -> None:
+        """Each is put in the user's terms at once, so that stopping takes no time however long the list is."""
+        instance = self._instance
+        cost = instance.evaluate(values)
+        self._unblocked.append((cost, values))
+        for name, violation in instance.violations(values).items():
+            self._violations[name] = max(violation, self._violations.get(name, violation))
+        self._costs.append(instance.units.to_user(cost))
+        self._listed.append(instance.decode(values))
+        for observer in self._observers:
+            observer.listed(self._costs[-1], self._listed[-1])
+
+    def run(self, site: Site, deadline: Deadline, memory: MemoryLimit) -> None:
         if self._result.status != "optimal":
             return
-        instance, (optimum, first) = self._instance, self._found[0]
-        within = Fraction(to_decimal(self._options.within or 0)) * Fraction(10) ** instance.units.places
+        search = Rerun(self._instance.formula, self._unblocked[0][0])
+        search.memory = memory
+        self._warnings = search.warnings
+        deadline = MemoryDeadline(memory, deadline)
+        self._list(search, site, deadline)
+        if deadline.is_out_of_memory and not self._is_complete:
+            self._warnings.append("the memory limit was reached while listing solutions")
+
+    def _list(self, search: Rerun, site: Site, deadline: Deadline) -> None:
+        instance = self._instance
+        optimum, first = self._unblocked[0]
+        within = Fraction(to_number(self._options.within or 0)) * instance.units.scale
         most = min(optimum + math.floor(within), instance.cost_limit - 1)
-        wanted = math.inf if self._options.solutions == "all" else int(self._options.solutions or 1)
-        search, seen = Rerun(instance.formula, optimum), {first.tobytes()}
-        swaps, blocked = _Swaps(instance, seen), 0
+        wanted = math.inf if self._options.solutions == "all" else self._options.solutions
+        swaps = _Swaps(instance, deadline)
         swaps.add(first)
-        while len(self._found) <= wanted and not deadline.passed():
+        while not deadline.passed():
+            has_enough = len(self._listed) >= wanted
             if (values := next(swaps, None)) is None:
-                for cost, known in self._found[blocked:]:
+                while self._unblocked and not deadline.passed():
+                    cost, known = self._unblocked.popleft()
                     search.add_clause(self._other_than(known, most - cost))
-                blocked = len(self._found)
+                if deadline.passed():
+                    return
                 # Whether there is one more than were asked for is not worth a race.
-                best = search.minimum(self._options, site if len(self._found) < wanted else None, deadline, most=most)
+                best = search.minimum(self._options, None if has_enough else site, deadline, most=most)
                 if not best.is_closed or best.solution is None:
                     self._is_complete = best.is_closed
-                    break
-                seen.add((values := best.solution).tobytes())
+                    return
+                values = best.solution
                 swaps.add(values)
-            self._found.append((instance.evaluate(values), values))
-        self._found, self._warnings = (
-            list(islice(self._found, None if wanted == math.inf else int(wanted))),
-            search.warnings,
-        )
+            if has_enough:
+                return
+            self._append(values)
 
     def _other_than(self, values: Flags, slack: int) -> list[int]:
         """In a cover, one more element leaves a solution a solution; if that is too dear, it need not be named."""
@@ -67,32 +97,35 @@ class Listing:
         return list(np.where(values[choices], -1 - choices, 1 + choices).tolist())
 
     def result(self) -> Result:
-        instance, found = self._instance, list(self._found)
+        warnings = (*self._result.warnings, *self._warnings, *violation_warnings(self._violations))
         return replace(
             self._result,
-            solutions=[instance.decode(values) for _, values in found],
-            solution_costs=[instance.units.to_user(cost) for cost, _ in found],
+            solutions=self._listed,
+            solution_costs=self._costs[: len(self._listed)],
             solutions_complete=self._is_complete,
-            warnings=(*self._result.warnings, *self._warnings),
+            warnings=tuple(dict.fromkeys(warnings)),
         )
 
 
 class _Swaps(Iterator[Flags]):
     """Of a cover's solutions, the unseen ones that exchanging an element for one of equal cost leads to."""
 
-    def __init__(self, instance: Instance, seen: set[bytes]) -> None:
-        self._formula, self._seen = instance.formula, seen
+    def __init__(self, instance: Instance, deadline: Deadline) -> None:
+        self._formula = instance.formula
+        self._deadline = deadline
+        self._seen: set[bytes] = set()
         self._applies = instance.formula.is_cover and len(instance.choices()) == instance.formula.num_variables
         self._pending: deque[Flags] = deque()
         self._ready: Iterator[Flags] = iter(())
 
     def add(self, values: Flags) -> None:
         if self._applies:
+            self._seen.add(np.packbits(values).tobytes())
             self._pending.append(values)
 
     def __next__(self) -> Flags:
         while (values := next(self._ready, None)) is None:
-            if not self._pending:
+            if not self._pending or self._deadline.passed():
                 raise StopIteration
             self._ready = self._neighbours(self._pending.popleft())
         return values
@@ -109,7 +142,7 @@ class _Swaps(Iterator[Flags]):
         for pair in zip(old[is_swap].tolist(), new[is_swap].tolist(), strict=True):
             other = values.copy()
             other[pair[0]], other[pair[1]] = False, True
-            if (key := other.tobytes()) not in self._seen:
+            if (key := np.packbits(other).tobytes()) not in self._seen:
                 self._seen.add(key)
                 self._pending.append(other)
                 yield other

@@ -14,8 +14,8 @@ from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.source import errors_in, load_bytes
 from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.question import is_count
-from portfolio.preprocess.model.units import to_decimal
 from portfolio.preprocess.native.target import is_known_cpu
 from portfolio.preprocess.reductions.reduce import Strength
 from portfolio.schema import from_mapping
@@ -80,7 +80,7 @@ class Options:
         if self.solutions not in (None, "all") and not (is_count(self.solutions) and self.solutions > 0):
             raise InputError(f"solutions must be a whole number of 1 or more, or 'all', not {self.solutions!r}")
         if self.within is not None and (
-            to_decimal(self.within, "value of within") < 0 or (self.within and not self.solutions)
+            to_number(self.within, "value of within") < 0 or (self.within and not self.solutions)
         ):
             raise InputError("within must not be negative, and needs solutions")
         if self.seed < 0:
@@ -140,7 +140,9 @@ def _load_config(config: str) -> dict[str, Any]:
     with errors_in(config):
         try:
             values = tomllib.loads(load_bytes(config).decode(errors="replace"))
-        except tomllib.TOMLDecodeError as error:
+        except RecursionError:
+            raise InputError("the TOML is nested too deeply") from None
+        except ValueError as error:
             raise InputError(str(error)) from None
         from_mapping(Options, values, "config key")
         return values

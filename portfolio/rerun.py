@@ -21,6 +21,7 @@ from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.race.coordinator import Observer, Race
 from portfolio.race.hosts import Site
+from portfolio.race.memory import MemoryLimit
 from portfolio.race.preparation import Loaded
 from portfolio.result import Progress
 
@@ -44,6 +45,7 @@ class Rerun:
         self.lower = max(lower, formula.constant)  # clauses can only raise the optimum
         self.warnings: list[str] = []
         self.solved_by = "inline"
+        self.memory: MemoryLimit | None = None  # that all races share; else each has its own
         self._formula, self._clauses = formula, list[Sequence[int]]()
         self._search: RepeatedOll | None = None
         self._encoding = Reduction(formula)
@@ -158,9 +160,8 @@ class Rerun:
 
     def _race(self, best: Best, options: Options, site: Site, deadline: Deadline) -> Best:
         stop, instance = Deadline(parent=deadline), Selection("linear", self.formula)
-        race = Race(
-            options, time.monotonic(), stop, [_Watch(best.lower, best.upper - 1, stop)], site, owns_process=False
-        )
+        memory = self.memory or MemoryLimit(options.memory, owns_process=False)
+        race = Race(options, time.monotonic(), stop, [_Watch(best.lower, best.upper - 1, stop)], site, memory)
         race.run(lambda: Loaded(instance, best.solution))
         result = race.result()
         self.warnings += result.warnings

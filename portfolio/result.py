@@ -1,6 +1,7 @@
 """What a race gives back."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
@@ -9,7 +10,6 @@ from portfolio.preprocess.model.units import Cost, show
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 REPORT_VERSION = 1
-_LABELLED = ("solution", "solutions")
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,41 @@ class Result:
 
     def to_json(self) -> str:
         """The report that `--json` writes. Labels that JSON cannot hold are written as text."""
-        report = {"format_version": REPORT_VERSION, **vars(self), "bound": self.bound}
-        report["history"] = [vars(event) for event in self.history]
-        report["engines"] = [asdict(record) for record in self.engines]
-        texts = {key: _labels_json(value) if key in _LABELLED else _exact_json(value) for key, value in report.items()}
-        members = (f'  "{key}": {text}' for key, text in texts.items())
-        return "{\n" + ",\n".join(members) + "\n}\n"
+        listed = None
+        if self.solutions is not None:
+            listed = JsonList()
+            for cost, solution in zip(self.solution_costs or (), self.solutions, strict=True):
+                listed.append(cost, solution)
+        return b"".join(report_pieces(self, listed)).decode()
+
+
+class JsonList:
+    """A list of solutions and their costs, as the members of two JSON arrays."""
+
+    def __init__(self) -> None:
+        self.solutions = bytearray()
+        self.costs = bytearray()
+
+    def append(self, cost: Cost, solution: list[Any]) -> None:
+        separator = ", " if self.costs else ""
+        self.solutions += (separator + _labels_json(solution)).encode()
+        self.costs += (separator + show(cost)).encode()
+
+
+def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | bytearray]:
+    """The JSON report. Its list of solutions, which may be huge, has been written beforehand."""
+    report = {**vars(result), "bound": result.bound}
+    report["history"] = [vars(event) for event in result.history]
+    report["engines"] = [asdict(record) for record in result.engines]
+    arrays = {"solutions": listed.solutions, "solution_costs": listed.costs} if listed else {}
+    yield f'{{\n  "format_version": {REPORT_VERSION}'.encode()
+    for key, value in report.items():
+        yield f',\n  "{key}": '.encode()
+        if key in arrays and value is not None:
+            yield from (b"[", arrays[key], b"]")
+        else:
+            yield (_labels_json(value) if key == "solution" else _exact_json(value)).encode()
+    yield b"\n}\n"
 
 
 def _labels_json(labels: object) -> str:

@@ -10,6 +10,7 @@ from portfolio.options import Options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.race.coordinator import Observer, Race
 from portfolio.race.hosts import LocalHost, Site
+from portfolio.race.memory import MemoryLimit
 from portfolio.race.preparation import Loaded
 from portfolio.result import Result
 
@@ -33,7 +34,9 @@ class Run:
             from portfolio.race.cluster.site import ClusterSite
 
             self._site = ClusterSite(options.cluster, options.cores, host)
-        self.race = Race(options, started, stop, observers, self._site, owns_process=host is not None)
+        self._observers = observers
+        self._memory = MemoryLimit(options.memory, owns_process=host is not None)
+        self.race = Race(options, started, stop, observers, self._site, self._memory)
         self._listing: Listing | None = None
 
     def solve(self, load: Callable[[], Loaded]) -> None:
@@ -42,8 +45,8 @@ class Run:
             if self._options.solutions and self.race.instance:
                 from portfolio.listing import Listing
 
-                self._listing = Listing(self.race.instance, self.race.result(), self._options)
-                self._listing.run(self._site, self._deadline)
+                self._listing = Listing(self.race.instance, self.race.result(), self._options, self._observers)
+                self._listing.run(self._site, self._deadline, self._memory)
         finally:
             self._site.close()
 

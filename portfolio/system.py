@@ -20,6 +20,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _CGROUPS = Path("/sys/fs/cgroup")
 _PIPE_SIZE = 1 << 18
 _PR_SET_PDEATHSIG = 1
+_MFD_CLOEXEC = 1
 _MEMORY_HEADROOM = 0.9  # stop short of the limit at which the kernel would kill us
 
 
@@ -40,6 +41,18 @@ def usable_memory(root: Path = _CGROUPS) -> int:
         if words and words[0].isdigit():
             memory = min(memory, int(words[0]))
     return int(memory * _MEMORY_HEADROOM)
+
+
+def resident_memory(pid: int) -> int:
+    """In bytes; 0 if the process is gone."""
+    if IS_LINUX and (pages := _words(Path(f"/proc/{pid}/statm"))):  # spares small calls the import of psutil
+        return int(pages[1]) * os.sysconf("SC_PAGE_SIZE")
+    import psutil
+
+    try:
+        return int(psutil.Process(pid).memory_info().rss)
+    except psutil.Error:
+        return 0
 
 
 def process_start() -> float:
@@ -68,11 +81,24 @@ def limit_own_memory(size: int) -> None:
 
 def anonymous_file() -> IO[bytes]:
     """A file with no name in any folder, which vanishes with its last holder."""
-    if IS_LINUX:
-        return os.fdopen(os.memfd_create("portfolio-solve"), "w+b")
+    if IS_LINUX and (descriptor := _memfd_create()) is not None:
+        return os.fdopen(descriptor, "w+b")
     import tempfile
 
     return tempfile.TemporaryFile()
+
+
+def _memfd_create() -> int | None:
+    """Some builds of Python lack the function, such as conda-forge's, although the C library has it."""
+    if hasattr(os, "memfd_create"):
+        with contextlib.suppress(OSError):  # a sandbox may forbid the call
+            return os.memfd_create("portfolio-solve")
+        return None
+    import ctypes
+
+    create = getattr(ctypes.CDLL(None), "memfd_create", None)
+    descriptor = create(b"portfolio-solve", _MFD_CLOEXEC) if create else -1
+    return descriptor if descriptor >= 0 else None
 
 
 def path_of(file: IO[bytes]) -> str:
@@ -122,6 +148,7 @@ def tethered(command: list[str]) -> list[str]:
     """A command that dies with this process. It must be started as the leader of a process group."""
     if IS_LINUX:
         tie = f"import ctypes; ctypes.CDLL(None).prctl({_PR_SET_PDEATHSIG}, {int(signal.SIGKILL)}, 0, 0, 0)"
+        tie += f"\nif os.getppid() != {os.getpid()}: sys.exit(1)"  # we may have died before that call
     else:
         tie = _WATCHER
     return [sys.executable, "-ISc", f"import os, sys\n{tie}\nos.execvp(sys.argv[1], sys.argv[1:])", *command]

@@ -2,6 +2,7 @@
 
 It takes a formula whose clauses each have a variable of their own that excuses an item, and whose one row either is a
 budget on the other variables, the sites, or limits the value excused. In the second case the budget falls as it is met.
+Variables in no clause stay false, and rows that this satisfies do not count.
 """
 
 import itertools
@@ -17,6 +18,7 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, exact_sum, flags, ints, longs
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
+from portfolio.preprocess.reductions.undo import Fixing
 
 _SPARE, _COVERED, _MOST_COVERED, _ENOUGH = range(4)
 _FIRST_STEPS_PER_SITE, _GROWTH, _MOST_GROWTHS = 2000, 3, 6
@@ -64,8 +66,10 @@ def _shape_of(formula: Formula) -> _Shape | None:
 
 
 def _run(task: Task, channel: Channel) -> None:
-    formula, count = task.formula, task.formula.num_variables
-    if (shape := _shape_of(formula)) is None:
+    is_used = task.formula.degrees() > 0
+    formula = task.formula.restricted(is_used)
+    count = formula.num_variables
+    if formula.linear.num_rows != 1 or (shape := _shape_of(formula)) is None:
         return
     sites = formula.sets.keep_items(formula.sets.items != shape.excuses[formula.sets.owners()])
     state = (
@@ -92,7 +96,7 @@ def _run(task: Task, channel: Channel) -> None:
                 solution = plan.record.values.copy()
                 solution[shape.excuses] = ~formula.satisfied(solution)
                 if formula.is_solution(solution):
-                    channel.report_solution(solution)
+                    channel.report_solution(Fixing(np.flatnonzero(is_used), flags(len(is_used))).lift(solution))
 
 
 @compiled()
@@ -174,7 +178,7 @@ def _toggle(plan: Plan, site: int) -> None:
 
 
 def _handles(features: Features) -> bool:
-    return features.rows == 1 and features.excused_share == 1 and features.total_cost <= MAX_TOTAL_COST
+    return features.binding_rows == 1 and features.excused_share == 1 and features.total_cost <= MAX_TOTAL_COST
 
 
 ENGINE = Engine("coverage", "simulated annealing for budgets and fractions", _run, _handles, takes_rows=True)

@@ -12,6 +12,8 @@ from portfolio.preprocess.formats.tables.amounts import read_amounts
 from portfolio.preprocess.formats.tables.cells import read_cells
 from portfolio.preprocess.formats.tables.headings import words_of
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import rounded
+from portfolio.preprocess.model.units import SHOWN_DIGITS
 
 _KNOWN_FILE = "known.tsv"
 _LIST_SUFFIXES = (".tsv", ".list")
@@ -63,7 +65,8 @@ def _case(path: Path, name: str, facts: dict[str, str]) -> Case:
 
 
 def _number(text: str) -> Decimal:
-    size = Decimal(read_amounts([(None, text.removeprefix("-"))], "\t", None)[0])
+    (amount,) = read_amounts([(None, text.removeprefix("-"))], "\t", None)
+    size = rounded(amount, SHOWN_DIGITS)
     return size.copy_negate() if text.startswith("-") else size
 
 

@@ -1,5 +1,6 @@
 """Run trials on a Dask cluster. Each task carries its instance, so no file system is shared."""
 
+import asyncio
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 from portfolio.bench.results import Row
 from portfolio.bench.trial import Files, Trial, run_trial
 from portfolio.preprocess.model.errors import InputError
-from portfolio.race.cluster.site import CORES, connect
+from portfolio.race.cluster.client import CORES, connect, one_line, workers_of
 
 _MOST_DEATHS = 5  # of workers, under one trial
 _FETCH_SECONDS = 30
@@ -25,9 +26,15 @@ def run_on_cluster(address: str, trials: Sequence[Trial], say: Callable[[str], N
     with connect(address) as client:
         campaign, has_said = _Campaign(client, trials), False
         while campaign.waiting or campaign.running:
-            workers = _workers(client)
-            yield from campaign.collect(workers)
-            campaign.hand_out(workers)
+            try:
+                workers = workers_of(client)
+                yield from campaign.collect(workers)
+                campaign.hand_out(workers)
+            except (Exception, asyncio.CancelledError) as error:
+                if client.status == "running" and not isinstance(error, OSError):
+                    raise
+                advice = "run the same command again to go on"
+                raise InputError(f"the scheduler was lost ({one_line(error)}); {advice}") from None
             if campaign.waiting and not campaign.running and not has_said:
                 say(
                     f"waiting for a worker with {trials[0].cores} or more threads, or as many of the resource {CORES!r}"
@@ -75,10 +82,3 @@ class _Campaign:
                 yield row or replace(
                     trial.blank_row(), verdict="error", note=f"{_MOST_DEATHS} workers died while they ran it"
                 )
-
-
-def _workers(client: Any) -> dict[str, Any]:
-    try:
-        return dict(client.sync(client.scheduler.identity, n_workers=-1)["workers"])
-    except (OSError, AttributeError):
-        raise InputError("the scheduler was lost; run the same command again to go on") from None

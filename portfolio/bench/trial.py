@@ -165,7 +165,7 @@ def _contradiction(
         return None
     if answer.status == "infeasible":
         return "claims infeasibility, but a solution is known"
-    sign, slack = instance.units.sign, _DECIMAL_TOLERANCE if instance.units.places else 0
+    sign, slack = instance.units.sign, _DECIMAL_TOLERANCE if instance.units.scale != 1 else 0
     if bound and sign * (Decimal(bound) - case.value) > slack:
         return "the lower bound passes the known value"
     if cost is not None and claims_optimum and sign * (cost - case.value) > slack:

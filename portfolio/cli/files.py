@@ -5,10 +5,13 @@ import os
 import time
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from portfolio.answers import format_answer
+from portfolio.answers import format_answer, format_listed
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.units import Cost
 from portfolio.race.coordinator import Observer, Race
+from portfolio.result import JsonList
 
 STANDARD_OUTPUT = "-"
 _CHECKPOINT_INTERVAL = 0.5
@@ -38,21 +41,37 @@ def _is_stream(path: str) -> bool:
     )
 
 
-def write_atomically(path: str, content: bytes) -> None:
+def write_atomically(path: str, content: Iterable[bytes | bytearray]) -> None:
     """A reader, or a kill, finds the old content or the new one and never a part."""
     if _is_stream(path):
         with open(path, "ab") as stream:
-            stream.write(content)
+            stream.writelines(content)
         return
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        draft.write_bytes(content)
+        with draft.open("wb") as file:
+            file.writelines(content)
         with contextlib.suppress(FileNotFoundError):
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+class Transcript(Observer):
+    """Puts each listed solution into text as it comes, so that a run that is stopped has only to write it out."""
+
+    def __init__(self, wants_lines: bool, wants_report: bool) -> None:
+        self._wants_lines = wants_lines
+        self.lines = bytearray()
+        self.report = JsonList() if wants_report else None
+
+    def listed(self, cost: Cost, solution: list[Any]) -> None:
+        if self._wants_lines:
+            self.lines += format_listed(cost, solution).encode()
+        if self.report:
+            self.report.append(cost, solution)
 
 
 class Checkpoint(Observer):
@@ -67,8 +86,7 @@ class Checkpoint(Observer):
         ledger, began = race.ledger, time.monotonic()
         if ledger and ledger.has_solution and ledger.upper != self._saved_cost and began >= self._next_at:
             with contextlib.suppress(OSError):  # the last write, after the race, reports any trouble
-                write_atomically(
-                    self._path, format_answer(race.result(), race.instance, style=race.options.answer)[0].encode()
-                )
+                text, _ = format_answer(race.result(), race.instance, style=race.options.answer)
+                write_atomically(self._path, [text.encode()])
                 self._saved_cost = ledger.upper
             self._next_at = began + max(_CHECKPOINT_INTERVAL, (time.monotonic() - began) / _CHECKPOINT_SHARE)

@@ -39,7 +39,7 @@ class ErrorStream:
                 item.set()
 
 
-def write_fully(descriptor: int, content: bytes) -> OSError | None:
+def write_fully(descriptor: int, content: bytes | bytearray) -> OSError | None:
     data = memoryview(content)
     while data:
         try:

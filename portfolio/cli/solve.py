@@ -3,10 +3,11 @@
 import argparse
 import contextlib
 import dataclasses
+import math
 import os
 import sys
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from portfolio import __version__
@@ -20,7 +21,7 @@ from portfolio.cli.arguments import (
     instance_from,
     seconds,
 )
-from portfolio.cli.files import STANDARD_OUTPUT, Checkpoint, check_destinations, write_atomically
+from portfolio.cli.files import STANDARD_OUTPUT, Checkpoint, Transcript, check_destinations, write_atomically
 from portfolio.cli.live import LiveDisplay
 from portfolio.cli.progress import ErrorStream, Log, Verbosity, write_fully
 from portfolio.engines.registry import ENGINES
@@ -34,8 +35,9 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.hosts import LocalHost
 from portfolio.race.jobs import is_installed
+from portfolio.race.memory import MemoryDeadline, MemoryLimit
 from portfolio.race.preparation import Loaded
-from portfolio.result import Result
+from portfolio.result import Result, report_pieces
 from portfolio.run import Run
 
 _WRITE_ERROR = 3
@@ -136,7 +138,7 @@ def _options(args: argparse.Namespace) -> Options:
             raise InputError(f"--set takes ENGINE.KEY=VALUE, not {assignment!r}")
         try:
             settings.setdefault(engine, {})[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             settings.setdefault(engine, {})[key] = text
     names = ("cores", "memory", "engines", "goal", "seed", "format", "problem", "solutions", "within", "cluster")
     flags = {name: getattr(args, name) for name in names}
@@ -165,12 +167,14 @@ def _solve(
             return Loaded.of(instance, solution)
 
     if args.dry_run:
-        return _dry_run(load, stop)
+        deadline = Deadline(started + (options.timeout or math.inf), stop)
+        return _dry_run(load, MemoryDeadline(MemoryLimit(options.memory, owns_process=True), deadline), stream)
     verbosity: Verbosity = "quiet" if args.quiet else "verbose" if args.verbose else "normal"
     is_live = os.isatty(2) and not args.quiet and os.environ.get("TERM") != "dumb"
     log = (LiveDisplay if is_live else Log)(stream, verbosity)
     checkpoints = [Checkpoint(args.output)] if args.output and not options.only_proven else []
-    run = Run(options, started, stop, [log, *checkpoints], host)
+    transcript = Transcript(bool(args.output) or args.json != STANDARD_OUTPUT, bool(args.json))
+    run = Run(options, started, stop, [log, transcript, *checkpoints], host)
     try:
         run.solve(load)
     finally:
@@ -178,17 +182,19 @@ def _solve(
     result = run.result()
     if result.problem is None:  # stopped before the file was read
         result = dataclasses.replace(result, problem=options.problem or _problem_by_name(path))
-    code = _write(result, run.race.instance, args, options, log)
+    code = _write(result, run.race.instance, transcript, args, options, log)
     log.summarise(result)
     return code
 
 
-def _dry_run(load: Callable[[], Loaded], stop: Deadline) -> int:
+def _dry_run(load: Callable[[], Loaded], stop: MemoryDeadline, stream: ErrorStream) -> int:
     from concurrent.futures import ThreadPoolExecutor, wait
 
     reading = ThreadPoolExecutor(1).submit(load)  # so that a signal can end the wait
     while not wait([reading], 0.05).done:
         if stop.passed():
+            cause = "the memory limit was reached" if stop.is_out_of_memory else "stopped"
+            stream.write(f"portfolio-solve: {cause} while reading\n")
             return 1
     instance = reading.result().instance
     warnings = (f"warning: {remark}" for remark in (*instance.remarks, *instance.units.warnings))
@@ -203,13 +209,22 @@ def _problem_by_name(path: str) -> str | None:
     )
 
 
-def _write(result: Result, instance: Instance | None, args: argparse.Namespace, options: Options, log: Log) -> int:
+def _write(
+    result: Result,
+    instance: Instance | None,
+    transcript: Transcript,
+    args: argparse.Namespace,
+    options: Options,
+    log: Log,
+) -> int:
     """Write to every destination, even if one fails. Returns the exit code."""
     text, code = format_answer(result, instance, options.only_proven, options.answer)
+    is_withheld = options.only_proven and result.status != "optimal"
+    answer = [b"" if is_withheld else transcript.lines, text.encode()]
     is_final = result.status in ("optimal", "infeasible")
     has_answer = is_final or (result.status == "feasible" and not options.only_proven)
 
-    def save(path: str, content: bytes) -> None:
+    def save(path: str, content: Iterable[bytes | bytearray]) -> None:
         nonlocal code
         try:
             write_atomically(path, content)
@@ -218,13 +233,14 @@ def _write(result: Result, instance: Instance | None, args: argparse.Namespace, 
             code = _WRITE_ERROR
 
     if args.output and has_answer:
-        save(args.output, text.encode())
-    shown = result.to_json() if args.json == STANDARD_OUTPUT else text  # a report holds the answer too
-    if (error := write_fully(1, shown.encode())) and not isinstance(error, BrokenPipeError):
+        save(args.output, answer)
+    shown = report_pieces(result, transcript.report) if args.json == STANDARD_OUTPUT else answer  # a report has it too
+    error = next(filter(None, (write_fully(1, piece) for piece in shown)), None)
+    if error and not isinstance(error, BrokenPipeError):
         log.warned(f"could not write the answer: {error.strerror}")
         code = _WRITE_ERROR
     if args.json and args.json != STANDARD_OUTPUT:
-        save(args.json, result.to_json().encode())
+        save(args.json, report_pieces(result, transcript.report))
     if args.plot:
-        save(args.plot, bounds_plot(result, os.path.basename(args.instance or "-"), picture_format(args.plot)))
+        save(args.plot, [bounds_plot(result, os.path.basename(args.instance or "-"), picture_format(args.plot))])
     return code

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.tables import Entry, Table, check_domains, check_table, network_from_tables
-from portfolio.preprocess.model.units import to_decimal
 
 
 def weighted_csp(domains: Sequence[int], functions: Iterable[Sequence[Any]], upper_bound: object = None) -> Instance:
@@ -45,4 +45,4 @@ def _integers(values: Iterable[Any], what: str) -> list[int]:
 
 
 def _entry(cost: object) -> Entry:
-    return None if cost == math.inf else to_decimal(cost)
+    return None if cost == math.inf else to_number(cost)

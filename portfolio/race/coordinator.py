@@ -3,27 +3,28 @@
 import copy
 import math
 import queue
-import threading
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from portfolio.options import Options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.units import Cost
+from portfolio.preprocess.model.units import Cost, violation_warnings
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
+from portfolio.preprocess.native.threads import CancellableThread
 from portfolio.race.crew import Crew
 from portfolio.race.hosts import Site
 from portfolio.race.jobs import Job, Roster
 from portfolio.race.ledger import Ledger, Side
+from portfolio.race.memory import CHECK_SECONDS, MemoryLimit
 from portfolio.race.preparation import FirstSolution, Kernel, Loaded, is_small, prepare
 from portfolio.race.scheduler import Scheduler
 from portfolio.result import EngineRecord, Progress, Result
-from portfolio.system import usable_memory
 
 _TICK = 0.03  # the longest wait between looks at the clock and the schedule
 _REST = 0.005  # the shortest, so that busy workers cannot keep the coordinator busy
-_MEMORY_INTERVAL = 0.1
+_MEMORY_GRACE = 0.3  # seconds, in which a small instance is solved whatever the limit
 _HISTORY_RESOLUTION = 0.002  # a run of improvements by one engine within this share of the time is one event
 
 
@@ -45,6 +46,9 @@ class Observer:
     def noted(self, message: str) -> None:
         """A detail, for those who ask for them."""
 
+    def listed(self, cost: Cost, solution: list[Any]) -> None:
+        """The next in a list of solutions, after the race."""
+
     def tick(self, race: "Race") -> None:
         """Called many times a second."""
 
@@ -57,12 +61,11 @@ class Race:
         stop: Deadline,
         observers: Sequence[Observer],
         site: Site,
-        owns_process: bool,
+        memory: MemoryLimit,
     ) -> None:
-        """If we are a guest in the caller's process, only what it gains from now on counts as our memory."""
         self.options, self.started, self._observers = options, started, observers
         self._deadline = Deadline(started + (options.timeout or math.inf), stop)
-        self._memory_baseline: int | None = 0 if owns_process else None
+        self._memory = memory
         self._site, self._has_said_compiling = site, False
         self.ledger: Ledger | None = None
         self.records: dict[str, EngineRecord] = {}
@@ -83,7 +86,6 @@ class Race:
             if self._prepare(load) and self.ledger and not self.ledger.is_closed:
                 self._race(self.ledger)
         finally:
-            self._deadline.cancel()  # the preparing thread, if it still runs, ends at its next look
             COMPILE_LISTENERS.remove(self._say_compiling)
 
     def _prepare(self, load: Callable[[], Loaded]) -> bool:
@@ -97,17 +99,22 @@ class Race:
             except BaseException as error:
                 results.put(error)
 
-        threading.Thread(target=work, name="portfolio-prepare", daemon=True).start()
-        while not (self._deadline.passed() and results.empty()):
-            try:
-                if self._take(results.get(timeout=_TICK)):
-                    return True
-            except queue.Empty:
-                if self.seconds > 3 * _MEMORY_INTERVAL and self._own_memory() > self._memory_limit():
-                    self._warn("the memory limit was reached while reading and reducing")
-                    return False
-            self._tick()
-        return False
+        thread = CancellableThread(work, "portfolio-prepare")
+        thread.start()
+        try:
+            while not (self._deadline.passed() and results.empty()):
+                try:
+                    if self._take(results.get(timeout=_TICK)):
+                        thread.join()
+                        return True
+                except queue.Empty:
+                    if self.seconds > _MEMORY_GRACE and self._memory.is_reached(list(thread.children)):
+                        self._warn("the memory limit was reached while reading and reducing")
+                        return False
+                self._tick()
+            return False
+        finally:
+            thread.cancel(wait=not self._memory.owns_process)  # a command is about to exit anyway
 
     def _take(self, result: object) -> bool:
         if isinstance(result, MemoryError):
@@ -141,9 +148,9 @@ class Race:
         for why in dict.fromkeys(job.why for job in roster.jobs):
             self._note(f"first shares as for kernels with {why}")
         scheduler = Scheduler(roster, self.options)
-        limits, observer = (self._memory_limit(), self._deadline), (self._warn, self._say_compiling)
+        limits, observer = (self._memory.size, self._deadline), (self._warn, self._say_compiling)
         crew = Crew(ledger, scheduler, self.options, limits, self.records, observer)
-        next_memory_check = _MEMORY_INTERVAL + self.seconds
+        next_memory_check = CHECK_SECONDS + self.seconds
         try:
             while not ledger.is_closed and not self._deadline.passed():
                 if (
@@ -155,8 +162,8 @@ class Race:
                 time.sleep(_REST)
                 crew.listen(min(_TICK, self._deadline.remaining()), hosts)
                 if self.seconds >= next_memory_check:
-                    crew.check_memory(self._own_memory(), hosts)
-                    next_memory_check = self.seconds + _MEMORY_INTERVAL
+                    crew.check_memory(self._memory.own_use(), hosts)
+                    next_memory_check = self.seconds + CHECK_SECONDS
                 self._tick()
             crew.listen(0, [])
         finally:
@@ -169,17 +176,6 @@ class Race:
             self._has_said_compiling = True
             for observer in self._observers:
                 observer.compiling()
-
-    def _memory_limit(self) -> int:
-        return int(min(self.options.memory, 1e6) * 1e9) if self.options.memory else usable_memory()
-
-    def _own_memory(self) -> int:
-        import psutil
-
-        memory = psutil.Process().memory_info().rss
-        if self._memory_baseline is None:
-            self._memory_baseline = memory
-        return max(0, memory - self._memory_baseline)
 
     def _warn(self, message: str) -> None:
         self._warnings.append(message)
@@ -230,7 +226,10 @@ class Race:
             problem=ledger.instance.problem,
             history=tuple(self._history),
             engines=tuple(map(copy.copy, self.records.values())),
-            warnings=tuple(self._warnings),
+            warnings=(
+                *self._warnings,
+                *violation_warnings({} if values is None else ledger.instance.violations(values)),
+            ),
             reading=ledger.instance.reading,
             reason=ledger.instance.obstacle() if status == "infeasible" else None,
         )

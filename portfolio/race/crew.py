@@ -51,7 +51,6 @@ class Crew:
         self._workers: dict[Job, Worker] = {}
         self._parcels: dict[Account, IO[bytes]] = {}
         self._notes: dict[tuple[Account, str, int], list[Any]] = defaultdict(list)
-        self._cores: dict[Account, list[Any]] = defaultdict(list)
         self._charged_at = time.monotonic()
 
     def give_cores_to(self, chosen: Mapping[Job, Host]) -> None:
@@ -81,7 +80,7 @@ class Crew:
 
     def _notes_of(self, job: Job) -> list[Any]:
         if job.engine.hears_cores:
-            return self._cores[job.account]
+            return job.account.cores
         return self._notes[job.account, job.engine.name, count_of(self._workers[job].kept, -1)]
 
     def _start_or_resume(self, job: Job, host: Host) -> None:
@@ -150,6 +149,7 @@ class Crew:
         worker, name, account = self._workers[job], job.engine.name, job.account
         solution = ending = fault = narrowing = None
         bounds: list[tuple[int, Share]] = []
+        cores: list[Sequence[int]] = []
         try:
             for kind, *content in worker.inbox.messages():
                 if kind == "solution":
@@ -158,6 +158,8 @@ class Crew:
                     bounds.append((int(content[0]), Share(*map(int, content[1]))))
                 elif kind == "narrow":
                     narrowing = np.unpackbits(content[0], count=account.part.formula.num_variables) > 0, int(content[1])
+                elif kind == "core":
+                    cores.append(content[0])
                 elif kind in ("finished", "failed"):
                     ending, fault = kind, content[0] if content else None
                 else:
@@ -176,6 +178,8 @@ class Crew:
         self._scheduler.credit(job, gap, account.upper - account.lower, is_answer=False)
         if narrowing and name not in self._ledger.discredited:
             account.narrow(*narrowing, name)
+        for core in cores:  # after the solution that they may rest on
+            account.add_core(core, name)
         if fault:
             self._drop(job, fault)
         elif ending:
@@ -186,9 +190,6 @@ class Crew:
             self._workers[job].is_ready = True
         elif kind == "note" and len(notes := self._notes_of(job)) < _MOST_NOTES:
             notes.append(content[0])
-        elif kind == "core":
-            cores = self._cores[job.account]
-            cores += content[: len(cores) < _MOST_NOTES]
         elif kind == "progress":
             self._scheduler.credit(job, 1 - job.progress, 1 - float(content[0]), is_answer=False)
             job.progress = float(content[0])

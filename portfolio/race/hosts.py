@@ -40,6 +40,12 @@ class LocalHost(Host):
     def __init__(self, end: socket.socket, pid: int, process: Any = None) -> None:
         super().__init__("this machine", Line(end))
         self._pid, self._process = pid, process
+        self._owner = os.getpid()
+
+    @property
+    def is_inherited(self) -> bool:
+        """Whether we are a fork of the process that started it."""
+        return os.getpid() != self._owner
 
     @staticmethod
     def forked() -> "LocalHost":
@@ -79,6 +85,9 @@ class LocalHost(Host):
 
     def close(self) -> None:
         """The nursery ends its workers when the line closes. If it is dead or stuck, its whole group is killed."""
+        if self.is_inherited:
+            self.line.close()  # only our copy of it
+            return
         was_lost, patience = self.line.is_closed, time.monotonic() + _PATIENCE_SECONDS
         with contextlib.suppress(OSError):
             self.line.socket.shutdown(socket.SHUT_RDWR)
@@ -101,11 +110,13 @@ class Site:
 
     def prepare(self) -> None:
         """Workers will probably be wanted."""
+        self._disown_inherited()
         with contextlib.suppress(OSError):  # `hosts` tries again, and says why
             self._local = self._local or LocalHost.spawned()
 
     def hosts(self, warn: Callable[[str], None]) -> Sequence[Host] | None:
         """Those that can take work now. None if there will be no more."""
+        self._disown_inherited()
         if self._local and self._local.line.is_closed:
             warn("the process that starts the workers has died")
             self._local.close()
@@ -118,6 +129,11 @@ class Site:
             return None
         self._local.cores = self._cores = self._cores or usable_cores()
         return [self._local]
+
+    def _disown_inherited(self) -> None:
+        if self._local and self._local.is_inherited:
+            self._local.close()
+            self._local = None
 
     def close(self) -> None:
         if self._local:

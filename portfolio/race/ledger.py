@@ -1,7 +1,7 @@
 """The ledger: the only place where a solution is accepted and optimality is declared."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from portfolio.result import Status
 
 Side = Literal["cost", "lower_bound"]
 _WORTHWHILE_NARROWING = 0.8
+_MOST_CORES = 200_000  # only an engine gone wrong reports so many
 
 
 def count_of(kept: Flags | None, default: int) -> int:
@@ -34,6 +35,7 @@ class Account:
         self.tallies: dict[tuple[str, int], ShareTally] = defaultdict(ShareTally)  # by source and narrowing
         self.kept: Flags | None = None  # some optimal solution makes only these variables true
         self.narrowed_by: set[str] = set()
+        self.cores: list[Sequence[int]] = []
 
     @property
     def is_closed(self) -> bool:
@@ -63,6 +65,11 @@ class Account:
             if count_of(kept | self.solution, 0) <= _WORTHWHILE_NARROWING * count_of(self.kept, len(kept)):
                 self.kept = kept | self.solution
                 self.narrowed_by.add(source)
+
+    def add_core(self, core: Sequence[int], source: str) -> None:
+        """Every solution cheaper than the incumbent makes one of these literals true."""
+        if len(self.cores) < _MOST_CORES:
+            self.cores.append(core)
 
     def merged_with(self, values: Flags) -> Flags:
         """In a bundle, the cheaper of the two solutions in each component, so that improvements add up."""

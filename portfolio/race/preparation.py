@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from portfolio.options import Options
 from portfolio.preprocess.analysis.components import component_labels, split
 from portfolio.preprocess.analysis.features import Features, survey
 from portfolio.preprocess.analysis.greedy import instant_cover, instant_demands
+from portfolio.preprocess.analysis.repair import quick_solutions
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.formula import Formula
@@ -93,12 +95,22 @@ def prepare(
             yield Kernel(Reduction(formula), [whole])
             return
         yield from (FirstSolution(*known) for known in whole.solutions.items())
-    elif formula.is_cover:
-        yield FirstSolution("greedy", instant_cover(formula))
+    if not whole.solutions:
+        yield from (FirstSolution("greedy", values) for values in _first_solutions(instance))
     if instance.encoding:  # the engines that use cost functions need the formula as it is
         yield Kernel(Reduction(formula), [_surveyed(whole, initial)])
     elif not deadline.passed():
         yield from _reduced(formula, initial, options, deadline)
+
+
+def _first_solutions(instance: Instance) -> Iterator[Flags]:
+    """So that a run that is cut short has an answer, if one is easy to find. The engines do not start from these."""
+    formula = instance.formula
+    if formula.is_cover:
+        yield instant_cover(formula)
+        return
+    yield from filter(formula.is_solution, instance.guesses())
+    yield from islice(filter(formula.is_solution, quick_solutions(formula)), 1)
 
 
 def is_small(formula: Formula) -> bool:

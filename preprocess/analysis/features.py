@@ -31,6 +31,7 @@ class Features:
     costly_share: float  # of the variables
     bound_share: float  # the packing's bound, as a share of `known_cost`
     rows: int
+    binding_rows: int  # those that can still be broken once the variables in no clause are false
     row_entries: int
     largest_row: int  # the total of its coefficients
     excused_share: float  # of the clauses, those with a positive literal that occurs in no other
@@ -74,10 +75,12 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
     costs, linear, degrees = formula.costs, formula.linear, formula.degrees()
     known_cost = formula.worst_cost if solution is None else formula.cost_of(solution)
     is_excuse = (degrees[formula.sets.items] == 1) & (formula.clauses.items > 0)
+    is_given = (linear.literals.items < 0) & (degrees[np.abs(linear.literals.items) - 1] == 0)
     return Features(
         costly_share=int(np.count_nonzero(costs)) / max(1, len(costs)),
         bound_share=packing.bound / max(1, known_cost - formula.constant),
         rows=linear.num_rows,
+        binding_rows=int((linear.literals.count_per_row(linear.coefficients * is_given) < linear.bounds).sum()),
         row_entries=len(linear.coefficients),
         largest_row=int(linear.literals.count_per_row(linear.coefficients).max(initial=0)),
         excused_share=int(np.count_nonzero(formula.clauses.count_per_row(is_excuse))) / max(1, formula.num_clauses),

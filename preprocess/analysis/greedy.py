@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, ints, longs
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
 
@@ -33,9 +34,17 @@ def instant_cover(formula: Formula) -> Flags:
 
 def instant_demands(formula: Formula) -> Flags:
     """The same for a monotone formula: each row takes its best variables until it is met."""
-    (literals, coefficients, bounds), chosen = formula.as_rows(), flags(formula.num_variables)
-    variables, owners = literals.items - 1, literals.owners()
-    merit = np.bincount(variables, minlength=len(chosen)) / (formula.costs + 0.5)
+    rows = formula.as_rows()
+    degrees = np.bincount(rows.literals.items - 1, minlength=formula.num_variables)
+    return take_best(rows, degrees / (formula.costs + 0.5))
+
+
+def take_best(rows: Linear, merit: Floats) -> Flags:
+    """For each row by itself, as many of its variables as it needs, by falling merit. All literals are positive."""
+    literals, coefficients, bounds = rows
+    variables = literals.items - 1
+    owners = literals.owners()
+    chosen = flags(len(merit))
     order = np.lexsort((-merit[variables], owners))
     before = np.cumsum(coefficients[order]) - coefficients[order]  # it may wrap round, but a row's own sums fit
     chosen[variables[order][before - before[literals.offsets[owners]] < bounds[owners]]] = True

@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import to_decimal
 from portfolio.preprocess.model.instance import NetworkInstance
 from portfolio.preprocess.model.tables import Entry, Table, check_domains, check_table, network_from_tables
-from portfolio.preprocess.model.units import places_needed, to_decimal
 
 _TOKEN = re.compile(r'"[^"\n]*"|#.*|[{}\[\]\n]|[^\s,:{}\[\]"]+')
 _NUMBER = re.compile(r"(?i)[-+]?(\d|\.\d|inf).*")
@@ -112,7 +112,7 @@ def _named(group: Group) -> Iterator[tuple[str | None, Group | str]]:
             yield item, value
 
 
-def _cost(word: str, place: Group) -> Entry:
+def _cost(word: str, place: Group) -> Decimal | None:
     try:
         return None if word.lower().lstrip("+-") in ("inf", "infinity") else to_decimal(word)
     except InputError as error:
@@ -167,14 +167,10 @@ class _Reader:
     def _entry(self, word: str, place: Group) -> Entry:
         """The decimals of the bound set the precision, and toulbar2 drops the rest."""
         cost = _cost(word, place)
-        if (
-            cost is None
-            or ("e" not in word.lower() and len(word.partition(".")[2]) <= self.places)
-            or places_needed([cost]) <= self.places
-        ):
+        if cost is None or ("e" not in word.lower() and len(word.partition(".")[2]) <= self.places):
             return cost
-        self.has_cut = True
         whole, _, decimals = f"{cost:f}".partition(".")
+        self.has_cut |= len(decimals.rstrip("0")) > self.places
         return Decimal(f"{whole}.{decimals[: self.places]}")
 
     def _scope(self, function: Group) -> list[int]:

@@ -24,14 +24,15 @@ _BY_HEADER = {
     b"cnf": "cnf",
 }
 _BY_SIGNATURE = {
-    "mtx": rb"\A\s*%+\s*matrixmarket\b",
-    "graphml": rb"\A\s*<(?s:.*?)(?<=<)(\w+:)?graphml\b",
-    "gml": rb"\A(\s*(#.*|(creator|version)\b.*)\n)*\s*graph\s*\[",
-    "graph6": rb"\A\s*>>graph6<<",
-    "mps": rb"^\s*rows[ \t]*\n(\s*\*.*\n)*\s*[nlge][ \t]+\S+",
-    "opb": rb"\A\s*\*\s*#variable=|\A(\s*\*.*\n)*\s*((min|max):[^;]*;\s*(\*.*\n\s*)*)?([-+]?\s*\d+\s+~?x\d+\s*)+[<>]?=",
-    "lp": rb"\A(\s*\\.*\n)*\s*(min|max)(imi[sz]e|imum)?\b(?s:.*?)"
-    rb"(^\s*(subject\s+to|such\s+that|s\.?t\.?|binar(y|ies))\s|\+\s)",
+    "mtx": rb"\A\s*+%+\s*matrixmarket\b",
+    "graphml": rb"\A\s*+<(?s:.*?)(?<=<)(\w+:)?graphml\b",
+    "gml": rb"\A(\s*+(#.*|(creator|version)\b.*)\n)*+\s*+graph\s*\[",
+    "graph6": rb"\A\s*+>>graph6<<",
+    "mps": rb"^[ \t]*+rows[ \t]*\n(\s*+\*.*\n)*+\s*+[nlge][ \t]+\S+",
+    "opb": rb"\A\s*+\*\s*#variable=|\A(\s*+\*.*\n)*+\s*+((min|max):[^;]*;\s*+(\*.*\n\s*+)*+)?"
+    rb"([-+]?\s*+\d+\s+~?x\d++\s*+)+[<>]?=",
+    "lp": rb"\A(\s*+\\.*\n)*+\s*+(min|max)(imi[sz]e|imum)?\b(?s:.*?)"
+    rb"(^[ \t]*+(subject\s+to|such\s+that|s\.?t\.?|binar(y|ies))\s|\+\s)",
 }
 _DECISIVE_SUFFIXES = {name: name for name in ("wcnf", "wcsp", "cfn", "uai", "lg", "lp", "mps", "opb", "gml", "graphml")}
 _DECISIVE_SUFFIXES |= {"g6": "graph6", "graph6": "graph6", "json": "json", "jsonl": "json", "mtx": "mtx"}

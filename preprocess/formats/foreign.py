@@ -7,22 +7,22 @@ from portfolio.preprocess.model.errors import InputError
 _SIGNATURES = {
     "a PDF or PostScript document": rb"\A%(PDF-|!PS)",
     "an RTF document": rb"\A\{\\rtf",
-    "XML or HTML": rb"\A\s*<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+=|\s*/?>\s*(<|\n)))"
-    rb"|^\s*<.*</[a-z][\w:.-]*>\s*$",
-    "a DOT graph": rb"^\s*(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{",
-    "a Pajek network": rb"^\s*\*(vertices|network|arcs|edges)\b",
+    "XML or HTML": rb"\A\s*+<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+=|\s*/?>\s*(<|\n)))"
+    rb"|^[ \t]*+<.*</[a-z][\w:.-]*>\s*$",
+    "a DOT graph": rb"^[ \t]*+(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{",
+    "a Pajek network": rb"^[ \t]*+\*(vertices|network|arcs|edges)\b",
     "a GDF graph": rb"^(node|edge)def>",
-    "a UCINET or LEDA graph": rb"\A\s*(dl[\s,]+n\s*=|leda\.graph)",
-    "a TSPLIB or SteinLib file": rb"^\s*(\w+_section\s*$|dimension\s*:\s*\d+\s*$|33d32945)",
+    "a UCINET or LEDA graph": rb"\A\s*+(dl[\s,]+n\s*=|leda\.graph)",
+    "a TSPLIB or SteinLib file": rb"^[ \t]*+(\w+_section\s*$|dimension\s*:\s*\d+\s*$|33d32945)",
     "an ARFF table": rb"^@(relation|attribute)\s",
     "a sparse6 or digraph6 graph": rb"\A(>>(sparse6|digraph6)<<|[:&][?-~]+\s*\Z)",
     "YAML": rb"\A---\s*$|^[^\n]*:[ \t]*\n[ \t]*- \S|^- \w+: ",
     "TOML or INI": rb"^\[[\w. -]+\][ \t]*\n\s*[\w\"-]+[ \t]*=",
-    "LaTeX": rb"^\s*\\(begin|documentclass)\b",
+    "LaTeX": rb"^[ \t]*+\\(begin|documentclass)\b",
     "a program": (
         rb"\A#!/|^#include\s*[<\"]|^from [\w.]+ import |^import [\w.]+ as \w+$"
-        rb"|^\s*(def|function) \w+\(|^class \w+.*[:{]$"
-        rb"|^\s*(select .* from |insert into |create table )|^\s*(param|var|set) [^\n]*;$|^\s*print\("
+        rb"|^[ \t]*+(def|function) \w+\(|^class \w+.*[:{]$"
+        rb"|^[ \t]*+(select .* from |insert into |create table )|^[ \t]*+(param|var|set) [^\n]*;$|^[ \t]*+print\("
     ),
 }
 

@@ -1,14 +1,13 @@
 """JSON: sets by name or in a list, records, and graphs as nodes and links, neighbours or edges."""
 
 import json
-import unicodedata
 from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.nodes import Node, graph_of_nodes
+from portfolio.preprocess.formats.nodes import Node, graph_of_nodes, plain_name
 from portfolio.preprocess.formats.source import decoded
 from portfolio.preprocess.formats.tables.cells import LIST_JOINER, Row, Sheet
 from portfolio.preprocess.formats.tables.graphs import graph_of_sheet
@@ -16,6 +15,7 @@ from portfolio.preprocess.formats.tables.headings import Role, role_of
 from portfolio.preprocess.formats.tables.sets import family_of_sheet
 from portfolio.preprocess.model.data import Choices, Family, Graph, Names, family_of, numbered_groups, restricted
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import as_meant, to_decimal
 from portfolio.preprocess.model.question import GRAPH_PROBLEMS
 
 _SETS, _UNIVERSE, _EDGES, _NODES = (
@@ -62,13 +62,17 @@ def _label(value: Any) -> str:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, str | int | Decimal) or not str(value).strip():
         raise InputError(f"expected a name or a number, found {str(value)[:40]!r}")
-    return unicodedata.normalize("NFC", " ".join(str(value).split()))
+    return plain_name(value)
 
 
 def _labels(values: Any) -> list[str]:
     if not isinstance(values, list):
         raise InputError(f"expected a list of names, found {str(values)[:40]!r}")
     return [_label(value) for value in values if value is not None]
+
+
+def _weight(value: Any) -> Any:
+    return as_meant(to_decimal(value)) if isinstance(value, Decimal) else value
 
 
 def _lowered(members: dict[str, Any]) -> dict[str, Any]:
@@ -130,7 +134,9 @@ def _with_extras(family: Family, content: dict[str, Any], hints: Hints) -> Famil
             weights = {names.spelt(_label(label)): weight for label, weight in pairs}
             if missing := [label for label in names.all() if label not in weights]:
                 raise InputError(f"{missing[0]!r} has no weight in {key!r}")
-            family = replace(family, choices=family.choices.priced(map(weights.get, names.all()), repr(key)))
+            family = replace(
+                family, choices=family.choices.priced((_weight(weights[label]) for label in names.all()), repr(key))
+            )
         elif key in _UNIVERSE and isinstance(value, list):
             family = family if hints.problem == "hitting-set" else restricted(family, _labels(value))
         elif key not in _SETS and (isinstance(value, dict | list) or key in (*_UNIVERSE, "budget", "demand")):
@@ -174,7 +180,8 @@ def _graph(content: Any, hints: Hints) -> Graph:
 def _node(node: Any) -> Node:
     if not isinstance(node, dict):
         return _label(node), {}
-    return _label(_field(node, ("id", "key", "name", "label"))), _lowered(node)
+    attributes = {key: str(value) if isinstance(value, Decimal) else value for key, value in _lowered(node).items()}
+    return _label(_field(node, ("id", "key", "name", "label"))), attributes
 
 
 def _ends(edge: Any) -> Any:

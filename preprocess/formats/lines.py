@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import to_decimal
 from portfolio.preprocess.model.formula import MAX_COST
-from portfolio.preprocess.model.units import to_decimal
 from portfolio.preprocess.native.arrays import Array, Longs, offsets_of
 
 _COMMENT = re.compile(rb"(?m)(?:^[ \t]*[cC]|[#%]|[ \t][cC][ \t]).*$")

@@ -12,6 +12,7 @@ from portfolio.preprocess.model.data import Graph
 from portfolio.preprocess.model.errors import InputError
 
 _GML_TOKEN = re.compile(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]"]+|"')
+_CHUNK = 1 << 20  # of XML, between which other threads can run
 Pairs = list[tuple[str, Any]]  # of GML: a key, and text or further pairs
 
 
@@ -58,7 +59,8 @@ def read_graphml(data: bytes, hints: Hints) -> Graph:
     if re.search(rb"(?i)<!entity", data):
         raise InputError("XML entities are not supported", 1)
     try:
-        root = ElementTree.fromstring(re.sub(r"(?i)\A\s*<\?xml.*?\?>", "", _xml_text(data)))
+        xml = re.sub(r"(?i)\A\s*<\?xml.*?\?>", "", _xml_text(data))
+        root = ElementTree.fromstringlist([xml[start : start + _CHUNK] for start in range(0, len(xml), _CHUNK)])
     except ElementTree.ParseError as error:
         raise InputError(f"the XML is damaged or cut off ({error})", error.position[0]) from None
     by_tag: dict[str, list[ElementTree.Element]] = {tag: [] for tag in ("key", "graph", "node", "edge", "hyperedge")}

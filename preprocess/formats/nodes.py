@@ -1,5 +1,6 @@
 """Graphs that list their nodes, with attributes, and then their edges: GML, GraphML and node-link JSON."""
 
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -13,6 +14,14 @@ from portfolio.preprocess.model.errors import InputError, unknown_name
 from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
 
 Node = tuple[Hashable, Mapping[str, Any]]  # its id, and its attributes by their names in lower case
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def plain_name(label: object) -> str:
+    """With its white space as single blanks, and its accents composed."""
+    if _SURROGATE.search(text := str(label)):
+        raise InputError(f"the name {text[:40]!r} holds half of a surrogate pair, which is no character")
+    return unicodedata.normalize("NFC", " ".join(text.split()))
 
 
 def graph_of_nodes(
@@ -39,7 +48,7 @@ def graph_of_nodes(
 def _named(nodes: Sequence[Node], naming: Sequence[str]) -> Choices:
     columns = {f"the attribute {key!r}": [facts.get(key) for _, facts in nodes] for key in naming}
     for source, labels in (columns | {"id": [node for node, _ in nodes]}).items():
-        texts = [unicodedata.normalize("NFC", " ".join(str(label).split())) for label in labels if label is not None]
+        texts = [plain_name(label) for label in labels if label is not None]
         if len(set(texts) - {""}) == len(nodes):
             return Choices.unpriced(Names.of(texts), source)
     raise InputError("some nodes' ids are blank, or differ only in spacing")

@@ -3,10 +3,9 @@
 import json
 import os
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from portfolio.preprocess.formats.hints import Hints
@@ -14,9 +13,10 @@ from portfolio.preprocess.formats.source import decoded, errors_in, load_bytes
 from portfolio.preprocess.formats.tables.weights import read_numbers
 from portfolio.preprocess.model.data import Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import Number, to_number
 from portfolio.preprocess.model.question import Constraint, Question
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
+_NUMBER = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d{1,3})?"
 _RELATION = re.compile(rf"(.*?)(<=|>=|==?)\s*([-+]?{_NUMBER})\s*")
 _TERM = re.compile(
     rf"""\s*([-+])?\s*(?:({_NUMBER})(?:\s*\*\s*|\s+(?![-+])(?=\S)))?("[^"]*"|'[^']*'|[^\s+*"'-][^\s+*]*)\s*"""
@@ -52,11 +52,13 @@ def _constraints(given: Any, names: Names, hints: Hints) -> Iterator[Constraint]
 def _parse(text: str, names: Names) -> list[Constraint]:
     if text.lstrip().startswith("["):
         try:
-            listed = json.loads(text, parse_float=Decimal)
+            listed = json.loads(text, parse_float=to_number)
             return [
                 ({names.spelt(label): factor for label, factor in terms.items()}, sense, limit)
                 for terms, sense, limit in listed
             ]
+        except RecursionError:
+            raise InputError("the JSON is nested too deeply") from None
         except (ValueError, TypeError, AttributeError):
             raise InputError('expected a JSON list such as [[{"north": 1, "east": 2}, "<=", 2]]') from None
     lines = enumerate(text.split("\n"), 1)
@@ -64,12 +66,14 @@ def _parse(text: str, names: Names) -> list[Constraint]:
 
 
 def _relation(text: str, names: Names, line: int) -> Constraint:
-    terms: dict[Any, Decimal] = defaultdict(Decimal)
+    terms: dict[Any, Number] = {}
     position, relation = 0, _RELATION.fullmatch(text)
-    while relation and (term := _TERM.match(relation[1], position)) and (term[1] or not position):
-        label = term[3][1:-1] if term[3][0] in "\"'" else term[3]
-        terms[names.spelt(label)] += Decimal((term[1] or "") + (term[2] or "1"))
+    left = relation[1] if relation else ""
+    while (term := _TERM.match(left, position)) and (term[1] or not position):
+        label = names.spelt(term[3][1:-1] if term[3][0] in "\"'" else term[3])
+        coefficient = to_number((term[1] or "") + (term[2] or "1"), "coefficient")
+        terms[label] = Fraction(terms[label]) + Fraction(coefficient) if label in terms else coefficient
         position = term.end()
-    if not relation or not terms or position < len(relation[1]):
+    if not relation or not terms or position < len(left):
         raise InputError(f"""expected a constraint such as 'north + 2 "far east" <= 2', found {text[:60]!r}""", line)
-    return terms, relation[2], Decimal(relation[3])
+    return terms, relation[2], to_number(relation[3], "limit")

@@ -59,12 +59,19 @@ def _chosen_sheet(data: bytes, name: str | None) -> Iterable[list[Any]]:
 def _as_csv(rows: Iterable[list[Any]], most_bytes: int) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    table = [list(map(_cell, row)) for row in rows]
-    width = max(map(len, table))
-    if width * len(table) > most_bytes:
+    table = [_without_empty_end(row) for row in rows]
+    width = max(2, *map(len, table))
+    if width * sum(map(bool, table)) > most_bytes:
         raise InputError(f"the sheet has more than the limit of {most_bytes:,} cells")
-    writer.writerows(row + [""] * (max(2, width) - len(row)) for row in table)
+    writer.writerows([*map(_cell, row), *[""] * (width - len(row))] if row else [] for row in table)
     return text.getvalue().encode()
+
+
+def _without_empty_end(row: list[Any]) -> list[Any]:
+    """A cell that is only formatted may lie far from the data."""
+    while row and row[-1] in (None, ""):
+        row.pop()
+    return row
 
 
 def _cell(value: Any) -> str:

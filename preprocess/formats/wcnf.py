@@ -10,10 +10,11 @@ from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.lines import Lines, parse_lines, parse_weighted_lines, significant_lines
 from portfolio.preprocess.formats.pace import read_header
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import to_decimal
 from portfolio.preprocess.model.formula import MAX_COST
 from portfolio.preprocess.model.instance import MaxSatInstance
 from portfolio.preprocess.model.limits import MAX_VARIABLES
-from portfolio.preprocess.model.units import Units, scale_weights, to_decimal
+from portfolio.preprocess.model.units import Units, scale_weights
 from portfolio.preprocess.native.arrays import Flags, Rows, flags, longs
 
 _SATLIB_END = re.compile(rb"\n%\s+0\s*\Z")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from portfolio.preprocess.model.errors import InvalidSolutionError
-from portfolio.preprocess.model.units import Units, scale_weights
+from portfolio.preprocess.model.floats import Number
+from portfolio.preprocess.model.units import Units, scale_weights, to_weights
 from portfolio.preprocess.native.arrays import Array, Longs, Rows, longs
 
 
@@ -62,6 +63,7 @@ class Choices:
     units: Units = Units()  # noqa: RUF009
     named_by: str = ""  # such as "column 'name'"
     priced_by: str = ""
+    weights: Sequence[object] | None = None  # as they were given, of which the costs may be rounded
 
     @staticmethod
     def unpriced(names: Names, named_by: str = "") -> "Choices":
@@ -72,8 +74,16 @@ class Choices:
         return Choices(Names(len(costs)), costs, priced_by="the file" if (costs != 1).any() else "")
 
     def priced(self, weights: Iterable[object], source: str) -> "Choices":
+        weights = list(weights)
         costs, units = scale_weights(weights)
-        return replace(self, costs=costs, units=units, priced_by=source)
+        return replace(self, costs=costs, units=units, priced_by=source, weights=weights)
+
+    def exact_weights(self) -> list[Number]:
+        if self.weights is not None:
+            return to_weights(self.weights)
+        return (
+            [cost / self.units.scale for cost in self.costs.tolist()] if self.units.scale != 1 else self.costs.tolist()
+        )
 
     @property
     def origin(self) -> str:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import chain
 from numbers import Integral
 from typing import Any
@@ -45,6 +46,14 @@ class Instance(ABC):
     def obstacle(self) -> str | None:
         """Why there is no solution, if one constraint alone shows it."""
         return None
+
+    def violations(self, values: Flags) -> dict[str, Fraction]:
+        """By how much a solution misses each constraint that it meets only within the error of floats."""
+        return {}
+
+    @abstractmethod
+    def guesses(self) -> list[Flags]:
+        """The assignments that a person would try first, such as choosing nothing. They need not be solutions."""
 
     @abstractmethod
     def choices(self) -> Longs:
@@ -114,7 +123,7 @@ class MaxSatInstance(Instance):
 
     def preview(self, count: int) -> list[str]:
         hard, soft = (rows.take(np.arange(min(count, rows.num_rows))).to_lists() for rows in (self.hard, self.soft))
-        weights = (show(Units(self.units.places).to_user(weight)) for weight in self.weights[:count].tolist())
+        weights = (show(replace(self.units, offset=0).to_user(weight)) for weight in self.weights[:count].tolist())
         lines = [f"hard: {listed(clause)}" for clause in hard]
         return lines + [f"weight {weight}: {listed(clause)}" for weight, clause in zip(weights, soft, strict=True)]
 
@@ -139,8 +148,14 @@ class MaxSatInstance(Instance):
             raise InvalidSolutionError(f"expected one literal for each of the {self.num_variables} variables")
         truth = flags(self.num_variables)
         truth[[literal - 1 for literal in literals if literal > 0]] = True
+        return self._values_of(truth)
+
+    def _values_of(self, truth: Flags) -> Flags:
         holds = _holds(self.soft, truth)
         return np.concatenate([truth ^ self._flipped, ~holds[self._is_relaxed], holds[self.weights < 0]])
+
+    def guesses(self) -> list[Flags]:
+        return [self._values_of(flags(self.num_variables, is_true)) for is_true in (False, True)]
 
     def evaluate(self, values: Flags) -> int:
         truth = self.truth(values)
@@ -188,6 +203,9 @@ class NetworkInstance(Instance):
 
     def choices(self) -> Longs:
         return np.unique(np.abs(np.fromiter(chain.from_iterable(self.encoding.value_literals), np.int64))) - 1
+
+    def guesses(self) -> list[Flags]:
+        return [self.encoding.encode([0] * len(self.network.domains))]
 
     def decode(self, values: Flags) -> list[Any]:
         return self.encoding.decode(values)

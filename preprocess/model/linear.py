@@ -23,9 +23,12 @@ class Linear(NamedTuple):
     def num_rows(self) -> int:
         return len(self.bounds)
 
-    def satisfied(self, values: Flags) -> Flags:
+    def activities(self, values: Flags) -> Longs:
         true = values[np.abs(self.literals.items) - 1] == (self.literals.items > 0)
-        return self.literals.count_per_row(self.coefficients * true) >= self.bounds
+        return self.literals.count_per_row(self.coefficients * true)
+
+    def satisfied(self, values: Flags) -> Flags:
+        return self.activities(values) >= self.bounds
 
     def keep_rows(self, kept: Flags) -> "Linear":
         coefficients = self.coefficients[np.repeat(kept, self.literals.sizes())]

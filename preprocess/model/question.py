@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.units import to_decimal
+from portfolio.preprocess.model.floats import to_number
 
 GRAPH_PROBLEMS = ("dominating-set", "vertex-cover", "independent-set", "clique")
 SET_PROBLEMS = ("hitting-set", "set-cover", "max-coverage")
@@ -54,7 +54,7 @@ class Question:
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if problem == "max-coverage" and self.budget is None:
             raise InputError("max-coverage needs a budget")
-        if self.budget is not None and to_decimal(self.budget, "budget") < 0:
+        if self.budget is not None and to_number(self.budget, "budget") < 0:
             raise InputError(f"the budget {self.budget} is negative")
         if self.values is not None and self.fraction is None and self.budget is None:
             raise InputError("values count only with a fraction or a budget; else every item is covered anyway")

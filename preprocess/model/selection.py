@@ -55,8 +55,17 @@ class Selection(Instance):
         chosen[[self.names.number_of(label) for label in solution]] = True
         return self._values_of(chosen)
 
+    def completed(self, chosen: Flags) -> Flags:
+        """The choices, followed by the values of the further variables."""
+        return np.concatenate([chosen, self._complete(chosen) if self._complete else flags(0)])
+
     def _values_of(self, chosen: Flags) -> Flags:
-        return np.concatenate([chosen ^ self.flipped, self._complete(chosen) if self._complete else flags(0)])
+        values = self.completed(chosen)
+        values[: self.names.count] ^= self.flipped
+        return values
+
+    def guesses(self) -> list[Flags]:
+        return [self._values_of(flags(self.names.count, is_chosen)) for is_chosen in (False, True)]
 
     def evaluate(self, values: Flags) -> int:
         chosen = self.chosen(values)

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import Number, rounded
 from portfolio.preprocess.model.formula import MAX_COST
 from portfolio.preprocess.model.instance import NetworkInstance
 from portfolio.preprocess.model.limits import MAX_ARITY, MAX_DOMAIN_VALUES, check_count
 from portfolio.preprocess.model.network import CostFunction, Network
-from portfolio.preprocess.model.units import Units, places_needed, rounding_error, rounding_places, scaled
+from portfolio.preprocess.model.units import Units, exact_units, rounded_units
 
-Entry = Decimal | None  # None forbids the tuple
+Entry = Number | None  # None forbids the tuple
+_SPREAD_DIGITS = 20  # only its size matters
 
 
 class Table(NamedTuple):
@@ -23,7 +25,7 @@ class Table(NamedTuple):
 
     scope: Sequence[int]
     costs: Sequence[Entry] | Mapping[tuple[int, ...], Entry]
-    default: Entry = Decimal(0)
+    default: Entry = 0
 
     def entries(self) -> list[Entry]:
         return [*self.costs.values(), self.default] if isinstance(self.costs, Mapping) else list(self.costs)
@@ -52,22 +54,21 @@ def check_table(table: Table, domains: Sequence[int], line: int | None = None) -
 def network_from_tables(
     domains: Sequence[int],
     tables: Sequence[Table],
-    bound: Decimal | None = None,
+    bound: Number | None = None,
     sign: int = 1,
     places: int = 0,
 ) -> NetworkInstance:
     """Minimise the total (maximise it, if `sign` is -1), which must be strictly better than `bound`."""
-    allowed = [{cost for cost in table.entries() if cost is not None} or {Decimal(0)} for table in tables]
-    distinct = set[Decimal]().union(*allowed)
-    places, error = max(places, places_needed(distinct | {bound or Decimal(0)})), Fraction(0)
-    floors, limit = _range(allowed, bound, sign, places)
-    if limit > MAX_COST:
-        spread = sum((max(costs) - min(costs) for costs in allowed), Decimal(0))
-        places = rounding_places({spread: 1})
-        error = sum((max(rounding_error(cost, places) for cost in costs) for costs in allowed), error)
-        floors, limit = _range(allowed, bound, sign, places)
-
-    integers = {cost: sign * scaled(cost, places) for cost in distinct}
+    allowed = [{cost for cost in table.entries() if cost is not None} or {0} for table in tables]
+    distinct = set[Number]().union(*allowed)
+    units = exact_units([*distinct, bound or 0, Fraction(1, 10**places)])
+    if units is None or _range(allowed, bound, sign, units)[1] > MAX_COST:
+        spread = sum(rounded(Fraction(max(costs)) - Fraction(min(costs)), _SPREAD_DIGITS) for costs in allowed)
+        units = rounded_units({spread or 1: 1})
+        error = sum(Fraction(rounded(max(map(units.rounding_error, costs)), _SPREAD_DIGITS)) for costs in allowed)
+        units = replace(units, error=Fraction(error))
+    floors, limit = _range(allowed, bound, sign, units)
+    integers = {cost: sign * units.scaled(cost) for cost in distinct}
     functions = []
     for table, floor in zip(tables, floors, strict=True):
         entries = (limit if cost is None else min(integers[cost] - floor, limit) for cost in table.entries())
@@ -78,12 +79,12 @@ def network_from_tables(
         else:
             varying = [variable for variable in table.scope if domains[variable] > 1]
             functions.append(CostFunction.from_table(varying, costs.reshape([domains[v] for v in varying])))
-    return NetworkInstance(Network(list(domains), functions, limit), Units(places, sum(floors), sign, error))
+    return NetworkInstance(Network(list(domains), functions, limit), replace(units, offset=sum(floors), sign=sign))
 
 
-def _range(allowed: Sequence[set[Decimal]], bound: Decimal | None, sign: int, places: int) -> tuple[list[int], int]:
+def _range(allowed: Sequence[set[Number]], bound: Number | None, sign: int, units: Units) -> tuple[list[int], int]:
     """Each table's least scaled cost, and what a solution must stay below once those are taken off."""
-    ends = [sorted(sign * scaled(end(costs), places) for end in (min, max)) for costs in allowed]
+    ends = [sorted(sign * units.scaled(end(costs)) for end in (min, max)) for costs in allowed]
     floors = [low for low, _ in ends]
     limit = sum(high - low for low, high in ends) + 1
-    return floors, limit if bound is None else max(0, min(limit, sign * scaled(bound, places) - sum(floors)))
+    return floors, limit if bound is None else max(0, min(limit, sign * units.scaled(bound) - sum(floors)))

@@ -11,6 +11,7 @@ an int. It may call plain functions, which are inlined. It cannot allocate or re
 import ctypes
 import functools
 import hashlib
+import os
 import pickle
 import threading
 import time
@@ -25,6 +26,7 @@ import numpy as np
 from portfolio.preprocess.native.cache import drop_cache, read_cache, write_cache
 from portfolio.preprocess.native.convention import ENTRY_NAME, referenced_globals
 from portfolio.preprocess.native.target import target_cpu, target_machine
+from portfolio.preprocess.native.threads import stop_if_cancelled
 
 Arguments = ParamSpec("Arguments")
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
@@ -90,9 +92,12 @@ class Compiled(Generic[Arguments]):
         from portfolio.preprocess.native.compiler import build_module, object_code
 
         pieces = pickle.loads(stored) if (stored := read_cache(draft)) else {}
-        code = object_code(
-            build_module(self.function, self.kinds, pieces, lambda: write_cache(draft, pickle.dumps(pieces)))
-        )
+
+        def store_pieces() -> None:
+            write_cache(draft, pickle.dumps(pieces))
+            stop_if_cancelled()
+
+        code = object_code(build_module(self.function, self.kinds, pieces, store_pieces))
         write_cache(self._name, code)
         drop_cache(draft)
         Compiled.seconds_compiling += time.monotonic() - began
@@ -133,6 +138,15 @@ def _toolchain() -> bytes:
 ALL_COMPILED: list[Compiled[Any]] = []
 COMPILE_LISTENERS: list[Callable[[bool], None]] = []  # told True when a compilation starts, False when it ends
 _link_lock = threading.Lock()
+
+
+def _renew_lock() -> None:
+    """A forked child lacks the thread that may have held it."""
+    global _link_lock
+    _link_lock = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_renew_lock)
 
 
 def compiled(interpret_below: int = 0) -> Callable[[Callable[Arguments, int]], Compiled[Arguments]]:

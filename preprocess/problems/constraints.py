@@ -1,22 +1,29 @@
-"""Linear constraints as users write them, with decimal coefficients of either sign, brought to exact integers."""
+"""Linear constraints as users write them, with any rational coefficients, brought to exact integers."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import compress
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.model.linear import MAX_ROW_TOTAL
+from portfolio.preprocess.model.floats import Inexact, Number, rounded, to_number
 from portfolio.preprocess.model.question import Question
-from portfolio.preprocess.model.units import to_decimal
-from portfolio.preprocess.native.arrays import Flags, Rows
+from portfolio.preprocess.model.units import exact_units
+from portfolio.preprocess.native.arrays import Flags
 
 _SIGNS = {">=": (1,), "<=": (-1,), "==": (1, -1), "=": (1, -1)}
-_FLOAT_DIGITS = 15  # that every float holds; the rest is noise of its binary form
+_FLOAT_ERROR = Fraction(1, 10**14)  # relative; what a sum of some thousand doubles may be off by
+_KEPT_DIGITS = 18  # of fractions that have no usable common denominator; far finer than that error
+
+
+class Stated(NamedTuple):
+    """A row's numbers as the user gave them: `sign` times the sum is at least `sign` times the limit."""
+
+    coefficients: Sequence[Number]
+    limit: Number
+    sign: int
 
 
 class Row(NamedTuple):
@@ -26,39 +33,68 @@ class Row(NamedTuple):
     variables: Sequence[int]
     coefficients: Sequence[int]
     bound: int
+    stated: Stated | None = None  # if the bound allows for the error of floats
+
+    def activity(self, chosen: Flags) -> int:
+        return sum(compress(self.coefficients, chosen[list(self.variables)].tolist()))
 
     def holds(self, chosen: Flags) -> bool:
-        return (
-            sum(each for each, taken in zip(self.coefficients, chosen[list(self.variables)], strict=True) if taken)
-            >= self.bound
-        )
+        return self.activity(chosen) >= self.bound
+
+    def violation(self, chosen: Flags) -> Fraction:
+        """By how much a selection that `holds` misses the row as it was stated."""
+        if self.stated is None:
+            return Fraction(0)
+        terms = compress(self.stated.coefficients, chosen[list(self.variables)].tolist())
+        total = sum((Fraction(term) for term in terms), Fraction(0))
+        return max(Fraction(0), self.stated.sign * (Fraction(self.stated.limit) - total))
 
     @property
     def is_possible(self) -> bool:
         return sum(each for each in self.coefficients if each > 0) >= self.bound
 
 
-def exact(number: object, what: str) -> Fraction | int:
-    return number if isinstance(number, Fraction) or type(number) is int else Fraction(to_decimal(number, what))
-
-
 def integer_rows(name: str, terms: Mapping[int, Any], sense: str, limit: object) -> Iterator[Row]:
-    """One row for an inequality, two for an equation. They have the same solutions as the constraint."""
+    """One row for an inequality, two for an equation. They have every solution of the constraint.
+
+    They have no other, unless some of its numbers are inexact floats: a sum may then miss the limit by their error.
+    """
     if not isinstance(sense, str) or sense not in _SIGNS:
         raise InputError(f"{name} has the sense {sense!r}; expected '<=', '>=' or '=='")
-    numbers = [exact(number, f"coefficient in {name}") for number in terms.values()]
-    scale = Fraction(
-        math.lcm(*(number.denominator for number in numbers)), math.gcd(*(n.numerator for n in numbers)) or 1
-    )
-    coefficients = [int(number * scale) for number in numbers] if scale != 1 else list(map(int, numbers))
-    if (total := sum(map(abs, coefficients))) > MAX_ROW_TOTAL:
-        advice = f"round them to fewer than {_FLOAT_DIGITS} digits"
-        raise InputError(f"as exact integers, the coefficients of {name} add up to more than 2^62; {advice}")
+    what = f"coefficient in {name}"
+    stated = [to_number(number, what) for number in terms.values()]
+    limit = to_number(limit, f"limit of {name}")
+    numbers = stated
+    if Fraction in map(type, stated) and exact_units(stated) is None:
+        numbers = [Inexact(rounded(each, _KEPT_DIGITS)) if isinstance(each, Fraction) else each for each in stated]
+    coefficients, scale = _least_integers(numbers)
+    scaled_limit = limit if scale == 1 and isinstance(limit, int) else Fraction(limit) * scale
+    tolerance = _tolerance([*numbers, limit], [*coefficients, -scaled_limit])
     for sign in _SIGNS[sense]:
         signed = [sign * each for each in coefficients]
         least = sum(each for each in signed if each < 0)
-        bound = math.ceil(sign * exact(limit, f"limit of {name}") * scale)
-        yield Row(name, list(terms), signed, min(max(bound, least), least + total + 1))
+        most = sum(signed) - least
+        bound = min(max(math.ceil(sign * scaled_limit - tolerance), least), most + 1)
+        yield Row(name, list(terms), signed, bound, Stated(stated, limit, sign) if tolerance else None)
+
+
+def _least_integers(numbers: Sequence[Number]) -> tuple[list[int], Fraction | int]:
+    """Integers in the same proportions and with no common factor, and what the numbers were multiplied by."""
+    ratios = [number.as_integer_ratio() for number in numbers]
+    multiple = math.lcm(*{denominator for _, denominator in ratios})
+    factor = math.gcd(*(numerator for numerator, _ in ratios)) or 1
+    integers = [numerator // factor * (multiple // denominator) for numerator, denominator in ratios]
+    return integers, 1 if multiple == factor else Fraction(multiple, factor)
+
+
+def _tolerance(numbers: Sequence[Number], scaled: Sequence[Fraction | int]) -> Fraction | int:
+    """The error that inexact numbers can put into a sum near zero. Its positive terms then match its negative ones."""
+    if Inexact not in map(type, numbers):
+        return 0
+    inexact = sum(max(each, -each) for number, each in zip(numbers, scaled, strict=True) if isinstance(number, Inexact))
+    positive = sum(each for each in scaled if each > 0)
+    negative = positive - sum(scaled)
+    return _FLOAT_ERROR * min(inexact, positive, negative)
 
 
 def side_rows(question: Question, names: Names) -> list[Row]:
@@ -73,11 +109,3 @@ def side_rows(question: Question, names: Names) -> list[Row]:
             raise InputError(f"constraint {number} names a label twice")
         rows += integer_rows(f"constraint {number}", terms, sense, limit)
     return rows
-
-
-def with_linear_rows(formula: Formula, rows: Sequence[Row], flipped: Flags) -> Formula:
-    """The rows speak of the user's choices, some of which the formula has flipped."""
-    offsets, variables = Rows.from_lists([row.variables for row in rows])
-    literals = Rows(offsets, np.where(flipped[variables], -1 - variables, variables + 1))
-    coefficients = np.array([each for row in rows for each in row.coefficients], np.int64)
-    return formula.with_rows(literals, coefficients, np.array([row.bound for row in rows], np.int64))

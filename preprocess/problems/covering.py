@@ -3,7 +3,6 @@
 Where an item may be left out, it gets a variable of its own that excuses it.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -13,16 +12,18 @@ import numpy as np
 
 from portfolio.preprocess.model.data import Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import Inexact, Number, rounded, to_number
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.question import Question, is_count
-from portfolio.preprocess.model.units import Units, scale_weights
+from portfolio.preprocess.model.units import Units, exact_units, scale_weights, to_weights
 from portfolio.preprocess.model.wording import listed
-from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, exact_sum, flags, longs
-from portfolio.preprocess.problems.constraints import Row, exact, integer_rows, with_linear_rows
+from portfolio.preprocess.native.arrays import Flags, Longs, Rows, exact_sum, flags, longs
+from portfolio.preprocess.problems.constraints import Row, integer_rows
 from portfolio.preprocess.problems.neighbourhoods import dominators
 from portfolio.preprocess.problems.posed import Posed
 
-_ROW_BITS = 61
+_BUDGET, _FRACTION = "the budget", "the fraction"
+_LIMIT_DIGITS = 30  # of a share of inexact values; far finer than their own error
 _NOUNS = {"hitting-set": "set", "dominating-set": "vertex", "vertex-cover": "edge"}
 
 
@@ -31,15 +32,16 @@ class Covering(Posed):
         self._rows, self._items = _things_to_cover(problem, data, question)
         self._demands = _demands(question.demand, self._items, self._rows)
         self._is_partial = question.fraction is not None or question.budget is not None
-        choices = data.choices
+        limits: list[Row] = []
         if self._is_partial:
-            formula, units = self._partial(data, question)
+            formula, units, limits = self._partial(data, question)
         else:
-            formula, units = self._demanding(choices.costs, self._rows), choices.units
+            formula, units = self._demanding(data.choices.costs, self._rows), data.choices.units
         if question.exact:
             literals = Rows(self._rows.offsets, self._rows.items + 1)
             formula = formula.with_rows(literals, longs(len(literals.items), -1), -self._demands)
-        super().__init__(problem, data, question, formula, units, None, self._unmet if self._is_partial else None)
+        complete = self._unmet if self._is_partial else None
+        super().__init__(problem, data, question, formula, units, None, complete, limits)
 
     def _demanding(self, costs: Longs, rows: Rows) -> Formula:
         """A variable beyond the choices meets its row's whole demand."""
@@ -50,33 +52,22 @@ class Covering(Posed):
         coefficients = np.where(is_excuse, self._demands[rows.owners()], 1)
         return Formula(Rows.from_lists([]), costs).with_rows(literals, coefficients, self._demands)
 
-    def _partial(self, data: Family | Graph, question: Question) -> tuple[Formula, Units]:
+    def _partial(self, data: Family | Graph, question: Question) -> tuple[Formula, Units, list[Row]]:
+        """With the row that limits what is chosen, or what is left out."""
         choices, rows = data.choices, self._rows
-        count, (values, units) = choices.names.count, _values(question.values, self._items)
+        count = choices.names.count
+        values = _values(question.values, self._items)
         excuses = np.arange(count, count + rows.num_rows, dtype=np.int32)
         rows = Rows(rows.offsets + np.arange(rows.num_rows + 1), np.insert(rows.items, rows.offsets[1:], excuses))
         if question.budget is None:
-            if not 0 <= (fraction := exact(question.fraction, "fraction")) <= 1:
-                raise InputError(f"fraction must lie between 0 and 1, not {question.fraction}")
             formula = self._demanding(np.concatenate([choices.costs, longs(len(values))]), rows)
-            limit = self._limit("the fraction", excuses, values, (1 - fraction) * exact_sum(values))
-            self.remarks = [*self.remarks, *(f"against the fraction, {remark}" for remark in units.warnings)]
-            units = choices.units
-        else:
-            formula = self._demanding(np.concatenate([longs(count), values]), rows)
-            budget = exact(question.budget, "budget") * Fraction(10) ** choices.units.places
-            limit = self._limit("the budget", np.arange(count), choices.costs, budget)
-            self.remarks = [*self.remarks, *(f"against the budget, {remark}" for remark in choices.units.warnings)]
-            units = replace(units, offset=-exact_sum(values), sign=-1)
-        return with_linear_rows(formula, [limit], flags(formula.num_variables)), units
-
-    def _limit(self, name: str, variables: Array, amounts: Longs, most: Fraction | int) -> Row:
-        """Floats as they print often need all 63 bits. Rounding their last places up still keeps to the limit."""
-        unit = 1 << max(0, exact_sum(amounts).bit_length() - _ROW_BITS)
-        if unit > 1:
-            self.remarks = [f"to keep to {name}, each number is rounded up by at most 2^-60 of their total"]
-        terms = dict(zip(variables.tolist(), (-(-amounts // unit)).tolist(), strict=True))
-        return next(integer_rows(name, terms, "<=", math.floor(most) // unit))
+            amounts = to_weights(values)
+            most = _left_out(amounts, question.fraction)
+            return formula, choices.units, list(integer_rows(_FRACTION, dict(enumerate(amounts, count)), "<=", most))
+        costs, units = scale_weights(values)
+        formula = self._demanding(np.concatenate([longs(count), costs]), rows)
+        budget = integer_rows(_BUDGET, dict(enumerate(choices.exact_weights())), "<=", question.budget)
+        return formula, replace(units, offset=-exact_sum(costs), sign=-1), list(budget)
 
     def _counts(self, chosen: Flags) -> Longs:
         return self._rows.count_per_row(chosen[self._rows.items])
@@ -87,11 +78,13 @@ class Covering(Posed):
     def _item(self, row: int) -> str:
         return f"{_NOUNS.get(self.problem, 'item')} {self._items.take([row])[0]!r}"
 
+    def _broken(self, row: Row) -> str:
+        faults = {_FRACTION: "it covers less than the fraction", _BUDGET: "it costs more than the budget"}
+        return faults.get(row.name) or super()._broken(row)
+
     def fault(self, chosen: Flags) -> str | None:
         if self._is_partial:
-            return super().fault(chosen) or (
-                "it covers less than the fraction" if self.question.budget is None else "it costs more than the budget"
-            )
+            return super().fault(chosen)
         counts = self._counts(chosen)
         wrong = np.flatnonzero(counts != self._demands if self.question.exact else counts < self._demands)
         if not len(wrong):
@@ -137,9 +130,9 @@ def _demands(demand: Any, items: Names, rows: Rows) -> Longs:
     return demands
 
 
-def _values(values: Any, items: Names) -> tuple[Longs, Units]:
+def _values(values: Any, items: Names) -> list[Any]:
     if values is None:
-        return longs(items.count, 1), Units()
+        return [1] * items.count
     if not isinstance(values, Mapping):
         if len(values) != items.count:
             raise InputError(f"expected {items.count} values, found {len(values)}")
@@ -148,4 +141,16 @@ def _values(values: Any, items: Names) -> tuple[Longs, Units]:
         raise InputError(f"{missing[0]!r} has no value")
     for label in values:
         items.number_of(label)
-    return scale_weights(values[label] for label in items.all())
+    return [values[label] for label in items.all()]
+
+
+def _left_out(values: list[Number], fraction: object) -> Number:
+    """The most value that a cover of this fraction may leave out."""
+    if not 0 <= (share := to_number(fraction, "fraction")) <= 1:
+        raise InputError(f"fraction must lie between 0 and 1, not {fraction}")
+    if (least := min(values, default=0)) < 0:
+        raise InputError(f"the value {least} is negative")
+    exact = exact_units(values)
+    units = exact or Units(_LIMIT_DIGITS - rounded(max(values), 1).adjusted())
+    most = (1 - Fraction(share)) * sum(map(units.scaled, values)) / units.scale
+    return most if exact and not isinstance(share, Inexact) else Inexact(rounded(most, _LIMIT_DIGITS))

@@ -9,10 +9,10 @@ import numpy as np
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.model.units import scale_weights
-from portfolio.preprocess.native.arrays import Flags, Rows, exact_sum
-from portfolio.preprocess.problems.constraints import Row, with_linear_rows
+from portfolio.preprocess.native.arrays import Rows, exact_sum
+from portfolio.preprocess.problems.constrained import Constrained
+from portfolio.preprocess.problems.constraints import Row
 
 MODEL_PROBLEMS = ("linear", "pseudo-boolean")
 
@@ -26,18 +26,19 @@ class Model(NamedTuple):
     has_objective: bool = True
 
 
-class LinearModel(Selection):
+class LinearModel(Constrained):
     """A solution lists the variables that are 1. Those that pay to be 1 are flipped in the formula."""
 
     def __init__(self, problem: str, model: Model) -> None:
-        self._rows, self.has_objective = model.rows, model.has_objective
+        self.has_objective = model.has_objective
         sign = -1 if model.is_maximising else 1
         scaled, units = scale_weights([*model.objective, model.constant], may_be_negative=True)
         costs, constant = sign * scaled[:-1], sign * int(scaled[-1])
         flipped = costs < 0
-        formula = with_linear_rows(Formula(Rows.from_lists([]), np.abs(costs)), model.rows, flipped)
+        formula = Formula(Rows.from_lists([]), np.abs(costs))
         units = replace(units, offset=constant - exact_sum(-costs[flipped]), sign=sign)
         super().__init__(problem, formula, Names.of(model.names), units, flipped)
+        self.constrain(model.rows)
         if problem not in MODEL_PROBLEMS:
             self._require_cover(model)
 
@@ -53,9 +54,3 @@ class LinearModel(Selection):
     def summary(self) -> str:
         aim = "maximising" if self.units.sign < 0 else "minimising"
         return f"{super().summary()}, {aim} the objective"
-
-    def fault(self, chosen: Flags) -> str | None:
-        return next((f"{row.name} does not hold" for row in self._rows if not row.holds(chosen)), None)
-
-    def obstacle(self) -> str | None:
-        return next((f"{row.name} cannot be met" for row in self._rows if not row.is_possible), None)

@@ -1,6 +1,6 @@
 """What all problems on sets and graphs share: how they describe themselves, and their side constraints."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +8,14 @@ import numpy as np
 from portfolio.preprocess.model.data import Family, Graph
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.question import Question
-from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.model.units import Units, show
 from portfolio.preprocess.model.wording import counted, listed
 from portfolio.preprocess.native.arrays import Flags
-from portfolio.preprocess.problems.constraints import side_rows, with_linear_rows
+from portfolio.preprocess.problems.constrained import Constrained
+from portfolio.preprocess.problems.constraints import Row, side_rows
 
 
-class Posed(Selection):
+class Posed(Constrained):
     def __init__(
         self,
         problem: str,
@@ -25,12 +25,11 @@ class Posed(Selection):
         units: Units,
         flipped: Flags | None = None,
         complete: Callable[[Flags], Flags] | None = None,
+        own_rows: Sequence[Row] = (),
     ) -> None:
         super().__init__(problem, formula, data.choices.names, units, flipped, complete)
         self.data, self.question = data, question
-        self._side_rows = side_rows(question, self.names)
-        if self._side_rows:
-            self.formula = with_linear_rows(formula, self._side_rows, self.flipped)
+        self.constrain([*own_rows, *side_rows(question, self.names)])
 
     def summary(self) -> str:
         data, choices = self.data, self.data.choices
@@ -57,12 +56,6 @@ class Posed(Selection):
             + listed(data.items.take(owners[data.rows.items == number]))
             for number, cost in enumerate(data.choices.costs[:count].tolist())
         ]
-
-    def fault(self, chosen: Flags) -> str | None:
-        return next((f"{row.name} does not hold" for row in self._side_rows if not row.holds(chosen)), None)
-
-    def obstacle(self) -> str | None:
-        return next((f"{row.name} cannot be met" for row in self._side_rows if not row.is_possible), None)
 
 
 def _asked(name: str, value: object) -> str:

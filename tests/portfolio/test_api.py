@@ -38,7 +38,6 @@ def test_decimal_weights_are_exact():
     [
         ([1, -1], "negative"),
         ([1, math.nan], "range"),
-        ([1, Fraction(1, 3)], "decimal"),
         ([1, 2**63], "63 bits"),
         ([1], "no weight"),
         ([1, "x"], "number"),

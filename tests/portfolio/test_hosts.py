@@ -10,6 +10,7 @@ import tomllib
 import psutil
 import pytest
 
+import portfolio
 from portfolio.cli.arguments import gigabytes, seconds
 from tests.support import (
     PATIENCE,
@@ -146,3 +147,11 @@ def test_a_dash_is_standard_output(tmp_path):
 def test_times_and_sizes_take_units():
     assert [seconds(text) for text in ("1e1", "90s", "5m", "1h30m", "250ms")] == [10, 90, 300, 5400, 0.25]
     assert [gigabytes(text) for text in ("2", "4G", "500 MB", "1GiB")] == [2, 4, 0.5, 2**30 / 1e9]
+
+
+def test_a_python_without_memfd_create_needs_no_temporary_folder(monkeypatch):
+    monkeypatch.delattr(os, "memfd_create", raising=False)
+    if sys.platform == "linux":
+        monkeypatch.delattr("tempfile.TemporaryFile")
+    result = portfolio.hitting_set(hard_sets(20, 100, seed=19), engines=["oll-clique"])
+    assert (result.status, result.warnings) == ("optimal", ())

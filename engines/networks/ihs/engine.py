@@ -134,4 +134,4 @@ def _handles(features: Features) -> bool:
     return features.total_cost <= MAX_EXACT_COST and not features.rows
 
 
-ENGINE = Engine("ihs", "implicit hitting sets over cost functions", _run, _handles, settings=Settings)
+ENGINE = Engine("ihs", "implicit hitting sets over cost functions", _run, _handles, settings=Settings, needs="ortools")

@@ -8,32 +8,23 @@ import queue
 import socket
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from portfolio.preprocess.model.errors import InputError
 from portfolio.race.cluster import outpost
 from portfolio.race.cluster.bridge import NearEnd
+from portfolio.race.cluster.client import CORES, check_cluster, connect, is_client, one_line, workers_of
 from portfolio.race.hosts import Host, LocalHost, Site
 from portfolio.race.records import Line
 from portfolio.system import readable
 
-CORES = "cores"  # the resource that workers may declare, as in `dask worker --resources cores=8`
 _ROLL_CALL_SECONDS = 1.0
+_MOST_FAILED_STARTS = 3  # on one worker, which is then given up
 _BATCH_SECONDS = 0.02
 _FAREWELL_SECONDS = 0.5
 _MEMORY_HEADROOM = 0.9
-
-
-def connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('a cluster needs Dask: install the extra, as in pip install ".[cluster]"') from None
-    try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
 
 def _in_thread(work: Callable[[], None]) -> threading.Thread:
@@ -51,15 +42,19 @@ class RemoteHost(Host):
         self._client, self._facts, self._say = client, facts, say
         self._bridge, self._token = NearEnd(Line(theirs)), os.urandom(16).hex()
         self._task: Any = None
-        self.is_refused, self.heard_at = False, time.monotonic()
+        self.is_refused = False
+        self.heard_at = time.monotonic()
+        self.failure: str | None = None
         self._puller = _in_thread(lambda: self._guarded(self._pull))
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         return self._client.run(function, *arguments, workers=[self.name])[self.name]
 
     def _guarded(self, work: Callable[[], None]) -> None:
-        with contextlib.suppress(Exception, asyncio.CancelledError):  # whatever a lost worker, link or scheduler raises
+        try:
             work()
+        except (Exception, asyncio.CancelledError) as error:  # whatever a lost worker, link or scheduler raises
+            self.failure = self.failure or one_line(error)
         self._bridge.close()
 
     def _is_compatible(self) -> bool:
@@ -89,6 +84,8 @@ class RemoteHost(Host):
             if not self.cores:
                 self.cores = declared or self._facts["nthreads"]
                 _in_thread(lambda: self._guarded(self._push))
+        if self._task.status == "error":
+            raise self._task.exception()
 
     def _push(self) -> None:
         while not self._bridge.line.is_closed:
@@ -114,30 +111,43 @@ class ClusterSite(Site):
     """This machine computes too only if it was given cores."""
 
     def __init__(self, cluster: Any, cores: int | None, local: LocalHost | None) -> None:
-        if not isinstance(cluster, str) and not hasattr(cluster, "scheduler_info"):
-            raise InputError(f"cluster must be a scheduler's address or a Dask client, not {cluster!r}")
+        check_cluster(cluster)
         super().__init__(cores, local)
         self._cluster, self._client, self._is_local_too = cluster, None, cores is not None
         self._news: queue.SimpleQueue[str | Exception] = queue.SimpleQueue()
         self._workers: dict[str, Any] = {}
         self._remote: dict[str, RemoteHost] = {}
         self._heard_at: float | None = None
+        self._failure: str | None = None  # of the last roll call
+        self._failed_starts: Counter[str] = Counter()  # by worker
         self._is_over = threading.Event()
+        self._has_left = False
         _in_thread(self._call_roll)
 
     def _call_roll(self) -> None:
-        try:
-            self._client = client = connect(self._cluster) if isinstance(self._cluster, str) else self._cluster
-        except InputError as error:
-            self._news.put(error)
-            return
+        """An error before the first answer is the caller's to mend. After it, the cluster may come back."""
         while not self._is_over.is_set():
-            with contextlib.suppress(Exception):
-                workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
+            try:
+                self._client = self._client or (self._cluster if is_client(self._cluster) else connect(self._cluster))
+                workers = workers_of(self._client)
+            except (Exception, asyncio.CancelledError) as error:
+                self._failure = one_line(error)
+                if self._heard_at is None:
+                    unusable = InputError(f"the Dask cluster cannot be used: {self._failure}")
+                    self._news.put(error if isinstance(error, InputError) else unusable)
+                    return
+            else:
                 if self._heard_at is None and not workers:
                     self._news.put("the cluster has no workers yet; waiting for some")
                 self._workers, self._heard_at = workers, time.monotonic()
+                self._failure = None
             self._is_over.wait(_ROLL_CALL_SECONDS)
+        if self._has_left:  # the race ended while we were connecting
+            self._disconnect()
+
+    def _disconnect(self) -> None:
+        if self._client is not None and not is_client(self._cluster):
+            self._client.close()
 
     def prepare(self) -> None:
         if self._is_local_too:
@@ -151,9 +161,10 @@ class ClusterSite(Site):
         now, workers = time.monotonic(), self._workers
         for address, host in list(self._remote.items()):
             if not host.is_refused and (host.line.is_closed or now - host.heard_at > outpost.SILENCE_SECONDS):
-                if host.cores:
-                    warn(f"the worker {address} is lost; what it had not finished is done again")
-                self._remote.pop(address).close()
+                self._report_loss(host, warn)
+                host.close()
+                if not host.is_refused:
+                    del self._remote[address]
                 self._workers = workers = {other: facts for other, facts in workers.items() if other != address}
         is_lost = self._heard_at is not None and now - self._heard_at > outpost.SILENCE_SECONDS
         for address in () if is_lost else workers.keys() - self._remote.keys():
@@ -161,9 +172,21 @@ class ClusterSite(Site):
         usable = [host for host in self._remote.values() if not host.is_refused]
         here = (super().hosts(warn) if self._is_local_too else None) or []
         if not here and not usable and (is_lost or self._remote) and self._news.empty():
+            if is_lost and self._failure:
+                warn(f"the scheduler does not answer: {self._failure}")
             warn("the cluster is lost" if is_lost else "the cluster has no worker that we can use")
             return None
         return [*here, *usable]
+
+    def _report_loss(self, host: RemoteHost, warn: Callable[[str], None]) -> None:
+        cause = host.failure or "it fell silent"
+        if host.cores:
+            warn(f"the worker {host.name} is lost; what it had not finished is done again ({cause})")
+            return
+        self._failed_starts[host.name] += 1
+        if self._failed_starts[host.name] >= _MOST_FAILED_STARTS:
+            host.is_refused = True
+            warn(f"the worker {host.name} is refused: nothing can be started on it ({cause})")
 
     def close(self) -> None:
         self._is_over.set()
@@ -174,8 +197,8 @@ class ClusterSite(Site):
         def leave() -> None:
             for thread in [_in_thread(host.dismiss) for host in hosts]:
                 thread.join(_FAREWELL_SECONDS)
-            if self._client is not None and isinstance(self._cluster, str):
-                self._client.close()
+            self._has_left = True
+            self._disconnect()
 
         _in_thread(leave).join(2 * _FAREWELL_SECONDS)
         super().close()

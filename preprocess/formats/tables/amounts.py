@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import Number, as_meant
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL|kr\.?|zł|Fr\.)"
 _UNIT = rf"(?:{_CURRENCY}|%|(?i:euros?|dollars?|h|hrs?|hours?|mins?|s|secs?|ms|days?|km|kg))"
@@ -28,7 +29,7 @@ def is_amount(text: str) -> bool:
     return match is not None and any(pattern.fullmatch(match["digits"]) for pattern, _ in _CONVENTIONS.values())
 
 
-def read_amounts(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[int] | list[Decimal]:
+def read_amounts(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[Number]:
     """The numbers of one column, which must all follow one convention and have one unit."""
     if all(text.isascii() and text.isdecimal() and len(text) < 19 for _, text in cells):
         return [int(text) for _, text in cells]
@@ -54,7 +55,7 @@ def read_amounts(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> 
         raise InputError(
             f"the mark in {text!r} may stand before decimals or thousands; say --decimal point or --decimal comma", line
         )
-    return next(iter(valid.values()))
+    return [as_meant(amount) for amount in next(iter(valid.values()))]
 
 
 def _value(match: re.Match[str], convention: str) -> Decimal | None:

@@ -3,6 +3,9 @@
 import csv
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from portfolio.preprocess.formats.foreign import unsupported
@@ -13,11 +16,11 @@ LIST_JOINER = "\x1f"  # follows each item of a cell that was a list before it be
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r"[^\s,;]+")
 _COMMENT_MARKS = ("#", "%", "//")
-_RULE = re.compile(r"```.*|[\s|:+=-]*[-=]{3}[\s|:+=-]*")  # of Markdown, or under a heading
+_RULE = re.compile(r"```.*|(?=.*[-=]{3})[\s|:+=-]*+")  # of Markdown, or under a heading
 _BRACED = re.compile(
     r"""(?:["']?([^=:{}\[\]"']+?)["']?\s*[=:]\s*)?(?:\{([^{}:]*)\}|\[([^\[\]:]*)\]|\(([^():]*)\))\s*[,;]?"""
 )
-_NAMED = re.compile(r'([^:,;\t"]+?)\s*:(?!//)\s*(.*)')
+_NAMED = re.compile(r'([^:,;\t"]++)\s*+:(?!//)\s*(.*)')
 _MOST_LINES_A_CELL = 1000
 Line = tuple[int, str]
 
@@ -33,16 +36,46 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-class Sheet(NamedTuple):
+def cells_in(rows: Iterable[Row], columns: Sequence[int]) -> list[list[str]]:
+    """Per row, its filled cells in these columns. One long row does not make the short ones slow."""
+    wanted = set(columns)
+    return [
+        [cell for column in columns if (cell := row.at(column))]
+        if len(row.cells) >= len(columns)
+        else [cell for column, cell in enumerate(row.cells) if cell and column in wanted]
+        for row in rows
+    ]
+
+
+def filled_columns(rows: Iterable[Row], width: int) -> list[list[str]]:
+    """Per column of the first so many, its filled cells."""
+    columns: list[list[str]] = [[] for _ in range(width)]
+    for row in rows:
+        for column, cell in zip(columns, row.cells, strict=False):
+            if cell:
+                column.append(cell)
+    return columns
+
+
+@dataclass(frozen=True)
+class Sheet:
     headings: list[str]  # empty without a header row
     rows: list[Row]
     delimiter: str
     has_names: bool = False  # each row starts with a name that its syntax marks, as in `name: a b`
     declared: int | None = None  # of vertices, if a line of counts stands in place of the header
 
-    @property
+    @cached_property
     def width(self) -> int:
         return max(len(self.headings), max((len(row.cells) for row in self.rows), default=0))
+
+    @cached_property
+    def filled(self) -> list[list[str]]:
+        """Per column, its cells that are not empty."""
+        return filled_columns(self.rows, self.width)
+
+    def is_full(self, column: int) -> bool:
+        return len(self.filled[column]) == len(self.rows)
 
     def column(self, index: int) -> list[str]:
         return [row.at(index) for row in self.rows]

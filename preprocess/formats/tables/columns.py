@@ -1,11 +1,12 @@
 """Which columns of a table hold the names, the costs and the items."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import is_amount
-from portfolio.preprocess.formats.tables.cells import Sheet
+from portfolio.preprocess.formats.tables.cells import Sheet, cells_in
 from portfolio.preprocess.formats.tables.headings import Role, is_plain, role_of, stem_of, words_of
 from portfolio.preprocess.formats.tables.marks import is_mark, looks_like_marks
 from portfolio.preprocess.model.errors import InputError, unknown_name
@@ -69,13 +70,14 @@ def cost_column(sheet: Sheet, hints: Hints) -> int | None:
 
 
 def _is_ragged(sheet: Sheet) -> bool:
-    return any(not row.at(sheet.width - 1) for row in sheet.rows)
+    return sheet.width > 0 and not sheet.is_full(sheet.width - 1)
 
 
 def assign_columns(sheet: Sheet, hints: Hints) -> Columns:
     cost, index = cost_column(sheet, hints), index_column(sheet)
     chosen = None if hints.item_columns is None else find_columns(sheet, hints.item_columns)
-    others = [column for column in range(sheet.width) if column not in (cost, index) and column not in (chosen or ())]
+    taken = {cost, index, *(chosen or ())}
+    others = [column for column in range(sheet.width) if column not in taken]
     if hints.name_column is not None:
         name = find_column(sheet, hints.name_column)
         name = None if name is None else name % sheet.width
@@ -85,7 +87,7 @@ def assign_columns(sheet: Sheet, hints: Hints) -> Columns:
     if chosen is None:
         if hints.weight_column is None and cost is None:
             _require_no_costs(sheet, others)
-        unpriced = sheet._replace(headings=sheet.headings[:-1]) if cost == LAST else sheet
+        unpriced = replace(sheet, headings=sheet.headings[:-1]) if cost == LAST else sheet
         chosen = _item_columns(unpriced, hints, others)
     elif hints.weight_column is None and cost is None:
         _require_no_costs(sheet, [column for column in others if role_of(sheet.heading(column)) is Role.UNKNOWN], True)
@@ -95,14 +97,15 @@ def assign_columns(sheet: Sheet, hints: Hints) -> Columns:
 
 
 def _name_column(sheet: Sheet, hints: Hints, free: list[int], has_items: bool) -> int | None:
-    usual = [column for column in with_role(sheet, Role.NAME) if column in free]
+    usual = sorted(set(with_role(sheet, Role.NAME)).intersection(free))
     if free and looks_like_marks(sheet.rows, free[1:]) and not all(map(is_mark, sheet.column(free[0]))):
         return free[0] if sheet.headings or not all(map(is_amount, sheet.column(free[0]))) else None
-    has_items = has_items or any(column in free for column in with_role(sheet, Role.ITEM))
+    has_items = has_items or not set(free).isdisjoint(with_role(sheet, Role.ITEM))
     if len(usual) > 1 and not has_items and len(usual) == len(free) and hints.layout != "pairs":
         raise sheet.error("every heading could be that of the sets' names; say which with --name-column")
     if usual and (has_items or usual[0] == free[0] or is_plain(sheet.headings[usual[0]])):
-        telling = [column for column in usual if len(set(sheet.column(column))) == len(set(sheet.column(usual[0])))]
+        count = _distinct_count(sheet, usual[0])
+        telling = [column for column in usual if _distinct_count(sheet, column) == count]
         return (
             min(telling, key=lambda column: "name" not in sheet.headings[column].lower())
             if has_items or len(free) > 2
@@ -134,10 +137,14 @@ def _name_column(sheet: Sheet, hints: Hints, free: list[int], has_items: bool) -
     return None
 
 
+def _distinct_count(sheet: Sheet, column: int) -> int:
+    return len(set(sheet.filled[column])) + (not sheet.is_full(column))
+
+
 def _require_no_names(sheet: Sheet, hints: Hints, first: int, rest: list[int]) -> None:
     """Refuse a column that stands apart from the others, as the names of sets would."""
     cells = sheet.column(first)
-    others = Counter(cell for row in sheet.rows for column in rest if (cell := row.at(column)))
+    others = Counter(cell for column in rest for cell in sheet.filled[column])
     is_repeated = len(set(cells)) < len(cells)
     is_own_heading = bool(sheet.headings) and stem_of(sheet.heading(first)) != stem_of(
         sheet.heading(rest[0] if rest else first)
@@ -172,15 +179,15 @@ def _require_no_names(sheet: Sheet, hints: Hints, first: int, rest: list[int]) -
 
 def _require_no_costs(sheet: Sheet, free: list[int], is_beside_items: bool = False) -> None:
     """Refuse a column of numbers that the others are not like."""
-    rows = [[cell for column in free if (cell := row.at(column))] for row in sheet.rows]
+    rows = cells_in(sheet.rows, free)
     if not rows or (looks_like_marks(sheet.rows, free) and all(is_mark(cell) for row in rows for cell in row)):
         return
     has_words = is_beside_items or not all(is_amount(cell) for row in rows for cell in row)
     has_items = any(role_of(sheet.heading(column)) is Role.ITEM for column in free)
     candidates = {
-        str(column + 1): (sheet.title(column), sheet.column(column))
+        str(column + 1): (sheet.title(column), sheet.filled[column])
         for column in free
-        if role_of(sheet.heading(column)) is Role.UNKNOWN
+        if sheet.is_full(column) and role_of(sheet.heading(column)) is Role.UNKNOWN
     }
     if not sheet.headings and all(len(row) > 1 for row in rows):
         candidates = {
@@ -199,17 +206,21 @@ def _require_no_costs(sheet: Sheet, free: list[int], is_beside_items: bool = Fal
 
 
 def _item_columns(sheet: Sheet, hints: Hints, free: list[int]) -> list[int]:
-    notes = [column for column in with_role(sheet, Role.NOTE) if not all(map(is_mark, sheet.column(column)))]
+    notes = {column for column in with_role(sheet, Role.NOTE) if not all(map(is_mark, sheet.filled[column]))}
     free = [column for column in free if column not in notes]
     if not sheet.headings or hints.layout in ("matrix-rows", "matrix-columns") or looks_like_marks(sheet.rows, free):
         return free
-    free = [column for column in free if any(sheet.column(column)) and role_of(sheet.heading(column)) is not Role.NOTE]
+    free = [
+        column
+        for column in free
+        if column < sheet.width and sheet.filled[column] and role_of(sheet.heading(column)) is not Role.NOTE
+    ]
     headed = [column for column in free if sheet.heading(column)]
     usual = [column for column in headed if role_of(sheet.heading(column)) is Role.ITEM]
     if usual or len(free) > 1:
-        names = with_role(sheet, Role.NAME)
+        names = set(with_role(sheet, Role.NAME))
         kept = [column for column in free if column not in names]
-        free, headed = (kept, [column for column in headed if column in kept]) if kept else (free, headed)
+        free, headed = (kept, [column for column in headed if column not in names]) if kept else (free, headed)
     if (len(usual) == len(headed) and _are_alike(sheet, usual)) or len(
         {stem_of(sheet.heading(column)) for column in headed}
     ) <= 1:
@@ -228,14 +239,12 @@ def _are_alike(sheet: Sheet, columns: list[int]) -> bool:
 
 def _share_names(sheet: Sheet, columns: list[int]) -> bool:
     """Whether each column has some name that another has too, and no row repeats one."""
-    values = [set(sheet.column(column)) - {""} for column in columns]
+    values = [set(sheet.filled[column]) for column in columns]
     counts = Counter(value for own in values for value in own)
-    rows = ([cell for column in columns if (cell := row.at(column))] for row in sheet.rows)
+    rows = cells_in(sheet.rows, columns)
     if any(len(set(cells)) < len(cells) for cells in rows) or any(
         is_amount(value) and not value.removesuffix(".0").isdecimal() for value in counts
     ):
         return False
-    is_full_of_numbers = (
-        len(columns) > 2 and all(map(is_amount, counts)) and all(all(sheet.column(column)) for column in columns)
-    )
+    is_full_of_numbers = len(columns) > 2 and all(map(is_amount, counts)) and all(map(sheet.is_full, columns))
     return not is_full_of_numbers and all(any(counts[value] > 1 for value in own) for own in values)

@@ -7,7 +7,7 @@ import numpy as np
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.matrices import adjacency_graph
 from portfolio.preprocess.formats.tables.amounts import is_amount
-from portfolio.preprocess.formats.tables.cells import Row, Sheet, refuse_syntax
+from portfolio.preprocess.formats.tables.cells import Row, Sheet, cells_in, refuse_syntax
 from portfolio.preprocess.formats.tables.columns import (
     LAST,
     cost_column,
@@ -45,7 +45,7 @@ def graph_of_sheet(sheet: Sheet, hints: Hints) -> Graph:
         groups, layout = _pairs(sheet, hints), "a row per edge"
     if hints.format != "json" and hints.layout is None:
         refuse_syntax(
-            sheet._replace(rows=[Row(row.line, group) for row, group in zip(sheet.rows, groups, strict=True)])
+            replace(sheet, rows=[Row(row.line, group) for row, group in zip(sheet.rows, groups, strict=True)])
         )
     rows, names = numbered_groups(groups)
     is_head = np.arange(len(rows.items)) > rows.offsets[rows.owners()]
@@ -56,9 +56,9 @@ def graph_of_sheet(sheet: Sheet, hints: Hints) -> Graph:
 def _without_arrows(sheet: Sheet) -> Sheet:
     """`a -- b` and `a - b` are edges, and so is `a b {}`, as NetworkX writes it."""
     if all(len(row.cells) == 3 and row.cells[1] in ("-", "--", "<->") for row in sheet.rows):
-        return sheet._replace(rows=[Row(line, cells[::2]) for line, cells in sheet.rows])
+        return replace(sheet, rows=[Row(line, cells[::2]) for line, cells in sheet.rows])
     if all(row.at(2).startswith("{") and row.cells[-1].endswith("}") for row in sheet.rows):
-        return sheet._replace(rows=[Row(line, cells[:2]) for line, cells in sheet.rows])
+        return replace(sheet, rows=[Row(line, cells[:2]) for line, cells in sheet.rows])
     return sheet
 
 
@@ -73,17 +73,16 @@ def _neighbour_lists(sheet: Sheet, neighbours: list[int], hints: Hints) -> list[
             "give the vertices' weights with --weights FILE, and say --weight-column none and --item-columns"
         )
     own = (0 if hints.name_column is None else find_column(sheet, hints.name_column) or 0) % max(1, sheet.width)
+    headed = set(neighbours)
     columns = [
         column
         for column in range(sheet.width)
-        if column != own and (column in neighbours or not neighbours or not sheet.heading(column))
+        if column != own and (column in headed or not neighbours or not sheet.heading(column))
     ]
     columns = columns if hints.item_columns is None else find_columns(sheet, hints.item_columns)
     if nameless := next((row for row in sheet.rows if not row.at(own)), None):
         raise InputError("the row names no vertex", nameless.line)
-    heads = items_of(
-        sheet, [[cell for column in columns if (cell := row.at(column))] for row in sheet.rows], columns, hints
-    )
+    heads = items_of(sheet, cells_in(sheet.rows, columns), columns, hints)
     return with_whole_ids([[row.at(own), *group] for row, group in zip(sheet.rows, heads, strict=True)])
 
 
@@ -91,7 +90,7 @@ def _pairs(sheet: Sheet, hints: Hints) -> list[list[str]]:
     """A lone name is a vertex."""
     ends = _end_columns(sheet, hints)
     if ends:
-        groups = [[cell for column in ends if (cell := row.at(column))] for row in sheet.rows]
+        groups = cells_in(sheet.rows, ends)
     else:
         cost, index = cost_column(sheet, hints), index_column(sheet)
         groups = [

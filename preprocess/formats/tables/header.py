@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import is_amount
-from portfolio.preprocess.formats.tables.cells import Row, Sheet, read_cells
+from portfolio.preprocess.formats.tables.cells import Row, Sheet, filled_columns, read_cells
 from portfolio.preprocess.formats.tables.headings import Role, is_plain, role_of, stem_of, words_of
 from portfolio.preprocess.formats.tables.marks import is_mark
 from portfolio.preprocess.model.errors import InputError
@@ -19,7 +20,7 @@ def read_sheet(data: bytes, hints: Hints) -> Sheet:
     if not sheet.rows:
         raise InputError("the file has no rows", 1)
     if sheet.has_names:
-        return sheet._replace(rows=sheet.rows[bool(hints.header) :])
+        return replace(sheet, rows=sheet.rows[bool(hints.header) :])
     return with_header(sheet, hints)
 
 
@@ -29,7 +30,7 @@ def with_header(sheet: Sheet, hints: Hints) -> Sheet:
     if header is not False and (count := _declared_count(rows, bool(header))) is not None:
         if header is None:
             raise InputError("this row may hold the counts, or be data; say --header or --no-header", rows[0].line)
-        return sheet._replace(rows=rows[1:], declared=count)
+        return replace(sheet, rows=rows[1:], declared=count)
     place = None if header is False else _header_place(rows, _named_headings(hints), bool(header))
     if place is None:
         return sheet
@@ -37,17 +38,16 @@ def with_header(sheet: Sheet, hints: Hints) -> Sheet:
     body = [row for row in body if row.cells != headings]  # of files that were joined
     if body and _TOTAL.fullmatch((last := body[-1].filled())[0]) and len(last) > 1 and all(map(is_amount, last[1:])):
         body.pop()
-    return _without_margins(sheet._replace(headings=headings, rows=body))
+    return _without_margins(replace(sheet, headings=headings, rows=body))
 
 
 def _without_margins(sheet: Sheet) -> Sheet:
     """Drop the columns at either side that are empty throughout."""
-    rows = [Row(None, sheet.headings), *sheet.rows]
-    used = [column for column in range(sheet.width) if any(row.at(column) for row in rows)]
+    used = [column for column in range(sheet.width) if sheet.heading(column) or sheet.filled[column]]
     if not used or (used[0] == 0 and used[-1] == sheet.width - 1):
         return sheet
     kept = slice(used[0], used[-1] + 1)
-    return sheet._replace(headings=sheet.headings[kept], rows=[Row(line, cells[kept]) for line, cells in sheet.rows])
+    return replace(sheet, headings=sheet.headings[kept], rows=[Row(line, cells[kept]) for line, cells in sheet.rows])
 
 
 def _named_headings(hints: Hints) -> set[str]:
@@ -86,7 +86,8 @@ def _header_place(rows: list[Row], named: set[str], is_certain: bool) -> int | N
         cells, below = row.filled(), rows[place + 1 :]
         if named & {cell.lower() for cell in cells}:
             return place
-        is_unique = all(counts[cell] <= max(1, twins[tuple(row.cells)]) for cell in cells)
+        repeats = max(1, twins[tuple(row.cells)])
+        is_unique = all(counts[cell] <= repeats for cell in cells)
         is_lone = (
             len(cells) == 1 and len(row.cells[0]) > 0 and any(len(other.filled()) > 1 for other in below[:_TITLE_ROWS])
         )
@@ -114,10 +115,7 @@ def _heads_matrix(row: Row, below: list[Row]) -> bool:
     """Names above columns of marks."""
     if len(row.cells) < 3 or all(map(is_mark, row.cells[1:])) or len(below) < 2:
         return False
-    marked = sum(
-        all(is_mark(other.at(column)) for other in below) and any(other.at(column) for other in below)
-        for column in range(1, len(row.cells))
-    )
+    marked = sum(bool(cells) and all(map(is_mark, cells)) for cells in filled_columns(below, len(row.cells))[1:])
     return marked >= max(2, len(row.cells) - 3) and len(row.filled()) >= len(row.cells) - 1
 
 
@@ -142,11 +140,10 @@ def _heads_columns(row: Row, below: list[Row], is_under_title: bool) -> bool:
         return len(cells) > 1 or not is_under_title
     if len(row.cells) < max(len(other.filled()) for other in below[:50]) and is_under_title:
         return False
-    columns = [column for column, cell in enumerate(row.cells) if cell]
     is_numeric = [
-        all(is_amount(text) for other in below if (text := other.at(column)))
-        and sum(bool(other.at(column)) for other in below) > min(1, len(below) - 1)
-        for column in columns
+        all(map(is_amount, column)) and len(column) > min(1, len(below) - 1)
+        for heading, column in zip(row.cells, filled_columns(below, len(row.cells)), strict=True)
+        if heading
     ]
     return all(is_numeric) or (any(is_numeric) and len(cells) > 1 and len(below) > 1)
 

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from portfolio.preprocess.formats.tables.cells import Row
+from portfolio.preprocess.formats.tables.cells import Row, cells_in
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.native.arrays import Array
 
 _YES = "1 x y yes true t ja oui si sí wahr vrai ✓ ✔ ✗ \N{MULTIPLICATION SIGN} ● • * +"
+_SAMPLE_ROWS = 2000
 _NO = "0 n no false f nein non falsch faux - . nan n/a na \N{EN DASH}"
 _MARKS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
 
@@ -27,13 +28,16 @@ def is_mark(cell: str) -> bool:
 
 def looks_like_marks(rows: Sequence[Row], columns: Sequence[int]) -> bool:
     """Whether cells are nearly all marks, and repeat within rows or leave gaps, as the items of a set would not."""
-    cells = [[row.at(column) for column in columns] for row in rows[:2000]]
-    filled = [cell for own in cells for cell in own if cell]
+    rows = rows[:_SAMPLE_ROWS]
+    cells = cells_in(rows, columns)
+    filled = [cell for own in cells for cell in own]
     if len(columns) < 2 or not filled or sum(map(is_mark, filled)) < 0.8 * len(filled):
         return False
     if not any(_MARKS.get(_plain(cell)) for cell in filled):
         return False
-    return any(len(set(own) - {""}) < len(own) - own.count("") or (not own[0] and any(own)) for own in cells)
+    return any(
+        len(set(own)) < len(own) or (own and not row.at(columns[0])) for row, own in zip(rows, cells, strict=True)
+    )
 
 
 def read_marks(rows: Sequence[Row], columns: Sequence[int]) -> Array:

@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import read_amounts
-from portfolio.preprocess.formats.tables.cells import LIST_JOINER, Row, Sheet, refuse_syntax
+from portfolio.preprocess.formats.tables.cells import LIST_JOINER, Row, Sheet, cells_in, refuse_syntax
 from portfolio.preprocess.formats.tables.columns import LAST, Columns, assign_columns
 from portfolio.preprocess.formats.tables.header import read_sheet
 from portfolio.preprocess.formats.tables.headings import Role, is_plain, role_of, words_of
@@ -28,7 +29,7 @@ def read_sets(data: bytes, hints: Hints) -> Family:
 
 def family_of_sheet(sheet: Sheet, hints: Hints) -> Family:
     cost_row = next((row for row in sheet.rows[:1] + sheet.rows[-1:] if _is_cost_row(sheet, row)), None)
-    sheet = sheet._replace(rows=[row for row in sheet.rows if row is not cost_row])
+    sheet = replace(sheet, rows=[row for row in sheet.rows if row is not cost_row])
     columns = assign_columns(sheet, hints)
     if hints.layout in ("matrix-rows", "matrix-columns") or (
         hints.layout is None and looks_like_marks(sheet.rows, columns.items)
@@ -70,7 +71,9 @@ def _require_distinct(names: Sequence[str], lines: Sequence[int | None], advice:
 def _from_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
     is_hitting = hints.problem == "hitting-set"
     names = None if columns.name is None else _names(sheet, columns.name)
-    cells = [_item_cells(row, columns) for row in sheet.rows]
+    cells = cells_in(sheet.rows, columns.items)
+    if columns.cost == LAST:
+        cells = [own[:-1] for own in cells]
     is_repeated = names is not None and len(set(names)) < len(names)
     are_pairs = hints.layout == "pairs" or (
         hints.layout is None and is_repeated and len(columns.items) == 1 and not sheet.has_names
@@ -84,7 +87,7 @@ def _from_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
     groups = items_of(sheet, cells, columns.items, hints, are_pairs)
     if hints.format != "json" and hints.layout is None:
         refuse_syntax(
-            sheet._replace(rows=[Row(row.line, group) for row, group in zip(sheet.rows, groups, strict=True)])
+            replace(sheet, rows=[Row(row.line, group) for row, group in zip(sheet.rows, groups, strict=True)])
         )
     costs = None if columns.cost is None else _costs(sheet, columns.cost, hints)
     members, labels = numbered_groups(groups)
@@ -106,11 +109,6 @@ def _from_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
         priced = priced.priced(_one_cost_each(sheet, priced.names, numbers, costs), _cost_title(sheet, columns.cost))
         sets, elements = (sets, priced) if is_hitting else (priced, elements)
     return family_of(members, sets, elements, str(hints.problem), _layout(sheet, columns, are_pairs))
-
-
-def _item_cells(row: Row, columns: Columns) -> list[str]:
-    cells = [cell for column in columns.items if (cell := row.at(column))]
-    return cells[:-1] if columns.cost == LAST else cells
 
 
 def _end_in_costs(names: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Tables of a name and a number: weights, values and demands."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from portfolio.preprocess.formats.tables.amounts import is_amount, read_amounts
@@ -19,7 +20,7 @@ def read_numbers(data: bytes, names: Names, decimal: str | None) -> dict[int, An
     )
     if start and names.find(names.spelt(sheet.rows[start - 1].filled()[0])) is not None:
         start -= 1  # not a header, but a row whose number is bad
-    sheet = sheet._replace(headings=sheet.rows[start - 1].cells if start else [], rows=sheet.rows[start:])
+    sheet = replace(sheet, headings=sheet.rows[start - 1].cells if start else [], rows=sheet.rows[start:])
     pairs = list(_pairs(sheet))
     numbers: dict[int, Any] = {}
     amounts = read_amounts([(line, text) for line, _, text in pairs], sheet.delimiter, decimal)
@@ -40,7 +41,7 @@ def read_weights(data: bytes, names: Names, decimal: str | None) -> list[Any]:
 
 def _pairs(sheet: Sheet) -> Iterator[tuple[int | None, str, str]]:
     costs = with_role(sheet, Role.COST)
-    free = [column for column in range(sheet.width) if column not in costs and any(sheet.column(column))]
+    free = [column for column in range(sheet.width) if column not in costs and sheet.filled[column]]
     free = free[1:] if len(free) > 1 and index_column(sheet) is not None else free
     named = free if len(free) == 1 else with_role(sheet, Role.NAME) + with_role(sheet, Role.ITEM)
     for row in sheet.rows:

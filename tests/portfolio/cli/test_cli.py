@@ -44,7 +44,7 @@ def test_maxsat_exit_codes_without_a_proof():
     clauses = "".join(f"h {a} {b} {c} 0\n" for a, b, c in hard_sets(30, 200))
     finished = run_solve("--engines", "vertex-cover", stdin=clauses + "".join(f"1 -{v} 0\n" for v in range(1, 31)))
     assert (finished.returncode, finished.stdout.splitlines()[1]) == (10, "s SATISFIABLE")
-    finished = run_solve("--engines", "dense", stdin="h 1 2 0\nh -1 -2 0\n1 1 0\n1 2 0\n")
+    finished = run_solve("--engines", "dense", stdin="h 1 2 0\nh -1 -2 0\nh 1 -2 0\nh -1 2 0\n1 1 0\n")
     assert (finished.returncode, finished.stdout) == (0, "s UNKNOWN\n")
 
 

@@ -135,9 +135,9 @@ def test_any_finite_float_is_a_weight_and_the_error_is_bounded():
         optimum = min(exact[1], exact[0] + exact[2]) + exact[3] + exact[4]
         assert abs(Fraction(result.cost) - optimum) <= Fraction(Decimal(result.warnings[0].split()[-1]))
     with pytest.warns(RuntimeWarning):
-        assert abs(float(hitting_set([["a", "b"]], {"a": 1 / 3, "b": 1000}).cost) - 1 / 3) < 1e-9
+        assert abs(float(hitting_set([["a", "b"]], {"a": np.pi / 10, "b": 1e4}).cost) - np.pi / 10) < 1e-9
     with pytest.warns(RuntimeWarning):
-        assert portfolio.solve(portfolio.weighted_csp([3], [((0,), [1e6, 1 / 3, 0.5])])).solution == [1]
+        assert portfolio.solve(portfolio.weighted_csp([3], [((0,), [1e6, np.pi / 10, 0.5])])).solution == [1]
 
 
 def test_numpy_labels_stay_numbers_in_the_report():

@@ -1,5 +1,6 @@
 """One race on a Dask cluster, all on loopback."""
 
+import json
 import signal
 import subprocess
 import sys
@@ -94,3 +95,46 @@ def test_a_worker_that_falls_silent_is_given_up_and_a_lost_cluster_leaves_the_an
     assert (
         result.found_by == "swap" and hits_all(result.solution, sets) and result.warnings[-1] == "the cluster is lost"
     )
+
+
+def test_a_cluster_object_serves_as_well_as_a_client(cluster):
+    cluster.add_worker()
+    wait_until(lambda: cluster.scheduler.workers)
+    result = portfolio.hitting_set(EASY, cluster=cluster, engines=["dense"], timeout=PATIENCE)
+    assert (result.status, result.warnings) == ("optimal", ())
+
+
+def test_an_error_from_dask_is_not_waited_out(cluster, monkeypatch):
+    with distributed.Client(cluster, set_as_default=False) as client:
+        monkeypatch.setitem(cluster.scheduler.handlers, "identity", lambda **_: 1 / 0)
+        with pytest.raises(portfolio.InputError, match="ZeroDivisionError"):
+            portfolio.hitting_set(EASY, cluster=client, engines=["dense"], timeout=PATIENCE)
+        monkeypatch.undo()
+    with pytest.raises(portfolio.InputError, match="closed"):
+        portfolio.hitting_set(EASY, cluster=client, engines=["dense"], timeout=PATIENCE)
+
+
+def test_a_worker_on_which_nothing_starts_is_named(cluster, monkeypatch):
+    cluster.add_worker()
+    monkeypatch.setattr(outpost, "hold", lambda token: 1 / 0)
+    with pytest.warns(RuntimeWarning):
+        result = portfolio.hitting_set(EASY, cluster=cluster, engines=["dense"], timeout=PATIENCE)
+    assert "ZeroDivisionError" in result.warnings[-2] and "no worker that we can use" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("command", ["portfolio", "portfolio.bench"])
+def test_a_lost_scheduler_gives_no_traceback(command, cluster, write, tmp_path):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    facts = tmp_path / "scheduler.json"
+    flags = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", facts]
+    scheduler = cluster.start(sys.executable, "-m", "dask", "scheduler", "--port", "0", *flags, **quiet)
+    worker = cluster.start(sys.executable, "-m", "dask", "worker", "--no-nanny", "--nthreads", "1", *flags, **quiet)
+    address = json.loads(wait_until(lambda: facts.exists() and facts.read_text()))["address"]
+    more = ["--out", tmp_path / "out"] if command == "portfolio.bench" else ["--quiet"]
+    instance = write(as_hitting_set(hard_sets()), "a.hgr")
+    piped = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    run = cluster.start(sys.executable, "-m", command, instance, "--cluster", address, *more, **piped)
+    engines_of(worker)
+    scheduler.kill()
+    errors = run.communicate(timeout=PATIENCE)[1]
+    assert "lost" in errors and "Traceback" not in errors and errors.count("\n") <= 4, errors
