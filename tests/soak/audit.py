@@ -1,0 +1,94 @@
+"""Check every bound, fixing and core that reaches the ledger against solutions that are known to exist.
+
+Claims are about parts of the reduced formula. The planted optimum is carried there through the reductions, and each
+part's final solution is a witness too. Claims are judged after the race, and include those that the ledger rejected.
+"""
+
+import contextlib
+from collections import Counter, defaultdict
+from unittest import mock
+
+import numpy as np
+
+from portfolio.race.ledger import Account, Ledger
+
+
+class Audit:
+    """Watches the first race that starts within `watching`. Later ones list further solutions."""
+
+    def __init__(self, witness):
+        self._witness = witness
+        self._ledger = self._kernel = None
+        self._bounds, self._fixings, self._cores, self._kept = (defaultdict(list) for _ in range(4))
+        self.checked = Counter()
+
+    @contextlib.contextmanager
+    def watching(self):
+        hooks = (
+            (Ledger, "open_accounts", self._opened),
+            (Account, "set_bound", self._bounded),
+            (Account, "narrow", self._fixed),
+            (Account, "add_core", self._cored),
+        )
+        with contextlib.ExitStack() as stack:
+            for owner, name, hook in hooks:
+                stack.enter_context(mock.patch.object(owner, name, _followed_by(getattr(owner, name), hook)))
+            yield
+
+    def _opened(self, ledger, kernel):
+        if self._ledger is None:
+            self._ledger, self._kernel = ledger, kernel
+
+    def _bounded(self, account, source, bound):
+        if bound is not None:
+            self._bounds[account].append((source, bound))
+
+    def _fixed(self, account, kept, below, source):
+        self._fixings[account].append((source, kept, below))
+        if account.kept is not None:
+            self._kept[account].append((account.kept, account.solution))
+
+    def _cored(self, account, core, source):
+        self._cores[account].append((source, core, account.upper))
+
+    def faults(self):
+        if self._ledger is None:
+            return
+        planted = None
+        if self._witness is not None:
+            whole = self._ledger.instance.encode(self._witness)
+            planted = self._kernel.reduction.project(whole)
+            if self._kernel.constant > self._ledger.instance.evaluate(whole):
+                yield "the reductions have paid more than the optimum"
+        for account in self._ledger.accounts:
+            candidates = [account.solution, None if planted is None else planted[account.part.variables]]
+            for witness in filter(account.part.formula.is_solution, candidates):
+                yield from self._faults_against(account, witness)
+
+    def _faults_against(self, account, witness):
+        cost_of = account.part.formula.cost_of
+        cost = cost_of(witness)
+        for source, bound in self._bounds[account]:
+            self.checked["bounds"] += 1
+            if bound > cost:
+                yield f"{source} claimed the bound {bound}, but a solution costs {cost}"
+        for source, kept, below in self._fixings[account]:
+            self.checked["fixings"] += 1
+            if cost < below and not kept[witness].all():
+                yield f"{source} fixed a variable of a solution that costs {cost}, less than {below}"
+        for kept, incumbent in self._kept[account]:
+            if not kept[witness if cost < cost_of(incumbent) else incumbent].all():
+                yield "the ledger fixed a variable of the best known solution"
+        for source, core, below in self._cores[account]:
+            self.checked["cores"] += 1
+            literals = np.array(core, int)
+            if cost < below and not (witness[abs(literals) - 1] == (literals > 0)).any():
+                yield f"{source} reported a core that a solution of cost {cost} misses"
+
+
+def _followed_by(method, hook):
+    def both(*arguments):
+        method(*arguments)
+        hook(*arguments)
+
+    return both

@@ -1,0 +1,83 @@
+"""Show that the soak test finds faults: `python -m tests.soak.mutants [NAME...]`.
+
+Each mutant is a copy of the source with one fault put in. The soak test runs on it until it fails, or time runs out.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from portfolio.cli.arguments import seconds
+from portfolio.preprocess.native import cache
+from tests.support import ROOT
+
+# Per mutant: files, each with some text and what replaces it.
+MUTANTS = {
+    "ledger-keeps-only-the-incumbent": [
+        ("portfolio/race/ledger.py", "self.kept = kept | self.solution", "self.kept = self.solution.copy()"),
+    ],
+    "discarded-scip-model-speaks": [
+        ("engines/linear/scip.py", "model.freeProb()", "pass"),
+        (
+            "engines/linear/scip.py",
+            "exchange.publish_solution, [SCIP_EVENTTYPE.BESTSOLFOUND]",
+            "lambda *_: (exchange.publish_solution(), exchange.publish_bound()),"
+            " [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]",
+        ),
+    ],
+    "large-coefficients-reach-the-libraries": [
+        ("engines/linear/matrix.py", "MAX_FLOATING_COEFFICIENT = 10**5", "MAX_FLOATING_COEFFICIENT = 10**7"),
+        ("engines/linear/highs.py", "_ENUMERATION_RULE = 1 << 16", "_ENUMERATION_RULE = 0"),
+        ("engines/linear/highs.py", '"presolve", "off"', '"presolve", "on"'),
+        ("engines/linear/scip.py", "_UNIT_TOLERANCE = 0.1", "_UNIT_TOLERANCE = 1e9"),
+    ],
+    "floats-are-taken-as-they-print": [
+        ("preprocess/model/floats.py", "_LEAST_SHOWN_DIGITS = 10", "_LEAST_SHOWN_DIGITS = 99"),
+    ],
+    "wide-rows-lose-their-carry": [
+        ("preprocess/problems/carries.py", "powers = [1 << place for", "powers = [0 << place for"),
+    ],
+    "cores-lose-a-literal": [
+        ("engines/cores/loop.py", "self.channel.report_core(core)", "self.channel.report_core(core[1:] or core)"),
+    ],
+}
+
+
+def mutate(name, folder):
+    for top in ("portfolio", "engines", "preprocess", "configs", "tests"):
+        shutil.copytree(ROOT / top, folder / top, ignore=shutil.ignore_patterns("__pycache__"))
+    for file, old, new in MUTANTS[name]:
+        text = (folder / file).read_text()
+        assert text.count(old) == 1, f"{name} no longer applies to {file}"
+        (folder / file).write_text(text.replace(old, new))
+
+
+def soak(folder, *arguments):
+    """The machine code is the checkout's, since no mutant changes a hot loop."""
+    environment = os.environ | {"PORTFOLIO_CACHE": str(next(cache._folders()))}
+    command = [sys.executable, "-m", "tests.soak", *map(str, arguments), "--fail-fast"]
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.soak.mutants", description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(MUTANTS), metavar="NAME")
+    parser.add_argument("--time", type=seconds, default=1200, help="for each")
+    args = parser.parse_args()
+    survivors = 0
+    for name in args.names:
+        with tempfile.TemporaryDirectory() as folder:
+            mutate(name, Path(folder))
+            finished = soak(folder, args.time)
+        is_caught = "FAULT" in finished.stdout
+        survivors += not is_caught
+        print(f"{name}: {'caught' if is_caught else 'SURVIVED'}\n{finished.stdout}{finished.stderr}", flush=True)
+    return 1 if survivors else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,113 @@
+"""One trial: from a seed, an instance and a way to run it; then everything that is wrong with what happened."""
+
+import dataclasses
+import math
+import random
+import warnings
+from collections import Counter
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+from unittest import mock
+
+from portfolio.engines.registry import ENGINES
+from portfolio.race import preparation
+from tests.soak import blocks, covers
+from tests.soak.audit import Audit
+from tests.soak.case import is_same
+from tests.soak.collector import run_collecting
+
+_ANY = ["oll-height", "oll-clique", "polish", "bound-check", "scip", "highs", "cpsat", "lagrange"]
+_ROWS = [*_ANY, "scip", "highs", "core-lp", "row-swap", "coverage"]
+_CLAUSES = [*_ANY, "core-lp", "nuwls", "lns", "lookahead", "toulbar2", "buckets"]
+_COVERS = [*_ANY, "oll-regions", "tree-dp", "dense", "dual-tree", "swap", "nuwls", "lns", "buckets"]
+# With the engines that are worth running alone on each.
+FAMILIES = {
+    covers.planted_cover: [*_COVERS, "scip", "highs", "lagrange", "row-swap"],
+    covers.padded_cover: _ROWS,
+    blocks.hitting_blocks: _COVERS,
+    blocks.domination_blocks: _COVERS,
+    blocks.graph_blocks: [*_COVERS, "vertex-cover", "colouring", "choices", "roots"],
+    blocks.maxsat_blocks: _CLAUSES,
+    blocks.network_blocks: [*_CLAUSES, "ihs", "ihs", "toulbar2"],
+    blocks.linear_blocks: _ROWS,
+}
+_LEAST_SIZE = 10
+_HARMLESS = ("stands aside", "is skipped", "can be off by at most")
+
+
+class Outcome(NamedTuple):
+    description: str
+    status: str
+    faults: list[str]
+    checked: Counter
+
+
+def run_trial(seed, most_size=100_000):
+    """Timing still varies between runs of one seed."""
+    rng = random.Random(seed)
+    family = rng.choice([covers.planted_cover, *FAMILIES])
+    size = round(_LEAST_SIZE * (most_size / _LEAST_SIZE) ** rng.random())
+    case = family(rng, size)
+    keywords = {
+        "cores": rng.choice([1, 1, 2, 3]),
+        "seed": seed,
+        "timeout": round(rng.choice([0.7, 0.7, 1.5]) + 5 * math.sqrt(size / 100_000), 2),
+        "engines": rng.choice([None, None, None, *(rng.sample(FAMILIES[family], count) for count in (1, 1, 1, 2))]),
+        "reductions": rng.choice(["full", "full", "basic", "none"]),
+        "goal": rng.choice(["auto", "auto", "prove", "improve"]),
+        "solutions": "all" if case.optima and rng.random() < 0.3 else None,
+    }
+    collection = rng.choice([50, 700, 100_000]), rng.choice([0, 0.02, 0.3])
+    description = f"seed {seed}: {case.description}; size {size}; {keywords}; collection {collection}"
+    starts = [other for other in case.others if case.witness is not None and case.value_of(other) is not None]
+    keywords["initial"] = rng.choice([None, None, None, case.witness, *starts])
+    small = rng.choice([-1, -1, preparation._SMALL_LITERALS])  # mostly, small instances go to workers too
+    collecting = {
+        name: dataclasses.replace(engine, run=partial(run_collecting, engine.run, *collection))
+        for name, engine in ENGINES.items()
+    }
+    audit = Audit(case.witness)
+    with (
+        mock.patch.dict(ENGINES, collecting),
+        mock.patch.object(preparation, "_SMALL_LITERALS", small),
+        audit.watching(),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        try:
+            result = case.solve(**keywords)
+        except Exception as error:
+            return Outcome(description, "error", [repr(error)], Counter())
+    faults = list(dict.fromkeys([*_faults_of(case, result), *audit.faults()]))
+    return Outcome(description, result.status, faults, audit.checked)
+
+
+def _faults_of(case, result):
+    yield from (warning for warning in result.warnings if not any(phrase in warning for phrase in _HARMLESS))
+    if case.witness is None:
+        if result.status not in ("infeasible", "unknown"):
+            yield f"it is infeasible, but was called {result.status}"
+        return
+    error = sum(Fraction(warning.split()[-1]) for warning in result.warnings if "off by at most" in warning)
+    optimum = case.optimum
+
+    def is_close(reported, exact):
+        return is_same(reported, exact) or abs(Fraction(reported) - exact) <= error
+
+    if result.status == "infeasible":
+        yield f"it was called infeasible, but the optimum is {optimum}"
+    for bound in {result.bound, *(step.lower_bound for step in result.history)} - {None}:
+        if case.sign * (Fraction(bound) - optimum) > 0 and not is_close(bound, optimum):
+            yield f"the bound {bound} passes the optimum {optimum}"
+    if result.solution is None:
+        return
+    if (value := case.value_of(result.solution)) is None or not is_close(result.cost, value):
+        yield f"the answer is said to cost {result.cost}, but costs {value}"
+    elif case.sign * (value - optimum) < 0:
+        yield f"the generator is wrong: {value} beats its optimum {optimum}"
+    if result.status == "optimal" and not is_close(result.cost, optimum):
+        yield f"{result.cost} was called optimal by {result.proved_by}, but the optimum is {optimum}"
+    if result.solutions and result.status == "optimal" and not error:
+        listed = set(map(frozenset, result.solutions))
+        if not listed <= case.optima or result.solutions_complete not in (False, listed == case.optima):
+            yield f"{len(listed)} solutions were listed, but there are {len(case.optima)} optima"

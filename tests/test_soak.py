@@ -1,0 +1,49 @@
+"""A few seconds of the soak test, and proof that its audit can fail."""
+
+import numpy as np
+import pytest
+
+from portfolio.race.ledger import Account
+from tests.soak import mutants
+from tests.soak.trial import run_trial
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_trial(seed):
+    outcome = run_trial(seed, most_size=3000)
+    assert not outcome.faults, outcome.description
+
+
+def test_the_audit_sees_a_false_bound_that_leaves_the_result_right(monkeypatch):
+    honest = Account.set_bound
+
+    def forgetful(account, source, bound):
+        honest(account, source, None)
+
+    monkeypatch.setattr(Account, "set_bound", forgetful)
+    monkeypatch.setattr(
+        "portfolio.race.ledger.Ledger.claim", lambda _, account, *more: account.set_bound("liar", 1 << 90)
+    )
+    faults = (fault for seed in range(12) for fault in run_trial(seed, most_size=100).faults)
+    assert any(fault.startswith("liar claimed the bound") for fault in faults)
+
+
+def test_the_audit_sees_a_false_fixing_and_a_false_core(monkeypatch):
+    honest = Account.set_bound
+
+    def lying(account, source, bound):
+        honest(account, source, bound)
+        account.narrow(np.zeros(account.part.formula.num_variables, bool), 1 << 90, "liar")
+        account.upper, upper = 1 << 90, account.upper
+        account.add_core([], "liar")
+        account.upper = upper
+
+    monkeypatch.setattr(Account, "set_bound", lying)
+    faults = next(filter(None, (run_trial(seed, most_size=100).faults for seed in range(12))))
+    assert all(any(fault.startswith(f"liar {did}") for fault in faults) for did in ("fixed", "reported a core"))
+
+
+@pytest.mark.parametrize("name", mutants.MUTANTS)
+def test_the_mutants_still_apply(name, tmp_path):
+    mutants.mutate(name, tmp_path)
+    assert all(new in (tmp_path / file).read_text() for file, _, new in mutants.MUTANTS[name])
