@@ -16,7 +16,8 @@ _INFINITE = Decimal("Infinity")
 class Comparison:
     def __init__(self, rows: Sequence[Row], sign: int) -> None:
         """`sign` is -1 if larger values are better."""
-        self._sign, self._rows = sign, rows
+        self._sign = sign
+        self._rows = rows
         self._by_instance: dict[str, dict[str, Row]] = {}
         for row in rows:
             self._by_instance.setdefault(row.instance, {})[row.solver] = row
@@ -42,7 +43,8 @@ class Comparison:
     def _score(self, row: Row) -> float:
         """The MaxSAT Evaluation's: (best known + 1) / (cost + 1). In general, one less the relative distance."""
         known = [self._sign * Decimal(rival.known) for rival in self._rivals(row) if rival.known]
-        cost, best = self._cost(row), min([*known, *map(self._cost, self._rivals(row))])
+        cost = self._cost(row)
+        best = min([*known, *map(self._cost, self._rivals(row))])
         return float(1 - (cost - best) / (max(abs(cost), abs(best)) + 1)) if cost.is_finite() else 0
 
     def _time_ratio(self, own: Sequence[Row]) -> str:

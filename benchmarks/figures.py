@@ -80,7 +80,8 @@ def _questions(name: str, instances: Path, folder: Path) -> Iterator[Asked]:
 
 def _cities(instances: Path, folder: Path) -> Iterator[Asked]:
     for city, radius in _RADII.items():
-        sites, values = folder / f"{city}.rail", folder / f"{city}.values"
+        sites = folder / f"{city}.rail"
+        values = folder / f"{city}.values"
         if not values.exists():
             locations.main(str(instances / "location" / f"{city}.mclp.txt.xz"), str(radius), str(folder))
         for budget in _BUDGETS:
@@ -96,7 +97,8 @@ def _trials(suite: Suite, asked: Asked, release: str | None) -> Iterator[Trial]:
     case, question, flags = asked
     ours = Trial(Solver(OURS, suite.flags, is_ours=True), case, 1, float(suite.seconds), suite.problem, question, flags)
     yield ours
-    seconds, problem = float(suite.peer_seconds or suite.seconds), ("--problem", suite.problem) if suite.problem else ()
+    seconds = float(suite.peer_seconds or suite.seconds)
+    problem = ("--problem", suite.problem) if suite.problem else ()
     for peer in suite.peers:
         if peer != RELEASE:
             words = (sys.executable, "-m", "benchmarks.peers", peer, "{}", str(seconds), *problem, *flags)
@@ -115,7 +117,8 @@ def main() -> None:
     args = parser.parse_intermixed_args()
     for name in args.suites:
         (folder := args.folder.absolute() / name).mkdir(parents=True, exist_ok=True)
-        results, rows = ResultsFile(folder / "results.csv"), []
+        results = ResultsFile(folder / "results.csv")
+        rows = []
         done = {row.key: row for row in results.rows if row.verdict != "error" or args.solver}
         for asked in _questions(name, args.instances, folder):
             for trial in _trials(SUITES[name], asked, args.release):

@@ -37,7 +37,8 @@ def _scale_free_graph(generator: random.Random, vertices: int, links: int) -> li
     """Barabási and Albert: each new vertex links to earlier ones, with a chance in proportion to their degree."""
     edges = list(combinations(range(links), 2))
     for vertex in range(links, vertices):
-        ends, targets = [end for edge in edges for end in edge], set[int]()
+        ends = [end for edge in edges for end in edge]
+        targets = set[int]()
         while len(targets) < links:
             targets.add(generator.choice(ends))
         edges += ((target, vertex) for target in sorted(targets))
@@ -129,8 +130,10 @@ def rail(columns: int, seed: int = 0) -> Iterator[str]:
 
     As in OR-Library's rail files, some trips are in thousands of duties, and some in a handful.
     """
-    rows, generator = columns // 200, np.random.default_rng(seed)
-    popularity, reach = generator.lognormal(0, 0.6, rows), max(2, min(rows // 14, 150))
+    rows = columns // 200
+    generator = np.random.default_rng(seed)
+    popularity = generator.lognormal(0, 0.6, rows)
+    reach = max(2, min(rows // 14, 150))
     later = (np.arange(rows)[:, None] + np.arange(1, reach)) % rows
     followers = np.array([generator.choice(own, 5, p=popularity[own] / popularity[own].sum()) for own in later])
     walks = [np.concatenate([np.arange(rows), generator.choice(rows, columns - rows, p=popularity / popularity.sum())])]
@@ -144,7 +147,8 @@ def rail(columns: int, seed: int = 0) -> Iterator[str]:
 
 
 def _shuffle(folder: Path, source: str) -> None:
-    generator, known = random.Random(0), ["file\tfamily\tvalue\toptimal"]
+    generator = random.Random(0)
+    known = ["file\tfamily\tvalue\toptimal"]
     for number, case in enumerate(collect_cases([source], None, [])):
         formula = read_instance(case.path, Hints()).formula
         names = generator.sample(range(1, formula.num_variables + 1), formula.num_variables)

@@ -16,9 +16,9 @@ from typing import Any
 
 import portfolio
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.linear.cpsat import CpSat
 from portfolio.engines.protocol import Task
 from portfolio.engines.registry import ENGINES
+from portfolio.engines.search.mip.cpsat import CpSat
 from portfolio.preprocess.model.instance import Instance
 
 Contender = tuple[str, dict[str, Any]]
@@ -32,7 +32,8 @@ _TABLES: dict[str, dict[str, Contender]] = {
 
 
 def _prove(instance: Instance, name: str, settings: dict[str, Any]) -> None:
-    engine, channel = ENGINES[name], MemoryChannel(instance.formula)
+    engine = ENGINES[name]
+    channel = MemoryChannel(instance.formula)
     engine.run(Task(instance.formula, engine.settings(**settings), instance.encoding), channel)
     sys.exit(not channel.best().is_closed)
 

@@ -18,8 +18,10 @@ def main(path: str, metres: str, folder: str) -> None:
         line.split() for line in load_bytes(path).decode().splitlines() if ":" not in line and line[:1] not in "NDE"
     ]
     rows = [words for words in numbers if len(words) == 2]
-    (latitudes, longitudes), people = np.array(rows, float).T, [float(words[0]) for words in numbers if len(words) == 1]
-    latitudes, longitudes = np.radians(latitudes), np.radians(longitudes)
+    latitudes, longitudes = np.array(rows, float).T
+    people = [float(words[0]) for words in numbers if len(words) == 1]
+    latitudes = np.radians(latitudes)
+    longitudes = np.radians(longitudes)
     lines = [f"{len(rows)} {len(rows)}"]
     for latitude, longitude in zip(latitudes, longitudes, strict=True):
         haversine = np.sin((latitudes - latitude) / 2) ** 2

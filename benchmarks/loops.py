@@ -15,12 +15,14 @@ from pysat.examples.hitman import Hitman
 
 import portfolio
 
-_STEPS, _LIMIT = 1000, 20.0
+_STEPS = 1000
+_LIMIT = 20.0
 
 
 def _loop(add: Callable[[list[int]], object], solve: Callable[[], Iterable[int]], elements: int, size: int) -> int:
     """Each new set misses the last solution, as the cores of an implicit hitting set loop do. Returns the last size."""
-    generator, solution = random.Random(0), set[int]()
+    generator = random.Random(0)
+    solution = set[int]()
     for _ in range(_STEPS):
         add(generator.sample(sorted(set(range(elements)) - solution), size))
         solution = set(solve())
@@ -47,7 +49,8 @@ def _timed(run: Callable[[], int]) -> tuple[float, int | None]:
     ours, theirs = multiprocessing.Pipe()
 
     def work() -> None:
-        began, outcome = time.monotonic(), run()
+        began = time.monotonic()
+        outcome = run()
         theirs.send((time.monotonic() - began, outcome))
 
     process = multiprocessing.get_context("fork").Process(target=work)
@@ -58,7 +61,8 @@ def _timed(run: Callable[[], int]) -> tuple[float, int | None]:
 
 
 def _row(name: str, ours: Callable[[], int], theirs: Callable[[], int]) -> None:
-    (our_time, our_outcome), (their_time, their_outcome) = _timed(ours), _timed(theirs)
+    our_time, our_outcome = _timed(ours)
+    their_time, their_outcome = _timed(theirs)
     print(
         f"| {name} | {our_outcome}, {their_outcome} | {our_time:.2f} | {their_time:.2f} |",
         flush=True,
@@ -66,7 +70,8 @@ def _row(name: str, ours: Callable[[], int], theirs: Callable[[], int]) -> None:
 
 
 def _compare_loops(name: str, loop: Callable[..., int], *arguments: Any) -> None:
-    oracle, hitman = portfolio.HittingSetOracle(), Hitman()
+    oracle = portfolio.HittingSetOracle()
+    hitman = Hitman()
     _row(
         name,
         lambda: loop(oracle.add, lambda: oracle.solve(cores=1).solution, *arguments),

@@ -19,8 +19,8 @@ import psutil
 
 import portfolio
 from portfolio.engines.bitset.orbital import new_search
-from portfolio.engines.local.nuwls_search import Nuwls
 from portfolio.engines.protocol import WHOLE
+from portfolio.engines.search.local.nuwls_search import Nuwls
 from portfolio.preprocess.analysis.greedy import greedy_cover
 
 
@@ -34,7 +34,8 @@ def start(path: str) -> str:
         began = time.monotonic()
         _launch(path, env=os.environ | {"PORTFOLIO_CACHE": empty}).communicate()
         cold = time.monotonic() - began
-    instance, began = portfolio.read(path), time.monotonic()
+    instance = portfolio.read(path)
+    began = time.monotonic()
     for _ in range(100):
         portfolio.solve(instance)
     return f"{cold:.2f} s as a command; {(time.monotonic() - began) * 10:.1f} ms a call"
@@ -52,7 +53,8 @@ def flips(path: str) -> str:
 def coordinator(path: str, cores: str = "2") -> str:
     process = _launch(path, "--cores", cores, "--quiet")
     time.sleep(10)
-    share, workers = process.cpu_percent(10), process.children(recursive=True)
+    share = process.cpu_percent(10)
+    workers = process.children(recursive=True)
     memory = sum(each.memory_full_info().pss for each in (process, *workers))
     process.terminate()
     process.communicate()
@@ -81,7 +83,8 @@ def sigterm(path: str) -> str:
         process = _launch(path, "--config", "pace-heuristic", "--verbose")
         next(line for line in process.stderr if "greedy" in line)
         time.sleep(delay)
-        began, workers = time.monotonic(), process.children()
+        began = time.monotonic()
+        workers = process.children()
         process.terminate()
         answer = [line for line in process.communicate()[0].splitlines() if line[0] != "c"]
         slowest = max(slowest, time.monotonic() - began)

@@ -20,10 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks import graph_peers
-from portfolio.answers import MAXSAT_STYLE_PROBLEMS, format_answer
+from portfolio.cli.answers import MAXSAT_STYLE_PROBLEMS, format_answer
 from portfolio.cli.arguments import Parser, add_input_arguments, instance_from
-from portfolio.engines.linear.highs import new_highs
-from portfolio.engines.linear.matrix import Matrix, matrix_of
+from portfolio.engines.search.mip.highs import new_highs
+from portfolio.engines.search.mip.matrix import Matrix, matrix_of
 from portfolio.preprocess.formats import evidence_beside
 from portfolio.preprocess.formats.detect import suffix_of
 from portfolio.preprocess.formats.source import load_bytes
@@ -57,10 +57,8 @@ def _wcnf(instance: Instance) -> Any:
 
     wcnf = WCNF()
     if isinstance(instance, MaxSatInstance):  # as its author wrote it
-        hard, soft = (
-            instance.hard.to_lists(),
-            list(zip(instance.soft.to_lists(), instance.weights.tolist(), strict=True)),
-        )
+        hard = instance.hard.to_lists()
+        soft = list(zip(instance.soft.to_lists(), instance.weights.tolist(), strict=True))
     else:
         hard = instance.formula.clauses.to_lists()
         soft = [([-number], cost) for number, cost in enumerate(instance.formula.costs.tolist(), 1)]
@@ -111,9 +109,10 @@ def _scip(instance: Instance) -> Outcome:
 
     model = pyscipopt.Model()
     variables = [model.addVar(vtype="B", obj=cost) for cost in instance.formula.costs.tolist()]
-    for members, coefficients, floor in _terms(instance.formula):
+    for members, coefficients, right_side in _terms(instance.formula):
         model.addCons(
-            pyscipopt.quicksum(factor * variables[x] for x, factor in zip(members, coefficients, strict=True)) >= floor
+            pyscipopt.quicksum(factor * variables[x] for x, factor in zip(members, coefficients, strict=True))
+            >= right_side
         )
     model.optimize()
     return np.array([model.getVal(variable) > 0.5 for variable in variables], bool) if model.getNSols() else None
@@ -122,10 +121,11 @@ def _scip(instance: Instance) -> Outcome:
 def _cpsat(instance: Instance) -> Outcome:
     from ortools.sat.python import cp_model
 
-    model, solver = cp_model.CpModel(), cp_model.CpSolver()
+    model = cp_model.CpModel()
+    solver = cp_model.CpSolver()
     variables = [model.new_bool_var("") for _ in instance.formula.costs]
-    for members, coefficients, floor in _terms(instance.formula):
-        model.add(cp_model.LinearExpr.weighted_sum([variables[x] for x in members], coefficients) >= floor)
+    for members, coefficients, right_side in _terms(instance.formula):
+        model.add(cp_model.LinearExpr.weighted_sum([variables[x] for x in members], coefficients) >= right_side)
     model.minimize(cp_model.LinearExpr.weighted_sum(variables, instance.formula.costs.tolist()))
     solver.parameters.num_workers = 1
     if solver.solve(model) == cp_model.INFEASIBLE:
@@ -148,7 +148,8 @@ def _highs(deadline: Deadline, instance: Instance) -> Outcome:
 def _cft(deadline: Deadline, instance: Instance) -> Outcome:
     import pycft
 
-    formula, solver = instance.formula, pycft.SetCoverSolver()
+    formula = instance.formula
+    solver = pycft.SetCoverSolver()
     for rows, cost in zip(formula.occurrences.to_lists(), formula.costs.tolist(), strict=True):
         solver._instance.add(rows, cost)  # `add_set` takes quadratic time in all
     solver.solve(time_limit=deadline.remaining(), verbose=0)
@@ -216,7 +217,8 @@ def main() -> int:
     values, bound = outcome if isinstance(outcome, Partial) else (outcome, None)
     result = Result("infeasible" if bound is None else "unknown", problem=instance.problem)
     if values is not None:
-        cost, to_user = instance.evaluate(values), instance.units.to_user
+        cost = instance.evaluate(values)
+        to_user = instance.units.to_user
         status: Status = "optimal" if bound in (None, cost) else "feasible"
         result = Result(
             status,

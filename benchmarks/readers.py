@@ -160,7 +160,8 @@ def _cfn(count: int) -> str:
 def _workbook(count: int, far_cell: bool = False) -> bytes:
     import openpyxl
 
-    workbook, content = openpyxl.Workbook(), io.BytesIO()
+    workbook = openpyxl.Workbook()
+    content = io.BytesIO()
     workbook.active.append(["set", "item"])
     for u, v in _pairs(20 if far_cell else count // 10):
         workbook.active.append([f"s{u}", f"i{v}"])
@@ -220,7 +221,8 @@ SAMPLES = {
 
 def measure(sample: Sample, count: int, folder: Path) -> tuple[float, float, float]:
     """Megabytes, seconds, and the longest stall."""
-    content, path = sample.write(count), folder / sample.file_name
+    content = sample.write(count)
+    path = folder / sample.file_name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     instances = []
     thread = threading.Thread(target=lambda: instances.append(portfolio.read(path, **sample.keywords)))

@@ -14,7 +14,8 @@ from typing import Any
 import portfolio
 from benchmarks import solo
 
-_RACE_SECONDS, _ALONE_SECONDS = 20, 7
+_RACE_SECONDS = 20
+_ALONE_SECONDS = 7
 
 
 def _measured(runs: str, folders: Sequence[str], is_closed: bool) -> Iterator[tuple[portfolio.Instance, Any]]:
@@ -26,12 +27,13 @@ def _measured(runs: str, folders: Sequence[str], is_closed: bool) -> Iterator[tu
 
 
 def proofs(runs: str, *folders: str) -> None:
-    rows, within = [], 0
+    rows = []
+    within = 0
     for instance, record in _measured(runs, folders, is_closed=True):
         times = solo.closing_times(record)
         best = min(times, key=times.__getitem__)
         alone = portfolio.solve(instance, engines=[best], cores=1, timeout=2 + 2 * times[best])
-        if alone.status == "optimal":  # if not, it needs another engine's narrowing, or fails on another part
+        if alone.status == "optimal":  # if not, it needs another engine's fixing, or fails on another part
             race = portfolio.solve(instance, cores=1, timeout=_RACE_SECONDS)
             rows.append((race.seconds / alone.seconds, record["name"], best, alone.seconds, race.seconds))
             within += race.status == "optimal" and race.seconds <= 3 * alone.seconds + 1

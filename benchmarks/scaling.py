@@ -34,7 +34,8 @@ def _seconds(path: str, *flags: str, prefix: Sequence[str] = ()) -> float:
 def _compare(paths: Sequence[str], first: Sequence[str], second: Sequence[str], prefix: Sequence[str] = ()) -> None:
     ratios = []
     for path in paths:
-        before, after = _seconds(path, *first), _seconds(path, *second, prefix=prefix)
+        before = _seconds(path, *first)
+        after = _seconds(path, *second, prefix=prefix)
         ratios.append(before / after)
         print(f"| {Path(path).name} | {before:.1f} | {after:.1f} | {ratios[-1]:.2f} |", flush=True)
     print(f"| geometric mean | | | {geometric_mean(ratios):.2f} |")

@@ -27,18 +27,20 @@ from portfolio.race.priors import MODEL, prior_of, shipped_model
 _KINDS = ("is_cover", "is_network", "rows", "is_graph", "is_plain_graph", "is_small_graph")
 _TESTED = (
     *_KINDS, "variables", "is_unweighted", "density", "mean_clause_size", "cost_steps",
-    "clauses_per_variable", "literals_per_variable", "pair_share", "clique_share", "costly_share", "excused_share",
-    "bound_share",
+    "clauses_per_variable", "literals_per_variable", "pair_fraction", "clique_fraction", "costly_fraction",
+    "slack_fraction",
+    "bound_fraction",
 )  # fmt: skip
-_LEAST_LEAF, _LEAST_GAIN = 4, 2.0  # kernels, and the logarithm of the speed-up over all of a node's
+_LEAST_LEAF = 4  # kernels
+_LEAST_GAIN = 2.0  # the logarithm of the speed-up over all of a node's kernels
 _OVERHEAD = 0.08  # seconds, which blur the differences between very short runs
-_HEDGE = 0.1  # of a leaf's shares follow the mean merits, there and anywhere, and not the best bet
+_SMOOTHING = 0.1  # of a leaf's shares follow the mean merits, there and anywhere, and not the best bet
 _UNCLOSED_TRUST = 0.07  # a rising bound shows in the race anyway, and a silent engine does not
 _BORROWED = 1.0  # a parent's shares count as so many kernels
 _MOST_SHARE = 3.0  # for a specialist that wins wherever it can run
 _FOLDS = 5
 NAMES = list(ENGINES)
-_NARROWS = np.array([engine.narrows for engine in ENGINES.values()])
+_FIXES = np.array([engine.fixes_variables for engine in ENGINES.values()])
 
 
 class Data(NamedTuple):
@@ -74,11 +76,13 @@ def _improving(record: dict[str, Any]) -> dict[str, float]:
 
 
 def data_of(records: Sequence[dict[str, Any]]) -> Data:
-    """An engine that narrows has its say early, so the others are ranked among themselves."""
+    """An engine that fixes variables has its say early, so the others are ranked among themselves."""
     tables = []
     for record in records:
         names = [name for name in record["runs"] if name in ENGINES]
-        proving = _proving(record, names) | _proving(record, [name for name in names if not ENGINES[name].narrows])
+        proving = _proving(record, names) | _proving(
+            record, [name for name in names if not ENGINES[name].fixes_variables]
+        )
         tables.append(
             [[own.get(name, 0) for name in NAMES] for own in (dict.fromkeys(names, 1.0), proving, _improving(record))]
         )
@@ -100,10 +104,13 @@ def _best_shares(merits: Array, handles: Array, counts: Array, guess: Array, rou
     They add up to about 1 over the engines that handle a kernel. One that handles few stays near the guess.
     """
     is_used = (counts > 0) & (merits.max(axis=1) > 0)
-    merits, handles, counts = merits[is_used] + 0.002 * handles[is_used], handles[is_used], counts[is_used]
+    merits = merits[is_used] + 0.002 * handles[is_used]
+    handles = handles[is_used]
+    counts = counts[is_used]
     shares = guess + 1 / len(NAMES)
     for _ in range(rounds):
-        won, offered = shares * (counts / (merits @ shares) @ merits), counts / (handles @ shares) @ handles
+        won = shares * (counts / (merits @ shares) @ merits)
+        offered = counts / (handles @ shares) @ handles
         shares = np.minimum((won + _BORROWED * guess) / (offered + _BORROWED), _MOST_SHARE) + 1e-9
         shares /= np.exp(counts @ np.log(handles @ shares) / max(counts.sum(), 1e-9))
     return shares, float(counts @ np.log(merits @ shares / (handles @ shares)))
@@ -111,7 +118,7 @@ def _best_shares(merits: Array, handles: Array, counts: Array, guess: Array, rou
 
 def _sides(data: Data, inside: Array) -> list[tuple[Array, Array, Array]]:
     return [
-        (data.proving * ~_NARROWS, data.handles * ~_NARROWS, inside * data.trust),
+        (data.proving * ~_FIXES, data.handles * ~_FIXES, inside * data.trust),
         (data.improving, data.handles, inside * 1.0),
     ]
 
@@ -122,15 +129,15 @@ def _score(data: Data, inside: Array, guesses: Array) -> float:
     return proving + improving / 2
 
 
-def _hedged_shares(data: Data, inside: Array, guesses: Array) -> Array:
+def _smoothed_shares(data: Data, inside: Array, guesses: Array) -> Array:
     """A row for proving, and one for improving."""
     rows = []
     for (merits, handles, counts), guess in zip(_sides(data, inside), guesses, strict=True):
         means = counts @ merits / (counts @ handles + 1)
         best = _best_shares(merits, handles, counts, guess)[0]
         anywhere = merits.sum(axis=0) / (handles.sum(axis=0) + 1)
-        rows.append((1 - _HEDGE) * best + _HEDGE * (means / max(means.sum(), 1e-9) + anywhere / 2))
-    rows[0][_NARROWS] = 2 * np.average(data.proving, 0, inside * data.trust)[_NARROWS]
+        rows.append((1 - _SMOOTHING) * best + _SMOOTHING * (means / max(means.sum(), 1e-9) + anywhere / 2))
+    rows[0][_FIXES] = 2 * np.average(data.proving, 0, inside * data.trust)[_FIXES]
     return np.array(rows)
 
 
@@ -139,8 +146,9 @@ def _named(shares: Array) -> dict[str, float]:
 
 
 def grow(data: Data, inside: Array, guesses: Array) -> dict[str, Any]:
-    shares = _hedged_shares(data, inside, guesses)
-    best, whole = (_LEAST_GAIN, "", 0.0, inside), _score(data, inside, shares)
+    shares = _smoothed_shares(data, inside, guesses)
+    best = (_LEAST_GAIN, "", 0.0, inside)
+    whole = _score(data, inside, shares)
     for name in _TESTED:
         values = np.array([float(getattr(features, name)) for features in data.features])
         if name in _KINDS and 0 < np.count_nonzero(values[inside]) < inside.sum():
@@ -172,9 +180,9 @@ def fit(data: Data, inside: Array) -> dict[str, Any]:
 def _slowdowns(data: Data, model: dict[str, Any], kernels: Array) -> list[float]:
     """Of a race with the first shares alone, against the best engine."""
     slowdowns = []
-    for kernel in np.flatnonzero(kernels & data.is_closed & (data.proving * ~_NARROWS).any(axis=1)):
+    for kernel in np.flatnonzero(kernels & data.is_closed & (data.proving * ~_FIXES).any(axis=1)):
         prior = prior_of(data.features[kernel], model).proving
-        shares = (np.array([prior.get(name, 0) for name in NAMES]) + 0.005) * data.handles[kernel] * ~_NARROWS
+        shares = (np.array([prior.get(name, 0) for name in NAMES]) + 0.005) * data.handles[kernel] * ~_FIXES
         slowdowns.append(shares.sum() / (shares * data.proving[kernel]).max())
     return slowdowns
 
@@ -199,7 +207,8 @@ def main() -> None:
         ):
             task.result()
     records = list(solo.read_records(args.runs).values())
-    data, families = data_of(records), np.array([record["family"] for record in records])
+    data = data_of(records)
+    families = np.array([record["family"] for record in records])
     model = fit(data, families != "")
     if args.covers:
         model["tree"] = shipped_model()["tree"] | {"above": model["tree"]}

@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import solo
-from portfolio.engines.bitset.decision import FOUND, PAUSED
 from portfolio.engines.bitset.orbital import OrbitalSearch
-from portfolio.engines.bitset.pieces import pieces_for
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.joins.annealing import find_tree
-from portfolio.engines.joins.programme import Programme
-from portfolio.engines.protocol import WHOLE, Share
-from portfolio.engines.team import Content, Team
+from portfolio.engines.protocol import WHOLE, Subtree
+from portfolio.engines.search.subtrees import subtrees_for
+from portfolio.engines.search.tree import FOUND, PAUSED
+from portfolio.engines.search.tree_dp.annealing import find_tree
+from portfolio.engines.search.tree_dp.programme import Programme
+from portfolio.engines.search.work_pool import Content, Team
 from portfolio.preprocess.model.formula import Formula
 
 _CORES = (16, 64, 1000)
@@ -36,13 +36,14 @@ def dense(path: str, size: str) -> None:
     """The pieces go, large ones first, to the core that is free first. Sampled times stand in for the others."""
     search = OrbitalSearch(formula := _kernel(path))
 
-    def refute(piece: Share) -> None:
+    def refute(piece: Subtree) -> None:
         search.restart(int(size) - formula.constant, piece)
         assert next(outcome for outcome in iter(search.advance, None) if outcome != PAUSED) != FOUND
 
     whole = _timed(partial(refute, WHOLE))
     for cores in _CORES:
-        pieces, ends = pieces_for(cores), [0.0] * cores
+        pieces = subtrees_for(cores)
+        ends = [0.0] * cores
         for start in range(0, len(pieces), cores):
             times = [_timed(partial(refute, piece)) for piece in pieces[start : start + min(cores, _SAMPLES)]]
             for number in range(cores):
@@ -60,8 +61,9 @@ class _SimulatedTeam(Team):
     def agree(self, topic: Hashable, propose: Callable[[], Content]) -> Content:
         return propose()
 
-    def share_out(self, topic: Hashable, count: int, work: Callable[[int], Content]) -> list[Content]:
-        results, ends = [], [0.0] * self.size
+    def map(self, topic: Hashable, count: int, work: Callable[[int], Content]) -> list[Content]:
+        results = []
+        ends = [0.0] * self.size
         for task in range(count):
             began = time.process_time()
             results.append(work(task))
@@ -72,11 +74,12 @@ class _SimulatedTeam(Team):
 
 def sparse(path: str, optimum: str, seed: str = "0") -> None:
     """The proof of `tree-dp` on one tree. All that is not a large join counts in full."""
-    formula, seconds = _kernel(path), {}
+    formula = _kernel(path)
+    seconds = {}
     tree = find_tree(formula, int(seed), _SWEEPS)
     for cores in (1, *_CORES):
         channel = MemoryChannel(formula)
-        channel.upper, team = int(optimum), _SimulatedTeam(channel, Share(0, cores))
+        channel.upper, team = int(optimum), _SimulatedTeam(channel, 0, cores)
         seconds[cores] = _timed(partial(Programme(formula, tree, channel, team).advance, 1 << 62)) - team.saved
         assert channel.best().is_closed
         print(f"{cores} cores: {seconds[cores]:.1f} s, {seconds[1] / seconds[cores]:.1f} times faster", flush=True)

@@ -1,6 +1,6 @@
 """Run every engine alone on the kernels of some instances, and record what each reached, and when.
 
-An engine that narrows goes first, and the others get what it kept, as they would in a race.
+An engine that fixes variables goes first, and the others get what it kept, as they would in a race.
 """
 
 import contextlib
@@ -22,14 +22,15 @@ import portfolio
 from portfolio.bench.cases import collect_cases
 from portfolio.engines.adapters import run_engine
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.protocol import WHOLE, Engine, Share, Task
+from portfolio.engines.protocol import WHOLE, Engine, Subtree, Task
 from portfolio.engines.registry import ENGINES
 from portfolio.options import resolve_options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.jobs import is_installed
-from portfolio.race.preparation import Kernel, Loaded, Part, prepare
+from portfolio.race.kernel import Kernel, Part
+from portfolio.solver.preparation import prepare
 
 _QUOTA_POWERS = {
     "wcnf/applications": 1,
@@ -44,8 +45,10 @@ _QUOTA_POWERS = {
 }  # of a family's size; these have many sources
 _MOST_PARTS = 2  # of one instance
 _TRIVIAL_SECONDS = 0.02  # a kernel that is closed sooner tells little, and does not count
-_LONGER, _MOST_SEARCHED_CLAUSES = 6, 1000
-_LOSER_FACTOR, _LEAST_SECONDS = 4, 0.3  # once one has closed the gap, the others get so many times as long
+_LONGER = 6
+_MOST_SEARCHED_CLAUSES = 1000
+_LOSER_FACTOR = 4  # once one has closed the gap, the others get so many times as long
+_LEAST_SECONDS = 0.3
 
 
 class Sample(NamedTuple):
@@ -67,10 +70,14 @@ def samples(folders: list[str]) -> Iterator[list[Sample]]:
         if case.family in ("networks", "set-cover/orlib"):
             asked.append((f"{case.family}, demand 2", {"demand": 2}))
         if (values := case.path.with_suffix(".values")).exists():
-            asked = [
-                ("coverage", {"budget": 50, "values": values}),
-                ("fraction", {"fraction": 0.9, "values": values}),
-            ] * (values != case.path)
+            asked = (
+                [
+                    ("coverage", {"budget": 50, "values": values}),
+                    ("fraction", {"fraction": 0.9, "values": values}),
+                ]
+                if values != case.path
+                else []
+            )
         for family, keywords in asked:
             families.setdefault(family, []).append(Sample(f"{case.name} ({family})", family, case.path, keywords))
     for family, members in families.items():
@@ -87,7 +94,7 @@ def largest_parts(sample: Sample) -> list[Part]:
         instance = portfolio.read(sample.path, **sample.keywords)
     except portfolio.InputError:
         return []
-    *_, kernel = prepare(lambda: Loaded(instance, None), resolve_options(), Deadline(time.monotonic() + 30))
+    *_, kernel = prepare(instance, None, resolve_options(), Deadline(time.monotonic() + 30))
     parts = [part for part in kernel.parts if part.features] if isinstance(kernel, Kernel) else []
     return sorted(parts, key=lambda part: -part.formula.num_literals)[:_MOST_PARTS]
 
@@ -95,7 +102,9 @@ def largest_parts(sample: Sample) -> list[Part]:
 class _Trace(MemoryChannel):
     def __init__(self, part: Part, start: Flags | None, pipe: Any) -> None:
         super().__init__(part.formula, start)
-        self.lower, self._pipe, self._began = max(part.bounds.values()), pipe, time.process_time()
+        self.lower = max(part.bounds.values())
+        self._pipe = pipe
+        self._began = time.process_time()
 
     def _say(self, kind: str, value: Any) -> None:
         self._pipe.send((kind, value, round(time.process_time() - self._began, 3)))
@@ -105,12 +114,12 @@ class _Trace(MemoryChannel):
             super().report_solution(values)
             self._say("cost", self.upper)
 
-    def report_bound(self, bound: int, share: Share = WHOLE) -> None:
+    def report_bound(self, bound: int, subtree: Subtree = WHOLE) -> None:
         if bound > self.lower:
-            super().report_bound(bound, share)
+            super().report_bound(bound, subtree)
             self._say("bound", self.lower)
 
-    def narrow(self, kept: Flags) -> None:
+    def report_fixing(self, kept: Flags) -> None:
         assert self.solution is not None
         self._say("kept", (kept | self.solution, self.solution))
 
@@ -124,7 +133,8 @@ def run_alone(engine: Engine, part: Part, kept: Flags | None, start: Flags | Non
         signal.setitimer(signal.ITIMER_PROF, seconds)
         run_engine(engine, Task(part.formula, engine.settings(), part.network, kept=kept), _Trace(part, start, theirs))
 
-    process, reached = multiprocessing.get_context("fork").Process(target=work), {}
+    process = multiprocessing.get_context("fork").Process(target=work)
+    reached = {}
     process.start()
     theirs.close()
     with contextlib.suppress(EOFError, OSError):
@@ -138,7 +148,8 @@ def closing_times(record: dict[str, Any]) -> dict[str, float]:
     """Of the engines that closed the gap."""
     times: dict[str, float] = {}
     for name, run in record["runs"].items():
-        (cost, found), (bound, proved) = run.get("cost", (run["start"], 0)), run.get("bound", (record["bound"], 0))
+        cost, found = run.get("cost", (run["start"], 0))
+        bound, proved = run.get("bound", (record["bound"], 0))
         times |= {name: max(found, proved)} if bound >= cost else {}
     return times
 
@@ -148,21 +159,23 @@ def measure(
 ) -> dict[str, Any]:
     """Add the runs that the record lacks."""
     assert part.features
-    start, kept = part.solutions.get("greedy"), None
+    start = part.solutions.get("greedy")
+    kept = None
     record = record or {"name": sample.name, "family": sample.family, "bound": max(part.bounds.values()), "runs": {}}
     record["features"] = dataclasses.asdict(part.features)
     engines = [engine for engine in ENGINES.values() if is_installed(engine) and engine.handles(part.features)]
     if all(engine.name in record["runs"] for engine in engines):
         return record
-    for engine in sorted(engines, key=lambda engine: (not engine.narrows, -wins[engine.name])):
-        if engine.name in record["runs"] and not engine.narrows:
+    for engine in sorted(engines, key=lambda engine: (not engine.fixes_variables, -wins[engine.name])):
+        if engine.name in record["runs"] and not engine.fixes_variables:
             continue
         limit = min(seconds, max(_LEAST_SECONDS, _LOSER_FACTOR * min(closing_times(record).values(), default=seconds)))
         run = run_alone(engine, part, kept, start, limit)
-        narrowing, run["start"] = run.pop("kept", None), _cost_of(part, start)
+        fixing = run.pop("kept", None)
+        run["start"] = _cost_of(part, start)
         record["runs"][engine.name] = run
-        if narrowing and engine.name not in closing_times(record) and np.mean(narrowing[0][0]) < 0.7:
-            kept, start = narrowing[0]
+        if fixing and engine.name not in closing_times(record) and np.mean(fixing[0][0]) < 0.7:
+            kept, start = fixing[0]
     return record
 
 
@@ -175,7 +188,10 @@ def read_records(path: Path) -> dict[str, dict[str, Any]]:
 def measure_family(members: list[Sample], seconds: float, path: Path, only_covers: bool) -> None:
     for function in ALL_COMPILED:
         function.load()
-    known, wins, left, unclosed = read_records(path), Counter[str](), quota(members), []
+    known = read_records(path)
+    wins = Counter[str]()
+    left = quota(members)
+    unclosed = []
     for sample in members[: 6 * left]:
         for rank, part in enumerate(largest_parts(sample) if left else ()):
             assert part.features
@@ -187,7 +203,8 @@ def measure_family(members: list[Sample], seconds: float, path: Path, only_cover
                 times = closing_times(record)
                 left -= not rank and min(times.values(), default=1) > _TRIVIAL_SECONDS
                 wins.update(sorted(times, key=times.__getitem__)[:1])
-                unclosed += [(part, record)] * (not times)
+                if not times:
+                    unclosed.append((part, record))
     for part, record in unclosed:
         _append(path, _with_longer_runs(part, record, [name for name, _ in wins.most_common(1)], _LONGER * seconds))
 
@@ -199,10 +216,11 @@ def _with_longer_runs(part: Part, record: dict[str, Any], favourites: list[str],
     tried = record.setdefault("longer", [])
     leader = max(record["runs"], key=lambda name: record["runs"][name].get("bound", [0])[0])
     names = [name for name in dict.fromkeys([leader, *favourites, *searches]) if name in record["runs"]]
-    if not (names := [name for name in names if name not in tried and not ENGINES[name].narrows]):
+    if not (names := [name for name in names if name not in tried and not ENGINES[name].fixes_variables]):
         return record
-    kept, start = None, part.solutions.get("greedy")
-    for engine in (ENGINES[name] for name in record["runs"] if ENGINES[name].narrows):
+    kept = None
+    start = part.solutions.get("greedy")
+    for engine in (ENGINES[name] for name in record["runs"] if ENGINES[name].fixes_variables):
         (kept, start), _ = run_alone(engine, part, None, start, seconds / _LONGER).get("kept", ((kept, start), 0))
     for name in names:
         tried.append(name)

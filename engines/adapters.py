@@ -1,11 +1,11 @@
-"""Run an engine on what it can take: the variables that still matter, and rows as clauses."""
+"""Run an engine on what it can take: the variables that are not fixed, rows as clauses, and no empty clause."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from portfolio.engines.channels import ReducedChannel
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.subproblem import on_reduction
 from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
@@ -14,7 +14,7 @@ from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Fixing, Reduction
 
 
-def narrowed(formula: Formula, kept: Flags) -> Reduction:
+def after_fixing(formula: Formula, kept: Flags) -> Reduction:
     """The same for all who ask, so that the copies of an engine can share one search."""
     reduction = reduce(formula.restricted(kept))
     reduction.steps.insert(0, Fixing(np.flatnonzero(kept), flags(len(kept))))
@@ -22,15 +22,21 @@ def narrowed(formula: Formula, kept: Flags) -> Reduction:
 
 
 def run_engine(engine: Engine, task: Task, channel: Channel) -> None:
-    if task.kept is not None and not engine.narrows and not task.network:
-        reduction = narrowed(task.formula, task.kept)
-        if not (kernel := reduction.formula).num_clauses and not kernel.linear.num_rows:
+    if task.kept is not None and not engine.fixes_variables and not task.network:
+        reduction = after_fixing(task.formula, task.kept)
+        kernel = reduction.formula
+        if not kernel.num_clauses and not kernel.linear.num_rows:
             channel.report_solution(reduction.lift(flags(kernel.num_variables)))
             channel.report_bound(kernel.constant)
             return
         if engine.handles(survey(kernel).features):
-            task, channel = replace(task, formula=kernel), ReducedChannel(channel, reduction)
+            task = replace(task, formula=kernel)
+            channel = on_reduction(channel, reduction)
     if task.formula.linear.num_rows and not engine.takes_rows:
         reduction = encode_rows(task.formula)
-        task, channel = replace(task, formula=reduction.formula), ReducedChannel(channel, reduction)
-    engine.run(task, channel)
+        task = replace(task, formula=reduction.formula)
+        channel = on_reduction(channel, reduction)
+    if task.formula.has_empty_clause:
+        channel.report_bound(task.formula.worst_cost + 1)
+    else:
+        engine.run(task, channel)

@@ -1,4 +1,4 @@
-"""What an engine is, and all that it sees of the race."""
+"""What an engine is, and all that it sees of the race: a task, and a channel for bounds and solutions."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,24 +23,24 @@ class Best(NamedTuple):
         return self.lower >= self.upper
 
 
-class Share(NamedTuple):
-    """One of `total` pieces into which an engine cuts its search tree."""
+class Subtree(NamedTuple):
+    """One of `total` pieces of a search tree: the nodes at some depth whose numbers leave this remainder."""
 
     number: int = 0
     total: int = 1
 
 
-WHOLE = Share()
+WHOLE = Subtree()
 
 
 class Channel(Protocol):
     def report_solution(self, values: Flags) -> None:
         """Offer a solution. One that is no better than the best known is ignored."""
 
-    def report_bound(self, bound: int, share: Share = WHOLE) -> None:
+    def report_bound(self, bound: int, subtree: Subtree = WHOLE) -> None:
         """Claim that no solution costs less; a bound above the worst cost means "infeasible".
 
-        A claim about one share counts once the same bound is claimed for all the shares.
+        A claim about one subtree counts once the same bound is claimed for all of them.
         """
 
     def report_progress(self, done: float) -> None:
@@ -49,14 +49,14 @@ class Channel(Protocol):
         At 1 the engine has no more to prove, and goes on only to find better solutions.
         """
 
-    def narrow(self, kept: Flags) -> None:
+    def report_fixing(self, kept: Flags) -> None:
         """Claim that every solution cheaper than the best known makes only these variables true."""
-
-    def best(self) -> Best:
-        """Never blocks, and already reflects this engine's own reports."""
 
     def report_core(self, variables: Sequence[int]) -> None:
         """Tell all engines that every solution cheaper than the best known makes one of these literals true."""
+
+    def best(self) -> Best:
+        """Never blocks, and already reflects this engine's own reports."""
 
     def cores(self) -> Sequence[Sequence[int]]:
         """Those that have arrived so far."""
@@ -70,12 +70,12 @@ class Channel(Protocol):
 
 @dataclass(frozen=True)
 class Task:
-    formula: Formula
+    formula: Formula  # it has no empty clause
     settings: Any = None  # an instance of the engine's `settings` class
     network: EncodedNetwork | None = None  # the cost functions, if the formula encodes a weighted CSP
     seed: int = 0  # the race's own, plus `variant`
     variant: int = 0  # counts the copies of this engine on this formula, so that each can differ
-    share: Share = WHOLE
+    team_size: int = 1  # the copies that divide one search between them
     kept: Flags | None = None  # some optimal solution makes only these variables true
     timeout: float = math.inf  # wall-clock seconds from now, for an engine that can report only between its rounds
 
@@ -94,14 +94,20 @@ class Engine:
     name: str
     summary: str
     run: Callable[[Task, Channel], None]  # returns when the bounds meet or it can do no more
-    handles: Callable[[Features], bool] = always  # whether it can; how well is learnt from data
+
+    # What it can take.
+    handles: Callable[[Features], bool] = always
     settings: type = NoSettings  # a frozen dataclass with a default for every field
-    splits: bool = False  # its copies divide one search between them, by `Task.share`
-    copies: bool = True  # whether further copies, with other seeds, are of any use
     takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
-    narrows: bool = False  # it tells the others which variables to keep, and so gets the whole formula
+    needs: str | None = None  # an optional module without which it cannot run
+
+    # What it trades with others.
+    copies: bool = True  # whether further copies, with other seeds, are of any use
+    splits: bool = False  # its copies divide one search between them
+    fixes_variables: bool = False  # it reports fixings, and so gets the whole formula
+    hears_cores: bool = False
+
+    # Hints for the scheduler.
     refines: bool = False  # it may improve a cover on which others have stalled, which short runs do not show
     builds_on: str | None = None  # an engine that shows far sooner whether this one's relaxation is strong
     is_steady: bool = False  # the progress that it reports is no estimate
-    hears_cores: bool = False
-    needs: str | None = None  # an optional module without which it cannot run

@@ -4,16 +4,16 @@ Where the first shares do not tell engines apart, they get their trials in this 
 """
 
 from portfolio.engines.bitset import roots, specialists
-from portfolio.engines.cores import bound_check, flat, polish, regions
-from portfolio.engines.duals import engine as lagrange
-from portfolio.engines.duals import hitting, tree
-from portfolio.engines.joins import engine as joins
+from portfolio.engines.lagrangian import engine as lagrange
+from portfolio.engines.lagrangian import hitting, tree
 from portfolio.engines.linear import cpsat, highs, scip
 from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, rows, swap
 from portfolio.engines.lookahead import engine as lookahead
 from portfolio.engines.networks import buckets, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
+from portfolio.engines.oll import bound_check, flat, polish, regions
 from portfolio.engines.protocol import Engine
+from portfolio.engines.tree_dp import engine as tree_dp
 
 ENGINES: dict[str, Engine] = {
     engine.name: engine
@@ -23,7 +23,7 @@ ENGINES: dict[str, Engine] = {
         flat.HEIGHT,
         flat.CLIQUE,
         regions.ENGINE,
-        joins.ENGINE,
+        tree_dp.ENGINE,
         bound_check.ENGINE,
         specialists.DENSE,
         specialists.VERTEX_COVER,

@@ -6,55 +6,39 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, Never
+
+import numpy as np
 
 from portfolio.data.labels import by_label, label_list
 from portfolio.data.wcnf import from_wcnf_object
+from portfolio.keywords import (
+    Amount,
+    Constraints,
+    Demand,
+    Goal,
+    Labels,
+    OnProgress,
+    Path,
+    Reductions,
+    Settings,
+    Values,
+    documented,
+    given_keywords,
+)
 from portfolio.options import check_environment, resolve_options
 from portfolio.preprocess.formats import posed, read_instance
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.deadline import Deadline
-from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.question import Constraint, Question
+from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.problems.posed import Posed
-from portfolio.race.coordinator import Observer
-from portfolio.race.preparation import Loaded
 from portfolio.result import Progress, Result
-from portfolio.run import Run
+from portfolio.solver.journal import Observer
+from portfolio.solver.run import Loaded, Run
 
-Path = str | os.PathLike[str]
-
-
-class SolveArguments(TypedDict, total=False):
-    """The keyword arguments of `solve`, and of the functions that build a problem and solve it."""
-
-    cores: int | None
-    timeout: float | None
-    memory: float | None
-    config: Path | None
-    engines: Sequence[str] | None
-    goal: Literal["auto", "prove", "improve"] | None
-    reductions: Literal["none", "basic", "full"] | None
-    settings: Mapping[str, Mapping[str, Any]] | None
-    seed: int | None
-    format: str | None
-    problem: str | None
-    initial: Iterable[Any] | None
-    include: Iterable[Any]
-    exclude: Iterable[Any]
-    on_progress: Callable[[Progress], object] | None
-    solutions: int | Literal["all"] | None
-    within: Any
-    cluster: Any
-    demand: int | Mapping[Any, int] | None
-    exact: bool | None
-    fraction: Any
-    values: Any
-    budget: Any
-    distance: int | None
-    total: bool | None
-    constraints: Iterable[Constraint | str] | None
+_READ_KEYWORDS = frozenset(field.name for field in (*fields(Hints), *fields(Question)))
 
 
 class Interrupted(KeyboardInterrupt):
@@ -65,23 +49,82 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def read(path: Path, **hints: Any) -> Instance:
+@documented
+def read(
+    path: Path,
+    *,
+    format: str | None = None,
+    problem: str | None = None,
+    weights: Path | None = None,
+    encoding: str | None = None,
+    directed: bool | None = None,
+    evidence: Path | None = None,
+    header: bool | None = None,
+    layout: str | None = None,
+    name_column: str | int | None = None,
+    weight_column: str | int | None = None,
+    item_columns: str | list[str | int] | None = None,
+    joiner: str | None = None,
+    blank: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    comments: bool | None = None,
+    sheet: str | None = None,
+    demand: Demand | None = None,
+    exact: bool | None = None,
+    fraction: Amount | None = None,
+    values: Values | None = None,
+    budget: Amount | None = None,
+    distance: int | None = None,
+    total: bool | None = None,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    **other: Never,
+) -> Instance:
     """Read an instance file, to solve it later or more than once. The keywords match the command line's flags."""
-    known = [field.name for field in (*fields(Hints), *fields(Question))]
-    if unknown := [name for name in hints if name not in known]:
-        raise unknown_name("keyword", unknown[0], known)
+    hints = given_keywords(locals(), "path", known=_READ_KEYWORDS)
     question = question_from(hints)
     return read_instance(path, Hints(**hints), question)
 
 
-def solve(instance: Instance | Path | Any, **arguments: Unpack[SolveArguments]) -> Result:
+@documented
+def solve(
+    instance: Instance | Path | Any,
+    *,
+    format: str | None = None,
+    problem: str | None = None,
+    demand: Demand | None = None,
+    exact: bool | None = None,
+    fraction: Amount | None = None,
+    values: Values | None = None,
+    budget: Amount | None = None,
+    distance: int | None = None,
+    total: bool | None = None,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
     """Solve a file, an `Instance` or a PySAT `WCNF`.
 
-    `initial` is a solution to start from. `include` and `exclude` force elements of a covering problem in or
-    out. `on_progress` is called at each improvement, and stops the race by returning True. Bad input raises
-    `InputError`; an engine that fails gives a `RuntimeWarning`.
+    Bad input raises `InputError`; an engine that fails gives a `RuntimeWarning`; Ctrl-C raises `Interrupted`.
     """
-    return solve_built(partial(_as_instance, instance), arguments, time.monotonic(), stacklevel=3)
+    keywords = given_keywords(locals(), "instance")
+    return solve_built(partial(_as_instance, instance), keywords, time.monotonic(), stacklevel=3)
 
 
 def solve_built(
@@ -89,7 +132,9 @@ def solve_built(
 ) -> Result:
     """Solve what `build` gives. It runs within the time limit."""
     given = dict(arguments)
-    initial, on_progress, question = given.pop("initial", None), given.pop("on_progress", None), question_from(given)
+    initial = given.pop("initial", None)
+    on_progress = given.pop("on_progress", None)
+    question = question_from(given)
     start = None if initial is None else label_list(initial, "initial")
     options = resolve_options(**given)
     check_environment()
@@ -143,14 +188,17 @@ def _as_instance(source: object, question: Question, hints: Hints) -> Instance:
     for name in asked.keys() & {"constraints", "include", "exclude"}:
         asked[name] = [*getattr(source.question, name), *asked[name]]
     instance = posed(source.problem, source.data, replace(source.question, **asked), hints)
-    instance.format, instance.remarks = source.format, source.remarks
+    instance.format = source.format
+    instance.remarks = source.remarks
     return instance
 
 
 class _Callbacks(Observer):
     def __init__(self, on_progress: Callable[[Progress], object] | None, stop: Deadline) -> None:
-        self._on_progress, self._stop = on_progress, stop
+        self._on_progress = on_progress
+        self._stop = stop
 
     def improved(self, progress: Progress) -> None:
-        if self._on_progress and self._on_progress(progress) is True:
+        answer = self._on_progress(progress) if self._on_progress else None
+        if isinstance(answer, bool | np.bool_) and answer:  # not just any value that a `lambda` happens to return
             self._stop.cancel()

@@ -10,6 +10,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
+from portfolio.data.quantities import gigabytes, seconds
+from portfolio.data.schema import from_mapping
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.source import errors_in, load_bytes
@@ -18,7 +20,6 @@ from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.question import is_count
 from portfolio.preprocess.native.target import is_known_cpu
 from portfolio.preprocess.reductions.reduce import Strength
-from portfolio.schema import from_mapping
 
 CONFIGS = Path(str(import_module("portfolio.configs").__file__)).parent
 _MOST_CORES = 1024
@@ -124,7 +125,19 @@ def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: A
             name: {**earlier.get(name, {}), **own} if isinstance(own, Mapping) else own
             for name, own in settings.items()
         }
-    return from_mapping(Options, values | given, "option")
+    return from_mapping(Options, _without_units(values | given), "option")
+
+
+def _without_units(values: dict[str, Any]) -> dict[str, Any]:
+    """`timeout` and `memory` may be text, as on the command line."""
+    numbers = dict(values)
+    for name, parse, example in (("timeout", seconds, "5m"), ("memory", gigabytes, "4G")):
+        if isinstance(values.get(name), str):
+            try:
+                numbers[name] = parse(values[name])
+            except ValueError:
+                raise InputError(f"{name} must be a number, or such as {example!r}, not {values[name]!r}") from None
+    return numbers
 
 
 @functools.cache
@@ -144,5 +157,5 @@ def _load_config(config: str) -> dict[str, Any]:
             raise InputError("the TOML is nested too deeply") from None
         except ValueError as error:
             raise InputError(str(error)) from None
-        from_mapping(Options, values, "config key")
+        from_mapping(Options, _without_units(values), "config key")
         return values

@@ -5,15 +5,29 @@ import math
 import time
 import warnings
 import weakref
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Never
 
 import numpy as np
 
-from portfolio.api import Interrupted, SolveArguments, solve_built
+from portfolio.api import Interrupted, solve_built
 from portfolio.data.labels import by_label, is_missing, label_list
-from portfolio.engines.local.mending import Mender
+from portfolio.engines.search.local.repair import IncrementalCover
+from portfolio.keywords import (
+    Amount,
+    Constraints,
+    Demand,
+    Goal,
+    Labels,
+    OnProgress,
+    Path,
+    Reductions,
+    Settings,
+    Values,
+    documented,
+    given_keywords,
+)
 from portfolio.options import Options, resolve_options
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
@@ -21,12 +35,18 @@ from portfolio.preprocess.model.data import Choices, Family, Names
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.model.units import Units, scale_weights
-from portfolio.preprocess.native.arrays import Rows, flags, longs
-from portfolio.race.hosts import Site
-from portfolio.rerun import Rerun
-from portfolio.result import Result, Status
+from portfolio.preprocess.native.arrays import Rows, longs
+from portfolio.race.hosts import HostPool
+from portfolio.race.memory import MemoryLimit
+from portfolio.race.resources import Resources
+from portfolio.result import Result
+from portfolio.solver.journal import Journal
+from portfolio.solver.model import Model
+from portfolio.solver.preparation import INLINE
+from portfolio.solver.solver import Solver
 
 _KEPT_BETWEEN_CALLS = {"timeout", "cores", "seed", "memory", "engines", "settings", "goal", "reductions", "config"}
 _FIRST_ROOM = 256  # elements; without weights the room doubles as they come, and the cores are then found again
@@ -42,26 +62,28 @@ class HittingSetOracle:
         given = by_label(weights)
         given = dict(enumerate(given)) if isinstance(given, list) else given
         self._is_priced = given is not None
-        self._costs, self._units = (longs(_FIRST_ROOM, 1), Units()) if given is None else scale_weights(given.values())
+        costs, self._units = (longs(_FIRST_ROOM, 1), Units()) if given is None else scale_weights(given.values())
         self._labels: list[Hashable] = list(given or ())
         self._numbers = {label: number for number, label in enumerate(self._labels)}
-        self._mender = Mender(self._costs.tolist())
+        self._cover = IncrementalCover(costs.tolist())
         self._blocks: list[list[int]] = []
-        self._search = Rerun(Formula(Rows.from_lists([]), self._costs))
-        self._sites: dict[int | None, Site] = {}
+        self._solver = Solver(Model(Formula(Rows.from_lists([]), costs)), Journal(time.monotonic()))
+        self._host_pools: dict[int | None, HostPool] = {}  # by the number of cores
         self._options = resolve_options()
-        self._arguments: Mapping[str, Any] = {}  # from which those came
-        weakref.finalize(self, _close, self._sites)
+        self._keywords: Mapping[str, Any] = {}  # from which those came
+        weakref.finalize(self, _close, self._host_pools)
 
     def add(self, set: Iterable[Hashable]) -> None:
         """Every later solution hits this set."""
-        self._mender.add_set(members := self._numbered(set))
-        self._search.add_clause([number + 1 for number in members])
+        members = self._numbered(set)
+        self._cover.add_set(members)
+        self._solver.add_clause([number + 1 for number in members])
 
     def block(self, solution: Iterable[Hashable]) -> None:
         """No later solution holds all of these elements."""
-        self._blocks.append(members := self._numbered(solution))
-        self._search.add_clause([-number - 1 for number in members])
+        members = self._numbered(solution)
+        self._blocks.append(members)
+        self._solver.add_clause([-number - 1 for number in members])
 
     def _numbered(self, group: Iterable[Hashable]) -> list[int]:
         labels = [label for label in dict.fromkeys(label_list(group, "a set")) if not is_missing(label)]
@@ -71,22 +93,50 @@ class HittingSetOracle:
                     raise InputError(f"{label!r} has no weight")
                 self._numbers[label] = len(self._labels)
                 self._labels.append(label)
-        if len(self._labels) > len(self._costs):
-            self._costs = longs(2 * len(self._labels), 1)
-            self._mender.costs = self._costs.tolist()
-            self._search = Rerun(Formula(self._search.formula.clauses, self._costs), self._search.lower)
+        if len(self._labels) > (room := self._solver.model.base.num_variables):
+            self._solver.add_variables(longs(2 * len(self._labels) - room, 1))
+            self._cover.costs = self._solver.model.base.costs.tolist()
         return [self._numbers[label] for label in labels]
 
-    def solve(self, **arguments: Unpack[SolveArguments]) -> Result:
+    @documented
+    def solve(
+        self,
+        *,
+        demand: Demand | None = None,
+        exact: bool | None = None,
+        fraction: Amount | None = None,
+        values: Values | None = None,
+        constraints: Constraints | None = None,
+        include: Labels | None = None,
+        exclude: Labels | None = None,
+        solutions: int | Literal["all"] | None = None,
+        within: Amount | None = None,
+        initial: Labels | None = None,
+        timeout: float | str | None = None,
+        cores: int | None = None,
+        memory: float | str | None = None,
+        on_progress: OnProgress | None = None,
+        goal: Goal | None = None,
+        seed: int | None = None,
+        engines: Sequence[str] | None = None,
+        settings: Settings | None = None,
+        reductions: Reductions | None = None,
+        config: Path | None = None,
+        cluster: object = None,
+        **other: Never,
+    ) -> Result:
         """The cheapest hitting set so far. A call whose keywords change the question starts from scratch."""
+        keywords = given_keywords(locals())
         started = time.monotonic()
-        if not arguments.keys() <= _KEPT_BETWEEN_CALLS:
-            return solve_built(self._posed, arguments, started, stacklevel=3)
-        if arguments != self._arguments:
-            self._options, self._arguments = resolve_options(**arguments), copy.deepcopy(arguments)
+        if not keywords.keys() <= _KEPT_BETWEEN_CALLS:
+            return solve_built(self._posed, keywords, started, stacklevel=3)
+        if keywords != self._keywords:
+            self._options = resolve_options(**keywords)
+            self._keywords = copy.deepcopy(keywords)
         try:
-            if not self._is_valid(mend=True) or self._mender.cost > self._search.lower:
-                self._search_on(self._options, Deadline(started + (self._options.timeout or math.inf)))
+            self._offer_repair()
+            if not self._solver.ledger.is_closed:
+                self._search(self._options, started)
         except KeyboardInterrupt:
             raise Interrupted(self._result(started)) from None
         result = self._result(started)
@@ -94,57 +144,54 @@ class HittingSetOracle:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
         return result
 
-    def _is_valid(self, mend: bool = False) -> bool:
-        hits_all = self._mender.mend() if mend else not self._mender.unhit
-        return hits_all and not any(map(self._mender.chosen.issuperset, self._blocks))
+    def _offer_repair(self) -> None:
+        """Most new sets can be hit by an exchange that costs nothing, and then the last bound proves the result."""
+        ledger = self._solver.ledger
+        if self._cover.repair() and self._cover.cost < ledger.upper:
+            ledger.offer(self._cover.values(), INLINE)
 
-    def _search_on(self, options: Options, deadline: Deadline) -> None:
-        start = flags(len(self._costs))
-        start[list(self._mender.chosen)] = True
-        site = self._sites.setdefault(options.cores, Site(options.cores))
-        if (
-            found := self._search.minimum(options, site, deadline, start if self._is_valid() else None).solution
-        ) is not None:
-            self._mender.move_to(set(np.flatnonzero(found[: len(self._labels)]).tolist()))
+    def _search(self, options: Options, started: float) -> None:
+        deadline = Deadline(started + (options.timeout or math.inf))
+        if options.cores not in self._host_pools:
+            self._host_pools[options.cores] = HostPool(options.cores)
+        memory = MemoryLimit(options.memory, owns_process=False)
+        _, values, _ = self._solver.solve(
+            Resources(options, started, deadline, self._host_pools[options.cores], memory)
+        )
+        if values is not None:
+            self._cover.move_to(set(np.flatnonzero(values[: len(self._labels)]).tolist()))
 
     def _result(self, started: float) -> Result:
-        search, mender, to_user = self._search, self._mender, self._units.to_user
-        said, search.warnings = (*self._units.warnings, *search.warnings), []
-        counts = f"{len(self._labels)} elements in {len(mender.sets)} sets, with {len(self._blocks)} blocked"
-        facts: dict[str, Any] = {
-            "problem": "hitting-set",
-            "warnings": said,
-            "reading": f"Python data as hitting set: {counts}",
-        }
-        facts["seconds"] = time.monotonic() - started
-        if not self._is_valid():
-            if search.is_infeasible:
-                return Result("infeasible", proved_by=search.solved_by, **facts)
-            return Result("unknown", lower_bound=to_user(search.lower), **facts)
-        solution, prover = (
-            list(map(self._labels.__getitem__, sorted(mender.chosen))),
-            search.solved_by if mender.cost == search.lower else None,
+        ledger = self._solver.ledger
+        journal = self._solver.journal
+        status, values, cost = ledger.conclusion()
+        chosen = [] if values is None else np.flatnonzero(values[: len(self._labels)]).tolist()
+        counts = f"{len(self._labels)} elements in {len(self._cover.sets)} sets, with {len(self._blocks)} blocked"
+        said = (*self._units.warnings, *journal.warnings)
+        journal.warnings.clear()
+        return Result(
+            status,
+            cost=None if cost is None else self._units.to_user(cost),
+            lower_bound=None if status == "infeasible" else self._units.to_user(ledger.lower),
+            solution=None if values is None else list(map(self._labels.__getitem__, chosen)),
+            found_by=ledger.found_by,
+            proved_by=ledger.proved_by if status in ("optimal", "infeasible") else None,
+            seconds=time.monotonic() - started,
+            problem="hitting-set",
+            warnings=said,
+            reading=f"Python data as hitting set: {counts}",
         )
-        status: Status = "optimal" if prover else "feasible"
-        return Result(status, to_user(mender.cost), to_user(search.lower), solution, search.solved_by, prover, **facts)
 
-    def _posed(self, question: Question, hints: Hints) -> Any:
+    def _posed(self, question: Question, hints: Hints) -> Instance:
+        costs = self._solver.model.base.costs[: len(self._labels)]
         choices = Choices(
-            Names.of(self._labels),
-            self._costs[: len(self._labels)],
-            self._units,
-            priced_by="the weights" * self._is_priced,
+            Names.of(self._labels), costs, self._units, priced_by="the weights" if self._is_priced else ""
         )
-        family = Family(choices, Rows.from_lists(self._mender.sets), Names.of(range(len(self._mender.sets))))
+        family = Family(choices, Rows.from_lists(self._cover.sets), Names.of(range(len(self._cover.sets))))
         blocks = [({self._labels[number]: 1 for number in members}, "<=", len(members) - 1) for members in self._blocks]
-        return posed(
-            "hitting-set",
-            family,
-            replace(question, constraints=[*question.constraints, *blocks]),
-            hints,
-        )
+        return posed("hitting-set", family, replace(question, constraints=[*question.constraints, *blocks]), hints)
 
 
-def _close(sites: dict[int | None, Site]) -> None:
-    for site in sites.values():
-        site.close()
+def _close(host_pools: dict[int | None, HostPool]) -> None:
+    for hosts in host_pools.values():
+        hosts.close()

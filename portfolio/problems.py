@@ -1,13 +1,27 @@
-"""The problems on sets and graphs, from Python data. Each takes the keywords of `solve`."""
+"""The problems on sets and graphs, from Python data."""
 
 import time
-from collections.abc import Hashable, Iterable, Iterator
-from typing import Any, Unpack
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, Never
 
-from portfolio.api import SolveArguments, solve_built
+from portfolio.api import solve_built
 from portfolio.data.graphs import graph_from
 from portfolio.data.labels import Weights, is_missing, label_list
 from portfolio.data.sets import family_from
+from portfolio.keywords import (
+    Amount,
+    Constraints,
+    Demand,
+    Goal,
+    Labels,
+    OnProgress,
+    Path,
+    Reductions,
+    Settings,
+    Values,
+    documented,
+    given_keywords,
+)
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.data import Family, Graph, restricted
@@ -16,64 +30,237 @@ from portfolio.preprocess.model.question import GRAPH_PROBLEMS, Question
 from portfolio.result import Result
 
 
-def hitting_set(sets: Any, weights: Weights = None, **arguments: Unpack[SolveArguments]) -> Result:
+@documented
+def hitting_set(
+    sets: Any,
+    weights: Weights = None,
+    *,
+    demand: Demand | None = None,
+    exact: bool | None = None,
+    fraction: Amount | None = None,
+    values: Values | None = None,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
     """The cheapest elements that hit every set.
 
     `sets` is an iterable of iterables of hashable labels, or a matrix or frame with a row per set and a column per
     element. `weights` maps each element to its cost, or lists the costs of the elements 0, 1, 2, ...
     """
-    return _solve("hitting-set", sets, weights, arguments)
+    return _solve("hitting-set", sets, weights, given_keywords(locals(), "sets", "weights"))
 
 
+@documented
 def set_cover(
     sets: Any,
     weights: Weights = None,
     *,
-    universe: Iterable[Hashable] | None = None,
-    **arguments: Unpack[SolveArguments],
+    universe: Labels | None = None,
+    demand: Demand | None = None,
+    exact: bool | None = None,
+    fraction: Amount | None = None,
+    values: Values | None = None,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
 ) -> Result:
     """The cheapest sets that cover the universe, which is their union unless it is given.
 
     `sets` maps names to iterables, or lists iterables (named 0, 1, 2, ...), or is a matrix or frame with a row per
     item to cover and a column per set. `weights` maps the names to costs, or lists the costs in order.
     """
-    return _solve("set-cover", sets, weights, arguments, universe)
+    return _solve("set-cover", sets, weights, given_keywords(locals(), "sets", "weights", "universe"), universe)
 
 
-def max_coverage(sets: Any, budget: Any, weights: Weights = None, values: Any = None, **arguments: Any) -> Result:
+@documented
+def max_coverage(
+    sets: Any,
+    budget: Amount,
+    weights: Weights = None,
+    values: Values | None = None,
+    *,
+    demand: Demand | None = None,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
     """The sets, costing at most `budget` together, that cover the most value. The `Result`'s cost is that value.
 
     `sets` and `weights` are those of `set_cover`. `values` maps each item to its value, which is 1 by default.
     """
-    return _solve("max-coverage", sets, weights, arguments | {"budget": budget, "values": values})
+    return _solve("max-coverage", sets, weights, given_keywords(locals(), "sets", "weights"))
 
 
-def dominating_set(graph: Any, weights: Weights = None, **arguments: Unpack[SolveArguments]) -> Result:
+@documented
+def dominating_set(
+    graph: Any,
+    weights: Weights = None,
+    *,
+    demand: Demand | None = None,
+    exact: bool | None = None,
+    fraction: Amount | None = None,
+    values: Values | None = None,
+    distance: int | None = None,
+    total: bool | None = None,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
     """The cheapest vertices such that every vertex is one of them or has an edge from one.
 
     `graph` is a NetworkX, igraph or rustworkx graph, an adjacency matrix (entry [u, v] is an edge from u to v), a
     mapping from each vertex to its neighbours, or edges; the last two are undirected. `weights` maps vertices to
     costs, lists the costs of the vertices 0, 1, 2, ..., or names a node attribute.
     """
-    return _solve("dominating-set", graph, weights, arguments)
+    return _solve("dominating-set", graph, weights, given_keywords(locals(), "graph", "weights"))
 
 
-def vertex_cover(graph: Any, weights: Weights = None, **arguments: Unpack[SolveArguments]) -> Result:
-    """The cheapest vertices that touch every edge. The arguments are those of `dominating_set`."""
-    return _solve("vertex-cover", graph, weights, arguments)
+@documented
+def vertex_cover(
+    graph: Any,
+    weights: Weights = None,
+    *,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
+    """The cheapest vertices that touch every edge. `graph` and `weights` are as for `dominating_set`."""
+    return _solve("vertex-cover", graph, weights, given_keywords(locals(), "graph", "weights"))
 
 
-def independent_set(graph: Any, weights: Weights = None, **arguments: Unpack[SolveArguments]) -> Result:
-    """The heaviest vertices with no edge among them. The arguments are those of `dominating_set`."""
-    return _solve("independent-set", graph, weights, arguments)
+@documented
+def independent_set(
+    graph: Any,
+    weights: Weights = None,
+    *,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
+    """The heaviest vertices with no edge among them. `graph` and `weights` are as for `dominating_set`."""
+    return _solve("independent-set", graph, weights, given_keywords(locals(), "graph", "weights"))
 
 
-def clique(graph: Any, weights: Weights = None, **arguments: Unpack[SolveArguments]) -> Result:
-    """The heaviest vertices of which every two share an edge. The arguments are those of `dominating_set`."""
-    return _solve("clique", graph, weights, arguments)
+@documented
+def clique(
+    graph: Any,
+    weights: Weights = None,
+    *,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    solutions: int | Literal["all"] | None = None,
+    within: Amount | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
+    """The heaviest vertices of which every two share an edge. `graph` and `weights` are as for `dominating_set`."""
+    return _solve("clique", graph, weights, given_keywords(locals(), "graph", "weights"))
 
 
-def _solve(problem: str, source: Any, weights: Weights, arguments: Any, universe: Any = None) -> Result:
+def _solve(problem: str, source: Any, weights: Weights, keywords: dict[str, Any], universe: Any = None) -> Result:
     started = time.monotonic()
     if isinstance(source, Iterator):  # the race converts in a thread of its own, but a cursor may be bound to this one
         source = list(source)
@@ -84,4 +271,4 @@ def _solve(problem: str, source: Any, weights: Weights, arguments: Any, universe
             data = restricted(data, (item for item in label_list(universe, "universe") if not is_missing(item)))
         return posed(problem, data, question, Hints())
 
-    return solve_built(build, arguments, started, stacklevel=4)
+    return solve_built(build, keywords, started, stacklevel=4)

@@ -1,5 +1,6 @@
-"""What a race gives back."""
+"""What a call gives back."""
 
+import html
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
@@ -10,6 +11,7 @@ from portfolio.preprocess.model.units import Cost, show
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 REPORT_VERSION = 1
+_MOST_SHOWN = 100  # of a solution's labels
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,11 @@ class Progress:
     engine: str
     cost: Cost | None
     lower_bound: Cost | None
+
+    @property
+    def bound(self) -> Cost | None:
+        """As `Result.bound`: below the cost when minimising, above it when maximising."""
+        return self.lower_bound
 
 
 @dataclass
@@ -72,6 +79,22 @@ class Result:
         parts += (f"{role} by {who}" for role, who in (("found", self.found_by), ("proved", self.proved_by)) if who)
         return f"{', '.join(parts)}, in {self.seconds:.2f} s"
 
+    def _repr_html_(self) -> str:
+        """For notebooks."""
+        rows = {"solution": _some_labels(self.solution), "read": self.reading}
+        if self.solutions is not None:
+            rows["solutions"] = f"{len(self.solutions):,}, {'complete' if self.solutions_complete else 'incomplete'}"
+        shown = [*((name, text) for name, text in rows.items() if text), *(("warning", text) for text in self.warnings)]
+        cells = "".join(
+            f'<tr><th>{name}</th><td style="text-align: left">{html.escape(text)}</td></tr>' for name, text in shown
+        )
+        # Those classes keep MathJax from reading dollars in names.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(str(self))}</b><table>{cells}</table></div>'
+
+    def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
+        """For IPython in a terminal."""
+        printer.text("\n".join(filter(None, [str(self), _some_labels(self.solution)])))
+
     def to_json(self) -> str:
         """The report that `--json` writes. Labels that JSON cannot hold are written as text."""
         listed = None
@@ -80,6 +103,13 @@ class Result:
             for cost, solution in zip(self.solution_costs or (), self.solutions, strict=True):
                 listed.append(cost, solution)
         return b"".join(report_pieces(self, listed)).decode()
+
+
+def _some_labels(solution: list[Any] | None) -> str | None:
+    if solution is None:
+        return None
+    labels = ", ".join(map(str, solution[:_MOST_SHOWN]))
+    return f"[{labels}]" if len(solution) <= _MOST_SHOWN else f"[{labels}, ... {len(solution):,} in all]"
 
 
 class JsonList:

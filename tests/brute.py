@@ -100,6 +100,23 @@ def random_rows(seed, weights="small"):
     return formula.with_rows(Rows.from_lists(members), np.concatenate(coefficients), np.array(bounds))
 
 
+def dense_rows(costs, rows, bounds):
+    literals = Rows.from_lists([range(1, len(costs) + 1)] * len(rows))
+    return Formula.from_lists([], costs).with_rows(literals, np.array(rows).ravel(), np.array(bounds))
+
+
+def near_ties(seed, size):
+    """Rows and equations whose coefficients differ in their last digit, and that some assignment meets exactly."""
+    rng, rows, bounds = random.Random(seed), [], []
+    chosen = [rng.random() < 0.5 for _ in range(9)]
+    for _ in range(rng.randint(2, 3)):
+        row = [rng.choice([-3, -2, -1, 0, 1, 2, 3]) * size + rng.randint(-3, 3) for _ in chosen]
+        for sign in (1, -1)[: rng.randint(1, 2)]:
+            rows.append([sign * each for each in row])
+            bounds.append(sign * int(np.dot(row, chosen)))
+    return dense_rows([rng.randint(1, 999) for _ in chosen], rows, bounds)
+
+
 def with_costs_of_size(formula, seed, bits):
     """Costs of so many bits that differ in their last ones; or one or a few of them among small ones."""
     rng, size = random.Random(f"costs {seed}"), 1 << bits

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from portfolio.race.ledger import Account
+from portfolio.race.accounts import Account
 from tests.soak import mutants
+from tests.soak.burst import run_burst
 from tests.soak.trial import run_trial
 
 
@@ -12,6 +13,11 @@ from tests.soak.trial import run_trial
 def test_a_trial(seed):
     outcome = run_trial(seed, most_size=3000)
     assert not outcome.faults, outcome.description
+
+
+def test_a_burst():
+    outcome = run_burst(0, count=40)
+    assert not outcome.faults and outcome.checked["tiny models"] == 40
 
 
 def test_the_audit_sees_a_false_bound_that_leaves_the_result_right(monkeypatch):
@@ -22,7 +28,7 @@ def test_the_audit_sees_a_false_bound_that_leaves_the_result_right(monkeypatch):
 
     monkeypatch.setattr(Account, "set_bound", forgetful)
     monkeypatch.setattr(
-        "portfolio.race.ledger.Ledger.claim", lambda _, account, *more: account.set_bound("liar", 1 << 90)
+        "portfolio.race.accounts.Accounts.claim", lambda _, account, *more: account.set_bound("liar", 1 << 90)
     )
     faults = (fault for seed in range(12) for fault in run_trial(seed, most_size=100).faults)
     assert any(fault.startswith("liar claimed the bound") for fault in faults)
@@ -33,7 +39,7 @@ def test_the_audit_sees_a_false_fixing_and_a_false_core(monkeypatch):
 
     def lying(account, source, bound):
         honest(account, source, bound)
-        account.narrow(np.zeros(account.part.formula.num_variables, bool), 1 << 90, "liar")
+        account.fix(np.zeros(account.part.formula.num_variables, bool), 1 << 90, "liar")
         account.upper, upper = 1 << 90, account.upper
         account.add_core([], "liar")
         account.upper = upper

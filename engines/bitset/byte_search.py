@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.bitset.byte_weights import SHARE, Node, Workbench, improve, refutes_child, weigh
-from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
+from portfolio.engines.bitset.byte_weights import QUOTA, Node, Workbench, improve, refutes_child, weigh
 from portfolio.engines.bitset.nibbles import multiply, new_matrices, take_part
-from portfolio.engines.protocol import Share
+from portfolio.engines.protocol import Subtree
+from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
 from portfolio.preprocess.native.bits import bit_rows, list_bits, low_bits, lowest_bit, popcount
@@ -30,16 +31,21 @@ from portfolio.preprocess.native.lanes import (
 from portfolio.preprocess.native.linker import compiled
 from portfolio.preprocess.native.target import has_feature
 
-_MOST_DEGREE = 2 * SHARE  # with more sets to an element, their weights round to zero
+_MOST_DEGREE = 2 * QUOTA  # with more sets to an element, their weights round to zero
 _MOST_CELLS = 200_000_000  # of all the copies of the matrix, at six bits each
 _NODES_PER_CALL = 20_000
 # Tuned with the constants of `byte_weights`.
-_STEPS_PER_PICK, _STEPS_PER_BRANCH = 2.5, 0.48  # limits: near the leaves, a branch costs less than a step
-_STEPS_GROWTH, _FEW_PICKS = 0.025, 4  # with more picks left, a branch is worth more steps
+_STEPS_PER_PICK = 2.5  # the most steps on a node's weights, for each pick that is left
+_STEPS_PER_BRANCH = 0.48  # and for each branch that they might save; near the leaves, a branch costs less than a step
+_FEW_PICKS = 4
+_STEPS_GROWTH = 0.025  # with more picks left than those, a branch is worth more steps
 _HEAVY_FOR_A_COPY = 93
 _FEW_BRANCHES = 6  # with no more than these, it does not pay to look for a narrower set
-_LEAF_PICKS, _EVEN_NEAR_LEAVES, _EVEN_ABOVE = 5, 0.06, 0.12  # the part of a bequest that is spread evenly
-_LESSON = 0.48  # how far a child's result moves the bequest; just under a half, so that rounding does not drift
+_LEAF_PICKS = 5  # with no more left, a node is near the leaves
+_EVEN_NEAR_LEAVES = 0.06  # the fraction of a child's first weights that is spread evenly
+_EVEN_ABOVE = 0.12
+# How far a child's result moves its siblings' first weights: just under a half, so that rounding does not drift.
+_LEARNING_RATE = 0.48
 _MATRIX, _TOTAL, _BRANCHES, _PICKED = range(4)
 _DEPTH, _NODES, _PICKS = range(3)
 
@@ -51,13 +57,13 @@ class Tree(NamedTuple):
     unhit: LongTable
     candidates: LongTable
     weights: ByteTable
-    bequests: ByteTable  # the first weights of its next child
+    child_weights: ByteTable  # the first weights of its next child
     gains: ByteTable
     branches: IntTable  # a list of the untried ones
     names: IntTable  # per matrix, the cover's number for each of its elements
     heavy: LongTable  # scratch: two bitsets, the latest and the smallest
     control: Longs
-    deal: Longs
+    split: Longs
 
 
 def suits(cover: Formula, picks: int) -> bool:
@@ -68,13 +74,15 @@ def suits(cover: Formula, picks: int) -> bool:
 
 
 class ByteSearch:
-    def __init__(self, formula: Formula, picks: int, share: Share) -> None:
+    def __init__(self, formula: Formula, picks: int, subtree: Subtree) -> None:
         """The cover needs at least one set, none of them empty, and at least one pick."""
-        self._num_elements, num_sets = formula.num_variables, formula.num_clauses
+        self._num_elements = formula.num_variables
+        num_sets = formula.num_clauses
         picks = min(picks, self._num_elements)
         sets = new_matrices(bit_rows(formula.sets, self._num_elements), picks + 1)
         elements = new_matrices(bit_rows(formula.occurrences, num_sets), picks + 1)
-        columns, rows = LANES * int(sets.blocks[0]), LANES * int(elements.blocks[0])
+        columns = LANES * int(sets.blocks[0])
+        rows = LANES * int(elements.blocks[0])
         self._bench = Workbench(sets, elements, aligned(columns), aligned(rows), aligned(rows, dtype=np.float32))
         self._tree = tree = Tree(
             longs((picks + 1, 4)),
@@ -87,11 +95,11 @@ class ByteSearch:
             ints((picks + 1, columns)),
             longs((2, columns // LANES)),
             np.array([0, 0, picks], np.int64),
-            new_deal(share, formula.num_literals / num_sets),
+            new_split(subtree, formula.num_literals / num_sets),
         )
         _fill_bitset(tree.unhit[0], num_sets)
         _fill_bitset(tree.candidates[0], self._num_elements)
-        tree.weights[0, :num_sets] = np.clip(SHARE * picks // num_sets, 1, FULL)
+        tree.weights[0, :num_sets] = np.clip(QUOTA * picks // num_sets, 1, FULL)
         tree.names[0] = np.arange(columns)
 
     def advance(self, nodes: int = _NODES_PER_CALL) -> int:
@@ -109,8 +117,10 @@ class ByteSearch:
 
 @compiled()
 def _search(bench: Workbench, tree: Tree, nodes: int) -> int:
-    control, levels = tree.control, tree.levels
-    depth, is_new = control[_DEPTH], control[_NODES] == 0
+    control = tree.control
+    levels = tree.levels
+    depth = control[_DEPTH]
+    is_new = control[_NODES] == 0
     pause_at = control[_NODES] + nodes
     while True:
         if is_new:
@@ -125,16 +135,18 @@ def _search(bench: Workbench, tree: Tree, nodes: int) -> int:
         control[_NODES] += 1
         pick = _take_best_branch(tree, depth)
         is_new = False
-        if is_ours(tree.deal, depth):
+        if is_ours(tree.split, depth):
             if not _make_child(bench, tree, depth, pick):
                 return FOUND
-            node, total = _node(tree, depth), levels[depth, _TOTAL]
+            node = _node(tree, depth)
+            total = levels[depth, _TOTAL]
             is_new = node.picks > 1 and not refutes_child(bench, node, total, pick, tree.unhit[depth + 1])
             depth += is_new
 
 
 def _node(tree: Tree, depth: int) -> Node:
-    picks, matrix = tree.control[_PICKS] - depth, tree.levels[depth, _MATRIX]
+    picks = tree.control[_PICKS] - depth
+    matrix = tree.levels[depth, _MATRIX]
     return Node(picks, matrix, tree.unhit[depth], tree.candidates[depth], tree.weights[depth], tree.gains[depth])
 
 
@@ -145,34 +157,43 @@ def _fill_bitset(bitset: Longs, count: int) -> None:
 
 def _take_best_branch(tree: Tree, depth: int) -> int:
     """Pick the untried branch of greatest gain, and exclude it here and below."""
-    level, branches, gains = tree.levels[depth], tree.branches[depth], tree.gains[depth]
-    last, best = level[_BRANCHES] - 1, 0
+    level = tree.levels[depth]
+    branches = tree.branches[depth]
+    gains = tree.gains[depth]
+    last = level[_BRANCHES] - 1
+    best = 0
     for index in range(last + 1):
         best = max(best, gains[np.uint32(branches[index])] << 32 | index)
-    pick, branches[best & 0xFFFFFFFF] = branches[best & 0xFFFFFFFF], branches[last]
-    level[_PICKED], level[_BRANCHES] = tree.names[level[_MATRIX], pick], last
+    pick = branches[best & 0xFFFFFFFF]
+    branches[best & 0xFFFFFFFF] = branches[last]
+    level[_PICKED] = tree.names[level[_MATRIX], pick]
+    level[_BRANCHES] = last
     tree.candidates[depth, pick >> 6] &= ~(1 << (pick & 63))
     return int(pick)
 
 
 def _make_child(bench: Workbench, tree: Tree, depth: int, pick: int) -> bool:
     """Copy the node, less the sets that its pick hits. Returns whether any set is left."""
-    parent, child = _node(tree, depth), _node(tree, depth + 1)
+    parent = _node(tree, depth)
+    child = _node(tree, depth + 1)
     tree.levels[depth + 1, _MATRIX] = parent.matrix
     for block in range(bench.sets.blocks[parent.matrix]):
         child.candidates[block] = parent.candidates[block]
     left = 0
     for block in range(bench.elements.blocks[parent.matrix]):
         unhit = parent.unhit[block] & ~bench.elements.bits[parent.matrix, pick, block]
-        child.unhit[block], left = unhit, left | unhit
-        store(child.weights, block, only(unhit, load(tree.bequests[depth], block)))
+        left = left | unhit
+        child.unhit[block] = unhit
+        store(child.weights, block, only(unhit, load(tree.child_weights[depth], block)))
     return left != 0
 
 
 def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
     """List the node's branches: none if it is refuted."""
     latest, smallest = tree.heavy[0], tree.heavy[1]
-    fewest, steps, needs_copy = 1 << 30, 0, depth == 0  # a copy is matrix `depth + 1`
+    fewest = 1 << 30
+    steps = 0
+    needs_copy = depth == 0  # a copy is matrix `depth + 1`
     while True:
         if needs_copy:
             _copy_matrix(bench, tree, depth)
@@ -191,8 +212,9 @@ def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
         improve(bench, node, total, steps)
         steps += 1
     if steps and node.matrix <= depth:
-        _teach_siblings(bench, node, tree.bequests[depth - 1])
-    tree.levels[depth, _TOTAL], tree.levels[depth, _BRANCHES] = total, 0
+        _update_sibling_weights(bench, node, tree.child_weights[depth - 1])
+    tree.levels[depth, _TOTAL] = total
+    tree.levels[depth, _BRANCHES] = 0
     if fewest == 0:
         return
     if fewest > _FEW_BRANCHES:
@@ -200,12 +222,14 @@ def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
     for block in range(bench.sets.blocks[node.matrix]):
         listed = tree.levels[depth, _BRANCHES]
         tree.levels[depth, _BRANCHES] = list_bits(smallest[block], LANES * block, tree.branches[depth], listed)
-    _bequeath(bench, node, total, tree.bequests[depth])
+    _set_child_weights(bench, node, total, tree.child_weights[depth])
 
 
 def _copy_matrix(bench: Workbench, tree: Tree, depth: int) -> None:
     """Give the node a matrix of just its unhit sets and candidates, and renumber them."""
-    node, matrix, kept = _node(tree, depth), depth + 1, tree.branches[depth]
+    node = _node(tree, depth)
+    matrix = depth + 1
+    kept = tree.branches[depth]
     take_part(bench.sets, node.matrix, matrix, node.unhit, node.candidates)
     take_part(bench.elements, node.matrix, matrix, node.candidates, node.unhit)
     count = 0
@@ -219,42 +243,48 @@ def _copy_matrix(bench: Workbench, tree: Tree, depth: int) -> None:
         unhit = node.unhit[block]
         while unhit:
             node.weights[count] = node.weights[LANES * block + lowest_bit(unhit)]
-            count, unhit = count + 1, unhit & (unhit - 1)
+            count = count + 1
+            unhit = unhit & (unhit - 1)
     _fill_bitset(node.unhit, count)
     for block in range(len(node.unhit)):
         store(node.weights, block, only(node.unhit[block], load(node.weights, block)))
     tree.levels[depth, _MATRIX] = matrix
 
 
-def _teach_siblings(bench: Workbench, node: Node, bequest: Bytes) -> None:
+def _update_sibling_weights(bench: Workbench, node: Node, child_weights: Bytes) -> None:
     """The next sibling starts halfway to the weights that this node has found."""
     for block in range(bench.elements.blocks[node.matrix]):
-        before = load(bequest, block)
+        before = load(child_weights, block)
         change = only(node.unhit[block], as_floats(load(node.weights, block)) - as_floats(before))
-        store(bequest, block, as_bytes(as_floats(before) + change * _LESSON))
+        store(child_weights, block, as_bytes(as_floats(before) + change * _LEARNING_RATE))
 
 
 def _try_narrowest_set(bench: Workbench, node: Node, branches: Longs, count: int) -> None:
     for block in range(bench.sets.blocks[node.matrix]):
         store(bench.pressures, block, only(node.candidates[block], repeated(1)))
     multiply(bench.elements, node.matrix, bench.pressures, bench.loads)
-    narrowest, count = -1, min(count, FULL)
+    narrowest = -1
+    count = min(count, FULL)
     for block in range(bench.elements.blocks[node.matrix]):
         narrower = node.unhit[block] & ~reaching(load(bench.loads, block), count)
         while narrower:
-            row, narrower = LANES * block + lowest_bit(narrower), narrower & (narrower - 1)
+            row = LANES * block + lowest_bit(narrower)
+            narrower = narrower & (narrower - 1)
             if bench.loads[row] < count:
-                narrowest, count = row, bench.loads[row]
+                narrowest = row
+                count = bench.loads[row]
     for block in range(bench.sets.blocks[node.matrix] if narrowest >= 0 else 0):
         branches[block] = bench.sets.bits[node.matrix, narrowest, block] & node.candidates[block]
 
 
-def _bequeath(bench: Workbench, node: Node, total: int, bequest: Bytes) -> None:
+def _set_child_weights(bench: Workbench, node: Node, total: int, child_weights: Bytes) -> None:
     """Children start from the node's weights, evened out: a set that did not matter here may matter there."""
-    blocks, unhit = bench.elements.blocks[node.matrix], 0
+    blocks = bench.elements.blocks[node.matrix]
+    unhit = 0
     for block in range(blocks):
         unhit += popcount(node.unhit[block])
     even = _EVEN_NEAR_LEAVES if node.picks <= _LEAF_PICKS else _EVEN_ABOVE
-    scale, base = (1 - even) * SHARE * node.picks / (total + 1), even * SHARE * node.picks / unhit
+    scale = (1 - even) * QUOTA * node.picks / (total + 1)
+    base = even * QUOTA * node.picks / unhit
     for block in range(blocks):
-        store(bequest, block, as_bytes(as_floats(load(node.weights, block)) * scale + base))
+        store(child_weights, block, as_bytes(as_floats(load(node.weights, block)) * scale + base))

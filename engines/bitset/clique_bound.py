@@ -34,7 +34,8 @@ def new_cliques(count: int, words: int) -> Cliques:
 def may_hold(adjacent: LongTable, alive: Longs, degrees: Longs, cliques: Cliques, needed: int) -> bool:
     """False only if the living vertices hold no independent set of the needed size."""
     count = _cover(adjacent, alive, cliques, _sort_by_degree(alive, degrees, cliques))
-    excess, failures = count - needed, 0
+    excess = count - needed
+    failures = 0
     for word in range(len(alive)):
         cliques.usable[word] = alive[word]
     for size in range(1, _PROBED_SIZE + 1):
@@ -43,13 +44,17 @@ def may_hold(adjacent: LongTable, alive: Longs, degrees: Longs, cliques: Cliques
                 return excess >= 0
             if cliques.sizes[clique] == size:
                 is_failing = _set_aside_if_failing(adjacent, cliques, clique)
-                excess, failures = excess - is_failing, 0 if is_failing else failures + 1
+                excess = excess - is_failing
+                failures = 0 if is_failing else failures + 1
     return excess >= 0
 
 
 def _sort_by_degree(alive: Longs, degrees: Longs, cliques: Cliques) -> int:
     """Fill in the order, by counting. Returns its length."""
-    vertices, places, count, greatest = cliques.excluded, cliques.queue, 0, 0
+    vertices = cliques.excluded
+    places = cliques.queue
+    count = 0
+    greatest = 0
     for word in range(len(alive)):
         count = list_bits(alive[word], 64 * word, vertices, count)
     for vertex in vertices[:count]:
@@ -68,7 +73,8 @@ def _sort_by_degree(alive: Longs, degrees: Longs, cliques: Cliques) -> int:
 
 def _cover(adjacent: LongTable, alive: Longs, cliques: Cliques, length: int) -> int:
     """Greedy cliques, each from the sparsest vertex that is left. Returns how many."""
-    uncovered, candidates = cliques.usable, cliques.open
+    uncovered = cliques.usable
+    candidates = cliques.open
     for word in range(len(alive)):
         uncovered[word] = alive[word]
     count = placed = 0
@@ -78,7 +84,9 @@ def _cover(adjacent: LongTable, alive: Longs, cliques: Cliques, length: int) -> 
                 candidates[word] = uncovered[word]
             while vertex >= 0:
                 uncovered[vertex >> 6] ^= 1 << (vertex & 63)
-                cliques.members[placed], cliques.clique_of[vertex], placed = vertex, count, placed + 1
+                cliques.members[placed] = vertex
+                cliques.clique_of[vertex] = count
+                placed = placed + 1
                 for word in range(len(alive)):
                     candidates[word] &= adjacent[vertex, word]
                 vertex = _next_member(adjacent, candidates, uncovered)
@@ -90,11 +98,13 @@ def _cover(adjacent: LongTable, alive: Longs, cliques: Cliques, length: int) -> 
 
 def _next_member(adjacent: LongTable, candidates: Longs, uncovered: Longs) -> int:
     """One that lets the clique grow further, and of those the one with the fewest other chances. It may be -1."""
-    best, least = -1, 1 << 62
+    best = -1
+    least = 1 << 62
     for word in range(len(candidates)):
         pending = candidates[word]
         while pending:
-            vertex, pending = 64 * word + lowest_bit(pending), pending & (pending - 1)
+            vertex = 64 * word + lowest_bit(pending)
+            pending = pending & (pending - 1)
             chances = common = 0
             for part in range(len(candidates)):
                 chances += popcount(adjacent[vertex, part] & uncovered[part])
@@ -140,7 +150,8 @@ def _propagate(adjacent: LongTable, cliques: Cliques, vertex: int) -> int:
                 neighbour = 64 * word + lowest_bit(hit)
                 hit &= hit - 1
                 clique = cliques.clique_of[neighbour]
-                cliques.excluder[neighbour], cliques.excluded[count] = source, neighbour
+                cliques.excluder[neighbour] = source
+                cliques.excluded[count] = neighbour
                 count += 1
                 cliques.sizes[clique] -= 1
                 cliques.queue[tail] = clique
@@ -163,8 +174,10 @@ def _propagate(adjacent: LongTable, cliques: Cliques, vertex: int) -> int:
 def _blame(cliques: Cliques, emptied: int, probed: int, blamed: int) -> int:
     """Append to the group the cliques that the last conflict depends on. Returns its new length."""
     cliques.conflicts[0] += 1
-    cliques.blamed_in[emptied], cliques.group[blamed] = cliques.conflicts[0], emptied
-    head, blamed = blamed, blamed + 1
+    cliques.blamed_in[emptied] = cliques.conflicts[0]
+    cliques.group[blamed] = emptied
+    head = blamed
+    blamed = blamed + 1
     while head < blamed:
         clique = cliques.group[head]
         head += 1

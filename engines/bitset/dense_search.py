@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.engines.bitset import gain_bound
-from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
 from portfolio.engines.bitset.gain_bound import (
     DEAD,
     TOTAL_WEIGHT,
@@ -23,7 +22,9 @@ from portfolio.engines.bitset.gain_bound import (
     drop_hopeless,
     tighten,
 )
-from portfolio.engines.protocol import Share
+from portfolio.engines.protocol import Subtree
+from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
     Flags,
@@ -55,14 +56,15 @@ class Tree(NamedTuple):
     branches: IntTable  # a list of the untried ones
     candidates: Longs  # scratch: a bitset of elements
     control: Longs
-    deal: Longs
+    split: Longs
 
 
 class DenseSearch:
-    def __init__(self, formula: Formula, budget: int, share: Share) -> None:
+    def __init__(self, formula: Formula, budget: int, subtree: Subtree) -> None:
         """The cover needs at least one set, and costs from 1 to the budget."""
         assert 0 < formula.costs.min() <= formula.costs.max() <= budget <= gain_bound.MAX_BUDGET
-        self._num_elements, num_sets = formula.num_variables, formula.num_clauses
+        self._num_elements = formula.num_variables
+        num_sets = formula.num_clauses
         columns, rows = (-(-count // BLOCK) * BLOCK for count in (self._num_elements, num_sets))
         costs = ints(columns, 1)
         costs[: self._num_elements] = formula.costs
@@ -81,12 +83,13 @@ class DenseSearch:
             ints((depths, columns)),
             longs(columns // 64),
             longs(2),
-            new_deal(share, formula.num_literals / formula.num_clauses),
+            new_split(subtree, formula.num_literals / formula.num_clauses),
         )
         weight = TOTAL_WEIGHT // num_sets
         tree.levels[0, [_BUDGET, _UNHIT, _TOTAL]] = budget, num_sets, weight * num_sets
         tree.unhit[0, :num_sets] = np.arange(num_sets)
-        tree.weights[0, :num_sets], tree.rounded[0, :num_sets] = 1, weight
+        tree.weights[0, :num_sets] = 1
+        tree.rounded[0, :num_sets] = weight
         tree.gains[0, : self._num_elements] = -(-weight * formula.degrees() // formula.costs)
 
     def advance(self, nodes: int = _NODES_PER_CALL) -> int:
@@ -104,7 +107,8 @@ class DenseSearch:
 
 @compiled()
 def _search(matrix: Matrix, tree: Tree, scratch: Scratch, nodes: int) -> int:
-    control, levels = tree.control, tree.levels
+    control = tree.control
+    levels = tree.levels
     is_new = control[_NODES] == 0  # the node at the current depth has not been bounded yet
     pause_at = control[_NODES] + nodes
     while True:
@@ -120,7 +124,7 @@ def _search(matrix: Matrix, tree: Tree, scratch: Scratch, nodes: int) -> int:
         depth = control[_DEPTH]
         _take_best_branch(tree, depth)
         is_new = False
-        if is_ours(tree.deal, depth):
+        if is_ours(tree.split, depth):
             _make_child(matrix, tree, scratch, depth)
             if levels[depth + 1, _UNHIT] == 0:
                 return FOUND
@@ -135,22 +139,28 @@ def _node(tree: Tree, depth: int) -> Node:
 
 def _take_best_branch(tree: Tree, depth: int) -> None:
     """Pick the untried branch of greatest gain, and exclude it here and below."""
-    branches, gains = tree.branches[depth], tree.gains[depth]
+    branches = tree.branches[depth]
+    gains = tree.gains[depth]
     last = tree.levels[depth, _BRANCHES] - 1
     best = last
     for index in range(last):
         if gains[branches[index]] > gains[branches[best]]:
             best = index
-    pick, branches[best] = branches[best], branches[last]
-    tree.levels[depth, _PICKED], tree.levels[depth, _BRANCHES] = pick, last
+    pick = branches[best]
+    branches[best] = branches[last]
+    tree.levels[depth, _PICKED] = pick
+    tree.levels[depth, _BRANCHES] = last
     gains[pick] = DEAD
 
 
 def _make_child(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> None:
     """Copy the node, less the sets that its pick hits. Those are listed in the scratch space, weights negated."""
-    parent, child, pick = _node(tree, depth), _node(tree, depth + 1), tree.levels[depth, _PICKED]
+    parent = _node(tree, depth)
+    child = _node(tree, depth + 1)
+    pick = tree.levels[depth, _PICKED]
     for row in range(len(child.weights)):
-        child.weights[row], child.rounded[row] = parent.weights[row], parent.rounded[row]
+        child.weights[row] = parent.weights[row]
+        child.rounded[row] = parent.rounded[row]
     for element in range(len(child.gains)):
         child.gains[element] = parent.gains[element]
     kept = hit = 0
@@ -158,7 +168,8 @@ def _make_child(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> Non
         row = parent.unhit[index]
         is_hit = matrix.sets_of[pick, row >> 6] >> (row & 63) & 1
         child.unhit[kept] = scratch.leaders[hit] = row
-        kept, hit = kept + 1 - is_hit, hit + is_hit
+        kept = kept + 1 - is_hit
+        hit = hit + is_hit
     total = tree.levels[depth, _TOTAL]
     for index in range(hit):
         row = scratch.leaders[index]
@@ -166,7 +177,9 @@ def _make_child(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> Non
         scratch.loads[row] = -parent.rounded[row]
         child.weights[row] = child.rounded[row] = 0
     level = tree.levels[depth + 1]
-    level[_BUDGET], level[_UNHIT], level[_TOTAL] = parent.budget - matrix.costs[pick], kept, total
+    level[_BUDGET] = parent.budget - matrix.costs[pick]
+    level[_UNHIT] = kept
+    level[_TOTAL] = total
     if matrix.is_weighted:
         compute_gains(matrix, _node(tree, depth + 1))
         return
@@ -178,7 +191,8 @@ def _make_child(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> Non
 
 def _choose_branches(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> None:
     """Bound the node, and list its branches: none if it is refuted."""
-    level, node = tree.levels[depth], _node(tree, depth)
+    level = tree.levels[depth]
+    node = _node(tree, depth)
     level[_BRANCHES] = 0
     best = best_gain(node.gains)
     if node.budget * best < level[_TOTAL]:
@@ -189,7 +203,8 @@ def _choose_branches(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -
             return
     drop_hopeless(matrix, node, level[_TOTAL], best_gain(node.gains))
     average = -(-level[_TOTAL] // node.budget)
-    fewest, narrowest = 0, -1
+    fewest = 0
+    narrowest = -1
     for word in range(len(tree.candidates)):
         tree.candidates[word] = at_least(node.gains, word, 0)
         fewest += popcount(at_least(node.gains, word, average))
@@ -198,7 +213,8 @@ def _choose_branches(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -
         for word in range(len(tree.candidates)):
             width += popcount(matrix.elements_of[node.unhit[index], word] & tree.candidates[word])
         if width < fewest:
-            fewest, narrowest = width, node.unhit[index]
+            fewest = width
+            narrowest = node.unhit[index]
     for word in range(len(tree.candidates)):
         if narrowest < 0:
             branches = at_least(node.gains, word, average)

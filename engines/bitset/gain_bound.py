@@ -20,12 +20,14 @@ DEAD = -32_768
 MAX_BUDGET = 30_000  # so that a cost times a gain fits 32 bits
 # Found by a random search that counted steps on four dense PACE instances.
 _STEPS = 32  # a node that survives them has dozens of children, each of which takes a few
-_LEADER_MARGIN = 0.1  # candidates within this share of the best gain are leaders
+_LEADER_MARGIN = 0.1  # candidates within this fraction of the best gain are leaders
 _RATE = 0.14
 _COOLING = 0.025  # the margin and the rate shrink by this much a step
-_MOMENTUM, _MOMENTUM_DECAY = 0.3, 0.5
+_MOMENTUM = 0.3
+_MOMENTUM_DECAY = 0.5
 _LEAST_WEIGHT = 0.03  # of the average, so that a set can come back in a child
-_HOPELESS_STEP, _HOPELESS_RATIO = 13, 1.25  # give up if by then the gains still exceed the total by this much
+_HOPELESS_STEP = 13  # at this step, give up
+_HOPELESS_RATIO = 1.25  # if the gains still exceed the total by this factor
 
 
 class Matrix(NamedTuple):
@@ -63,9 +65,11 @@ def best_gain(gains: Shorts) -> int:
 
 def drop_hopeless(matrix: Matrix, node: Node, total: int, best: int) -> None:
     """Drop the candidates that cost too much, or waste more than the budget can spare."""
-    spare, budget = np.int32(node.budget * best - total), np.int32(node.budget)
+    spare = np.int32(node.budget * best - total)
+    budget = np.int32(node.budget)
     for element in range(len(node.gains)):
-        gain, cost = node.gains[element], matrix.costs[element]
+        gain = node.gains[element]
+        cost = matrix.costs[element]
         is_hopeless = (gain < 0) | (cost > budget) | (np.int32(cost * (best - gain)) > spare)
         node.gains[element] = DEAD if is_hopeless else gain
 
@@ -90,10 +94,10 @@ def tighten(matrix: Matrix, node: Node, scratch: Scratch, total: int, best: int)
     for row in range(len(scratch.momentum)):
         scratch.momentum[row] = 0
     for step in range(_STEPS):
-        heat = 1 / (1 + _COOLING * step)
+        temperature = 1 / (1 + _COOLING * step)
         drop_hopeless(matrix, node, total, best)
-        _press(matrix, node, scratch, best, int(best * (1 - _LEADER_MARGIN * heat)))
-        total = _reweigh(node, scratch, np.float32(_RATE * heat))
+        _press(matrix, node, scratch, best, int(best * (1 - _LEADER_MARGIN * temperature)))
+        total = _reweigh(node, scratch, np.float32(_RATE * temperature))
         compute_gains(matrix, node)
         best = best_gain(node.gains)
         if node.budget * best < total:
@@ -103,14 +107,14 @@ def tighten(matrix: Matrix, node: Node, scratch: Scratch, total: int, best: int)
     return total
 
 
-def _press(matrix: Matrix, node: Node, scratch: Scratch, best: int, floor: int) -> None:
+def _press(matrix: Matrix, node: Node, scratch: Scratch, best: int, threshold: int) -> None:
     """Load each set with the leaders that hit it, the more the nearer they are to the best gain."""
     count = 0
     for word in range(len(node.gains) // 64):
-        count = list_bits(at_least(node.gains, word, floor), 64 * word, scratch.leaders, count)
-    scale = np.float32(TOTAL_WEIGHT / (max(1, count) * (best - floor + 1)))
+        count = list_bits(at_least(node.gains, word, threshold), 64 * word, scratch.leaders, count)
+    scale = np.float32(TOTAL_WEIGHT / (max(1, count) * (best - threshold + 1)))
     for element in range(len(node.gains)):
-        nearness = np.float32(node.gains[element]) - np.float32(floor - 1)
+        nearness = np.float32(node.gains[element]) - np.float32(threshold - 1)
         scratch.pressures[element] = np.int32(nearness * scale * matrix.per_cost[element])
     for row in range(len(scratch.loads)):
         scratch.loads[row] = 0
@@ -120,7 +124,9 @@ def _press(matrix: Matrix, node: Node, scratch: Scratch, best: int, floor: int) 
 
 def _reweigh(node: Node, scratch: Scratch, rate: np.float32) -> int:
     """Move weight from the sets loaded above the average to those below it. Returns the new integer total."""
-    weights, loads, momentum = node.weights, scratch.loads, scratch.momentum
+    weights = node.weights
+    loads = scratch.loads
+    momentum = scratch.momentum
     weight_sum = load_sum = np.float32(1e-9)
     for row in range(len(weights)):
         weight_sum += weights[row]
@@ -133,10 +139,8 @@ def _reweigh(node: Node, scratch: Scratch, rate: np.float32) -> int:
         weights[row] *= max(np.float32(1) + push + np.float32(_MOMENTUM) * momentum[row], np.float32(0.5))
         momentum[row] = np.float32(_MOMENTUM_DECAY) * momentum[row] + push
         weight_sum += weights[row]
-    scale, least = (
-        np.float32(TOTAL_WEIGHT / np.float64(weight_sum)),
-        np.float32(_LEAST_WEIGHT * TOTAL_WEIGHT / node.length),
-    )
+    scale = np.float32(TOTAL_WEIGHT / np.float64(weight_sum))
+    least = np.float32(_LEAST_WEIGHT * TOTAL_WEIGHT / node.length)
     total = np.int32(0)
     for row in range(len(weights)):
         weight = weights[row] * scale

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.engines.bitset.clique_bound import Cliques, may_hold, new_cliques
-from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
-from portfolio.engines.protocol import Share
+from portfolio.engines.protocol import Subtree
+from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, Rows, flags, longs
@@ -19,7 +20,9 @@ from portfolio.preprocess.native.bits import bit_rows, lowest_bit, popcount
 from portfolio.preprocess.native.linker import compiled
 
 _NODES_PER_CALL = 1000
-_NEARLY_BUSIEST, _SPARSE_GAIN, _TRIANGLE_LOSS = 2, 12.0, 0.12
+_NEARLY_BUSIEST = 2
+_SPARSE_GAIN = 12.0
+_TRIANGLE_LOSS = 0.12
 _NONE = -1
 _DEPTH, _TARGET = range(2)
 _TAKEN, _BRANCH = range(2)
@@ -33,7 +36,7 @@ class Tree(NamedTuple):
     added: LongTable  # per fold on the trail, the neighbours that its kept end gained
     degrees: Longs  # of the living vertices, once a node is reduced
     control: Longs
-    deal: Longs
+    split: Longs
 
 
 class IndependentSearch:
@@ -45,10 +48,11 @@ class IndependentSearch:
         self.adjacent = bit_rows(renumbered, self.count)
         self.cliques = new_cliques(self.count, self.adjacent.shape[1])
 
-    def restart(self, budget: int, share: Share) -> None:
-        room, words = self.count + 2, self.adjacent.shape[1]
+    def restart(self, budget: int, subtree: Subtree) -> None:
+        room = self.count + 2
+        words = self.adjacent.shape[1]
         tables = longs((room, words)), longs((room, 2)), longs((room, 3)), longs((room, words))
-        self.tree = Tree(self.adjacent.copy(), *tables, longs(room), longs(2), new_deal(share, self.count / 4))
+        self.tree = Tree(self.adjacent.copy(), *tables, longs(room), longs(2), new_split(subtree, self.count / 4))
         self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
         self.tree.control[_TARGET] = self.count - budget
 
@@ -65,17 +69,20 @@ class IndependentSearch:
 
 def _degeneracy_numbers(graph: Rows) -> Longs:
     """Number from the end, each time the vertex of greatest remaining degree: cliques start at sparse ones."""
-    degrees, numbers = graph.sizes(), longs(graph.num_rows)
+    degrees = graph.sizes()
+    numbers = longs(graph.num_rows)
     for number in reversed(range(graph.num_rows)):
         vertex = int(np.argmax(degrees))
-        numbers[vertex], degrees[vertex] = number, -1
+        numbers[vertex] = number
+        degrees[vertex] = -1
         degrees[graph.items[graph.offsets[vertex] : graph.offsets[vertex + 1]]] -= 1
     return numbers
 
 
 @compiled()
 def _search(tree: Tree, cliques: Cliques) -> int:
-    control, levels = tree.control, tree.levels
+    control = tree.control
+    levels = tree.levels
     for _ in range(_NODES_PER_CALL):
         depth = control[_DEPTH]
         greatest = _reduce(tree, depth)
@@ -84,7 +91,7 @@ def _search(tree: Tree, cliques: Cliques) -> int:
             return FOUND
         if greatest and may_hold(tree.adjacent, tree.alive[depth], tree.degrees, cliques, needed):
             vertex = _branching_vertex(tree, tree.alive[depth], greatest)
-            if not is_ours(tree.deal, depth):
+            if not is_ours(tree.split, depth):
                 _delete(tree, depth, vertex)
                 continue
             levels[depth, _BRANCH] = vertex
@@ -108,7 +115,9 @@ def _delete(tree: Tree, depth: int, vertex: int) -> None:
 
 def _log(tree: Tree, depth: int, middle: int, kept: int, other: int) -> None:
     entry = tree.trail[tree.levels[depth, _TAKEN]]
-    entry[0], entry[1], entry[2] = middle, kept, other
+    entry[0] = middle
+    entry[1] = kept
+    entry[2] = other
     tree.levels[depth, _TAKEN] += 1
     _delete(tree, depth, middle)
 
@@ -137,7 +146,8 @@ def _reduce(tree: Tree, depth: int) -> int:
                 elif degree == 2:
                     _fold(tree, depth, vertex)
                 else:
-                    tree.degrees[vertex], greatest = degree, max(greatest, degree)
+                    tree.degrees[vertex] = degree
+                    greatest = max(greatest, degree)
                 pending &= (pending - 1) & alive[word]
         if taken == tree.levels[depth, _TAKEN]:
             return greatest
@@ -145,11 +155,13 @@ def _reduce(tree: Tree, depth: int) -> int:
 
 def _branching_vertex(tree: Tree, alive: Longs, greatest: int) -> int:
     """Among the busiest, the one whose neighbours are sparse, and in few triangles with it."""
-    best, most = _NONE, -1e30
+    best = _NONE
+    most = -1e30
     for word in range(len(alive)):
         pending = alive[word]
         while pending:
-            vertex, pending = 64 * word + lowest_bit(pending), pending & (pending - 1)
+            vertex = 64 * word + lowest_bit(pending)
+            pending = pending & (pending - 1)
             if tree.degrees[vertex] >= greatest - _NEARLY_BUSIEST:
                 merit = _merit(tree, alive, vertex, min(_TRIANGLE_LOSS, 1 / greatest))
                 best, most = (vertex, merit) if merit > most else (best, most)
@@ -161,7 +173,9 @@ def _merit(tree: Tree, alive: Longs, vertex: int, triangle_loss: float) -> float
     for word in range(len(alive)):
         pending = alive[word] & tree.adjacent[vertex, word]
         while pending:
-            neighbour, pending, triangles = 64 * word + lowest_bit(pending), pending & (pending - 1), 0
+            neighbour = 64 * word + lowest_bit(pending)
+            pending = pending & (pending - 1)
+            triangles = 0
             for part in range(len(alive)):
                 triangles += popcount(alive[part] & tree.adjacent[vertex, part] & tree.adjacent[neighbour, part])
             merit += 1 + _SPARSE_GAIN / tree.degrees[neighbour] ** 2 - triangle_loss * triangles
@@ -175,7 +189,8 @@ def _fold(tree: Tree, depth: int, middle: int) -> None:
     for word in range(len(alive)):
         ends = tree.adjacent[middle, word] & alive[word]
         while ends:
-            kept, other = 64 * word + lowest_bit(ends), kept
+            other = kept
+            kept = 64 * word + lowest_bit(ends)
             ends &= ends - 1
     if tree.adjacent[kept, other >> 6] >> (other & 63) & 1:
         _take(tree, depth, middle)

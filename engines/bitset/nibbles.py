@@ -14,7 +14,8 @@ from portfolio.preprocess.native.lanes import LANES, NOWHERE, aligned, load, loo
 
 _AT_ONCE = 5  # blocks of columns that share one pass over the tables
 # Row `j` picks, for each entry of four tables, the weight of line `j` of its group if the entry includes it.
-_ENTRIES, _LINES = np.arange(LANES), np.arange(4)[:, None]
+_ENTRIES = np.arange(LANES)
+_LINES = np.arange(4)[:, None]
 _SUMMANDS = np.where(_ENTRIES >> _LINES & 1, _ENTRIES // 16 * 4 + _LINES, NOWHERE)
 
 
@@ -33,8 +34,10 @@ def new_matrices(first: LongTable, count: int) -> Matrices:
     """The first matrix has no nibbles: it serves only to take parts of."""
     lines, blocks = first.shape
     room = -(-lines // LANES) * LANES
-    bits, summands = longs((count, room, blocks + 1)), aligned(4 * LANES)
-    bits[0, :lines, :blocks], summands[:] = first, _SUMMANDS.ravel()
+    bits = longs((count, room, blocks + 1))
+    summands = aligned(4 * LANES)
+    bits[0, :lines, :blocks] = first
+    summands[:] = _SUMMANDS.ravel()
     nibbles = aligned(count, room // 4 * blocks * LANES)
     return Matrices(longs(count, lines), longs(count, blocks), bits, nibbles, aligned(4 * room), summands)
 
@@ -47,9 +50,11 @@ def take_part(matrices: Matrices, source: int, target: int, lines: Longs, column
         remaining = lines[word]
         while remaining:
             width = _squeeze(old[LANES * word + lowest_bit(remaining)], columns[: matrices.blocks[source]], new[count])
-            count, remaining = count + 1, remaining & (remaining - 1)
+            count = count + 1
+            remaining = remaining & (remaining - 1)
     blocks = -(-width // LANES)
-    matrices.lines[target], matrices.blocks[target] = count, blocks
+    matrices.lines[target] = count
+    matrices.blocks[target] = blocks
     for group in range(-(-count // 4)):  # lines past the end hold anything, and must get no weight
         for block in range(blocks):
             nibbles = repeated(0)
@@ -61,7 +66,8 @@ def take_part(matrices: Matrices, source: int, target: int, lines: Longs, column
 def _squeeze(line: Longs, columns: Longs, squeezed: Longs) -> int:
     width = pending = 0
     for block in range(len(columns)):
-        bits, offset = gather_bits(line[block], columns[block]), width & 63
+        bits = gather_bits(line[block], columns[block])
+        offset = width & 63
         pending |= bits << offset
         squeezed[width >> 6] = pending
         width += popcount(columns[block])
@@ -73,7 +79,9 @@ def _squeeze(line: Longs, columns: Longs, squeezed: Longs) -> int:
 
 def multiply(matrices: Matrices, matrix: int, weights: Bytes, sums: Bytes) -> None:
     """For each column, add up the weights of the lines that have its bit."""
-    groups, blocks, tables = -(-matrices.lines[matrix] // 4), matrices.blocks[matrix], matrices.tables
+    groups = -(-matrices.lines[matrix] // 4)
+    blocks = matrices.blocks[matrix]
+    tables = matrices.tables
     for four in range(-(-groups // 4)):
         entries = repeated(0)
         for line in range(4):

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from portfolio.engines.bitset import byte_search
-from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED
 from portfolio.engines.bitset.dense_search import DenseSearch
-from portfolio.engines.protocol import WHOLE, Share
+from portfolio.engines.protocol import WHOLE, Subtree
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.analysis.components import component_labels
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags
@@ -23,9 +23,9 @@ _PROBE_NODES = 200  # about as long as finding the symmetries takes
 _REFINEMENT_ROUNDS = 4
 
 
-def new_search(cover: Formula, budget: int, share: Share) -> byte_search.ByteSearch | DenseSearch:
+def new_search(cover: Formula, budget: int, subtree: Subtree) -> byte_search.ByteSearch | DenseSearch:
     search = byte_search.ByteSearch if byte_search.suits(cover, budget) else DenseSearch
-    return search(cover, budget, share)
+    return search(cover, budget, subtree)
 
 
 class OrbitalSearch:
@@ -33,8 +33,8 @@ class OrbitalSearch:
         """The costs must be positive."""
         self._formula = formula
 
-    def restart(self, budget: int, share: Share) -> None:
-        self._steps = self._explore(budget, share)
+    def restart(self, budget: int, subtree: Subtree) -> None:
+        self._steps = self._explore(budget, subtree)
 
     def advance(self) -> int:
         return next(self._steps, REFUTED)
@@ -42,7 +42,7 @@ class OrbitalSearch:
     def solution(self) -> Flags:
         return self._solution
 
-    def _explore(self, budget: int, share: Share) -> Iterator[int]:
+    def _explore(self, budget: int, subtree: Subtree) -> Iterator[int]:
         whole = self._formula
         pending = [(flags(whole.num_variables), flags(whole.num_variables, True))]
         while pending:
@@ -58,12 +58,14 @@ class OrbitalSearch:
             elif new_search(rest, left, WHOLE).advance(_PROBE_NODES) == REFUTED:
                 yield PAUSED
             elif len(orbit := elements[_largest_orbit(rest)]) >= _LEAST_ORBIT:
-                with_one, without_any = chosen.copy(), is_allowed.copy()
-                with_one[orbit[0]], without_any[orbit] = True, False
+                with_one = chosen.copy()
+                without_any = is_allowed.copy()
+                with_one[orbit[0]] = True
+                without_any[orbit] = False
                 pending += ((chosen, without_any), (with_one, is_allowed))
                 yield PAUSED
             else:
-                search = new_search(rest, left, share)
+                search = new_search(rest, left, subtree)
                 while (outcome := search.advance()) != REFUTED:
                     if outcome == FOUND:
                         self._solution[elements[search.solution()]] = True

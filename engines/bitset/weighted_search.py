@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, is_ours, new_deal
-from portfolio.engines.protocol import Share
+from portfolio.engines.protocol import Subtree
+from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
@@ -39,7 +40,7 @@ class Tree(NamedTuple):
     branches: IntTable  # per depth, the vertices still to try, from the last
     levels: LongTable  # per depth: the weight still needed, how many branches are left, and the vertex taken
     depth: Longs  # one entry
-    deal: Longs
+    split: Longs
     unpaid: Longs  # scratch, per vertex: what no clique has paid of its weight
     open: Longs  # scratch bitsets: the vertices with some,
     joinable: Longs  # and those adjacent to all of the growing clique
@@ -56,14 +57,15 @@ class WeightedSearch:
         )
         self._weights = formula.costs[np.argsort(self._numbers)]
 
-    def restart(self, budget: int, share: Share) -> None:
-        count, words = self._count, self._adjacent.shape[1]
+    def restart(self, budget: int, subtree: Subtree) -> None:
+        count = self._count
+        words = self._adjacent.shape[1]
         levels = longs((count + 1, words)), ints((count + 1, count)), longs((count + 1, 3)), longs(1)
         self._tree = tree = Tree(
             self._adjacent,
             self._weights,
             *levels,
-            new_deal(share, count / 4),
+            new_split(subtree, count / 4),
             longs(count),
             longs(words),
             longs(words),
@@ -83,11 +85,13 @@ class WeightedSearch:
 
 def _numbers(graph: Rows, weights: Longs) -> Longs:
     """Number from the end, each time the vertex that could be part of the least weight: those are branched on first."""
-    left, numbers = weights.astype(float), longs(graph.num_rows)
+    left = weights.astype(float)
+    numbers = longs(graph.num_rows)
     blocked = np.bincount(graph.owners(), left[graph.items], graph.num_rows).astype(float)
     for number in reversed(range(graph.num_rows)):
         vertex = int(np.argmax(blocked))
-        numbers[vertex], blocked[vertex] = number, -np.inf
+        numbers[vertex] = number
+        blocked[vertex] = -np.inf
         blocked[graph.items[graph.offsets[vertex] : graph.offsets[vertex + 1]]] -= left[vertex]
     return numbers
 
@@ -109,10 +113,11 @@ def _search(tree: Tree) -> int:
         levels[depth, _BRANCHES] -= 1
         vertex = tree.branches[depth, levels[depth, _BRANCHES]]
         tree.candidates[depth, vertex >> 6] &= ~(1 << (vertex & 63))
-        if is_ours(tree.deal, depth):
+        if is_ours(tree.split, depth):
             for word in range(len(tree.open)):
                 tree.candidates[depth + 1, word] = tree.candidates[depth, word] & ~tree.adjacent[vertex, word]
-            levels[depth, _VERTEX], levels[depth + 1, _BRANCHES] = vertex, _UNSEEN
+            levels[depth, _VERTEX] = vertex
+            levels[depth + 1, _BRANCHES] = _UNSEEN
             levels[depth + 1, _NEEDED] = levels[depth, _NEEDED] - tree.weights[vertex]
             tree.depth[0] = depth + 1
     return PAUSED
@@ -120,13 +125,15 @@ def _search(tree: Tree) -> int:
 
 def _list_branches(tree: Tree, depth: int) -> int:
     """Those that are not paid for in full by cliques that stay below the weight that is needed."""
-    words, count = len(tree.open), 0
+    words = len(tree.open)
+    count = 0
     for word in range(words):
         tree.open[word] = tree.candidates[depth, word]
         count = list_bits(tree.open[word], 64 * word, tree.members, count)
     for vertex in tree.members[:count]:
         tree.unpaid[vertex] = tree.weights[vertex]
-    allowance, branches = tree.levels[depth, _NEEDED] - 1, 0
+    allowance = tree.levels[depth, _NEEDED] - 1
+    branches = 0
     while count:
         size = _grow_clique(tree)
         least = tree.unpaid[tree.members[0]]
@@ -138,12 +145,14 @@ def _list_branches(tree: Tree, depth: int) -> int:
             if tree.unpaid[vertex] == 0:
                 tree.open[vertex >> 6] &= ~(1 << (vertex & 63))
                 tree.branches[depth, branches] = vertex
-                count, branches = count - 1, branches + (allowance < 0)
+                count = count - 1
+                branches = branches + (allowance < 0)
     return branches
 
 
 def _grow_clique(tree: Tree) -> int:
-    words, size = len(tree.open), 0
+    words = len(tree.open)
+    size = 0
     for word in range(words):
         tree.joinable[word] = tree.open[word]
     for word in range(words):

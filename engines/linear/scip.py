@@ -1,4 +1,4 @@
-"""Branch and cut with SCIP. It starts from the incumbent, and trades bounds and solutions while it runs.
+"""The `scip` engine: branch and cut with SCIP, which trades bounds and solutions while it runs.
 
 While SCIP discards its tree, for a restart or for good, the dual bound rises to the incumbent and it says so in an
 event. So we take no such events: the bound is read from a heuristic, which runs only in a live search, and at the end.
@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.engines.linear.matrix import Coarse, floating_matrix
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.mip.matrix import Coarse, floating_matrix
 from portfolio.preprocess.native.arrays import Flags
 
 _DEFAULT_TOLERANCE = 1e-6  # SCIP's, for rows; it is relative to a row's side
@@ -32,18 +32,25 @@ class _Exchange:
     def __init__(self, task: Task, channel: Channel) -> None:
         from pyscipopt.scip import Expr, ExprCons, Term
 
-        self.formula, self.channel, best = task.formula, channel, channel.best()
+        self.formula = task.formula
+        self.channel = channel
+        best = channel.best()
         self.model = model = new_scip(task.seed)
         self.coarse = coarse = Coarse(task.formula, best)
         columns = zip(coarse.costs.tolist(), coarse.allowed.tolist(), strict=True)
         self.variables = [model.addVar(vtype="B", obj=cost, ub=int(is_allowed)) for cost, is_allowed in columns]
         terms = list(map(Term, self.variables))
-        (offsets, members), coefficients, floors = floating_matrix(task.formula)
-        model.setParam("numerics/feastol", min(_DEFAULT_TOLERANCE, _UNIT_TOLERANCE / np.abs(floors).max(initial=1)))
+        (offsets, members), coefficients, right_sides = floating_matrix(task.formula)
+        model.setParam(
+            "numerics/feastol", min(_DEFAULT_TOLERANCE, _UNIT_TOLERANCE / np.abs(right_sides).max(initial=1))
+        )
         entries = list(zip(map(terms.__getitem__, members.tolist()), coefficients.tolist(), strict=True))
-        for start, end, floor in zip(offsets[:-1].tolist(), offsets[1:].tolist(), floors.tolist(), strict=True):
-            model.addCons(ExprCons(Expr(dict(entries[start:end])), lhs=floor))
-        self.known_cost, self._published = best.upper, math.inf
+        for start, end, right_side in zip(
+            offsets[:-1].tolist(), offsets[1:].tolist(), right_sides.tolist(), strict=True
+        ):
+            model.addCons(ExprCons(Expr(dict(entries[start:end])), lhs=right_side))
+        self.known_cost = best.upper
+        self._published = math.inf
         if best.solution is not None:
             model.addSol(self._filled(model.createSol(), best.solution))
 
@@ -76,9 +83,6 @@ class _Exchange:
 
 
 def _run(task: Task, channel: Channel) -> None:
-    if task.formula.has_empty_clause:
-        channel.report_bound(task.formula.worst_cost + 1)
-        return
     while _solve(task, channel).is_outdated(channel.best()):
         pass
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.local.pacing import Pace
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.local.pacing import Pace
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.analysis.packing import Packer, pair_graph
 from portfolio.preprocess.model.formula import Formula
@@ -29,7 +29,7 @@ from portfolio.preprocess.native.lanes import FULL, LANES, aligned, load, minus,
 from portfolio.preprocess.native.linker import compiled
 
 _MOST_VERTICES = WORD_BITS * LANES
-_LEAST_BOUND_SHARE = 0.9  # of a greedy cover; with less, the bound is out of reach
+_LEAST_BOUND_FRACTION = 0.9  # of a greedy cover; with less, the bound is out of reach
 _REFITS = 12
 _STEP, _CONFLICTS, _FEWEST, _LAST = range(4)
 
@@ -52,12 +52,15 @@ class Choices(NamedTuple):
 class ChoiceSearch:
     def __init__(self, formula: Formula, cliques: Rows, seed: int) -> None:
         """The cliques cover the graph. There are at most `FULL`, of at most `LANES` vertices."""
-        self._numbers, clique_of, count = np.argsort(cliques.items), cliques.owners(), cliques.num_rows
+        self._numbers = np.argsort(cliques.items)
+        clique_of = cliques.owners()
+        count = cliques.num_rows
         graph = pair_graph(formula.sets, len(clique_of))
         ends = self._numbers[np.stack([graph.owners(), graph.items])]
         tails, heads = ends[:, clique_of[ends[0]] != clique_of[ends[1]]]
         adjacent = bit_rows(Rows.from_pairs(tails, heads, len(clique_of) + 1), len(clique_of))
-        words, nowhere = adjacent.shape[1], ints(count, len(clique_of))
+        words = adjacent.shape[1]
+        nowhere = ints(count, len(clique_of))
         tables = nowhere, longs(count), longs(words + 1), aligned(LANES * (words + 1)), ints(count**2)
         self._state = Choices(adjacent, cliques.offsets, clique_of, *tables, longs(4), random_state(seed))
         self._state.counters[_FEWEST] = count**2
@@ -78,7 +81,8 @@ def _search(state: Choices, steps: int) -> int:
     counters = state.counters
     for _ in range(steps):
         if counters[_STEP] < len(state.choice):
-            clique, options = counters[_STEP], _best_options(state, counters[_STEP])[1]
+            clique = counters[_STEP]
+            options = _best_options(state, counters[_STEP])[1]
         elif counters[_CONFLICTS] < counters[_FEWEST] or not counters[_CONFLICTS]:
             counters[_FEWEST] = counters[_CONFLICTS]
             return 1
@@ -93,7 +97,8 @@ def _search(state: Choices, steps: int) -> int:
 def _next_move(state: Choices) -> tuple[int, int]:
     """A clique, and its best vertices. The newer end moves only if the older cannot do so for free."""
     conflict = state.conflicts[random_below(state.random, state.counters[_CONFLICTS])]
-    older, newer = conflict >> 16, conflict & 0xFFFF
+    older = conflict >> 16
+    newer = conflict & 0xFFFF
     if state.changed_at[older] > state.changed_at[newer]:
         older, newer = newer, older
     threats, options = _best_options(state, older)
@@ -109,12 +114,17 @@ def _next_move(state: Choices) -> tuple[int, int]:
 
 def _best_options(state: Choices, clique: int) -> tuple[int, int]:
     """The fewest threats to another vertex of the clique, and those that have so few."""
-    start, size = state.starts[clique], state.starts[clique + 1] - state.starts[clique]
-    others, threats = low_bits(size), load(state.threats[start:], 0)
+    start = state.starts[clique]
+    size = state.starts[clique + 1] - state.starts[clique]
+    others = low_bits(size)
+    threats = load(state.threats[start:], 0)
     if size > 1 and state.choice[clique] - start < size:
         others ^= 1 << state.choice[clique] - start
-    none, one, two = others & ~reaching(threats, 1), others & ~reaching(threats, 2), others & ~reaching(threats, 3)
-    fewest, options = (none == 0) + (one == 0), none if none else one if one else two
+    none = others & ~reaching(threats, 1)
+    one = others & ~reaching(threats, 2)
+    two = others & ~reaching(threats, 3)
+    fewest = (none == 0) + (one == 0)
+    options = none if none else one if one else two
     while not options:
         fewest += 1
         options = others & ~reaching(threats, fewest + 1)
@@ -122,36 +132,47 @@ def _best_options(state: Choices, clique: int) -> tuple[int, int]:
 
 
 def _move(state: Choices, clique: int, vertex: int) -> None:
-    old, counters, count = state.choice[clique], state.counters, 0
+    old = state.choice[clique]
+    counters = state.counters
+    count = 0
     for conflict in state.conflicts[: counters[_CONFLICTS]]:
         state.conflicts[count] = conflict
         count += (conflict >> 16 != clique) & (conflict & 0xFFFF != clique)
-    lost, gained, clashing = state.adjacent[old], state.adjacent[vertex], 0
+    lost = state.adjacent[old]
+    gained = state.adjacent[vertex]
+    clashing = 0
     for word in range(len(gained)):
         threats = minus(load(state.threats, word), only(lost[word], repeated(1)))
         store(state.threats, word, plus(threats, only(gained[word], repeated(1))))
         clashing |= (gained[word] & state.chosen[word] != 0) << word
     while clashing:
-        word, clashing = lowest_bit(clashing), clashing & (clashing - 1)
+        word = lowest_bit(clashing)
+        clashing = clashing & (clashing - 1)
         rivals = gained[word] & state.chosen[word]
         while rivals:
             state.conflicts[count] = clique << 16 | state.clique_of[LANES * word + lowest_bit(rivals)]
-            count, rivals = count + 1, rivals & (rivals - 1)
+            count = count + 1
+            rivals = rivals & (rivals - 1)
     state.chosen[old >> 6] &= ~(1 << (old & 63))
     state.chosen[vertex >> 6] |= 1 << (vertex & 63)
-    state.choice[clique], state.changed_at[clique] = vertex, counters[_STEP]
-    counters[_STEP], counters[_CONFLICTS], counters[_LAST] = counters[_STEP] + 1, count, clique
+    state.choice[clique] = vertex
+    state.changed_at[clique] = counters[_STEP]
+    counters[_STEP] = counters[_STEP] + 1
+    counters[_CONFLICTS] = count
+    counters[_LAST] = clique
 
 
 def _few_cliques(formula: Formula, seed: int) -> Rows:
     """Culberson's iterated greedy: fitting the vertices in again, clique after clique, never takes more cliques."""
-    count, generator = formula.num_variables, random.Random(seed)
+    count = formula.num_variables
+    generator = random.Random(seed)
     adjacent = [int.from_bytes(row, "little") for row in bit_rows(pair_graph(formula.sets, count), count)]
     cliques = Packer(formula).pack().cliques.to_lists()
     cliques += np.setdiff1d(np.arange(count), list(chain(*cliques)))[:, None].tolist()
-    for turn in range(_REFITS * (len(cliques) < 2 * FULL)):
-        old = sorted(cliques, key=lambda clique: -len(clique) * (turn % 2) - generator.random())
-        cliques, joinable = [], list[int]()
+    for turn in range(_REFITS if len(cliques) < 2 * FULL else 0):
+        old = sorted(cliques, key=lambda clique: -(len(clique) if turn % 2 else 0) - generator.random())
+        cliques = []
+        joinable = list[int]()
         for vertex in chain(*old):
             place = next((place for place, others in enumerate(joinable) if others >> vertex & 1), len(cliques))
             if place == len(cliques):
@@ -168,7 +189,8 @@ def _run(task: Task, channel: Channel) -> None:
     channel.report_bound(bound := formula.worst_cost - cliques.num_rows * int(formula.costs[0]))
     if cliques.num_rows >= FULL or cliques.sizes().max() > LANES:
         return
-    search, pace = ChoiceSearch(formula, cliques, task.seed), Pace(formula)
+    search = ChoiceSearch(formula, cliques, task.seed)
+    pace = Pace(formula)
     while (best := channel.best()).lower <= bound < best.upper:
         if (cover := search.advance(pace.steps())) is not None:
             channel.report_solution(cover)
@@ -176,7 +198,7 @@ def _run(task: Task, channel: Channel) -> None:
 
 def _handles(features: Features) -> bool:
     is_small = features.variables <= _MOST_VERTICES
-    return features.is_plain_graph and is_small and features.bound_share > _LEAST_BOUND_SHARE
+    return features.is_plain_graph and is_small and features.bound_fraction > _LEAST_BOUND_FRACTION
 
 
 ENGINE = Engine("choices", "local search for graphs that fall into cliques", _run, _handles)

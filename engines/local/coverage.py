@@ -1,7 +1,7 @@
 """The `coverage` engine: simulated annealing for partial covers, which mostly moves a site to one near it.
 
-It takes a formula whose clauses each have a variable of their own that excuses an item, and whose one row either is a
-budget on the other variables, the sites, or limits the value excused. In the second case the budget falls as it is met.
+It takes a formula whose clauses each have a slack variable, which leaves an item uncovered. Its one row is either a
+budget on the other variables, the sites, or a limit on the value left out; then the budget falls each time it is met.
 Variables in no clause stay false, and rows that this satisfies do not count.
 """
 
@@ -10,20 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.local.pacing import MAX_TOTAL_COST
-from portfolio.engines.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.local.pacing import MAX_TOTAL_COST
+from portfolio.engines.search.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
+from portfolio.engines.search.subproblem import on_restriction
 from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, exact_sum, flags, ints, longs
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
-from portfolio.preprocess.reductions.undo import Fixing
 
 _SPARE, _COVERED, _MOST_COVERED, _ENOUGH = range(4)
-_FIRST_STEPS_PER_SITE, _GROWTH, _MOST_GROWTHS = 2000, 3, 6
+_FIRST_STEPS_PER_SITE = 2000
+_GROWTH = 3
+_MOST_GROWTHS = 6
 _STAGES = 100
-_HOT, _COLD = 0.03, 0.002  # as shares of what a chosen site covers
+_HOT = 0.03  # the first temperature, as a fraction of what a chosen site covers
+_COLD = 0.002  # and the last
 _FAR_MOVES = 8  # one move in so many goes anywhere
 _DICE = 1 << 12
 
@@ -44,7 +48,7 @@ class Plan(NamedTuple):
 
 
 class _Shape(NamedTuple):
-    excuses: Ints  # per item, its variable
+    slacks: Ints  # per item, its variable
     values: Longs
     prices: Longs  # per variable
     limit: int  # of the row
@@ -52,16 +56,19 @@ class _Shape(NamedTuple):
 
 
 def _shape_of(formula: Formula) -> _Shape | None:
-    (row, coefficients, (bound,)), sets, amounts = formula.linear, formula.sets, longs(formula.num_variables)
-    if formula.has_empty_clause or (formula.clauses.items < 0).any() or (row.items > 0).any():
+    (row, coefficients, (bound,)) = formula.linear
+    sets = formula.sets
+    amounts = longs(formula.num_variables)
+    if (formula.clauses.items < 0).any() or (row.items > 0).any():
         return None
     amounts[-1 - row.items] = coefficients
-    excuses, limit = sets.items[sets.offsets[1:] - 1], exact_sum(coefficients) - int(bound)
-    if (formula.degrees()[excuses] > 1).any():
+    slacks = sets.items[sets.offsets[1:] - 1]
+    limit = exact_sum(coefficients) - int(bound)
+    if (formula.degrees()[slacks] > 1).any():
         return None
     for values, prices in ((formula.costs, amounts), (amounts, formula.costs)):
-        if not prices[excuses].any() and exact_sum(values[excuses]) == exact_sum(values):
-            return _Shape(excuses, values[excuses], prices, limit, prices is amounts)
+        if not prices[slacks].any() and exact_sum(values[slacks]) == exact_sum(values):
+            return _Shape(slacks, values[slacks], prices, limit, prices is amounts)
     return None
 
 
@@ -71,7 +78,8 @@ def _run(task: Task, channel: Channel) -> None:
     count = formula.num_variables
     if formula.linear.num_rows != 1 or (shape := _shape_of(formula)) is None:
         return
-    sites = formula.sets.keep_items(formula.sets.items != shape.excuses[formula.sets.owners()])
+    channel = on_restriction(channel, is_used, formula, Deadline())
+    sites = formula.sets.keep_items(formula.sets.items != shape.slacks[formula.sets.owners()])
     state = (
         flags(count),
         new_pool(count),
@@ -83,26 +91,28 @@ def _run(task: Task, channel: Channel) -> None:
     counters = np.array(
         [shape.limit if shape.is_budget else exact_sum(shape.prices), 0, -1, exact_sum(shape.values) + 1]
     )
-    counters[_ENOUGH] -= 0 if shape.is_budget else shape.limit + 1
+    if not shape.is_budget:
+        counters[_ENOUGH] -= shape.limit + 1
     plan = Plan(sites, sites.transposed(count), shape.values, shape.prices, *state, counters, random_state(task.seed))
     dice = -np.log((np.arange(_DICE) + 0.5) / _DICE)
     for cycle in itertools.count():
-        for heat in np.geomspace(_HOT, _COLD, _STAGES):
+        for temperature in np.geomspace(_HOT, _COLD, _STAGES):
             if channel.best().is_closed:
                 return
             chosen = max(1, int(plan.chosen.size[0]))
             steps = _FIRST_STEPS_PER_SITE * _GROWTH ** min(cycle, _MOST_GROWTHS) * chosen // _STAGES
-            if _anneal(plan, dice * heat * plan.counters[_COVERED] / chosen, steps):
+            if _anneal(plan, dice * temperature * plan.counters[_COVERED] / chosen, steps):
                 solution = plan.record.values.copy()
-                solution[shape.excuses] = ~formula.satisfied(solution)
+                solution[shape.slacks] = ~formula.satisfied(solution)
                 if formula.is_solution(solution):
-                    channel.report_solution(Fixing(np.flatnonzero(is_used), flags(len(is_used))).lift(solution))
+                    channel.report_solution(solution)
 
 
 @compiled()
 def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
     """Returns whether it has found a better plan."""
-    counters, is_better = plan.counters, False
+    counters = plan.counters
+    is_better = False
     for _ in range(steps):
         if counters[_COVERED] > counters[_MOST_COVERED] or counters[_COVERED] >= counters[_ENOUGH]:
             is_better |= _keep(plan)
@@ -128,7 +138,8 @@ def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
 
 def _keep(plan: Plan) -> bool:
     """Save the plan if it is of use. If it covers enough, the next must cost less."""
-    counters, is_enough = plan.counters, plan.counters[_COVERED] >= plan.counters[_ENOUGH]
+    counters = plan.counters
+    is_enough = plan.counters[_COVERED] >= plan.counters[_ENOUGH]
     if is_enough or counters[_MOST_COVERED] < counters[_ENOUGH]:
         save(plan.record, plan.is_chosen)
         counters[_MOST_COVERED] = counters[_COVERED]
@@ -160,7 +171,8 @@ def _gain(plan: Plan, new: int, old: int) -> int:
 def _toggle(plan: Plan, site: int) -> None:
     sign = -1 if plan.is_chosen[site] else 1
     for item in plan.items.items[plan.items.offsets[site] : plan.items.offsets[site + 1]]:
-        others, other = plan.hits[item] - (sign < 0), plan.hitters[item] ^ site * (sign < 0)
+        others = plan.hits[item] - (sign < 0)
+        other = plan.hitters[item] ^ site if sign < 0 else plan.hitters[item]
         plan.hits[item] += sign
         plan.hitters[item] ^= site
         if others == 0:
@@ -178,7 +190,7 @@ def _toggle(plan: Plan, site: int) -> None:
 
 
 def _handles(features: Features) -> bool:
-    return features.binding_rows == 1 and features.excused_share == 1 and features.total_cost <= MAX_TOTAL_COST
+    return features.binding_rows == 1 and features.slack_fraction == 1 and features.total_cost <= MAX_TOTAL_COST
 
 
 ENGINE = Engine("coverage", "simulated annealing for budgets and fractions", _run, _handles, takes_rows=True)

@@ -1,4 +1,4 @@
-"""Large-neighbourhood search: free a region of the incumbent, solve it again, and move on.
+"""The `lns` engine, large-neighbourhood search (Shaw, 1998): free a region of the incumbent, and solve it again.
 
 A region's optimum replaces what was there even at equal cost, which carries the search across plateaus. Regions grow
 while they are solved quickly, and shrink when they are not. Several methods take turns, by what they have gained.
@@ -7,33 +7,40 @@ while they are solved quickly, and shrink when they are not. Several methods tak
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.joins.programme import by_joins
-from portfolio.engines.joins.tables import MAX_TOTAL_COST
-from portfolio.engines.local.first_solution import find_first_solution
-from portfolio.engines.local.recombination import by_breeding, by_cores, merged
-from portfolio.engines.local.swap import STYLES
-from portfolio.engines.local.swap_search import SwapSearch
-from portfolio.engines.patches import Solver, patch
+from portfolio.engines.local.recombination import by_cores, by_recombination, merged
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.lns import RegionSolver, solve_region
+from portfolio.engines.search.local.first_solution import find_first_solution
+from portfolio.engines.search.local.swap_search import STYLES, SwapSearch
+from portfolio.engines.search.time_shares import Bandit
+from portfolio.engines.search.tree_dp.programme import by_joins
+from portfolio.engines.search.tree_dp.tables import MAX_TOTAL_COST
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Ints, Longs, Rows, flags, ints
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
 
-_FIRST_SIZE, _LEAST_SIZE = 400, 20
-_QUICK_SECONDS, _MOST_SECONDS = 0.3, 0.8  # for one region; both grow after each sweep that gains nothing
-_STATES, _STEPS_PER_ELEMENT = 100_000, 20  # for `tree-dp`, and for each local search; they grow likewise
-_BROODS = (1, 1000), (2, 6000), (6, 50_000)  # how many local searches are recombined, on a region of what size
+_FIRST_SIZE = 400
+_LEAST_SIZE = 20
+# These four grow after each sweep that gains nothing.
+_QUICK_SECONDS = 0.3  # a region that is solved sooner may be larger
+_MOST_SECONDS = 0.8  # for OLL on one region
+_STATES = 100_000  # for `tree-dp` on one region
+_STEPS_PER_ELEMENT = 20  # for each local search
+_POPULATIONS = (1, 1000), (2, 6000), (6, 50_000)  # how many local searches are recombined, on a region of what size
+_SHRINKING = 0.7  # of a region's size, after one that was not solved
+_GROWTH = 1.25  # after one that was solved quickly
+_PATIENCE_GROWTH = 1.3  # after a sweep that gains nothing
 _REPORT_INTERVAL = 0.2
 _WAIT_PER_ELEMENT = 1e-4
-_LEAST_SHARE, _MEMORY_SECONDS = 0.1, 2.5  # of a method, beside the best one's 1
+_LEAST_SHARE = 0.1  # of a method, beside the best one's 1
 
 
 class Growth(NamedTuple):
@@ -45,24 +52,20 @@ class Growth(NamedTuple):
     random: Longs
 
 
-@dataclass
+@dataclass(eq=False)
 class Method:
-    """A way to solve regions, with the size that suits it, and what it has gained of late."""
+    """A way to solve regions, with the size that suits it."""
 
-    solver: Callable[[int, float], Solver]  # from a seed and the patience
+    solver: Callable[[int, float], RegionSolver]  # from a seed and the patience
     is_exact: bool = True
     size: float = _FIRST_SIZE
-    gains: float = 0.0
-    seconds: float = 0.0  # of late, as the gains
-    used: float = 0.0  # seconds, each divided by its share at the time
-
-    @property
-    def pace(self) -> float:
-        return self.gains / (self.seconds + _QUICK_SECONDS)
+    delay: float = 0.0  # seconds that it waits for its first turn, as if it had had one
 
     def resize(self, is_optimal: bool, is_quick: bool) -> None:
-        if self.is_exact:
-            self.size = max(_LEAST_SIZE, self.size * (0.7 if not is_optimal else 1.25 if is_quick else 1))
+        if self.is_exact and not is_optimal:
+            self.size = max(_LEAST_SIZE, self.size * _SHRINKING)
+        elif self.is_exact and is_quick:
+            self.size *= _GROWTH
 
 
 def _can_swap(formula: Formula) -> bool:
@@ -72,7 +75,8 @@ def _can_swap(formula: Formula) -> bool:
 def _descend(cover: Formula, channel: Channel, seed: int) -> None:
     """Take the easy gains by local search, in case no other engine has."""
     if (start := channel.best().solution) is not None:
-        search, before = SwapSearch(cover, start, STYLES[0], seed), math.inf
+        search = SwapSearch(cover, start, STYLES[0], seed)
+        before = math.inf
         while search.best_cost < before and not channel.best().is_closed:
             before = search.best_cost
             search.advance(cover.num_variables)
@@ -83,76 +87,87 @@ def _methods(formula: Formula) -> list[Method]:
     methods = [Method(lambda seed, patience: partial(by_cores, seed=seed, seconds=_MOST_SECONDS * patience))]
     if _can_swap(formula):
         methods.append(Method(lambda seed, patience: partial(by_joins, seed=seed, states=int(_STATES * patience))))
-        for parents, size in _BROODS:  # a long one waits as if it had had a turn
+        for parents, size in _POPULATIONS:
             wait = parents * min(size, formula.num_variables) * _WAIT_PER_ELEMENT
-            methods.append(Method(partial(_breeder, parents), is_exact=False, size=size, used=wait))
+            methods.append(Method(partial(_recombiner, parents), is_exact=False, size=size, delay=wait))
     return methods
 
 
-def _breeder(parents: int, seed: int, patience: float) -> Solver:
-    return partial(by_breeding, seed=seed, parents=parents, effort=_STEPS_PER_ELEMENT * patience)
-
-
-def _charge(methods: list[Method], method: Method, saving: int, seconds: float) -> None:
-    fading = math.exp(-seconds / _MEMORY_SECONDS)
-    for each in methods:
-        each.gains, each.seconds = each.gains * fading, each.seconds * fading
-    method.gains, method.seconds = method.gains + saving, method.seconds + seconds
-    method.used += seconds / (_LEAST_SHARE + (method.pace / (max(each.pace for each in methods) or 1)) ** 2)
+def _recombiner(parents: int, seed: int, patience: float) -> RegionSolver:
+    return partial(by_recombination, seed=seed, parents=parents, effort=_STEPS_PER_ELEMENT * patience)
 
 
 def _run(task: Task, channel: Channel) -> None:
-    formula, count = task.formula, task.formula.num_variables
+    formula = task.formula
+    count = task.formula.num_variables
     if channel.best().solution is None:
         find_first_solution(formula, channel, task.seed)
     if _can_swap(formula):
         _descend(formula, channel, task.seed)
-    values, generator, methods = flags(count), np.random.default_rng(task.seed), _methods(formula)
+    values = flags(count)
+    generator = np.random.default_rng(task.seed)
+    methods = _methods(formula)
     growth = Growth(formula.clauses, formula.occurrences, values, ints(count), flags(count), random_state(task.seed))
+    bandit = Bandit(methods, _LEAST_SHARE)
+    for method in methods:
+        bandit.charge(method, method.delay)
     cost = shared_cost = formula.worst_cost + 1
-    patience, next_report = 1.0, 0.0
+    patience = 1.0
+    next_report = 0.0
     while not channel.best().is_closed:
-        cost_before, unvisited = cost, flags(count, True)
+        cost_before = cost
+        unvisited = flags(count, True)
         for centre in filter(unvisited.__getitem__, generator.permutation(count).tolist()):
             if (best := channel.best()).is_closed:
                 return
             if best.solution is not None and best.upper < shared_cost:
                 values[:] = merged(formula, [best.solution, values]) if cost < shared_cost else best.solution
-                if shared_cost - best.upper > sum(method.gains for method in methods):  # those came too easily
-                    methods = [replace(method, gains=0) for method in methods]
-                cost, shared_cost = formula.cost_of(values), best.upper
+                if shared_cost - best.upper > bandit.recent_gains:  # those came too easily
+                    bandit.forget_gains()
+                cost = formula.cost_of(values)
+                shared_cost = best.upper
             if cost < shared_cost and time.process_time() > next_report:
                 channel.report_solution(values)
-                shared_cost, next_report = cost, time.process_time() + _REPORT_INTERVAL
-            method, began = min(methods, key=lambda method: method.used), time.process_time()
+                shared_cost = cost
+                next_report = time.process_time() + _REPORT_INTERVAL
+            method = bandit.next()
+            began = time.process_time()
             grown = _grow_region(growth, centre, min(count, int(method.size)))
             unvisited[growth.region[: grown // 2 + 1]] = False  # the outer half is still hemmed in
             solver = method.solver(int(generator.integers(1 << 30)), patience)
-            saving, is_optimal = patch(formula, values, np.sort(growth.region[:grown]), solver)
-            cost, seconds = cost - saving, time.process_time() - began
-            _charge(methods, method, saving, seconds)
+            saving, is_optimal = solve_region(formula, values, np.sort(growth.region[:grown]), solver)
+            cost = cost - saving
+            seconds = time.process_time() - began
+            bandit.record(method, saving, seconds)
             method.resize(is_optimal, seconds < _QUICK_SECONDS * patience and grown < count)
             if is_optimal and grown == count:
                 channel.report_solution(values)
                 channel.report_bound(cost)
-        patience *= 1.3 if cost == cost_before else 1
+        if cost == cost_before:
+            patience *= _PATIENCE_GROWTH
 
 
 @compiled()
 def _grow_region(growth: Growth, centre: int, size: int) -> int:
     """Spread from the centre, mostly through the clauses that few true literals hold up. Returns the size."""
-    growth.region[0], growth.inside[centre] = centre, True
-    head, length = 0, 1
+    growth.region[0] = centre
+    growth.inside[centre] = True
+    head = 0
+    length = 1
     offsets, clauses = growth.occurrences
     most_true = 1 + random_below(growth.random, 3)
     while length < size:
         if head == length:  # stuck: spread again with less restraint, or jump to another component
-            head, most_true = 0, most_true * 4
+            head = 0
+            most_true = most_true * 4
             if most_true > 200:
                 while growth.inside[centre]:
                     centre = (centre + 1) % len(growth.inside)
-                growth.region[length], growth.inside[centre] = centre, True
-                head, length, most_true = length, length + 1, 200
+                growth.region[length] = centre
+                growth.inside[centre] = True
+                head = length
+                length = length + 1
+                most_true = 200
         variable = growth.region[head]
         head += 1
         for position in range(offsets[variable], offsets[variable + 1]):
@@ -175,7 +190,8 @@ def _enter_clause(growth: Growth, clause: int, length: int, size: int) -> int:
     for position in range(growth.clauses.offsets[clause], growth.clauses.offsets[clause + 1]):
         variable = abs(growth.clauses.items[position]) - 1
         if length < size and not growth.inside[variable]:
-            growth.region[length], growth.inside[variable] = variable, True
+            growth.region[length] = variable
+            growth.inside[variable] = True
             length += 1
     return length
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
-from portfolio.engines.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.local.pacing import MAX_TOTAL_COST, Pace
+from portfolio.engines.search.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags, longs, offsets_of
@@ -42,9 +42,11 @@ class Walk(NamedTuple):
 
 
 def _new_walk(formula: Formula, seed: int) -> Walk:
-    count, costs = formula.num_variables, formula.costs
+    count = formula.num_variables
+    costs = formula.costs
     rows = formula.as_rows()
-    literals, variables = rows.literals, np.abs(rows.literals.items) - 1
+    literals = rows.literals
+    variables = np.abs(rows.literals.items) - 1
     order = np.argsort(variables, kind="stable")
     occurrences = Rows(offsets_of(np.bincount(variables, minlength=count)), literals.owners()[order])
     increments = literals.sizes() / literals.count_per_row(rows.coefficients)
@@ -63,10 +65,8 @@ def _new_walk(formula: Formula, seed: int) -> Walk:
 
 
 def _run(task: Task, channel: Channel) -> None:
-    formula, pace = task.formula, Pace(task.formula)
-    if formula.has_empty_clause:
-        channel.report_bound(formula.worst_cost + 1)
-        return
+    formula = task.formula
+    pace = Pace(task.formula)
     walk = _new_walk(formula, task.seed)
     _move_to(walk, walk.values.copy())
     while not (best := channel.best()).is_closed:
@@ -117,7 +117,8 @@ def _flip(walk: Walk, variable: int) -> None:
             insert(walk.broken, row)
         else:
             discard(walk.broken, row)
-    walk.values[variable], walk.flipped_at[variable] = sign > 0, walk.counters[_STEP]
+    walk.values[variable] = sign > 0
+    walk.flipped_at[variable] = walk.counters[_STEP]
     walk.counters[_COST] += sign * walk.costs[variable]
     if sign > 0 and walk.costs[variable]:
         insert(walk.paid, variable)
@@ -128,7 +129,8 @@ def _flip(walk: Walk, variable: int) -> None:
 
 def _gain(walk: Walk, variable: int) -> float:
     """How much weighted shortfall a flip would mend."""
-    sign, gain = -1 if walk.values[variable] else 1, 0.0
+    sign = -1 if walk.values[variable] else 1
+    gain = 0.0
     for position in range(walk.occurrences.offsets[variable], walk.occurrences.offsets[variable + 1]):
         row = walk.occurrences.items[position]
         gain += walk.weights[row] * (
@@ -146,27 +148,36 @@ def _merit(walk: Walk, variable: int) -> float:
 
 
 def _best_of_row(walk: Walk, row: int) -> int:
-    start, size = walk.literals.offsets[row], walk.literals.offsets[row + 1] - walk.literals.offsets[row]
-    first, best, best_merit, seen = random_below(walk.random, size), -1, -np.inf, 0
+    start = walk.literals.offsets[row]
+    size = walk.literals.offsets[row + 1] - walk.literals.offsets[row]
+    first = random_below(walk.random, size)
+    best = -1
+    best_merit = -np.inf
+    seen = 0
     for index in range(size):
         literal = walk.literals.items[start + (first + index) % size]
         variable = abs(literal) - 1
         if walk.values[variable] != (literal > 0):
-            merit, seen = _merit(walk, variable), seen + 1
+            merit = _merit(walk, variable)
+            seen = seen + 1
             if merit > best_merit:
-                best, best_merit = variable, merit
+                best = variable
+                best_merit = merit
             if seen == 4 * _SAMPLE:
                 break
     return best
 
 
 def _least_missed(walk: Walk) -> int:
-    size, best, best_merit = walk.paid.size[0], -1, -np.inf
+    size = walk.paid.size[0]
+    best = -1
+    best_merit = -np.inf
     for index in range(min(size, _SAMPLE)):
         variable = walk.paid.members[index if size <= _SAMPLE else random_below(walk.random, size)]
         merit = _merit(walk, variable)
         if merit > best_merit:
-            best, best_merit = variable, merit
+            best = variable
+            best_merit = merit
     return best
 
 

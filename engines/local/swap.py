@@ -3,31 +3,33 @@
 Several styles of it take turns, and the one that has gained most of late gets most of them.
 """
 
+import time
 from itertools import count
 
-from portfolio.engines.local.pacing import MAX_TOTAL_COST, Pace
-from portfolio.engines.local.swap_search import Style, SwapSearch
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.local.pacing import MAX_TOTAL_COST, Pace
+from portfolio.engines.search.local.swap_search import STYLES, Style, SwapSearch
+from portfolio.engines.search.time_shares import Bandit
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.analysis.greedy import greedy_cover
 
-# Each of these is far ahead of the others on some kind of instance.
-STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
 _BATCHES_PER_TURN = 6
-_EXPLORING_TURN = 2  # every second turn goes to the style that has waited longest
+_LEAST_SHARE = 0.25  # of a style, beside the best one's 1
 _MOST_LITERALS = 20_000_000  # for all the styles' states together
 
 
 def _run(task: Task, channel: Channel) -> None:
-    formula, pace = task.formula, Pace(task.formula)
+    formula = task.formula
+    pace = Pace(task.formula)
     if channel.best().solution is None:
         channel.report_solution(greedy_cover(formula))
     styles = [STYLES[(task.variant + index) % len(STYLES)] for index in range(len(STYLES))]
     del styles[max(1, _MOST_LITERALS // (formula.num_literals + 1)) :]
     searches: dict[Style, SwapSearch] = {}
-    gains = dict.fromkeys(styles, 0.0)  # in recent turns; the order is that of waiting time
+    bandit = Bandit(styles, _LEAST_SHARE)
     for turn in count():
-        style = next(iter(gains)) if turn % _EXPLORING_TURN == 0 else max(gains, key=gains.__getitem__)
+        style = bandit.next()
+        began = time.process_time()
         gain = 0
         for _ in range(_BATCHES_PER_TURN):
             best = channel.best()
@@ -42,9 +44,7 @@ def _run(task: Task, channel: Channel) -> None:
             if search.best_cost < best.upper:
                 gain += best.upper - search.best_cost
                 channel.report_solution(search.best)
-        gains[style] = gains.pop(style) + gain
-        if gain:  # so the last to gain stays in favour however long the next gain takes
-            gains = {each: total / 2 if each == style else total / 8 for each, total in gains.items()}
+        bandit.record(style, gain, time.process_time() - began)
 
 
 def _handles(features: Features) -> bool:

@@ -4,23 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.bitset.decision import FOUND, PAUSED, REFUTED, close_gap, is_ours, new_deal
 from portfolio.engines.lookahead.local_cores import Lookahead, lend, new_lookahead
 from portfolio.engines.lookahead.store import Store, assign, holds, new_store, soft_clauses, undo, weight_of
-from portfolio.engines.protocol import Channel, Engine, Share, Task
+from portfolio.engines.protocol import Channel, Engine, Subtree, Task
+from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Ints, Longs, LongTable, flags, ints, longs
 from portfolio.preprocess.native.bits import lowest_bit
 from portfolio.preprocess.native.linker import compiled
 
-_MOST_VARIABLES, _MOST_LITERALS = 400, 200_000  # selectors do not count as variables
+_MOST_VARIABLES = 400  # without the selectors
+_MOST_LITERALS = 200_000
 _MOST_TOTAL = 1 << 61  # of all weights, with the whole cost for each hard clause
 _NODES_PER_CALL = 200
-_UNSHARED_LEVELS = 8  # a binary tree has few nodes near its root
-_PAIR_SCORE, _UNIT_SCORE = 4, 2  # beside a long clause's 1
+_UNSPLIT_LEVELS = 8  # a binary tree has few nodes near its root
+_PAIR_SCORE = 4  # in branching, beside a long clause's 1
+_UNIT_SCORE = 2
 _LITERAL, _TRIED, _LOG_SIZE = range(3)
-_CLOSED, _SOLVED = -1, -2
+_CLOSED = -1
+_SOLVED = -2
 
 
 class Tree(NamedTuple):
@@ -28,7 +32,7 @@ class Tree(NamedTuple):
     look: Lookahead
     levels: LongTable  # per depth: the literal to try first, how many have been tried, and the log's size before that
     depth: Longs  # one entry
-    deal: Longs
+    split: Longs
     values: Flags
     forced: Ints  # scratch
 
@@ -38,12 +42,13 @@ class LookaheadSearch:
         self._formula = formula
         self._variables, self._clauses, self._weights = soft_clauses(formula)
 
-    def restart(self, budget: int, share: Share) -> None:
-        count, self._budget = len(self._variables), budget
+    def restart(self, budget: int, subtree: Subtree) -> None:
+        count = len(self._variables)
+        self._budget = budget
         store = new_store(self._clauses, np.where(self._weights < 0, budget + 1, self._weights), count)
         levels = longs((count + 1, 3))
         self._tree = Tree(
-            store, new_lookahead(2 * count), levels, longs(1), new_deal(share), flags(count), ints(2 * count)
+            store, new_lookahead(2 * count), levels, longs(1), new_split(subtree), flags(count), ints(2 * count)
         )
 
     def advance(self) -> int:
@@ -54,7 +59,8 @@ class LookaheadSearch:
         return float((0.5 ** (on_second_branch + 1)).sum())
 
     def solution(self) -> Flags:
-        values, (selectors, relaxed) = flags(self._formula.num_variables), self._formula.selectors()
+        values = flags(self._formula.num_variables)
+        selectors, relaxed = self._formula.selectors()
         values[self._variables] = self._tree.values
         values[selectors] = ~self._formula.satisfied(values)[relaxed]
         return values
@@ -62,7 +68,8 @@ class LookaheadSearch:
 
 @compiled()
 def _search(tree: Tree, budget: int) -> int:
-    store, levels = tree.store, tree.levels
+    store = tree.store
+    levels = tree.levels
     for _ in range(_NODES_PER_CALL):
         depth = tree.depth[0]
         if levels[depth, _TRIED] == 0:
@@ -76,10 +83,11 @@ def _search(tree: Tree, budget: int) -> int:
             tree.depth[0] = depth - 1
             continue
         levels[depth, _TRIED] += 1
-        if is_ours(tree.deal, depth - _UNSHARED_LEVELS):
+        if is_ours(tree.split, depth - _UNSPLIT_LEVELS):
             undo(store, store.log, levels[depth, _LOG_SIZE])
             _decide(tree, levels[depth, _LITERAL] ^ (levels[depth, _TRIED] - 1))
-            levels[depth + 1, _TRIED], tree.depth[0] = 0, depth + 1
+            levels[depth + 1, _TRIED] = 0
+            tree.depth[0] = depth + 1
     return PAUSED
 
 
@@ -92,13 +100,16 @@ def _expand(tree: Tree, budget: int) -> int:
     """Bound the node, and fix what the bound leaves no room for. Returns the literal to branch on."""
     store = tree.store
     while True:
-        lent, count = lend(store, tree.look, budget), 0
+        lent = lend(store, tree.look, budget)
+        count = 0
         slack = budget - store.paid[0] - lent
-        for word in range(len(store.free) * (slack >= 0)):
+        for word in range(len(store.free) if slack >= 0 else 0):
             units = store.units[word] & store.free[word]
             while units:
-                unit, units = 64 * word + lowest_bit(units), units & (units - 1)
-                tree.forced[count], count = unit, count + (store.pairs[unit, unit] > slack)
+                unit = 64 * word + lowest_bit(units)
+                units = units & (units - 1)
+                tree.forced[count] = unit
+                count = count + (store.pairs[unit, unit] > slack)
         undo(store, tree.look.loans, 0)
         if slack < 0:
             return _CLOSED
@@ -111,7 +122,9 @@ def _expand(tree: Tree, budget: int) -> int:
 
 def _branch(tree: Tree, budget: int) -> int:
     """The variable with the most weight on both sides. A unit that outweighs all its opposition is just taken."""
-    store, best, best_score = tree.store, _SOLVED, -1.0
+    store = tree.store
+    best = _SOLVED
+    best_score = -1.0
     for literal in range(0, 2 * len(tree.values), 2):
         if not holds(store.free, literal):
             continue
@@ -123,35 +136,38 @@ def _branch(tree: Tree, budget: int) -> int:
         elif store.pairs[literal + 1, literal + 1] >= true_weight:
             _decide(tree, literal + 1)
         elif score > best_score:
-            best, best_score = literal + (false_score > true_score), score
+            best = literal + (false_score > true_score)
+            best_score = score
     return _CLOSED if store.paid[0] > budget else best
 
 
 def _weigh(store: Store, literal: int, budget: int) -> tuple[int, float]:
     """The weight of its clauses, and a score in which none counts for more than the budget has left."""
-    total, most = store.pairs[literal, literal], budget - store.paid[0] + 1
+    total = store.pairs[literal, literal]
+    most = budget - store.paid[0] + 1
     score = _UNIT_SCORE * float(total)
     for word in range(len(store.free)):
         others = store.implied[literal ^ 1, word] & store.free[word]
         while others:
-            weight, others = weight_of(store, literal, 64 * word + lowest_bit(others)), others & (others - 1)
-            total, score = total + weight, score + _PAIR_SCORE * float(min(weight, most))
+            weight = weight_of(store, literal, 64 * word + lowest_bit(others))
+            others = others & (others - 1)
+            total = total + weight
+            score = score + _PAIR_SCORE * float(min(weight, most))
     for position in range(store.occurrences.offsets[literal], store.occurrences.offsets[literal + 1]):
         weight = store.long_weights[store.occurrences.items[position]]
-        total, score = total + weight, score + min(weight, most)
+        total = total + weight
+        score = score + min(weight, most)
     return total, max(0.0, score)
 
 
 def _run(task: Task, channel: Channel) -> None:
     formula = task.formula
-    if formula.has_empty_clause:
-        channel.report_bound(formula.worst_cost + 1)
-    elif formula.num_variables - len(formula.selectors()[0]) <= _MOST_VARIABLES:
+    if formula.num_variables - len(formula.selectors()[0]) <= _MOST_VARIABLES:
         close_gap(LookaheadSearch, task, channel, "some")
 
 
 def _handles(features: Features) -> bool:
-    is_small = features.variables - features.excused_share * features.clauses <= _MOST_VARIABLES
+    is_small = features.variables - features.slack_fraction * features.clauses <= _MOST_VARIABLES
     fits = features.literals <= _MOST_LITERALS and (features.total_cost + 1) * (features.clauses + 1) <= _MOST_TOTAL
     return is_small and fits and features.cost_unit > 0 and not features.rows
 

@@ -10,7 +10,8 @@ from portfolio.engines.lookahead.store import LONG, Log, Store, change, has_room
 from portfolio.preprocess.native.arrays import Ints, IntTable, Longs, ints, longs
 from portfolio.preprocess.native.bits import lowest_bit, words_for
 
-_NONE, _PROBED = -1, -2  # no conflict; the first number of the reason of a literal that is only assumed
+_NONE = -1  # no conflict
+_PROBED = -2  # the first number of the reason of a literal that is only assumed
 _SIZE, _PAIRS_DONE, _LONG_DONE, _CORE_SIZE, _IS_CHAIN, _STAMP = range(6)
 
 
@@ -27,14 +28,18 @@ class Lookahead(NamedTuple):
 
 
 def new_lookahead(literals: int) -> Lookahead:
-    words, room = words_for(literals), literals + 2
-    queue, reasons, core = ints(room), ints((literals, 2)), ints((2 * room, 2))
+    words = words_for(literals)
+    room = literals + 2
+    queue = ints(room)
+    reasons = ints((literals, 2))
+    core = ints((2 * room, 2))
     return Lookahead(longs(words), longs(words), queue, reasons, core, longs(literals), ints(room), longs(6), new_log())
 
 
 def lend(store: Store, look: Lookahead, budget: int) -> int:
     """Returns what the cores add to `paid`; it stops once the two pass the budget. The caller undoes the loans."""
-    lent, room = 0, 4 * len(look.queue)
+    lent = 0
+    room = 4 * len(look.queue)
     while store.paid[0] + lent <= budget:
         conflict = _propagate_units(store, look)
         if conflict == _NONE:
@@ -64,7 +69,8 @@ def _propagate_units(store: Store, look: Lookahead) -> int:
     for word in range(len(look.true)):
         units = store.units[word] & store.free[word]
         while units:
-            unit, units = 64 * word + lowest_bit(units), units & (units - 1)
+            unit = 64 * word + lowest_bit(units)
+            units = units & (units - 1)
             if _imply(look, unit, unit, unit):
                 return unit
     return _propagate(store, look)
@@ -73,7 +79,9 @@ def _propagate_units(store: Store, look: Lookahead) -> int:
 def _imply(look: Lookahead, literal: int, first: int, second: int) -> bool:
     """Returns whether that is a conflict."""
     look.true[literal >> 6] |= 1 << (literal & 63)
-    look.queue[look.counters[_SIZE]], look.reasons[literal, 0], look.reasons[literal, 1] = literal, first, second
+    look.queue[look.counters[_SIZE]] = literal
+    look.reasons[literal, 0] = first
+    look.reasons[literal, 1] = second
     look.counters[_SIZE] += 1
     return holds(look.true, literal ^ 1)
 
@@ -88,7 +96,8 @@ def _propagate(store: Store, look: Lookahead) -> int:
             for word in range(len(look.true)):
                 news = store.implied[literal, word] & store.free[word] & ~look.true[word]
                 while news:
-                    other, news = 64 * word + lowest_bit(news), news & (news - 1)
+                    other = 64 * word + lowest_bit(news)
+                    news = news & (news - 1)
                     if _imply(look, other, literal ^ 1, other):
                         return other
         false = look.queue[counters[_LONG_DONE]] ^ 1
@@ -117,7 +126,8 @@ def _both_fail(store: Store, look: Lookahead, literal: int) -> bool:
     """If so, the core is the clauses of both conflicts."""
     if not holds(store.free, literal) or (look.true[literal >> 6] | look.harmless[literal >> 6]) >> (literal & 63) & 3:
         return False
-    look.counters[_CORE_SIZE], base = 0, look.counters[_SIZE]
+    base = look.counters[_SIZE]
+    look.counters[_CORE_SIZE] = 0
     for probed in range(literal, literal + 2):
         _imply(look, probed, _PROBED, 0)
         conflict = _propagate(store, look)
@@ -136,7 +146,8 @@ def _both_fail(store: Store, look: Lookahead, literal: int) -> bool:
 
 def _trace(store: Store, look: Lookahead, conflict: int) -> None:
     """Add to the core those reasons of a conflict that it lacks."""
-    counters, earlier = look.counters, look.counters[_CORE_SIZE]
+    counters = look.counters
+    earlier = look.counters[_CORE_SIZE]
     counters[_STAMP] += 1
     counters[_IS_CHAIN] = 1
     count = _visit(look, conflict ^ 1, _visit(look, conflict, 0))
@@ -159,7 +170,8 @@ def _trace(store: Store, look: Lookahead, conflict: int) -> None:
         is_new = True
         for place in range(earlier):
             is_new &= (look.core[place, 0] != first) | (look.core[place, 1] != second)
-        look.core[counters[_CORE_SIZE], 0], look.core[counters[_CORE_SIZE], 1] = first, second
+        look.core[counters[_CORE_SIZE], 0] = first
+        look.core[counters[_CORE_SIZE], 1] = second
         counters[_CORE_SIZE] += is_new
 
 
@@ -167,7 +179,8 @@ def _visit(look: Lookahead, literal: int, count: int) -> int:
     if look.seen[literal] == look.counters[_STAMP]:
         look.counters[_IS_CHAIN] = 0
         return count
-    look.seen[literal], look.pending[count] = look.counters[_STAMP], literal
+    look.seen[literal] = look.counters[_STAMP]
+    look.pending[count] = literal
     return count + 1
 
 

@@ -12,7 +12,10 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Longs, LongTable, Rows, longs
 from portfolio.preprocess.native.bits import bit_rows, lowest_bit
 
-LONG, _ASSIGNED, _PAID = -1, -2, -3  # the first number of a change, if that is no literal
+# The first number of a change, if that is no literal.
+LONG = -1
+_ASSIGNED = -2
+_PAID = -3
 _SPARE_CHANGES = 1 << 18
 
 
@@ -41,7 +44,8 @@ def soft_clauses(formula: Formula) -> tuple[Longs, Rows, Longs]:
     """The variables that are no selectors, the coded clauses over those, and their weights, with -1 for hard."""
     selectors, relaxed = formula.selectors()
     variables = np.setdiff1d(np.arange(formula.num_variables), selectors)
-    weights, plain = longs(formula.num_clauses, -1), formula.renumbered(variables, formula.clauses)
+    weights = longs(formula.num_clauses, -1)
+    plain = formula.renumbered(variables, formula.clauses)
     weights[relaxed] = formula.costs[selectors]
     units = Rows(np.arange(len(variables) + 1), 2 * np.arange(len(variables), dtype=np.int32) + 1)
     return variables, plain.coded_clauses.followed_by(units), np.concatenate([weights, plain.costs])
@@ -49,13 +53,16 @@ def soft_clauses(formula: Formula) -> tuple[Longs, Rows, Longs]:
 
 def new_store(clauses: Rows, weights: Longs, count: int) -> Store:
     """No clause is empty. The log has room for all assignments, and then some."""
-    literals, is_long = 2 * count, clauses.sizes() > 2
-    short, pairs = clauses.keep_rows(~is_long), longs((literals, literals))
+    literals = 2 * count
+    is_long = clauses.sizes() > 2
+    short = clauses.keep_rows(~is_long)
+    pairs = longs((literals, literals))
     np.add.at(pairs, (short.items[short.offsets[:-1]], short.items[short.offsets[1:] - 1]), weights[~is_long])
     firsts, seconds = np.nonzero(np.triu(pairs, 1))
     arcs = Rows.from_pairs(np.concatenate([firsts, seconds]) ^ 1, np.concatenate([seconds, firsts]), literals)
     units, free = bit_rows(Rows.from_lists([np.flatnonzero(pairs.diagonal()).tolist(), range(literals)]), literals)
-    long_clauses, log = clauses.keep_rows(is_long), new_log(pairs.size + 2 * len(clauses.items) + literals)
+    long_clauses = clauses.keep_rows(is_long)
+    log = new_log(pairs.size + 2 * len(clauses.items) + literals)
     longer = long_clauses, long_clauses.transposed(literals), weights[is_long]
     return Store(pairs, bit_rows(arcs, literals), units, *longer, free, longs(1), log)
 
@@ -74,7 +81,10 @@ def weight_of(store: Store, first: int, second: int) -> int:
 
 def change(store: Store, log: Log, first: int, second: int, amount: int) -> None:
     size = log.size[0]
-    log.changes[size, 0], log.changes[size, 1], log.changes[size, 2], log.size[0] = first, second, amount, size + 1
+    log.changes[size, 0] = first
+    log.changes[size, 1] = second
+    log.changes[size, 2] = amount
+    log.size[0] = size + 1
     _add(store, first, second, amount)
 
 
@@ -114,11 +124,13 @@ def assign(store: Store, literal: int) -> None:
     for word in range(len(store.free)):
         others = store.implied[literal, word] & store.free[word]
         while others:
-            other, others = 64 * word + lowest_bit(others), others & (others - 1)
+            other = 64 * word + lowest_bit(others)
+            others = others & (others - 1)
             change(store, store.log, other, other, weight_of(store, false, other))
     offsets, clauses = store.occurrences
     for position in range(offsets[literal & ~1], offsets[(literal | 1) + 1]):
-        clause, is_satisfied = clauses[position], offsets[literal] <= position < offsets[literal + 1]
+        clause = clauses[position]
+        is_satisfied = offsets[literal] <= position < offsets[literal + 1]
         weight = store.long_weights[clause]
         if weight and (is_satisfied or _becomes_pair(store, clause)):
             change(store, store.log, LONG, clause, -weight)
@@ -128,7 +140,9 @@ def _becomes_pair(store: Store, clause: int) -> bool:
     first = second = count = 0
     for position in range(store.long_clauses.offsets[clause], store.long_clauses.offsets[clause + 1]):
         if holds(store.free, store.long_clauses.items[position]):
-            first, second, count = second, store.long_clauses.items[position], count + 1
+            first = second
+            second = store.long_clauses.items[position]
+            count = count + 1
     if count == 2:
         change(store, store.log, first, second, store.long_weights[clause])
     return count == 2

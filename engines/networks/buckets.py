@@ -24,14 +24,17 @@ _PROGRESS_STEP = 0.01
 
 
 def _narrow_order(network: Network, seed: int) -> list[Bag] | None:
-    domains, generator = network.domains, random.Random(seed)
+    domains = network.domains
+    generator = random.Random(seed)
     graph = constraint_graph((function.scope for function in network.functions), len(domains))
-    best, least = None, _MOST_ENTRIES
+    best = None
+    least = _MOST_ENTRIES
     for heuristic in (min_fill_bags, sweep_bags) * _TRIES:
         bags = heuristic(graph, generator, _WIDEST)
         sizes = [math.prod(domains[other] for other in bag.neighbours) for bag in bags]
         if len(bags) == len(domains) and max(sizes, default=0) <= _LARGEST_TABLE and sum(sizes) < least:
-            best, least = bags, sum(sizes)
+            best = bags
+            least = sum(sizes)
     return best
 
 
@@ -46,12 +49,14 @@ def _solve(
         scope = sorted(function.scope, key=place.__getitem__)
         table = function.table(domains).transpose([function.scope.index(variable) for variable in scope])
         buckets[place[scope[0]]].append((scope, np.minimum(table, forbidden)))
-    total, choices = network.constant, []
+    total = network.constant
+    choices = []
     sizes = np.array([math.prod(domains[other] for other in bag.neighbours) for bag in bags], float)
-    done, told = (np.cumsum(sizes) - sizes) / max(1, sizes.sum()), 0.0
-    for (variable, neighbours), bucket, share in zip(bags, buckets, done.tolist(), strict=True):
-        if share > told + _PROGRESS_STEP:
-            report(told := share)
+    done = (np.cumsum(sizes) - sizes) / max(1, sizes.sum())
+    told = 0.0
+    for (variable, neighbours), bucket, fraction in zip(bags, buckets, done.tolist(), strict=True):
+        if fraction > told + _PROGRESS_STEP:
+            report(told := fraction)
         scope = sorted(neighbours, key=place.__getitem__)
         shape = [domains[other] for other in scope]
         tables = [

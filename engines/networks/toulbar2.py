@@ -21,8 +21,10 @@ _STRATEGIES: tuple[dict[str, int], ...] = ({}, {"vac": 1})
 def _run(task: Task, channel: Channel) -> None:
     from pytoulbar2.pytb2 import Contradiction
 
-    began, began_computing = time.monotonic(), time.process_time()
-    (network, encode), seconds = network_of(task), _FIRST_ROUND_SECONDS
+    began = time.monotonic()
+    began_computing = time.process_time()
+    network, encode = network_of(task)
+    seconds = _FIRST_ROUND_SECONDS
     options = _STRATEGIES[task.variant % len(_STRATEGIES)] | {"seed": task.seed % (1 << 30) + 1}
     while not (best := channel.best()).is_closed:
         limit = min(best.upper, network.limit)

@@ -22,7 +22,8 @@ def network_of(task: Task) -> tuple[Network, Encode]:
 def _from_clauses(formula: Formula) -> tuple[Network, Encode]:
     """A clause costs, where it is false, what its selector does. Selectors keep their place, with only one value."""
     selectors, relaxed = formula.selectors()
-    limit, is_selector = formula.worst_cost + 1, flags(formula.num_variables)
+    limit = formula.worst_cost + 1
+    is_selector = flags(formula.num_variables)
     is_selector[selectors] = True
     prices = longs(formula.num_clauses, limit)
     prices[relaxed] = formula.costs[selectors]
@@ -30,10 +31,8 @@ def _from_clauses(formula: Formula) -> tuple[Network, Encode]:
     for clause, price in zip(
         formula.clauses.keep_items(~is_selector[formula.sets.items]).to_lists(), prices.tolist(), strict=True
     ):
-        table, falsifying = (
-            tables[tuple(abs(literal) - 1 for literal in clause)],
-            tuple(int(literal < 0) for literal in clause),
-        )
+        table = tables[tuple(abs(literal) - 1 for literal in clause)]
+        falsifying = tuple(int(literal < 0) for literal in clause)
         table[falsifying] = min(limit, table[falsifying] + price)
     for variable in np.flatnonzero((formula.costs > 0) & ~is_selector).tolist():
         tables[variable,][1,] = min(limit, tables[variable,][1,] + int(formula.costs[variable]))

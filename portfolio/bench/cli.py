@@ -14,13 +14,15 @@ from portfolio.bench.results import ResultsFile, Row
 from portfolio.bench.solvers import parse_solver
 from portfolio.bench.summary import summary_table
 from portfolio.bench.trial import Files, Trial, run_trial
-from portfolio.cli.arguments import USAGE_ERROR, Parser, seconds
-from portfolio.plots import cactus_plot
+from portfolio.cli.arguments import USAGE_ERROR, Parser
+from portfolio.cli.plots import cactus_plot
+from portfolio.data.quantities import seconds
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.question import Question
 
-_FAULT_FOUND, _INTERRUPTED = 1, 130
+_FAULT_FOUND = 1
+_INTERRUPTED = 130
 
 
 def _parser() -> Parser:

@@ -24,7 +24,8 @@ def run_on_cluster(address: str, trials: Sequence[Trial], say: Callable[[str], N
     to a worker that has room for it at once, and we count the deaths ourselves.
     """
     with connect(address) as client:
-        campaign, has_said = _Campaign(client, trials), False
+        campaign = _Campaign(client, trials)
+        has_said = False
         while campaign.waiting or campaign.running:
             try:
                 workers = workers_of(client)

@@ -17,10 +17,11 @@ from typing import NamedTuple
 
 import psutil
 
-from portfolio.answers import Answer, parse_answer
 from portfolio.bench.cases import Case
 from portfolio.bench.results import Row
 from portfolio.bench.solvers import Solver
+from portfolio.cli.answers import Answer, parse_answer
+from portfolio.cli.verify import verified_cost
 from portfolio.preprocess.formats import evidence_beside, read_instance
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.source import load_bytes, unpacked_name
@@ -29,7 +30,6 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.model.units import show
 from portfolio.system import tethered
-from portfolio.verify import verified_cost
 
 _BOUND_LINE = re.compile(rb"(?m)^c (?:lower|upper) bound (-?\d+(?:\.\d+)?)$")
 _GRACE_SECONDS = 3  # between SIGTERM and SIGKILL
@@ -108,7 +108,8 @@ def _execute(command: list[str], source: Path, output: Path, errors: Path, trial
     with source.open("rb") as stdin, output.open("wb") as stdout, errors.open("wb") as stderr:
         began = time.monotonic()
         process = subprocess.Popen(tethered(command), stdin=stdin, stdout=stdout, stderr=stderr, process_group=0)
-    peak, was_stopped = 0, False
+    peak = 0
+    was_stopped = False
     try:
         while (seconds := time.monotonic() - began) < trial.timeout + _GRACE_SECONDS:
             if seconds >= trial.timeout and not was_stopped:
@@ -165,7 +166,8 @@ def _contradiction(
         return None
     if answer.status == "infeasible":
         return "claims infeasibility, but a solution is known"
-    sign, slack = instance.units.sign, _DECIMAL_TOLERANCE if instance.units.scale != 1 else 0
+    sign = instance.units.sign
+    slack = _DECIMAL_TOLERANCE if instance.units.scale != 1 else 0
     if bound and sign * (Decimal(bound) - case.value) > slack:
         return "the lower bound passes the known value"
     if cost is not None and claims_optimum and sign * (cost - case.value) > slack:

@@ -2,8 +2,6 @@
 
 import argparse
 import contextlib
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, NoReturn
@@ -33,22 +31,6 @@ class Parser(argparse.ArgumentParser):
             if word.startswith("--") and " " not in word and (name := word.partition("=")[0]) not in known:
                 raise unknown_name("option", name, known)
         return self.parse_args(words) if "--" in words else self.parse_intermixed_args(words)
-
-
-def seconds(text: str) -> float:
-    parts = re.fullmatch(
-        r"(?:([\d.]+)d)?(?:([\d.]+)h)?(?:([\d.]+)m(?:in)?)?(?:([\d.]+)s(?:ec)?)?(?:([\d.]+)ms)?",
-        text.lower().replace(" ", ""),
-    )
-    if not parts or not any(parts.groups()):
-        return float(text)
-    return sum(float(part or 0) * unit for part, unit in zip(parts.groups(), (86400, 3600, 60, 1, 0.001), strict=True))
-
-
-def gigabytes(text: str) -> float:
-    if not (size := re.fullmatch(r"([\d.]+) ?([kmgt])(i?)b?", text.lower())):
-        return float(text)
-    return float(size[1]) * math.pow(1024 if size[3] else 1000, 1 + "kmgt".index(size[2])) / 1e9
 
 
 def add_input_arguments(parser: Parser) -> None:

@@ -7,15 +7,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from portfolio.answers import format_answer, format_listed
+from portfolio.cli.answers import format_answer, format_listed
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost
-from portfolio.race.coordinator import Observer, Race
 from portfolio.result import JsonList
+from portfolio.solver.journal import Journal, Observer
 
 STANDARD_OUTPUT = "-"
 _CHECKPOINT_INTERVAL = 0.5
-_CHECKPOINT_SHARE = 0.02  # of the time, at most
+_CHECKPOINT_FRACTION = 0.02  # of the time, at most
 
 
 def check_destinations(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
@@ -77,16 +77,18 @@ class Transcript(Observer):
 class Checkpoint(Observer):
     """Keeps the `--output` file up to date with the best answer."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, style: str) -> None:
+        self._style = style
         self._path = path
         self._saved_cost: int | None = None
         self._next_at = float("inf") if _is_stream(path) else 0.0
 
-    def tick(self, race: Race) -> None:
-        ledger, began = race.ledger, time.monotonic()
+    def tick(self, journal: Journal) -> None:
+        ledger = journal.ledger
+        began = time.monotonic()
         if ledger and ledger.has_solution and ledger.upper != self._saved_cost and began >= self._next_at:
             with contextlib.suppress(OSError):  # the last write, after the race, reports any trouble
-                text, _ = format_answer(race.result(), race.instance, style=race.options.answer)
+                text, _ = format_answer(journal.result(), journal.instance, style=self._style)
                 write_atomically(self._path, [text.encode()])
                 self._saved_cost = ledger.upper
-            self._next_at = began + max(_CHECKPOINT_INTERVAL, (time.monotonic() - began) / _CHECKPOINT_SHARE)
+            self._next_at = began + max(_CHECKPOINT_INTERVAL, (time.monotonic() - began) / _CHECKPOINT_FRACTION)

@@ -4,12 +4,14 @@ import contextlib
 import os
 
 from portfolio.cli.progress import ENGINE_HEADINGS, ErrorStream, Log, Verbosity, describe_bounds, engine_row
-from portfolio.race.coordinator import Race
+from portfolio.solver.journal import Journal
 
 _FIRST_FRAME = 0.5  # seconds; a quick run needs no display
 _FRAME_INTERVAL = 0.25
-_BOLD, _STYLES = "1", {"running": "32", "dropped": "31", "waiting": "2"}
-_UP, _ERASE_BELOW = "\x1b[A", "\r\x1b[J"
+_BOLD = "1"
+_STYLES = {"running": "32", "dropped": "31", "waiting": "2"}
+_UP = "\x1b[A"
+_ERASE_BELOW = "\r\x1b[J"
 
 
 class LiveDisplay(Log):
@@ -19,21 +21,24 @@ class LiveDisplay(Log):
         self._next_frame = _FIRST_FRAME
 
     def _erasure(self) -> str:
-        height, self._height = self._height, 0
+        height = self._height
+        self._height = 0
         return _UP * height + _ERASE_BELOW if height else ""
 
     def say(self, line: str) -> None:
         super().say(self._erasure() + line)
 
-    def tick(self, race: Race) -> None:
+    def tick(self, journal: Journal) -> None:
         if self.verbosity == "verbose":
-            super().tick(race)
-        if race.seconds < self._next_frame or race.ledger is None:  # the user may still be typing the instance
+            super().tick(journal)
+        if journal.seconds < self._next_frame or journal.ledger is None:  # the user may still be typing the instance
             return
-        self._next_frame = race.seconds + _FRAME_INTERVAL
-        lines: list[tuple[str, str | None]] = [(f"{race.seconds:.1f} s  {describe_bounds(*race.bounds())}", _BOLD)]
-        lines.append((ENGINE_HEADINGS if race.records else "reducing", None))
-        records = sorted(race.records.values(), key=lambda record: -round(record.seconds))
+        self._next_frame = journal.seconds + _FRAME_INTERVAL
+        lines: list[tuple[str, str | None]] = [
+            (f"{journal.seconds:.1f} s  {describe_bounds(*journal.bounds())}", _BOLD)
+        ]
+        lines.append((ENGINE_HEADINGS if journal.records else "reducing", None))
+        records = sorted(journal.records.values(), key=lambda record: -round(record.seconds))
         lines += ((engine_row(record), _STYLES.get(record.state)) for record in records)
         width, height = _screen_size()
         frame = [_styled(text[: width - 1], style) for text, style in lines[: height - 1]]  # so that nothing scrolls

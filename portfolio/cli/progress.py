@@ -8,8 +8,8 @@ from typing import Literal
 
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, show
-from portfolio.race.coordinator import Observer, Race
 from portfolio.result import EngineRecord, Progress, Result
+from portfolio.solver.journal import Journal, Observer
 
 Verbosity = Literal["quiet", "normal", "verbose"]
 _LINE_INTERVAL = {"normal": 1.0, "verbose": 0.1}
@@ -69,7 +69,8 @@ class Log(Observer):
     """One line per improvement, at a limited rate: of those that come too fast, the latest is shown."""
 
     def __init__(self, stream: ErrorStream, verbosity: Verbosity) -> None:
-        self.stream, self.verbosity = stream, verbosity
+        self.stream = stream
+        self.verbosity = verbosity
         self._held: Progress | None = None
         self._next_at = 0.0
 
@@ -94,10 +95,11 @@ class Log(Observer):
         if self.verbosity == "verbose":
             self.say(message)
 
-    def tick(self, race: Race) -> None:
-        if self._held and self.verbosity != "quiet" and race.seconds >= self._next_at:
-            event, self._held = self._held, None
-            self._next_at = race.seconds + _LINE_INTERVAL[self.verbosity]
+    def tick(self, journal: Journal) -> None:
+        if self._held and self.verbosity != "quiet" and journal.seconds >= self._next_at:
+            event = self._held
+            self._held = None
+            self._next_at = journal.seconds + _LINE_INTERVAL[self.verbosity]
             self.say(f"{event.seconds:8.2f} s  {describe_bounds(event.cost, event.lower_bound)}  {event.engine}")
 
     def stop(self) -> None:

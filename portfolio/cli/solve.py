@@ -11,22 +11,21 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from portfolio import __version__
-from portfolio.answers import format_answer, read_answer
+from portfolio.cli.answers import format_answer, read_answer
 from portfolio.cli.arguments import (
     USAGE_ERROR,
     Parser,
     add_input_arguments,
-    gigabytes,
     input_files,
     instance_from,
-    seconds,
 )
 from portfolio.cli.files import STANDARD_OUTPUT, Checkpoint, Transcript, check_destinations, write_atomically
 from portfolio.cli.live import LiveDisplay
+from portfolio.cli.plots import bounds_plot, picture_format
 from portfolio.cli.progress import ErrorStream, Log, Verbosity, write_fully
+from portfolio.data.quantities import gigabytes, seconds
 from portfolio.engines.registry import ENGINES
 from portfolio.options import Options, check_environment, preset_names, resolve_options
-from portfolio.plots import bounds_plot, picture_format
 from portfolio.preprocess.formats.hints import FORMATS
 from portfolio.preprocess.formats.source import errors_in
 from portfolio.preprocess.model.deadline import Deadline
@@ -36,9 +35,8 @@ from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.hosts import LocalHost
 from portfolio.race.jobs import is_installed
 from portfolio.race.memory import MemoryDeadline, MemoryLimit
-from portfolio.race.preparation import Loaded
 from portfolio.result import Result, report_pieces
-from portfolio.run import Run
+from portfolio.solver.run import Loaded, Run
 
 _WRITE_ERROR = 3
 _PREVIEWED = 5
@@ -172,7 +170,7 @@ def _solve(
     verbosity: Verbosity = "quiet" if args.quiet else "verbose" if args.verbose else "normal"
     is_live = os.isatty(2) and not args.quiet and os.environ.get("TERM") != "dumb"
     log = (LiveDisplay if is_live else Log)(stream, verbosity)
-    checkpoints = [Checkpoint(args.output)] if args.output and not options.only_proven else []
+    checkpoints = [Checkpoint(args.output, options.answer)] if args.output and not options.only_proven else []
     transcript = Transcript(bool(args.output) or args.json != STANDARD_OUTPUT, bool(args.json))
     run = Run(options, started, stop, [log, transcript, *checkpoints], host)
     try:
@@ -182,7 +180,7 @@ def _solve(
     result = run.result()
     if result.problem is None:  # stopped before the file was read
         result = dataclasses.replace(result, problem=options.problem or _problem_by_name(path))
-    code = _write(result, run.race.instance, transcript, args, options, log)
+    code = _write(result, run.journal.instance, transcript, args, options, log)
     log.summarise(result)
     return code
 

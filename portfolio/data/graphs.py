@@ -98,7 +98,8 @@ def _from_matrix(matrix: Any, names: Names | None = None) -> Graph:
 
 def _from_rows(rows: Any) -> Graph:
     """Two columns are edges, and a square of numbers is a matrix."""
-    is_array, count = isinstance(rows, np.ndarray), len(rows)
+    is_array = isinstance(rows, np.ndarray)
+    count = len(rows)
     if (
         is_array
         and rows.dtype.kind in "biuf"

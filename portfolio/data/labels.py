@@ -37,7 +37,7 @@ def refuse_unusable(data: object, expected: str) -> None:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"expected {expected}, not text; to solve a file, use solve(path)")
     if not is_frame(data) and (hasattr(data, "to_pandas") or not isinstance(data, Iterable)):
-        advice = "; convert it with .to_pandas()" * hasattr(data, "to_pandas")
+        advice = "; convert it with .to_pandas()" if hasattr(data, "to_pandas") else ""
         raise InputError(f"expected {expected}, not a {kind_of(data)}{advice}")
 
 
@@ -88,7 +88,7 @@ def by_label(weights: Any, what: str = "weights") -> Mapping[Any, Any] | list[An
     if kind_of(weights) == "networkx.NodeDataView":
         return dict(weights)
     if isinstance(weights, Set | str | bytes) or not isinstance(weights, Iterable):
-        advice = "; a universe is passed as universe=" * isinstance(weights, Set)
+        advice = "; a universe is passed as universe=" if isinstance(weights, Set) else ""
         raise InputError(f"the {what} must be a mapping or a list, not a {type(weights).__name__}{advice}")
     return list(weights.tolist() if isinstance(weights, np.ndarray) and weights.dtype.kind in "iu" else weights)
 

@@ -29,7 +29,8 @@ def weighted_csp(domains: Sequence[int], functions: Iterable[Sequence[Any]], upp
             listed = {tuple(_integers(np.ravel(key), "values")): _entry(cost) for key, cost in costs.items()}
             tables.append(Table(scope, listed, _entry(default[0] if default else 0)))
         else:
-            array, shape = np.array(costs, object), tuple(sizes[variable] for variable in scope)
+            array = np.array(costs, object)
+            shape = tuple(sizes[variable] for variable in scope)
             if array.ndim > 1 and array.shape != shape:
                 raise InputError(f"the table on {scope} has the shape {array.shape}, not {shape}")
             tables.append(Table(scope, [_entry(cost) for cost in array.flat]))

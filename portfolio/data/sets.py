@@ -102,9 +102,11 @@ def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any]
     if isinstance(sets, ItemsView) or hasattr(sets, "is_directed"):
         raise InputError(f"expected sets, not a {kind_of(sets)}; pass a mapping or a list of them")
     if is_series(sets):
-        names, listed = names_of(sets.index), sets.tolist()
+        names = names_of(sets.index)
+        listed = sets.tolist()
     elif isinstance(sets, Mapping) and "EdgeView" not in kind_of(sets):
-        names, listed = Names.of(sets), list(sets.values())
+        names = Names.of(sets)
+        listed = list(sets.values())
     else:
         listed = rows_of(np.asarray(sets)) if getattr(sets, "ndim", 1) == 2 else list(sets)
         names = Names.of(range(len(listed)))

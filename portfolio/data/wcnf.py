@@ -16,7 +16,8 @@ def from_wcnf_object(wcnf: Any) -> MaxSatInstance:
         raise InputError("cardinality constraints (WCNFPlus) are not supported; encode them as clauses")
     if len(wcnf.soft) != len(wcnf.wght):
         raise InputError(f"there are {len(wcnf.soft)} soft clauses, but {len(wcnf.wght)} weights")
-    hard, soft = _clauses(wcnf.hard), _clauses(wcnf.soft)
+    hard = _clauses(wcnf.hard)
+    soft = _clauses(wcnf.soft)
     used = max(int(abs(rows.items).max(initial=0)) for rows in (hard, soft))
     num_variables = check_count(max(used, getattr(wcnf, "nv", 0)), MAX_VARIABLES, "variables")
     return MaxSatInstance(num_variables, hard, soft, *scale_weights(wcnf.wght, may_be_negative=True))

@@ -1,1 +1,1 @@
-"""The race: preparation, the ledger, the scheduler, the workers, and the coordinator that joins them."""
+"""One race of engines on a kernel: jobs, the scheduler, workers, and the coordinator that joins them."""

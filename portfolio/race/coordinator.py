@@ -1,240 +1,185 @@
-"""The coordinator: read, reduce, split, race, lift and verify, staying ready to stop at any moment."""
+"""The loop of a race: give the CPUs to the jobs that the scheduler chooses, and enter what they report in the accounts.
 
-import copy
+It never blocks on a worker, so it can stop at any moment. One that fails in any way is dropped, and the race goes on.
+"""
+
 import math
-import queue
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
-from portfolio.options import Options
-from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.units import Cost, violation_warnings
-from portfolio.preprocess.native.linker import COMPILE_LISTENERS
-from portfolio.preprocess.native.threads import CancellableThread
-from portfolio.race.crew import Crew
-from portfolio.race.hosts import Site
+from portfolio.race.accounts import Accounts
+from portfolio.race.handle import Worker
+from portfolio.race.hosts import Host
 from portfolio.race.jobs import Job, Roster
-from portfolio.race.ledger import Ledger, Side
-from portfolio.race.memory import CHECK_SECONDS, MemoryLimit
-from portfolio.race.preparation import FirstSolution, Kernel, Loaded, is_small, prepare
+from portfolio.race.memory import CHECK_SECONDS
+from portfolio.race.notes import NoteBoard
+from portfolio.race.reports import Report
+from portfolio.race.resources import Reporter, Resources
 from portfolio.race.scheduler import Scheduler
-from portfolio.result import EngineRecord, Progress, Result
+from portfolio.race.statistics import Statistics
+from portfolio.race.worker_pool import WorkerPool
 
-_TICK = 0.03  # the longest wait between looks at the clock and the schedule
-_REST = 0.005  # the shortest, so that busy workers cannot keep the coordinator busy
-_MEMORY_GRACE = 0.3  # seconds, in which a small instance is solved whatever the limit
-_HISTORY_RESOLUTION = 0.002  # a run of improvements by one engine within this share of the time is one event
-
-
-class Observer:
-    """Hears of a race, on the thread that runs it."""
-
-    def improved(self, progress: Progress) -> None:
-        pass
-
-    def warned(self, message: str) -> None:
-        pass
-
-    def loaded(self, instance: Instance) -> None:
-        pass
-
-    def compiling(self) -> None:
-        """Once, when a hot loop turns out not to be in the cache. It may come from another thread."""
-
-    def noted(self, message: str) -> None:
-        """A detail, for those who ask for them."""
-
-    def listed(self, cost: Cost, solution: list[Any]) -> None:
-        """The next in a list of solutions, after the race."""
-
-    def tick(self, race: "Race") -> None:
-        """Called many times a second."""
+TICK_SECONDS = 0.03  # the longest wait between looks at the clock and the schedule
+_REST_SECONDS = 0.005  # the shortest, so that busy workers cannot keep the coordinator busy
+_LONGEST_TICK_SECONDS = 0.5  # a longer one means that we were suspended, and the workers with us
+_YOUNG_SECONDS = 3.0
+_YOUNG_RESTART = 0.7  # a young worker starts over once fixing leaves this fraction of its variables
+_OLD_RESTART = 0.3  # and an older one
 
 
 class Race:
-    def __init__(
-        self,
-        options: Options,
-        started: float,
-        stop: Deadline,
-        observers: Sequence[Observer],
-        site: Site,
-        memory: MemoryLimit,
-    ) -> None:
-        self.options, self.started, self._observers = options, started, observers
-        self._deadline = Deadline(started + (options.timeout or math.inf), stop)
-        self._memory = memory
-        self._site, self._has_said_compiling = site, False
-        self.ledger: Ledger | None = None
-        self.records: dict[str, EngineRecord] = {}
-        self._history: list[Progress] = []
-        self._warnings: list[str] = []
+    def __init__(self, instance: Instance, accounts: Accounts, resources: Resources, reporter: Reporter) -> None:
+        self._accounts = accounts
+        self._resources = resources
+        self._reporter = reporter
+        self._roster = Roster(instance, accounts.by_part, resources.options)
+        self._scheduler = Scheduler(self._roster.jobs, resources.options)
+        self._pool = WorkerPool(resources)
+        self._notes = NoteBoard()
+        self._statistics = Statistics(reporter.records, self._roster.jobs)
+        self._cpus = 0  # the most that there have been
+        self._charged_at = time.monotonic()
 
-    @property
-    def seconds(self) -> float:
-        return time.monotonic() - self.started
-
-    @property
-    def instance(self) -> Instance | None:
-        return self.ledger.instance if self.ledger else None
-
-    def run(self, load: Callable[[], Loaded]) -> None:
-        COMPILE_LISTENERS.append(self._say_compiling)
+    def run(self, is_settled: Callable[[], bool]) -> None:
+        """Until that holds, time runs out, or no engine can do more."""
+        for warning in self._roster.warnings:
+            self._reporter.warn(warning)
+        for why in dict.fromkeys(job.why for job in self._roster.jobs):
+            self._reporter.note(f"first shares as for kernels with {why}")
+        deadline = self._resources.deadline
+        next_memory_check = time.monotonic() + CHECK_SECONDS
         try:
-            if self._prepare(load) and self.ledger and not self.ledger.is_closed:
-                self._race(self.ledger)
-        finally:
-            COMPILE_LISTENERS.remove(self._say_compiling)
-
-    def _prepare(self, load: Callable[[], Loaded]) -> bool:
-        """Whether the kernel was ready before we had to stop."""
-        results: queue.SimpleQueue[object] = queue.SimpleQueue()
-
-        def work() -> None:
-            try:
-                for result in prepare(load, self.options, self._deadline):
-                    results.put(result)
-            except BaseException as error:
-                results.put(error)
-
-        thread = CancellableThread(work, "portfolio-prepare")
-        thread.start()
-        try:
-            while not (self._deadline.passed() and results.empty()):
-                try:
-                    if self._take(results.get(timeout=_TICK)):
-                        thread.join()
-                        return True
-                except queue.Empty:
-                    if self.seconds > _MEMORY_GRACE and self._memory.is_reached(list(thread.children)):
-                        self._warn("the memory limit was reached while reading and reducing")
-                        return False
-                self._tick()
-            return False
-        finally:
-            thread.cancel(wait=not self._memory.owns_process)  # a command is about to exit anyway
-
-    def _take(self, result: object) -> bool:
-        if isinstance(result, MemoryError):
-            self._warn("memory ran out while reading and reducing")
-            self._deadline.cancel()
-        elif isinstance(result, BaseException):
-            raise result
-        elif isinstance(result, Loaded):
-            self.ledger = Ledger(result.instance, self._record_change, self._warn)
-            for observer in self._observers:
-                observer.loaded(result.instance)
-            for remark in (*result.instance.remarks, *result.instance.units.warnings):
-                self._warn(remark)
-            if not is_small(result.instance.formula):
-                self._site.prepare()
-            if result.initial is not None:
-                self.ledger.offer_whole(result.initial, "initial")
-        elif isinstance(result, FirstSolution) and self.ledger:
-            self.ledger.offer_whole(result.values, result.source)
-        elif isinstance(result, Kernel) and self.ledger:
-            sizes = [part.formula.num_variables for part in result.parts if part.features]
-            self._note(f"reduced; variables in the parts to race: {sizes}")
-            self.ledger.open_accounts(result)
-        return isinstance(result, Kernel)
-
-    def _race(self, ledger: Ledger) -> None:
-        roster = Roster(ledger.instance, ledger.accounts, self.options)
-        for note in dict.fromkeys(roster.notes):
-            self._warn(note)
-        self.records.update((job.engine.name, _record_of(job)) for job in roster.jobs)
-        for why in dict.fromkeys(job.why for job in roster.jobs):
-            self._note(f"first shares as for kernels with {why}")
-        scheduler = Scheduler(roster, self.options)
-        limits, observer = (self._memory.size, self._deadline), (self._warn, self._say_compiling)
-        crew = Crew(ledger, scheduler, self.options, limits, self.records, observer)
-        next_memory_check = CHECK_SECONDS + self.seconds
-        try:
-            while not ledger.is_closed and not self._deadline.passed():
-                if (
-                    not (live := scheduler.live_jobs(ledger.discredited))
-                    or (hosts := self._site.hosts(self._warn)) is None
-                ):
+            while not is_settled() and not deadline.passed() and self._roster.live(self._accounts.discredited):
+                hosts = self._resources.hosts.hosts(self._reporter.warn)
+                if hosts is None:
                     break
-                crew.give_cores_to(scheduler.choose(live, self.seconds / (self.options.timeout or math.inf), hosts))
-                time.sleep(_REST)
-                crew.listen(min(_TICK, self._deadline.remaining()), hosts)
-                if self.seconds >= next_memory_check:
-                    crew.check_memory(self._memory.own_use(), hosts)
-                    next_memory_check = self.seconds + CHECK_SECONDS
-                self._tick()
-            crew.listen(0, [])
+                self._give_cpus_to(self._choose(hosts))
+                time.sleep(_REST_SECONDS)
+                self._listen(min(TICK_SECONDS, deadline.remaining()), hosts)
+                if time.monotonic() >= next_memory_check:
+                    for job, size in self._pool.over_memory(hosts):
+                        self._drop(job, f"it held {size / 1e9:.2f} GB when the memory limit was reached")
+                    next_memory_check = time.monotonic() + CHECK_SECONDS
+                self._reporter.tick()
+            self._listen(0, [])
         finally:
-            crew.dismiss()
-            for job in roster.jobs:
-                self.records[job.engine.name].earned += job.earned
+            for job in self._pool.workers:
+                self._statistics.set_state(job, "stopped")
+            self._pool.close()
+            self._statistics.add_earned(self._scheduler.earned)
 
-    def _say_compiling(self, *_: object) -> None:
-        if not self._has_said_compiling:
-            self._has_said_compiling = True
-            for observer in self._observers:
-                observer.compiling()
+    def _choose(self, hosts: Sequence[Host]) -> dict[Job, Host]:
+        cpus = sum(host.cores for host in hosts)
+        if cpus > self._cpus:
+            self._cpus = cpus
+            self._roster.fill(cpus, self._scheduler.copying_for_answers)
+        elapsed = (time.monotonic() - self._resources.started) / (self._resources.options.timeout or math.inf)
+        return self._scheduler.choose(self._roster.live(self._accounts.discredited), elapsed, hosts, self._pool.workers)
 
-    def _warn(self, message: str) -> None:
-        self._warnings.append(message)
-        for observer in self._observers:
-            observer.warned(message)
+    def _give_cpus_to(self, chosen: Mapping[Job, Host]) -> None:
+        """The others are suspended first, so that no more compute than there are CPUs."""
+        workers = self._pool.workers
+        for job, worker in list(workers.items()):
+            if job.account.is_closed or _is_outdated(job, worker):
+                self._stop(job, "stopped")
+            elif job not in chosen:
+                worker.set_running(False)
+        for job, host in chosen.items():
+            try:
+                if job not in workers:
+                    self._pool.start(job, host, self._roster.team_size(job))
+            except OSError as error:
+                self._drop(job, f"it could not be started ({error})")
+                continue
+            workers[job].set_running(True)
+            workers[job].update(job.account.best(), self._notes.notes_for(job, workers[job].task.kept))
+        self._statistics.observe(workers)
 
-    def _note(self, message: str) -> None:
-        for observer in self._observers:
-            observer.noted(message)
+    def _listen(self, seconds: float, hosts: Sequence[Host]) -> None:
+        senders = self._pool.wait(seconds, hosts)
+        self._charge()
+        for job in senders:
+            worker = self._pool.workers[job]
+            self._enter(job, worker, worker.read())
+        self._pool.hear_hosts(hosts)
+        self._statistics.observe(self._pool.workers)
+        for job, worker in list(self._pool.workers.items()):
+            self._review(job, worker)
 
-    def _tick(self) -> None:
-        for observer in self._observers:
-            observer.tick(self)
+    def _charge(self) -> None:
+        now = time.monotonic()
+        seconds = min(now - self._charged_at, _LONGEST_TICK_SECONDS)
+        self._charged_at = now
+        self._scheduler.charge(seconds, self._pool.workers)
+        for job, worker in self._pool.running().items():
+            worker.seconds += seconds
+            self._statistics.add_seconds(job, seconds)
 
-    def bounds(self) -> tuple[Cost | None, Cost | None]:
-        """The cost and the lower bound, in the user's units."""
-        if (ledger := self.ledger) is None or (ledger.is_closed and not ledger.has_solution):
-            return None, None
-        to_user = ledger.instance.units.to_user
-        return to_user(ledger.upper) if ledger.has_solution else None, to_user(ledger.lower)
+    def _enter(self, job: Job, worker: Worker, report: Report) -> None:
+        """The solution goes first, since bounds, fixings and cores may rest on it."""
+        account = job.account
+        name = job.engine.name
+        fault = report.fault
+        if report.compiling:
+            self._reporter.compiling()
+        for done in report.progress:
+            self._scheduler.credit_progress(job, done)
+        self._notes.post(job, worker.task.kept, report.notes)
 
-    def _record_change(self, side: Side, source: str) -> None:
-        if record := self.records.get(source):
-            record.solutions += side == "cost"
-            record.bounds += side == "lower_bound"
-        event = Progress(self.seconds, side, source, *self.bounds())
-        recent = self._history[-2:]
-        is_same_run = len(recent) == 2 and all((old.improved, old.engine) == (side, source) for old in recent)
-        if is_same_run and event.seconds - recent[0].seconds < _HISTORY_RESOLUTION * event.seconds:
-            self._history.pop()
-        self._history.append(event)
-        for observer in self._observers:
-            observer.improved(event)
+        gap = account.upper - account.lower
+        if report.solution is not None and not self._accounts.offer(account, report.solution, name):
+            self._accounts.discredit(name)
+            fault = "it reported a false solution"
+        self._scheduler.credit_answer(job, gap, account.upper - account.lower)
 
-    def result(self) -> Result:
-        """The best verified answer so far."""
-        if (ledger := self.ledger) is None:
-            return Result("unknown", seconds=self.seconds, warnings=tuple(self._warnings))
-        status, values, cost = ledger.conclusion()
-        return Result(
-            status=status,
-            cost=None if cost is None else ledger.instance.units.to_user(cost),
-            lower_bound=self.bounds()[1],
-            solution=None if values is None else ledger.instance.decode(values),
-            found_by=ledger.found_by,
-            proved_by=ledger.proved_by if status in ("optimal", "infeasible") else None,
-            seconds=self.seconds,
-            problem=ledger.instance.problem,
-            history=tuple(self._history),
-            engines=tuple(map(copy.copy, self.records.values())),
-            warnings=(
-                *self._warnings,
-                *violation_warnings({} if values is None else ledger.instance.violations(values)),
-            ),
-            reading=ledger.instance.reading,
-            reason=ledger.instance.obstacle() if status == "infeasible" else None,
-        )
+        gap = account.upper - account.lower
+        for subtree, bound in report.bounds.items():
+            self._accounts.claim(account, bound, name, subtree, worker.task.kept)
+        self._scheduler.credit_bound(job, gap, account.upper - account.lower)
+
+        if name not in self._accounts.discredited:
+            if report.fixing:
+                account.fix(*report.fixing, name)
+            for core in report.cores:
+                account.add_core(core, name)
+        if fault:
+            self._drop(job, fault)
+        elif report.is_finished and account.is_closed:  # not for good: a bound may yet turn out to be false
+            self._stop(job, "finished")
+        elif report.is_finished:
+            self._retire(job, "finished")
+
+    def _review(self, job: Job, worker: Worker) -> None:
+        if job.engine.name in self._accounts.discredited:
+            self._retire(job, "dropped")
+        elif self._scheduler.usages[job].computing >= job.limit:
+            self._retire(job, "stopped")
+        elif worker.host.line.is_closed:  # what it had not finished is still open, and is done again elsewhere
+            self._stop(job, "stopped")
+        elif failure := worker.failure():
+            self._drop(job, failure)
+
+    def _stop(self, job: Job, state: str) -> None:
+        """The job may start again."""
+        self._pool.kill(job)
+        self._statistics.set_state(job, state)
+
+    def _retire(self, job: Job, state: str) -> None:
+        self._roster.retire(job)
+        self._stop(job, state)
+
+    def _drop(self, job: Job, reason: str) -> None:
+        self._reporter.warn(f"{job.engine.name} is dropped: {reason}")
+        self._retire(job, "dropped")
 
 
-def _record_of(job: Job) -> EngineRecord:
-    why = f"first shares of {job.proving:.1%} for proving and {job.improving:.1%} for improving"
-    return EngineRecord(job.engine.name, why=f"{why}, as for kernels with {job.why}")
+def _is_outdated(job: Job, worker: Worker) -> bool:
+    """Whether the worker should start over under the account's latest fixing."""
+    account = job.account
+    if account.kept is worker.task.kept or job.engine.fixes_variables:
+        return False
+    if account.kept is None or worker.task.team_size > 1:  # it was withdrawn; or all members must have one formula
+        return True
+    fraction = account.count_free(account.kept) / max(1, account.count_free(worker.task.kept))
+    return fraction <= (_YOUNG_RESTART if worker.seconds < _YOUNG_SECONDS else _OLD_RESTART)

@@ -1,7 +1,8 @@
-"""The coordinator's handle on a worker."""
+"""The coordinator's handle on one worker process: its two pipes, and what is known of its state."""
 
 import os
 import pickle
+import signal
 from collections.abc import Sequence
 from itertools import count
 from typing import IO, Any
@@ -10,14 +11,16 @@ from portfolio.engines.protocol import Best, Engine, Task
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.hosts import Host
 from portfolio.race.records import Kind, Record
-from portfolio.race.wire import Inbox, Outbox, SolutionStream
+from portfolio.race.reports import Report, ReportReader
+from portfolio.race.wire import Outbox, SolutionStream
 from portfolio.system import anonymous_file, wide_pipe
 
+HUNG_CHECKS = 50  # health checks in a row, a tenth of a second apart, at which a worker had a CPU and left it idle
 _NUMBERS = count()
 
 
-def parcel(content: object) -> IO[bytes]:
-    """An object pickled into a file that workers can map."""
+def pickled_file(content: object) -> IO[bytes]:
+    """For workers to map."""
     file = anonymous_file()
     pickle.dump(content, file, pickle.HIGHEST_PROTOCOL)
     file.flush()
@@ -28,21 +31,38 @@ class Worker:
     def __init__(
         self, host: Host, engine: Engine, task: Task, part: IO[bytes], num_variables: int, memory: int
     ) -> None:
-        """`part` is the parcel of the formula and its network; they take the place of those in `task`."""
-        self.host, self.number, self.kept = host, next(_NUMBERS), task.kept
-        with parcel((engine, task)) as order:
-            (their_updates, our_updates), (our_reports, their_reports) = wide_pipe(), wide_pipe()
+        """`part` holds the formula and its network; they take the place of those in `task`."""
+        self.host = host
+        self.task = task
+        self.number = next(_NUMBERS)
+        self.is_running = True
+        self.is_ready = False
+        self.is_compiling = False
+        self.seconds = 0.0  # on a CPU
+        self.memory = 0
+        self._idle_checks = 0
+        self._exit_code: int | None = None
+        with pickled_file((engine, task)) as order:
+            their_updates, our_updates = wide_pipe()
+            our_reports, their_reports = wide_pipe()
             files = [their_updates, their_reports, os.dup(part.fileno()), os.dup(order.fileno())]
         host.line.send(Record(Kind.START, self.number, memory), files)
-        self.inbox, self._outbox = Inbox(our_reports), Outbox(our_updates)
-        self.reported, self._sent = SolutionStream(num_variables), SolutionStream(num_variables)
-        self.is_ready = False
-        self.own_solution: Flags | None = None
-        self.memory = self.idle_checks = 0
-        self.exit_code: int | None = None
-        self.seconds = 0.0  # on a core
+        self._reader = ReportReader(our_reports, num_variables)
+        self.inbox = self._reader.inbox
+        self._outbox = Outbox(our_updates)
+        self._sent = SolutionStream(num_variables)
+        self._own_solution: Flags | None = None
         self._known: Best | None = None
         self._notes_sent = 0
+
+    def read(self) -> Report:
+        report = self._reader.read()
+        self.is_ready |= report.is_ready
+        if report.compiling:
+            self.is_compiling = report.compiling[-1]
+        if report.solution is not None:
+            self._own_solution = report.solution
+        return report
 
     def update(self, best: Best, notes: Sequence[Any]) -> None:
         """Send the news, unless the last news is still in the way: then a later call sends only the latest."""
@@ -50,16 +70,33 @@ class Worker:
         if not self._outbox.flush() or (known and known[:2] == best[:2] and self._notes_sent == len(notes)):
             return
         difference = None
-        if best.solution is not None and best.solution is not self.own_solution:
-            difference = None if known and known.upper == best.upper else self._sent.encode(best.solution)
+        is_new = known is None or known.upper != best.upper
+        if is_new and best.solution is not None and best.solution is not self._own_solution:
+            difference = self._sent.encode(best.solution)
         self._outbox.put((best.lower, best.upper, difference, notes[self._notes_sent :]))
         self._outbox.flush()
-        self._known, self._notes_sent = best, len(notes)
+        self._known = best
+        self._notes_sent = len(notes)
 
-    def tell(self, kind: Kind) -> None:
-        self.host.line.send(Record(kind, self.number))
+    def hear_from_host(self, record: Record) -> None:
+        if record.kind == Kind.ENDED:
+            self._exit_code = record.value
+        else:
+            self.memory = record.value
+            self._idle_checks = record.extra
 
-    def close(self) -> None:
-        self.tell(Kind.KILL)
+    def failure(self) -> str | None:
+        """Its death counts only once all that it sent has been read."""
+        if self.inbox.is_closed and (code := self._exit_code) is not None:
+            return f"it died of {signal.strsignal(-code)}" if code < 0 else f"it exited with code {code}"
+        return "it hangs" if self._idle_checks >= HUNG_CHECKS else None
+
+    def set_running(self, is_running: bool) -> None:
+        if is_running != self.is_running:
+            self.is_running = is_running
+            self.host.line.send(Record(Kind.RESUME if is_running else Kind.SUSPEND, self.number))
+
+    def kill(self) -> None:
+        self.host.line.send(Record(Kind.KILL, self.number))
         os.close(self.inbox.descriptor)
         os.close(self._outbox.descriptor)

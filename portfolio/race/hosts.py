@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from portfolio.race import nursery
+from portfolio.race import fork_server as fork_server
 from portfolio.race.records import Line
 from portfolio.system import ONE_THREAD, fill_standard_streams, usable_cores
 
@@ -19,7 +19,7 @@ _BOOT = """
 import sys
 sys.path[:] = sys.argv[3:]
 import portfolio.engines.registry
-from portfolio.race.nursery import main
+from portfolio.race.fork_server import main
 main(int(sys.argv[1]), int(sys.argv[2]))
 """
 _PATIENCE_SECONDS = 1.0
@@ -30,7 +30,10 @@ class Host:
     """`memory` is what its workers may hold together, if that is not part of the coordinator's own limit."""
 
     def __init__(self, name: str, line: Line, cores: int = 0, memory: int | None = None) -> None:
-        self.name, self.line, self.cores, self.memory = name, line, cores, memory
+        self.name = name
+        self.line = line
+        self.cores = cores
+        self.memory = memory
 
     def close(self) -> None:
         self.line.close()
@@ -39,7 +42,8 @@ class Host:
 class LocalHost(Host):
     def __init__(self, end: socket.socket, pid: int, process: Any = None) -> None:
         super().__init__("this machine", Line(end))
-        self._pid, self._process = pid, process
+        self._pid = pid
+        self._process = process
         self._owner = os.getpid()
 
     @property
@@ -50,14 +54,15 @@ class LocalHost(Host):
     @staticmethod
     def forked() -> "LocalHost":
         """At once, but only for a process that is ours and has no threads yet."""
-        (ours, theirs), coordinator = socket.socketpair(), os.getpid()
+        ours, theirs = socket.socketpair()
+        coordinator = os.getpid()
         if not (pid := os.fork()):
             os.setpgid(0, 0)
             os.closerange(0, theirs.fileno())
             os.closerange(theirs.fileno() + 1, theirs.fileno() + 1024)
             ours.detach()
             fill_standard_streams()
-            nursery.main(theirs.detach(), coordinator)
+            fork_server.main(theirs.detach(), coordinator)
         theirs.close()
         return LocalHost(ours, pid)
 
@@ -83,30 +88,41 @@ class LocalHost(Host):
             )
         return LocalHost(ours, process.pid, process)
 
+    def _has_ended(self) -> bool:
+        if self._process:
+            return self._process.poll() is not None
+        return os.waitpid(self._pid, os.WNOHANG)[0] != 0
+
     def close(self) -> None:
-        """The nursery ends its workers when the line closes. If it is dead or stuck, its whole group is killed."""
+        """The fork server ends its workers when the line closes. If it is dead or stuck, its whole group is killed."""
         if self.is_inherited:
             self.line.close()  # only our copy of it
             return
-        was_lost, patience = self.line.is_closed, time.monotonic() + _PATIENCE_SECONDS
+        was_lost = self.line.is_closed
+        patience = time.monotonic() + _PATIENCE_SECONDS
         with contextlib.suppress(OSError):
             self.line.socket.shutdown(socket.SHUT_RDWR)
         super().close()
         with contextlib.suppress(ChildProcessError):
             while not was_lost and time.monotonic() < patience:
-                if self._process.poll() is not None if self._process else os.waitpid(self._pid, os.WNOHANG)[0]:
+                if self._has_ended():
                     return
                 time.sleep(0.001)
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._pid, signal.SIGKILL)
-            self._process.wait() if self._process else os.waitpid(self._pid, 0)
+            if self._process:
+                self._process.wait()
+            else:
+                os.waitpid(self._pid, 0)
 
 
-class Site:
-    """The hosts of one or more races: here, just this machine. Its nursery starts when it is first wanted."""
+class HostPool:
+    """The hosts of one or more races: here, just this machine. Its fork server starts when it is first wanted."""
 
     def __init__(self, cores: int | None, local: LocalHost | None = None) -> None:
-        self._cores, self._local, self._losses = cores, local, 0
+        self._cores = cores
+        self._local = local
+        self._losses = 0
 
     def prepare(self) -> None:
         """Workers will probably be wanted."""
@@ -120,7 +136,8 @@ class Site:
         if self._local and self._local.line.is_closed:
             warn("the process that starts the workers has died")
             self._local.close()
-            self._local, self._losses = None, self._losses + 1
+            self._local = None
+            self._losses = self._losses + 1
         try:
             self._local = self._local or (LocalHost.spawned() if self._losses < _MOST_LOSSES else None)
         except OSError as error:

@@ -28,7 +28,8 @@ def shipped_model() -> Any:
 def prior_of(features: Features, model: Any = None) -> Prior:
     """An engine that the model has not been fitted with gets a whole share, so that it is seen at work."""
     model = model or shipped_model()
-    node, tests = model["tree"], []
+    node = model["tree"]
+    tests = []
     while "feature" in node:
         is_above = getattr(features, node["feature"]) > node["threshold"]
         tests.append(f"{node['feature']} {'>' if is_above else '<='} {node['threshold']:g}")

@@ -33,9 +33,11 @@ class Line:
 
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(False)
-        self.socket, self.is_closed = end, False
+        self.socket = end
+        self.is_closed = False
         self._unsent: deque[tuple[bytes, Sequence[int]]] = deque()
-        self._received, self._files = b"", list[int]()
+        self._received = b""
+        self._files = list[int]()
 
     def send(self, record: Record, files: Sequence[int] = ()) -> None:
         """The files are ours to close."""
@@ -64,15 +66,16 @@ class Line:
             except BlockingIOError:
                 return
             except ConnectionError:
-                data, files = b"", []
-            self.is_closed, self._received, self._files = not data, self._received + data, self._files + files
+                data = b""
+                files = []
+            self.is_closed = not data
+            self._received = self._received + data
+            self._files = self._files + files
             if len(self._received) == _LAYOUT.size:
-                record, files, self._received, self._files = (
-                    Record(*_LAYOUT.unpack(self._received)),
-                    self._files,
-                    b"",
-                    [],
-                )
+                record = Record(*_LAYOUT.unpack(self._received))
+                files = self._files
+                self._received = b""
+                self._files = []
                 yield record, files
 
     def close(self) -> None:

@@ -1,175 +1,151 @@
-"""Which jobs have a core just now.
+"""Which jobs have a CPU just now. Each gets time in proportion to its weight, so a wrong guess costs a constant factor.
 
-Each gets time in proportion to its weight, so a wrong guess costs a constant factor. A weight is the sum of the
-prior's share, a floor, a trial for each engine in turn, a bonus for closing the gap of late, and one for the lead.
+It is proportional-share scheduling by lag: a job is owed the time that its weight has come to, less what it got.
 """
 
 import math
-from collections.abc import Container, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 from portfolio.options import Options
+from portfolio.race.accounts import Account
 from portfolio.race.hosts import Host
-from portfolio.race.jobs import Job, Roster
-from portfolio.race.ledger import Account
+from portfolio.race.jobs import Job
+from portfolio.race.weights import Moment, Usage, Weight, weigh
 
-_FIRST_QUANTUM, _QUANTUM_SHARE, _LONGEST_QUANTUM = 0.06, 0.03, 0.5  # what a waiting job must be owed to get a core
+# The quantum is what a waiting job must be owed to get a CPU.
+_FIRST_QUANTUM_SECONDS = 0.06
+_QUANTUM_FRACTION = 0.03  # of the time so far, on top of that
+_LONGEST_QUANTUM_SECONDS = 0.5
+_COPY_QUANTA = 1.5  # so that other parts go before further copies
 _LITERALS_PER_SECOND = 2e6  # at which a worker starts; it must be owed that time too, which also saves memory
-_TRIAL_SECONDS = 0.06, 0.4  # all get the first before any gets the second
-_TRIAL_WEIGHT = 0.3  # for one engine at a time, the likeliest that has not had its trial
-_FLOOR = 0.06  # for all engines together
-_LEAST_IMPROVING = 0.05  # of the prior's weight: proofs need good solutions too
-_MOST_IMPROVING = 0.6  # and this much at the timeout, or while there is no solution
-_PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds none
-_LONG_SHOT, _LONG_SHOT_SECONDS = 0.04, 10.0  # a share for proofs below this is halved after so long
-_STALE_SECONDS = 20.0  # without a better solution, they halve what the timeout adds for answers
-_LATE_FROM, _HEDGING = 10, 0.25  # after so many seconds, a prior that leaves more doubt than this has likely missed
-_LEADING, _LATE_IMPROVING = 6.0, 3.0  # then for the best bound, and for answers while the gap stands still
-_WELL_ON = 0.1  # a steady engine that has come so far leads at once
-_SLOW_START_SECONDS, _STRONG_GAP = 6.0, 0.03  # for an engine whose relaxation has come so near the incumbent
-_LEAST_FINISHED = 0.2
-_LEAST_REFINING, _REFINING_FROM = 1.5, 6  # a share for answers to covers, and the second from which it holds
+
+# The fraction of the prior's weight that is for answers.
+_LEAST_FOR_ANSWERS = 0.05  # proofs need good solutions too
+_MOST_FOR_ANSWERS = 0.6  # at the very start, and at the timeout
+_HOPELESS_FOR_ANSWERS = 0.8  # where no proof can be expected
 _OPENING_SECONDS = 0.2  # local search gains most at first
-_MEMORY = 0.35  # gains count for about this share of the time so far
-_MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
-_TRUST = 0.9  # a prior that stakes all on one engine, which may be a silent one, leaves so much less for the rest
-_FULL_OUTLOOK = 1.5  # the logarithm of the factor by which the gap must be set to shrink, to earn them all
+_STALE_SECONDS = 20.0  # without a better solution, they halve what the timeout adds
 _PROVABLE_VARIABLES_PER_SECOND = 1500  # beyond this, a proof within the timeout is not worth planning for
 
-
-def _proving(job: Job, seconds: float) -> float:
-    """A long shot is worth most early."""
-    fading = 1 + seconds / _LONG_SHOT_SECONDS * (job.proving < _LONG_SHOT)
-    return job.proving / fading if job.progress < 1 else 0
+_LEAST_MEMORY_SECONDS = 0.3  # gains count for about so long,
+_MEMORY_FRACTION = 0.35  # plus this fraction of the time so far
+_LARGEST_GAIN = 0.7  # of one report: about a halving of the gap
 
 
-def _improving(job: Job, seconds: float) -> float:
-    """An engine that has no more to prove takes that share along. One that has long found nothing yields to others."""
-    share = job.improving if job.progress < 1 else max(job.improving, job.proving, _LEAST_FINISHED)
-    if job.engine.refines and seconds > _REFINING_FROM and (features := job.account.part.features):
-        share = max(share, _LEAST_REFINING * features.is_cover)
-    return share / (1 + (job.used - job.fruitful) / (_PATIENCE_SECONDS + job.fruitful))
+class Placement(Protocol):
+    """What the scheduler sees of a job's worker."""
 
-
-def _leads(job: Job) -> bool:
-    """It has the best bound, or is still starting from a strong relaxation."""
-    account = job.account
-    if job.engine.builds_on in account.bounds and job.used < _SLOW_START_SECONDS:
-        gap = account.upper - account.bounds[job.engine.builds_on]
-        if gap < _STRONG_GAP * (account.upper - account.part.formula.constant):
-            return True
-    return job.progress < 1 and account.prover == job.engine.name
-
-
-def _trials_had(job: Job) -> int:
-    return sum(job.used - job.compiled >= seconds for seconds in _TRIAL_SECONDS)
+    host: Host
+    is_running: bool
+    is_ready: bool
+    is_compiling: bool
 
 
 class Scheduler:
-    def __init__(self, roster: Roster, options: Options) -> None:
-        self.roster, self._options = roster, options
-        accounts = {job.account for job in roster.jobs}
-        size = sum(account.part.formula.num_variables for account in accounts)
+    def __init__(self, jobs: Sequence[Job], options: Options) -> None:
+        self._goal = options.goal
+        size = sum(account.part.formula.num_variables for account in {job.account for job in jobs})
         self._is_hopeless = size > _PROVABLE_VARIABLES_PER_SECOND * (options.timeout or math.inf)
+        self.usages: dict[Job, Usage] = defaultdict(Usage)
+        self.earned: dict[Job, float] = defaultdict(float)  # of a job's seconds, those that it got for closing the gap
+        self._owed: dict[Job, float] = defaultdict(float)
+        self._weights: dict[Job, Weight] = {}
         self._seconds = 0.0  # since the engines started
-        self._answered = 0.0  # of those, up to the last better solution
-        self._cores = 0
-        self._weights: dict[Job, float] = {}
-        self._bonuses: dict[Job, float] = {}  # as a share of the weight
+        self._answered_at = 0.0  # the last better solution
 
-    def _for_answers(self, account: Account, progress: float) -> float:
-        """The part of the prior's weight that is for answers, once the share `progress` of the time has passed."""
-        goal = self._options.goal
-        if goal == "improve":
-            return 1.0
-        if goal == "auto" and self._is_hopeless:
-            return 0.8
-        if account.solution is None:
-            return _MOST_IMPROVING / 2
-        opening = _MOST_IMPROVING * _OPENING_SECONDS / (_OPENING_SECONDS + 3 * self._seconds)
-        freshness = (_STALE_SECONDS + self._answered) / (_STALE_SECONDS + self._seconds)
-        return max(_LEAST_IMPROVING, opening, _MOST_IMPROVING * progress**3 * freshness if goal == "auto" else 0)
+    @property
+    def copying_for_answers(self) -> float:
+        """How much answers count in choosing the engines to copy."""
+        return _HOPELESS_FOR_ANSWERS if self._goal == "improve" or self._is_hopeless else _LEAST_FOR_ANSWERS
 
-    def charge(self, seconds: float) -> None:
-        """Settle the time since the last choice."""
-        self._seconds += seconds
-        running = [job for job in self._weights if job.is_running]
-        total, fading = sum(self._weights.values()), math.exp(-seconds / (0.3 + _MEMORY * self._seconds))
-        for job, weight in self._weights.items():
-            job.owed += seconds * (min(1, len(running) * weight / total) - job.is_running)
-            job.earned += seconds * job.is_running * self._bonuses[job]
-            job.gains, job.effort = job.gains * fading, job.effort * fading + seconds * job.is_running
+    def choose(
+        self, live: Sequence[Job], elapsed: float, hosts: Sequence[Host], workers: Mapping[Job, Placement]
+    ) -> dict[Job, Host]:
+        """The jobs that should have a CPU, once the fraction `elapsed` of the timeout has passed; and where."""
+        by_account: dict[Account, list[Job]] = defaultdict(list)
+        for job in live:
+            by_account[job.account].append(job)
+        self._weights = {}
+        for account, jobs in by_account.items():
+            stage = min(job.stage for job in jobs)
+            moment = Moment(self._seconds, self._quantum(), self._for_answers(account, elapsed))
+            self._weights |= weigh([job for job in jobs if job.stage == stage], self.usages, moment)
+        free = {host: host.cores for host in hosts}
+        chosen = {}
+        for job in sorted(self._weights, key=lambda job: self._wait(job, workers.get(job))):
+            host = workers[job].host if job in workers else max(free, key=free.__getitem__, default=None)
+            if host and free.get(host):
+                chosen[job] = host
+                free[host] -= 1
+        return chosen
 
-    def credit(self, job: Job, before: float, after: float, is_answer: bool) -> None:
-        """A job has brought what is left to do, be it the gap or its own search, from `before` down to `after`."""
-        if after < before and is_answer:
-            job.fruitful, self._answered = job.used, self._seconds
-        if 0 < after < before and (is_answer or self._options.goal != "improve"):
-            job.gains += min(0.7, math.log(before / after))
-
-    def _weigh(self, jobs: Sequence[Job], progress: float) -> dict[Job, float]:
-        """Of the jobs on one part."""
-        improving, firsts = (
-            self._for_answers(jobs[0].account, progress),
-            [job for job in jobs if not job.variant] or jobs,
-        )
-        proving = {job: _proving(job, self._seconds) for job in jobs}
-        proofs = sum(proving[job] for job in firsts) or 1
-        answers = sum(_improving(job, self._seconds) for job in firsts) or 1
-        # What each would close of the gap, at its recent pace, in as much time as has passed.
-        outlooks = {job: job.gains / (job.effort + 2 * self._quantum()) * self._seconds for job in jobs}
-        best = max(outlooks.values()) or 1
-        claims = {job: (outlook / best) ** 2 for job, outlook in outlooks.items()}
-        doubt = 1 - _TRUST * max(proving[job] for job in firsts) / proofs * (1 - improving)
-        # Where answers are all that counts, the quickest gains earn the bonus however wide the gap stays.
-        promise = max(improving**4, min(1, max(outlooks.values()) / _FULL_OUTLOOK))
-        bonus = _MOST_BONUS * doubt * promise / (sum(claims.values()) or 1)
-        untried = (job for job in firsts if _trials_had(job) < len(_TRIAL_SECONDS))
-        on_trial = min(untried, key=lambda job: (_trials_had(job), -proving[job] - job.improving / 4), default=None)
-        hedging = max(0, doubt - _HEDGING) * (1 - improving)
-        late = hedging * (self._seconds > _LATE_FROM)
-        weights = {
-            job: (1 - improving) * proving[job] / proofs
-            + (improving + late * _LATE_IMPROVING * (1 - promise)) * _improving(job, self._seconds) / answers
-            + doubt * (_FLOOR / len(firsts) + _TRIAL_WEIGHT * (job is on_trial))
-            + bonus * claims[job]
-            + _LEADING * (hedging if job.engine.is_steady and job.progress > _WELL_ON else late * _leads(job))
-            for job in jobs
-        }
-        self._bonuses |= {job: bonus * claims[job] / weights[job] for job in jobs}
-        return weights
+    def _wait(self, job: Job, worker: Placement | None) -> float:
+        """How long until it is owed its turn."""
+        needed = 0.0
+        if worker is None or not worker.is_running:
+            needed += self._quantum() * (_COPY_QUANTA if job.variant else 1)
+        if worker is None:
+            needed += job.account.part.formula.num_literals / _LITERALS_PER_SECOND
+        return (needed - self._owed[job]) / self._weights[job].total
 
     def _quantum(self) -> float:
-        return min(_LONGEST_QUANTUM, _FIRST_QUANTUM + _QUANTUM_SHARE * self._seconds)
+        return min(_LONGEST_QUANTUM_SECONDS, _FIRST_QUANTUM_SECONDS + _QUANTUM_FRACTION * self._seconds)
 
-    def live_jobs(self, discredited: Container[str]) -> list[Job]:
-        """None means that the race is over."""
-        return [
-            job
-            for job in self.roster.jobs
-            if not job.is_over and not job.account.is_closed and job.engine.name not in discredited
-        ]
+    def _for_answers(self, account: Account, elapsed: float) -> float:
+        if self._goal == "improve":
+            return 1.0
+        if self._goal == "auto" and self._is_hopeless:
+            return _HOPELESS_FOR_ANSWERS
+        if account.solution is None:
+            return _MOST_FOR_ANSWERS / 2
+        opening = _MOST_FOR_ANSWERS * _OPENING_SECONDS / (_OPENING_SECONDS + 3 * self._seconds)
+        freshness = (_STALE_SECONDS + self._answered_at) / (_STALE_SECONDS + self._seconds)
+        closing = _MOST_FOR_ANSWERS * elapsed**3 * freshness if self._goal == "auto" else 0
+        return max(_LEAST_FOR_ANSWERS, opening, closing)
 
-    def choose(self, live: Sequence[Job], progress: float, hosts: Sequence[Host]) -> dict[Job, Host]:
-        """The jobs that should have a core now, and where. A job stays on the host where its worker is."""
-        if (cores := sum(host.cores for host in hosts)) > self._cores and live:
-            self._cores = cores
-            self.roster.fill(cores, 0.8 if self._options.goal == "improve" or self._is_hopeless else _LEAST_IMPROVING)
-            live = [job for job in self.roster.jobs if job in live or (job.variant and not job.used)]
-        by_account: dict[Account, list[Job]] = {}
-        for job in live:
-            by_account.setdefault(job.account, []).append(job)
-        self._weights = {}
-        for jobs in by_account.values():
-            stage = min(job.stage for job in jobs)
-            self._weights |= self._weigh([job for job in jobs if job.stage == stage], progress)
+    def charge(self, seconds: float, workers: Mapping[Job, Placement]) -> None:
+        """Settle the time since the last choice."""
+        running = {job: worker for job, worker in workers.items() if worker.is_running}
+        if any(worker.is_ready for worker in workers.values()):  # else the host is still starting
+            self._settle_shares(seconds, running)
+        for job, worker in running.items():
+            if worker.is_ready:
+                self.usages[job].seconds += seconds
+            if worker.is_compiling:
+                self.usages[job].compiling += seconds
 
-        def turn(job: Job) -> float:
-            wait = 0 if job.is_running else self._quantum() * (1.5 if job.variant else 1)  # parts go before copies
-            wait += 0 if job.host else job.account.part.formula.num_literals / _LITERALS_PER_SECOND
-            return (wait - job.owed) / self._weights[job]
+    def _settle_shares(self, seconds: float, running: Mapping[Job, Placement]) -> None:
+        self._seconds += seconds
+        cpus = len(self._weights.keys() & running.keys())
+        total = sum(weight.total for weight in self._weights.values())
+        fading = math.exp(-seconds / (_LEAST_MEMORY_SECONDS + _MEMORY_FRACTION * self._seconds))
+        for job, weight in self._weights.items():
+            usage = self.usages[job]
+            usage.recent_gain *= fading
+            usage.recent_seconds *= fading
+            self._owed[job] += seconds * min(1, cpus * weight.total / total)
+            if job in running:
+                usage.recent_seconds += seconds
+                self._owed[job] -= seconds
+                self.earned[job] += seconds * weight.bonus / weight.total
 
-        free, chosen = {host: host.cores for host in hosts}, {}
-        for job in sorted(self._weights, key=turn):
-            if free and free.get(host := job.host or max(free, key=free.__getitem__)):
-                chosen[job], free[host] = host, free[host] - 1
-        return chosen
+    def credit_answer(self, job: Job, gap_before: int, gap_after: int) -> None:
+        if gap_after < gap_before:
+            self.usages[job].fruitful = self.usages[job].seconds
+            self._answered_at = self._seconds
+        self._credit(job, gap_before, gap_after)
+
+    def credit_bound(self, job: Job, gap_before: float, gap_after: float) -> None:
+        if self._goal != "improve":
+            self._credit(job, gap_before, gap_after)
+
+    def credit_progress(self, job: Job, done: float) -> None:
+        """What is left of a search counts as its gap."""
+        self.credit_bound(job, 1 - self.usages[job].progress, 1 - done)
+        self.usages[job].progress = done
+
+    def _credit(self, job: Job, before: float, after: float) -> None:
+        if 0 < after < before:
+            self.usages[job].recent_gain += min(_LARGEST_GAIN, math.log(before / after))

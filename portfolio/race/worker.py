@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from portfolio.engines.adapters import run_engine
-from portfolio.engines.protocol import WHOLE, Best, Share
+from portfolio.engines.protocol import WHOLE, Best, Subtree
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
@@ -20,11 +20,11 @@ from portfolio.system import die_with_parent, limit_own_memory, readable
 
 class PipeChannel:
     def __init__(self, formula: Formula, inbox: Inbox, reports: int) -> None:
-        self._formula, self._inbox, self.reports = formula, inbox, reports
-        self._incoming, self._outgoing = (
-            SolutionStream(formula.num_variables),
-            SolutionStream(formula.num_variables),
-        )
+        self._formula = formula
+        self._inbox = inbox
+        self.reports = reports
+        self._incoming = SolutionStream(formula.num_variables)
+        self._outgoing = SolutionStream(formula.num_variables)
         self._best = Best(formula.constant, formula.worst_cost + 1, None)
         self._claimed = formula.constant
         self._notes: list[Any] = []
@@ -41,17 +41,17 @@ class PipeChannel:
             self._best = self._best._replace(upper=cost, solution=values.copy())
             self.send("solution", self._outgoing.encode(values))
 
-    def report_bound(self, bound: int, share: Share = WHOLE) -> None:
+    def report_bound(self, bound: int, subtree: Subtree = WHOLE) -> None:
         if bound > self._claimed:
-            self.send("bound", int(bound), share)
-            if share.total == 1:
+            self.send("bound", int(bound), subtree)
+            if subtree.total == 1:
                 self._claimed = bound
 
     def report_progress(self, done: float) -> None:
         self.send("progress", done)
 
-    def narrow(self, kept: Flags) -> None:
-        self.send("narrow", np.packbits(kept), self._best.upper)
+    def report_fixing(self, kept: Flags) -> None:
+        self.send("fixing", np.packbits(kept), self._best.upper)
 
     def best(self) -> Best:
         for lower, upper, difference, notes in self._inbox.messages():
@@ -85,9 +85,9 @@ class PipeChannel:
             self.best()
 
 
-def main(nursery: int, memory: int, updates: int, reports: int, part: int, order: int) -> NoReturn:
+def main(fork_server: int, memory: int, updates: int, reports: int, part: int, order: int) -> NoReturn:
     try:
-        die_with_parent(nursery)
+        die_with_parent(fork_server)
         limit_own_memory(2 * memory + (1 << 30))  # for growth too sudden for the coordinator to see in time
         formula, network = _load(part)
         _run(PipeChannel(formula, Inbox(updates), reports), order, formula=formula, network=network)

@@ -39,7 +39,8 @@ def split(formula: Formula, groups: Array) -> Iterator[tuple[Ints, Formula]]:
 def _join_rows(sets: Rows, parents: Ints) -> int:
     for row in range(len(sets.offsets) - 1):
         for position in range(sets.offsets[row] + 1, sets.offsets[row + 1]):
-            first, second = _root(parents, sets.items[position - 1]), _root(parents, sets.items[position])
+            first = _root(parents, sets.items[position - 1])
+            second = _root(parents, sets.items[position])
             parents[max(first, second)] = min(first, second)
     for variable in range(len(parents)):
         parents[variable] = _root(parents, variable)

@@ -67,7 +67,8 @@ def sweep_bags(graph: Graph, generator: random.Random, widest: int) -> list[Bag]
 
 
 def _breadth_first(graph: Graph, start: int) -> list[int]:
-    order, seen = [start], {start}
+    order = [start]
+    seen = {start}
     for variable in order:
         fresh = sorted(graph[variable] - seen, key=lambda other: len(graph[other]))
         order += fresh
@@ -76,7 +77,8 @@ def _breadth_first(graph: Graph, start: int) -> list[int]:
 
 
 def _eliminate(graph: Graph, variable: int) -> Bag:
-    neighbours, graph[variable] = graph[variable], set()
+    neighbours = graph[variable]
+    graph[variable] = set()
     for other in neighbours:
         graph[other] |= neighbours
         graph[other] -= {other, variable}

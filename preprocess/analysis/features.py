@@ -26,19 +26,19 @@ class Features:
     is_cover: bool  # all literals are positive
     is_unweighted: bool  # every variable has the same positive cost
     is_network: bool  # it encodes a weighted CSP
-    pair_share: float  # of the clauses, those with two literals
-    clique_share: float  # of the costly variables, those that a packing put in cliques or pairs
-    costly_share: float  # of the variables
-    bound_share: float  # the packing's bound, as a share of `known_cost`
+    pair_fraction: float  # of the clauses, those with two literals
+    clique_fraction: float  # of the costly variables, those that a packing put in cliques or pairs
+    costly_fraction: float  # of the variables
+    bound_fraction: float  # the packing's bound, as a fraction of `known_cost`
     rows: int
     binding_rows: int  # those that can still be broken once the variables in no clause are false
     row_entries: int
     largest_row: int  # the total of its coefficients
-    excused_share: float  # of the clauses, those with a positive literal that occurs in no other
+    slack_fraction: float  # of the clauses, those with a positive literal that occurs in no other
 
     @property
     def is_graph(self) -> bool:
-        return self.is_cover and self.pair_share == 1
+        return self.is_cover and self.pair_fraction == 1
 
     @property
     def is_plain_graph(self) -> bool:
@@ -72,18 +72,20 @@ class Features:
 
 
 def features_of(formula: Formula, packing: Packing, solution: Flags | None, network: EncodedNetwork | None) -> Features:
-    costs, linear, degrees = formula.costs, formula.linear, formula.degrees()
+    costs = formula.costs
+    linear = formula.linear
+    degrees = formula.degrees()
     known_cost = formula.worst_cost if solution is None else formula.cost_of(solution)
-    is_excuse = (degrees[formula.sets.items] == 1) & (formula.clauses.items > 0)
+    is_slack = (degrees[formula.sets.items] == 1) & (formula.clauses.items > 0)
     is_given = (linear.literals.items < 0) & (degrees[np.abs(linear.literals.items) - 1] == 0)
     return Features(
-        costly_share=int(np.count_nonzero(costs)) / max(1, len(costs)),
-        bound_share=packing.bound / max(1, known_cost - formula.constant),
+        costly_fraction=int(np.count_nonzero(costs)) / max(1, len(costs)),
+        bound_fraction=packing.bound / max(1, known_cost - formula.constant),
         rows=linear.num_rows,
         binding_rows=int((linear.literals.count_per_row(linear.coefficients * is_given) < linear.bounds).sum()),
         row_entries=len(linear.coefficients),
         largest_row=int(linear.literals.count_per_row(linear.coefficients).max(initial=0)),
-        excused_share=int(np.count_nonzero(formula.clauses.count_per_row(is_excuse))) / max(1, formula.num_clauses),
+        slack_fraction=int(np.count_nonzero(formula.clauses.count_per_row(is_slack))) / max(1, formula.num_clauses),
         variables=formula.num_variables,
         clauses=formula.num_clauses,
         literals=formula.num_literals,
@@ -94,8 +96,8 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
         is_cover=formula.is_cover and not formula.has_empty_clause,
         is_unweighted=formula.is_unweighted,
         is_network=network is not None,
-        pair_share=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
-        clique_share=len(packing.cliques.items) / max(1, int(np.count_nonzero(costs))),
+        pair_fraction=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
+        clique_fraction=len(packing.cliques.items) / max(1, int(np.count_nonzero(costs))),
     )
 
 

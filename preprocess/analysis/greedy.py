@@ -69,7 +69,8 @@ def _cover_in_passes(state: Greedy, useful: Ints) -> int:
     count = len(useful)
     threshold = np.inf
     while count:
-        kept, best = 0, 0.0
+        kept = 0
+        best = 0.0
         for index in range(count):
             element = useful[index]
             merit = state.gains[element] / state.costs[element]
@@ -79,7 +80,8 @@ def _cover_in_passes(state: Greedy, useful: Ints) -> int:
                 useful[kept] = element
                 kept += 1
                 best = max(best, merit)
-        count, threshold = kept, best * _FALL_PER_PASS
+        count = kept
+        threshold = best * _FALL_PER_PASS
     return 0
 
 

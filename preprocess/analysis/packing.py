@@ -54,7 +54,8 @@ class Packer:
     def pack(self, seed: int | None = None, cliques: bool = True) -> Packing:
         """Cliques of three or more from the lowest degree up, then pairs, then the least crowded sets."""
         count = len(self.costs)
-        degrees, crowding = self.degrees.astype(float), self.crowding.astype(float)
+        degrees = self.degrees.astype(float)
+        crowding = self.crowding.astype(float)
         if seed is not None:
             generator = np.random.default_rng(seed)
             noise = generator.choice([0.01, 0.1, 0.5])
@@ -140,7 +141,8 @@ def _grow_cliques(search: CliqueSearch, order: Ints) -> int:
 def _best_connected(search: CliqueSearch, count: int, is_first_step: bool) -> int:
     """The candidate adjacent to the most others; the best ranked among equals."""
     offsets, neighbours = search.graph
-    best, most = -1, -1
+    best = -1
+    most = -1
     for index in range(count if is_first_step else min(count, _COMPARED_CANDIDATES)):
         candidate = search.candidates[index]
         common = 0
@@ -149,7 +151,8 @@ def _best_connected(search: CliqueSearch, count: int, is_first_step: bool) -> in
             if search.is_candidate[neighbours[position]]:
                 common += 1
         if common > most or (common == most and search.rank[candidate] < search.rank[best]):
-            best, most = candidate, common
+            best = candidate
+            most = common
     return best
 
 

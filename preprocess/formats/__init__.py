@@ -58,7 +58,8 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
     question = question or Question()
     implied = "max-coverage" if question.budget is not None else None
     kind = hints.format or detect_format(data, os.path.basename(path), replace(hints, problem=hints.problem or implied))
-    problems, remarks = FORMATS[kind], hints.idle_in(kind)
+    problems = FORMATS[kind]
+    remarks = hints.idle_in(kind)
     problem = hints.problem or (implied if implied in problems else None)
     if problem not in problems and (problem or kind in NEED_PROBLEM):
         raise InputError(f"with the format {kind!r}, --problem must be {' or '.join(problems)}")
@@ -72,7 +73,10 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
         data, replace(hints, format=kind, problem=problem, evidence=hints.evidence or evidence_beside(path))
     )
     if isinstance(content, Instance):
-        if extra := [*question.given(), *["weights"] * (hints.weights is not None)]:
+        extra = list(question.given())
+        if hints.weights is not None:
+            extra.append("weights")
+        if extra:
             raise InputError(
                 f"--{extra[0]} is for problems on sets and graphs; a {kind} file says all in its own terms"
             )
@@ -85,7 +89,8 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
             remarks += look_alikes(content.choices.names) + (
                 look_alikes(content.items) if isinstance(content, Family) else []
             )
-    instance.format, instance.remarks = kind, [*remarks, *instance.remarks]
+    instance.format = kind
+    instance.remarks = [*remarks, *instance.remarks]
     return instance
 
 

@@ -79,7 +79,8 @@ def read_cfn(data: bytes, _: Hints) -> NetworkInstance:
 
 
 def _parse(text: str) -> Group:
-    stack, line = [Group()], 1
+    stack = [Group()]
+    line = 1
     for token in _TOKEN.findall(text):
         if token == "\n":
             line += 1
@@ -127,7 +128,8 @@ def _index(word: str, names: dict[str, int], place: Group, what: str) -> int:
 
 class _Reader:
     def __init__(self, variables: Group, places: int) -> None:
-        self.places, self.has_cut = places, False
+        self.places = places
+        self.has_cut = False
         self.names: dict[str, int] = {}
         self.domains: list[int] = []
         self.value_names: list[dict[str, int]] = []
@@ -149,7 +151,8 @@ class _Reader:
             raise InputError(f"expected a function, found {function!r}", 1)
         if "type" in function.fields():
             raise function.error(f"the function type {function.fields()['type']!r} is not supported; only tables are")
-        scope, source = self._scope(function), function
+        scope = self._scope(function)
+        source = function
         if isinstance(name := function.fields().get("costs"), str):
             shared = by_name.get(name)
             if not isinstance(shared, Group):

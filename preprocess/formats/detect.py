@@ -50,7 +50,8 @@ def suffix_of(name: str) -> str:
 
 def detect_format(data: bytes, name: str, hints: Hints) -> str:
     lines = list(islice(significant_lines(data), _SAMPLE_LINES))
-    problem, suffix = hints.problem, suffix_of(name)
+    problem = hints.problem
+    suffix = suffix_of(name)
     if kind := _declared(data, lines, suffix, problem):
         return kind
     refuse_foreign(data[:_SAMPLE_BYTES])

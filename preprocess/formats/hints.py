@@ -41,7 +41,8 @@ NEED_PROBLEM = ("edges", "sets", "metis", "gml", "graphml", "graph6", "mtx", "js
 PROBLEMS = tuple(dict.fromkeys(problem for problems in FORMATS.values() for problem in problems))
 LAYOUTS = ("lists", "pairs", "matrix-rows", "matrix-columns")
 
-_TABLES, _RECORDS = ("edges", "sets"), ("edges", "sets", "json")
+_TABLES = ("edges", "sets")
+_RECORDS = ("edges", "sets", "json")
 _FORMATS_OF = {
     "header": _TABLES,
     "comments": _TABLES,
@@ -92,5 +93,6 @@ class Hints:
         """A remark for each hint that this format has no use for."""
         given = [field.name for field in fields(self) if getattr(self, field.name) is not None]
         idle = [name for name in given if kind not in _FORMATS_OF.get(name, (kind,))]
-        idle += ["decimal"] * bool(self.decimal and not self.weights and kind not in _RECORDS)
+        if self.decimal and not self.weights and kind not in _RECORDS:
+            idle.append("decimal")
         return [f"--{name.replace('_', '-')} has no effect on the format {kind!r}" for name in idle]

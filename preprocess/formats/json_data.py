@@ -18,12 +18,10 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import as_meant, to_decimal
 from portfolio.preprocess.model.question import GRAPH_PROBLEMS
 
-_SETS, _UNIVERSE, _EDGES, _NODES = (
-    ("sets", "subsets"),
-    ("universe", "items", "elements"),
-    ("links", "edges"),
-    ("nodes", "vertices"),
-)
+_SETS = ("sets", "subsets")
+_UNIVERSE = ("universe", "items", "elements")
+_EDGES = ("links", "edges")
+_NODES = ("nodes", "vertices")
 
 
 def read_json(data: bytes, hints: Hints) -> Family | Graph:
@@ -119,7 +117,7 @@ def _family(content: Any, hints: Hints) -> Family:
         return family_of_sheet(Sheet([], [Row(None, group) for group in groups], ","), hints)
     names = Names.of(map(_label, content)) if isinstance(content, dict) else Names(len(groups))
     members, elements = numbered_groups(groups)
-    sets = Choices.unpriced(names, "their keys" * isinstance(content, dict))
+    sets = Choices.unpriced(names, "their keys" if isinstance(content, dict) else "")
     return family_of(members, sets, Choices.unpriced(elements), str(hints.problem))
 
 
@@ -145,13 +143,16 @@ def _with_extras(family: Family, content: dict[str, Any], hints: Hints) -> Famil
 
 
 def _graph(content: Any, hints: Hints) -> Graph:
-    listed, edges = _field(content, _NODES), _field(content, _EDGES)
+    listed = _field(content, _NODES)
+    edges = _field(content, _EDGES)
     if isinstance(edges, list) and (isinstance(listed, list) or _are_all(edges, list) or _are_all(edges, dict)):
         is_directed = _field(content, ("directed",)) is True
     elif isinstance(content, list):
-        edges, is_directed = content, False
+        edges = content
+        is_directed = False
     elif isinstance(content, dict) and all(isinstance(heads, list | dict) for heads in content.values()):
-        listed, is_directed = None, False
+        listed = None
+        is_directed = False
         edges = [[tail, head] for tail, heads in content.items() for head in heads]
         edges += ([tail] for tail in content)
         if any(isinstance(heads, dict) and not _are_all([{}, *heads.values()], dict) for heads in content.values()):

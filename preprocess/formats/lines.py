@@ -100,7 +100,8 @@ def parse_lines(data: bytes, after: Line | None = None, tags: bytes = b"") -> Li
         oversized.update((position + index, value) for index, value in large.items())
         pieces.append(tuple(piece))
         position += len(piece[0])
-        start, number = end, number + chunk.count(b"\n")
+        start = end
+        number = number + chunk.count(b"\n")
     values, sizes, numbers, letters = (np.concatenate(column) for column in zip(*pieces, strict=True))
     last_number = int(numbers[-1]) if len(numbers) else after.number if after else 1
     return Lines(values, offsets_of(sizes), numbers, letters, oversized, last_number)
@@ -113,7 +114,8 @@ def parse_weighted_lines(
     try:
         return parse_lines(data, after, tags), None
     except InputError:
-        start, weights = after.end if after else 0, []
+        start = after.end if after else 0
+        weights = []
 
         def take_out(match: re.Match[bytes]) -> bytes:
             if not _DECIMAL.fullmatch(match[2]):
@@ -134,7 +136,8 @@ def _parse_chunk(chunk: bytes, first_line: int, tags: bytes) -> tuple[Array, Arr
     newlines = np.flatnonzero(text == ord("\n"))
     firsts = np.searchsorted(starts, newlines)
     filled = np.flatnonzero(np.diff(firsts))
-    sizes, firsts = np.diff(firsts)[filled], firsts[filled]
+    sizes = np.diff(firsts)[filled]
+    firsts = firsts[filled]
 
     letters = text[starts[firsts]] | 0x20
     is_tag = np.isin(letters, list(tags)) & (ends[firsts] - starts[firsts] == 1)

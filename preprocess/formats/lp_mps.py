@@ -44,7 +44,9 @@ def read_model(data: bytes, hints: Hints) -> LinearModel:
         data = _MPS_KEYWORD.sub(lambda match: match[0].upper(), data)
     data, ranges = take_ranges(data) if kind == "mps" else (data, {})
     content = _read_with_scip(data, kind)
-    names, costs, rows = [], [], list[Row]()
+    names = []
+    costs = []
+    rows = list[Row]()
     for number, (name, cost, is_integral, low, high) in enumerate(content["variables"]):
         if low < 0 or high > 1 or not (is_integral or low == high in (0, 1)):
             sort = "an integer beyond 0 and 1" if is_integral else "continuous"
@@ -82,7 +84,9 @@ def _read_with_scip(data: bytes, kind: str) -> Any:
     search_path = json.dumps([path for path in sys.path[1:] + sys.path[:1] if isinstance(path, str) and path])
     finished = run_reader([sys.executable, "-P", str(script), kind, search_path], data)
     log, _, answer = finished.stdout.decode(errors="replace").rpartition("\0")
-    log += answer * bool(finished.returncode) + finished.stderr.decode(errors="replace")
+    if finished.returncode:
+        log += answer
+    log += finished.stderr.decode(errors="replace")
     if complaint := re.search(r"(?im)syntax error in line (\d+)(.*)|(warning line|^.*not supported|^.*ignored).*", log):
         line = int(complaint[1]) if complaint[1] else None
         raise InputError(f"not a valid {kind.upper()} model: {' '.join(complaint[0].split())[:160]}", line)

@@ -48,7 +48,8 @@ def _gml_pairs(text: str) -> Pairs:
         else:
             value: Any = [] if token == "[" else html.unescape(token.strip('"'))
             stack[-1].append((key, value))
-            stack += [value] * (token == "[")
+            if token == "[":
+                stack.append(value)
             key = None
     if len(stack) > 1 or key:
         raise InputError("the file ends inside a list; is it cut off?", text.count("\n") + 1)

@@ -1,4 +1,4 @@
-"""Graphs and incidence matrices in Matrix Market's form, and graphs in graph6."""
+"""Graphs and incidence matrices in Matrix Pricing's form, and graphs in graph6."""
 
 import io
 import math
@@ -35,7 +35,8 @@ def read_matrix_market(data: bytes, hints: Hints) -> Graph | Family:
     """An entry that is not 0 is an edge; or it says that its column covers its row."""
     if not (banner := _BANNER.match(data)):
         raise InputError("expected '%%MatrixMarket matrix', and a general or symmetric matrix that is not complex", 1)
-    is_sparse, is_symmetric = banner[1].lower() == b"coordinate", banner[2].lower() == b"symmetric"
+    is_sparse = banner[1].lower() == b"coordinate"
+    is_symmetric = banner[2].lower() == b"symmetric"
     header = next(significant_lines(data), Line([], 1, 0))
     if len(header.words) != 2 + is_sparse:
         raise InputError("expected the line with the matrix's size", header.number)

@@ -28,12 +28,15 @@ def read_metis(data: bytes, _: Hints) -> Graph:
     header, (count, num_edges, code, num_weights) = _header(data, (0, 1, 10, 11, 100, 101, 110, 111), 4)
     check_count(count, MAX_VARIABLES, "vertices", header.number)
     check_count(num_edges, MAX_CLAUSES, "edges", header.number)
-    has_sizes, has_weights, stride = code // 100, code // 10 % 10, 1 + code % 10
+    has_sizes = code // 100
+    has_weights = code // 10 % 10
+    stride = 1 + code % 10
     if has_weights and num_weights > 1:
         raise InputError(f"each vertex has {num_weights} weights, but a problem takes one", header.number)
     lines = parse_lines(data, header)
     require_weights(lines)
-    vertices, lead = _vertices(data, header, lines, count), has_sizes + has_weights
+    vertices = _vertices(data, header, lines, count)
+    lead = has_sizes + has_weights
     if lead:
         lines.require_at_least(len(lines), count, "vertices")
     sizes = lines.sizes()
@@ -41,7 +44,8 @@ def read_metis(data: bytes, _: Hints) -> Graph:
     places = np.arange(len(lines.values)) - np.repeat(lines.offsets[:-1], sizes) - lead
     is_neighbour = (places >= 0) & (places % stride == 0)
     lines.require_range(1, count, "vertex", is_neighbour)
-    tails, heads = np.repeat(vertices, sizes)[is_neighbour], lines.values[is_neighbour] - 1
+    tails = np.repeat(vertices, sizes)[is_neighbour]
+    heads = lines.values[is_neighbour] - 1
     lines.require_at_least((len(tails) + int((tails == heads).sum())) // 2, num_edges, "edges")
     if (tails < heads).sum() > num_edges or not np.array_equal(
         np.sort(tails << 32 | heads), np.sort(heads << 32 | tails)
@@ -68,7 +72,8 @@ def read_hmetis(data: bytes, _: Hints) -> Family:
     header, (num_sets, count, code, _unused) = _header(data, (0, 1, 10, 11), 3)
     check_count(count, MAX_VARIABLES, "elements", header.number)
     check_count(num_sets, MAX_CLAUSES, "sets", header.number)
-    lines, expected = parse_lines(data, header), num_sets + count * (code >= 10)
+    lines = parse_lines(data, header)
+    expected = num_sets + count if code >= 10 else num_sets
     lines.require_at_least(len(lines), expected, "lines")
     lines.require(np.arange(len(lines)) < expected, f"more than the {num_sets} sets that the header declares")
     lines.require((np.arange(len(lines)) < num_sets) | (lines.sizes() == 1), "expected an element's weight")
@@ -76,7 +81,8 @@ def read_hmetis(data: bytes, _: Hints) -> Family:
     end = lines.offsets[num_sets]
     is_element = flags(len(lines.values))
     is_element[:end] = True
-    is_element[lines.offsets[: num_sets * (code % 10)]] = False
+    if code % 10:
+        is_element[lines.offsets[:num_sets]] = False
     lines.require_range(1, count, "element", is_element)
     sets = Rows(lines.offsets[: num_sets + 1], (lines.values[:end] - 1).astype(np.int32)).keep_items(is_element[:end])
     return Family(Choices.numbered(lines.values[end:].copy() if code >= 10 else longs(count, 1)), sets, Names(num_sets))

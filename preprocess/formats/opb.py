@@ -25,7 +25,10 @@ def read_opb(data: bytes, hints: Hints) -> LinearModel:
     *statements, rest = re.sub(r"(?m)^[ \t]*[*#%].*", "", text).split(";")
     objective: dict[int, Number] = {}
     rows: list[Row] = []
-    line, constraints, constant, aim = 1, 0, Decimal(0), None
+    line = 1
+    constraints = 0
+    constant = Decimal(0)
+    aim = None
     for index, statement in enumerate(statements):
         start = line + statement.count("\n", 0, len(statement) - len(statement.lstrip()))
         line += statement.count("\n")
@@ -33,7 +36,9 @@ def read_opb(data: bytes, hints: Hints) -> LinearModel:
         terms, shift, tail = _terms(statement, heading.end() if heading else 0, start)
         count = max(count, max(terms, default=-1) + 1)
         if heading and not tail.strip():
-            objective, constant, aim = terms, constant + shift, heading[1].lower()
+            objective = terms
+            constant = constant + shift
+            aim = heading[1].lower()
         elif not heading and (ending := _ENDING.fullmatch(tail)):
             constraints += 1
             rows += integer_rows(f"constraint {constraints}", terms, ending[1], _number(ending[2]) - shift)
@@ -60,7 +65,8 @@ def _terms(statement: str, position: int, line: int) -> tuple[dict[int, Number],
     terms: dict[int, Number] = defaultdict(int)
     constant: Number = 0
     while term := _TERM.match(statement, position):
-        coefficient, position = _number(term[1]), term.end()
+        coefficient = _number(term[1])
+        position = term.end()
         if not 0 < (variable := int(term[3])) <= MAX_VARIABLES:
             raise InputError(f"the variable x{variable} is outside 1..{MAX_VARIABLES}", line)
         terms[variable - 1] += -coefficient if term[2] else coefficient

@@ -67,7 +67,8 @@ def _parse(text: str, names: Names) -> list[Constraint]:
 
 def _relation(text: str, names: Names, line: int) -> Constraint:
     terms: dict[Any, Number] = {}
-    position, relation = 0, _RELATION.fullmatch(text)
+    position = 0
+    relation = _RELATION.fullmatch(text)
     left = relation[1] if relation else ""
     while (term := _TERM.match(left, position)) and (term[1] or not position):
         label = names.spelt(term[3][1:-1] if term[3][0] in "\"'" else term[3])

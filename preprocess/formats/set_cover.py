@@ -33,14 +33,17 @@ def _counted_lists(
 ) -> tuple[Longs, Rows]:
     """Lists that are each `lead` numbers, a count, and so many members. Returns the counts' places, and the lists."""
     require_weights(lines)
-    values, found, position = lines.values, list[int](), start + lead
+    values = lines.values
+    found = list[int]()
+    position = start + lead
     while len(found) < lists[0] and position < len(values):  # each count says where the next one is
         found.append(position)
         position += 1 + values.item(position) + lead
     lines.require_at_least(len(found) - (position - lead > len(values)), *lists)
     if position - lead < len(values):
         raise InputError(f"more than the {lists[0]} {lists[1]} that the file declares", lines.line_of(position - lead))
-    heads, is_member = np.array(found, np.int64), flags(len(values), True)
+    heads = np.array(found, np.int64)
+    is_member = flags(len(values), True)
     is_member[:start] = is_member[heads] = is_member[heads - lead] = False
     lines.require_range(1, *members, is_member)
     return heads, Rows(offsets_of(values[heads]), (values[is_member] - 1).astype(np.int32))

@@ -7,8 +7,8 @@ import subprocess
 import threading
 from collections.abc import Sequence
 
-from portfolio.preprocess.native.threads import CancellableThread, stop_if_cancelled
 from portfolio.system import anonymous_file, tethered
+from portfolio.system.threads import CancellableThread, stop_if_cancelled
 
 _LOOK_SECONDS = 0.02
 

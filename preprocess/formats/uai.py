@@ -20,7 +20,8 @@ _ANY_EXPONENT = Context(prec=40, Emin=-(10**15), Emax=10**15)
 
 
 def read_uai(data: bytes, hints: Hints) -> NetworkInstance:
-    words, energy_of = Words(data), _from_logarithm if hints.format == "lg" else _from_probability
+    words = Words(data)
+    energy_of = _from_logarithm if hints.format == "lg" else _from_probability
     if words.take(1, "the model's type")[0].upper() not in (b"MARKOV", b"BAYES"):
         raise words.error("expected MARKOV or BAYES")
     domains = read_domains(words, words.integer("the number of variables"))
@@ -31,7 +32,8 @@ def read_uai(data: bytes, hints: Hints) -> NetworkInstance:
     tables = []
     energies: dict[bytes, Entry] = {}
     for scope in scopes:
-        size, expected = words.integer("a table's size"), math.prod(domains[variable] for variable in scope)
+        size = words.integer("a table's size")
+        expected = math.prod(domains[variable] for variable in scope)
         if size != expected:
             raise words.error(f"the table has {size} entries, but its scope has {expected} tuples")
         entries = words.take(size, "the end of a table")

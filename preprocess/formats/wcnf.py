@@ -25,12 +25,15 @@ _DECLARED_CLAUSES = re.compile(rb'(?m)^c\s+"ncls":\s*(\d{1,18})')
 
 def read_wcnf(data: bytes, _: Hints) -> MaxSatInstance:
     first = next(significant_lines(data), None)
-    header, num_variables, top = None, None, None
+    header = None
+    num_variables = None
+    top = None
     if first and first.words[0].lower() == b"p":
         header, num_variables, num_clauses = read_header(data, ("wcnf",), extra_fields=1)
         top = _top(header.words[4], header.number) if len(header.words) == 5 else None
     lines, decimals = parse_weighted_lines(data, header, _WEIGHT, tags=b"h")
-    heads, ends = lines.offsets[:-1], lines.offsets[1:] - 1
+    heads = lines.offsets[:-1]
+    ends = lines.offsets[1:] - 1
     lines.require((ends > heads) & (lines.values[ends] == 0), "the clause does not end in 0; is it cut off?")
     if header:
         _require_count(lines, lines.numbers, num_clauses)
@@ -45,7 +48,8 @@ def read_wcnf(data: bytes, _: Hints) -> MaxSatInstance:
     lines.require(clauses.count_per_row(clauses.items == 0) == 0, "expected one clause a line, but 0 is inside")
     if decimals is None:
         is_hard = _hard_lines(lines, top)
-        weights, units = lines.values[heads][~is_hard], Units()
+        weights = lines.values[heads][~is_hard]
+        units = Units()
     else:
         is_hard = lines.tags != 0
         is_hard[~is_hard] = [top is not None and weight >= top for weight in decimals]

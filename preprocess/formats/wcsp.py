@@ -79,7 +79,8 @@ def _read_function(words: Words, domains: list[int], limit: int, shared: list[Co
 def _read_table(
     words: Words, scope: tuple[int, ...], shape: list[int], count: int, default: int, limit: int
 ) -> CostFunction:
-    start, width = words.position, len(scope) + 1
+    start = words.position
+    width = len(scope) + 1
     rows = words.integers(count * width, "the tuples of a function").reshape(count, width)
     is_bad = (rows < 0) | (rows > [*(size - 1 for size in shape), MAX_COST])
     if is_bad.any():

@@ -21,9 +21,9 @@ class Deadline:
     def cancel(self) -> None:
         self._at = -math.inf
 
-    def portion(self, share: float, at_most: float = math.inf) -> "Deadline":
-        """An earlier deadline: a share of the time that remains, and at most so many seconds."""
-        return Deadline(time.monotonic() + min(share * self.remaining(), at_most), self)
+    def portion(self, fraction: float, at_most: float = math.inf) -> "Deadline":
+        """An earlier deadline: a fraction of the time that remains, and at most so many seconds."""
+        return Deadline(time.monotonic() + min(fraction * self.remaining(), at_most), self)
 
 
 class Allowance(Deadline):

@@ -9,7 +9,9 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, line: int | None = None, source: str | None = None) -> None:
         super().__init__(cause, line, source)
-        self.cause, self.line, self.source = cause, line, source
+        self.cause = cause
+        self.line = line
+        self.source = source
 
     def __str__(self) -> str:
         place = ", ".join(filter(None, [self.source, f"line {self.line}" if self.line else None]))

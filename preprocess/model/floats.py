@@ -80,11 +80,14 @@ def _simple_fraction(number: Decimal, digits: int) -> Fraction | None:
     tolerance = 0.5 * 10.0 ** (number.adjusted() + 1 - max(digits, _LEAST_PRINTED_DIGITS)) + magnitude * 2**-52
     most_complex = 10 ** (digits - _CONFIRMING_DIGITS)
     dividend, divisor = number.copy_abs().as_integer_ratio()
-    numerator, last_numerator = 1, 0
-    denominator, last_denominator = 0, 1
+    numerator = 1
+    last_numerator = 0
+    denominator = 0
+    last_denominator = 1
     while divisor:
         quotient, remainder = divmod(dividend, divisor)
-        dividend, divisor = divisor, remainder
+        dividend = divisor
+        divisor = remainder
         numerator, last_numerator = quotient * numerator + last_numerator, numerator
         denominator, last_denominator = quotient * denominator + last_denominator, denominator
         if numerator * denominator > most_complex:

@@ -31,7 +31,8 @@ class Formula:
     def from_clauses(clauses: Rows, costs: Longs, constant: int = 0) -> "Formula":
         """Put any clauses in normal form, dropping repeated literals and tautologies."""
         codes = Rows.from_pairs(clauses.owners(), _codes(clauses.items), clauses.num_rows)
-        variables, owners = codes.items >> 1, codes.owners()
+        variables = codes.items >> 1
+        owners = codes.owners()
         useful = flags(codes.num_rows, True)
         useful[owners[1:][(variables[1:] == variables[:-1]) & (owners[1:] == owners[:-1])]] = False
         literals = np.where(codes.items & 1, -1 - variables, variables + 1)
@@ -119,7 +120,8 @@ class Formula:
 
     def selectors(self) -> tuple[Array, Array]:
         """The costly variables whose only use is to satisfy one clause, at most one for each; and those clauses."""
-        variables, owners = self.sets.items, self.sets.owners()
+        variables = self.sets.items
+        owners = self.sets.owners()
         is_lone = ((self.degrees() == 1) & (self.costs > 0))[variables] & (self.clauses.items > 0)
         positions = np.flatnonzero(is_lone & (self.sets.sizes() > 1)[owners])
         clauses, firsts = np.unique(owners[positions], return_index=True)
@@ -148,7 +150,8 @@ class Formula:
 
     def restricted(self, kept: Flags) -> "Formula":
         """The formula over the kept variables, with the others false."""
-        variables, (literals, coefficients, bounds) = np.flatnonzero(kept), self.linear
+        variables = np.flatnonzero(kept)
+        literals, coefficients, bounds = self.linear
         is_settled = self.clauses.count_per_row((self.clauses.items < 0) & ~kept[self.sets.items]) > 0
         smaller = self.renumbered(variables, self.clauses.keep_rows(~is_settled), self.constant)
         if not self.linear.num_rows:

@@ -88,12 +88,16 @@ class MaxSatInstance(Instance):
     problem = "maxsat"
 
     def __init__(self, num_variables: int, hard: Rows, soft: Rows, weights: Longs, units: Units = Instance.units):
-        self.num_variables, self.hard, self.soft, self.weights = num_variables, hard, soft, weights
+        self.num_variables = num_variables
+        self.hard = hard
+        self.soft = soft
+        self.weights = weights
         self.units = replace(units, offset=-exact_sum(-weights[weights < 0]))
         sizes = soft.sizes()
         self._is_unit = _mergeable_units(soft, weights, num_variables) & (weights >= 0)
         literals = soft.keep_rows(self._is_unit).items
-        if_false, if_true = longs(num_variables), longs(num_variables)
+        if_false = longs(num_variables)
+        if_true = longs(num_variables)
         np.add.at(if_false, literals[literals > 0] - 1, weights[self._is_unit][literals > 0])
         np.add.at(if_true, -literals[literals < 0] - 1, weights[self._is_unit][literals < 0])
         only_negative = flags(num_variables, True)
@@ -186,7 +190,8 @@ class NetworkInstance(Instance):
     encoding: EncodedNetwork
 
     def __init__(self, network: Network, units: Units = Instance.units) -> None:
-        self.network, self.units = network, units
+        self.network = network
+        self.units = units
         self.formula, self.encoding = encode_network(network)
 
     @property
@@ -194,7 +199,8 @@ class NetworkInstance(Instance):
         return min(self.network.limit, super().cost_limit)
 
     def summary(self) -> str:
-        domains, functions = self.network.domains, counted(len(self.network.functions), "cost function")
+        domains = self.network.domains
+        functions = counted(len(self.network.functions), "cost function")
         aim = ", to be maximised" if self.units.sign < 0 else ""
         return f"{counted(len(domains), 'variable')} of up to {max(domains, default=0)} values, and {functions}{aim}"
 
@@ -211,7 +217,8 @@ class NetworkInstance(Instance):
         return self.encoding.decode(values)
 
     def encode(self, solution: Iterable[Any]) -> Flags:
-        assignment, domains = list(solution), self.network.domains
+        assignment = list(solution)
+        domains = self.network.domains
         if len(assignment) != len(domains):
             raise InvalidSolutionError(f"expected {len(domains)} values, found {len(assignment)}")
         for variable, (value, size) in enumerate(zip(assignment, domains, strict=True)):

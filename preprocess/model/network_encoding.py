@@ -33,7 +33,9 @@ def encode_network(network: Network) -> tuple[Formula, EncodedNetwork]:
 
 def normalised(network: Network) -> Network:
     """An equivalent network: scopes are sorted and have no fixed variables, and each table's least cost is 0."""
-    domains, limit, constant = network.domains, network.limit, network.constant
+    domains = network.domains
+    limit = network.limit
+    constant = network.constant
     by_scope: dict[tuple[int, ...], list[CostFunction]] = defaultdict(list)
     for function in network.functions:
         function = _on_plain_scope(function, domains)

@@ -13,6 +13,8 @@ from portfolio.preprocess.model.units import Units
 from portfolio.preprocess.model.wording import counted
 from portfolio.preprocess.native.arrays import Flags, Longs, flags
 
+_MOST_SHOWN = 11  # literals, in a message
+
 
 class Selection(Instance):
     """The formula's first variables are the user's choices, of which those that are `flipped` mean "not chosen".
@@ -29,7 +31,10 @@ class Selection(Instance):
         flipped: Flags | None = None,
         complete: Callable[[Flags], Flags] | None = None,
     ) -> None:
-        self.problem, self.formula, self.units, self._complete = problem, formula, units, complete
+        self.problem = problem
+        self.formula = formula
+        self.units = units
+        self._complete = complete
         self.names = names or Names(formula.num_variables)
         self.flipped = flags(self.names.count) if flipped is None else flipped
 
@@ -86,9 +91,8 @@ class Selection(Instance):
         return f"the row on {self._shown(literals.tolist())} is broken"
 
     def _shown(self, literals: list[int]) -> str:
-        own = [literal for literal in literals[:11] if abs(literal) <= self.names.count]
+        own = [literal for literal in literals[:_MOST_SHOWN] if abs(literal) <= self.names.count]
         labels = self.names.take([abs(literal) - 1 for literal in own])
         signs = ("" if (literal > 0) != self.flipped[abs(literal) - 1] else "not " for literal in own)
-        return ", ".join(f"{sign}{label!r}" for sign, label in zip(signs, labels, strict=True)) + ", ..." * (
-            len(literals) > 11
-        )
+        shown = ", ".join(f"{sign}{label!r}" for sign, label in zip(signs, labels, strict=True))
+        return f"{shown}, ..." if len(literals) > _MOST_SHOWN else shown

@@ -67,11 +67,11 @@ def network_from_tables(
         units = rounded_units({spread or 1: 1})
         error = sum(Fraction(rounded(max(map(units.rounding_error, costs)), _SPREAD_DIGITS)) for costs in allowed)
         units = replace(units, error=Fraction(error))
-    floors, limit = _range(allowed, bound, sign, units)
+    minima, limit = _range(allowed, bound, sign, units)
     integers = {cost: sign * units.scaled(cost) for cost in distinct}
     functions = []
-    for table, floor in zip(tables, floors, strict=True):
-        entries = (limit if cost is None else min(integers[cost] - floor, limit) for cost in table.entries())
+    for table, minimum in zip(tables, minima, strict=True):
+        entries = (limit if cost is None else min(integers[cost] - minimum, limit) for cost in table.entries())
         costs = np.fromiter(entries, np.int64)
         if isinstance(table.costs, Mapping):
             tuples = np.array(list(table.costs), np.int32).reshape(len(table.costs), len(table.scope))
@@ -79,12 +79,12 @@ def network_from_tables(
         else:
             varying = [variable for variable in table.scope if domains[variable] > 1]
             functions.append(CostFunction.from_table(varying, costs.reshape([domains[v] for v in varying])))
-    return NetworkInstance(Network(list(domains), functions, limit), replace(units, offset=sum(floors), sign=sign))
+    return NetworkInstance(Network(list(domains), functions, limit), replace(units, offset=sum(minima), sign=sign))
 
 
 def _range(allowed: Sequence[set[Number]], bound: Number | None, sign: int, units: Units) -> tuple[list[int], int]:
     """Each table's least scaled cost, and what a solution must stay below once those are taken off."""
     ends = [sorted(sign * units.scaled(end(costs)) for end in (min, max)) for costs in allowed]
-    floors = [low for low, _ in ends]
+    minima = [low for low, _ in ends]
     limit = sum(high - low for low, high in ends) + 1
-    return floors, limit if bound is None else max(0, min(limit, sign * units.scaled(bound) - sum(floors)))
+    return minima, limit if bound is None else max(0, min(limit, sign * units.scaled(bound) - sum(minima)))

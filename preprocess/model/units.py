@@ -84,7 +84,8 @@ def violation_warnings(violations: Mapping[str, Fraction]) -> list[str]:
 
 def exact_units(numbers: Iterable[Number]) -> Units | None:
     """The units in which all these are integers. None if their fractions have no common denominator of 63 bits."""
-    places, divisor = 0, 1
+    places = 0
+    divisor = 1
     for denominator in {number.as_integer_ratio()[1] for number in numbers}:
         while (decimal_part := math.gcd(denominator, 10**places)) != math.gcd(denominator, 10 ** (places + 1)):
             places += 1
@@ -98,7 +99,8 @@ def rounded_units(counts: Mapping[Number, int]) -> Units:
     """The decimal places to keep of numbers, each with its count, that do not fit 63 bits as they are."""
     sizes = [(rounded(number, SHOWN_DIGITS).copy_abs(), count) for number, count in counts.items() if number]
     total = sum((size * count for size, count in sizes), Decimal(0))
-    smallest, largest = min(sizes)[0], max(sizes)[0]
+    smallest = min(sizes)[0]
+    largest = max(sizes)[0]
     wanted = max(_ROUNDED_TOTAL_DIGITS - total.adjusted(), _SIGNIFICANT_DIGITS - smallest.adjusted())
     return Units(min(wanted, _WORD_DIGITS - largest.adjusted()) - 1)
 
@@ -124,7 +126,8 @@ def scale_weights(weights: Iterable[object], may_be_negative: bool = False) -> t
         return np.array(weights, np.int64), Units()
     numbers = to_weights(weights)
     counts = Counter(numbers)
-    least, most = min(counts), max(counts)
+    least = min(counts)
+    most = max(counts)
     if least < 0 and not may_be_negative:
         raise InputError(f"the weight {least} is negative")
     largest = max(Fraction(most), -Fraction(least))

@@ -107,5 +107,6 @@ class Rows(NamedTuple):
         return Rows.from_pairs(self.items, self.owners(), num_items)
 
     def to_lists(self) -> list[list[int]]:
-        items, offsets = self.items.tolist(), self.offsets.tolist()
+        items = self.items.tolist()
+        offsets = self.offsets.tolist()
         return [items[offsets[row] : offsets[row + 1]] for row in range(self.num_rows)]

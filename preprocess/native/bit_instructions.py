@@ -45,14 +45,14 @@ def _vector_at(builder: Any, data: Any, index: Any) -> Any:
 
 
 @intrinsic
-def _at_least(_context: Any, values: Any, word: Any, floor: Any) -> Any:
+def _at_least(_context: Any, values: Any, word: Any, threshold: Any) -> Any:
     def emit(target: Any, builder: Any, _signature: Any, args: Any) -> Any:
         data = target.make_array(values)(target, builder, args[0]).data
-        floors = in_every_lane(builder, builder.trunc(args[2], _SHORTS.element), _SHORTS)
+        thresholds = in_every_lane(builder, builder.trunc(args[2], _SHORTS.element), _SHORTS)
         result = _WORD(0)
         for lane in range(0, 64, _LANES):
             index = builder.add(builder.mul(args[1], _WORD(64)), _WORD(lane))
-            reached = builder.icmp_signed(">=", builder.load(_vector_at(builder, data, index), align=2), floors)
+            reached = builder.icmp_signed(">=", builder.load(_vector_at(builder, data, index), align=2), thresholds)
             half = builder.zext(builder.bitcast(reached, _LANE_BITS), _WORD)
             result = builder.or_(result, builder.shl(half, _WORD(lane)))
         return result
@@ -82,7 +82,8 @@ def _add_rows(_context: Any, totals: Any, block: Any, table: Any, rows: Any, cou
         out, matrix, indices, factors = (
             target.make_array(signature.args[place])(target, builder, args[place]) for place in (0, 2, 3, 5)
         )
-        first, width = builder.mul(args[1], _WORD(bits.BLOCK)), builder.extract_value(matrix.shape, 1)
+        first = builder.mul(args[1], _WORD(bits.BLOCK))
+        width = builder.extract_value(matrix.shape, 1)
         places = [_vector_at(builder, out.data, builder.add(first, _WORD(k))) for k in range(0, bits.BLOCK, _LANES)]
         sums = [cgutils.alloca_once_value(builder, builder.load(place, align=2)) for place in places]
         with cgutils.for_range(builder, args[4]) as loop:
@@ -92,10 +93,8 @@ def _add_rows(_context: Any, totals: Any, block: Any, table: Any, rows: Any, cou
             masks = builder.bitcast(word, _LANE_BITS.as_pointer())
             for index, total in enumerate(sums):
                 mask = builder.load(builder.gep(masks, [_WORD(index)]))
-                lanes, before = (
-                    builder.bitcast(mask, ir.VectorType(ir.IntType(1), _LANES)),
-                    builder.load(total),
-                )
+                lanes = builder.bitcast(mask, ir.VectorType(ir.IntType(1), _LANES))
+                before = builder.load(total)
                 builder.store(builder.select(lanes, builder.add(before, weight), before), total)
         for place, total in zip(places, sums, strict=True):
             builder.store(builder.load(total), place, align=2)

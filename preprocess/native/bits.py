@@ -20,9 +20,9 @@ def lowest_bit(word: int) -> int:
     return (int(word) & -int(word)).bit_length() - 1
 
 
-def at_least(values: Shorts, word: int, floor: int) -> int:
-    """One word of the bitset of the values that reach `floor`, which must fit 16 bits."""
-    return int(np.packbits(values[64 * word : 64 * word + 64] >= floor, bitorder="little").view(np.int64)[0])
+def at_least(values: Shorts, word: int, threshold: int) -> int:
+    """One word of the bitset of the values that reach `threshold`, which must fit 16 bits."""
+    return int(np.packbits(values[64 * word : 64 * word + 64] >= threshold, bitorder="little").view(np.int64)[0])
 
 
 def nearly_covering(words: Longs, mask: int, most: int) -> int:

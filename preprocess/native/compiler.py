@@ -43,7 +43,8 @@ class _Text:
     has_dynamic_globals = False
 
     def __init__(self) -> None:
-        self.codegen, self.name = cpu_target.target_context.codegen(), "piece"
+        self.codegen = cpu_target.target_context.codegen()
+        self.name = "piece"
         self.modules: list[str] = []
         self._reload_init: set[Any] = set()
 
@@ -59,7 +60,8 @@ class _Text:
 
 class _Build:
     def __init__(self, pieces: Pieces, on_piece: Callable[[], object]) -> None:
-        self.pieces, self._on_piece = pieces, on_piece
+        self.pieces = pieces
+        self._on_piece = on_piece
         self._callees: dict[Any, Any] = {}
 
     def piece(self, function: Any, arguments: tuple[Any, ...]) -> str:
@@ -73,8 +75,11 @@ class _Build:
                 for name, each in referenced_globals(function).items()
                 if isinstance(each, FunctionType)
             }
-            flags, text = compiler.Flags(), _Text()
-            flags.nrt, flags.error_model = False, "numpy"  # without Numba's runtime there is nothing to link against
+            flags = compiler.Flags()
+            text = _Text()
+            # without Numba's runtime there is nothing to link against
+            flags.nrt = False
+            flags.error_model = "numpy"
             flags.fastmath = cpu.FastMathOptions({"reassoc", "nsz", "contract"})
             flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = (
                 flags.forceinline
@@ -129,7 +134,9 @@ def _larger(first: Any, second: Any) -> Any:
 
 def build_module(function: Any, kinds: list[Any], pieces: Pieces, on_piece: Callable[[], object]) -> Any:
     """A module whose entry point unpacks an array of machine words and calls `function`. `pieces` grows."""
-    build, arguments, target = _Build(pieces, on_piece), tuple(map(type_of, kinds)), cpu_target.target_context
+    build = _Build(pieces, on_piece)
+    arguments = tuple(map(type_of, kinds))
+    target = cpu_target.target_context
     with global_compiler_lock, target_override("cpu"):
         symbol = build.piece(function, arguments)
         source = target.codegen()._create_empty_module("entry")
@@ -148,7 +155,8 @@ def build_module(function: Any, kinds: list[Any], pieces: Pieces, on_piece: Call
 
 def object_code(module: Any) -> bytes:
     machine = target_machine()
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     options = llvm.create_pipeline_tuning_options(speed_level=3)
     options.slp_vectorization = False
     passes = llvm.create_pass_builder(machine, options)

@@ -13,7 +13,9 @@ from portfolio.preprocess.native import lanes
 from portfolio.preprocess.native.lanes import LANES
 from portfolio.preprocess.native.target import has_feature
 
-_BYTE, _INT, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+_BYTE = ir.IntType(8)
+_INT = ir.IntType(32)
+_WORD = ir.IntType(64)
 _BYTES, _INTS, _FLOATS = (ir.VectorType(element, LANES) for element in (_BYTE, _INT, ir.FloatType()))
 _BITS = ir.VectorType(ir.IntType(1), LANES)
 _FAST = ("reassoc", "nsz", "contract")
@@ -32,7 +34,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, kind.layout)
 
 
-_Bytes, _Floats = _Vector(_BYTES), _Vector(_FLOATS)
+_Bytes = _Vector(_BYTES)
+_Floats = _Vector(_FLOATS)
 _VECTOR_OF = {types.uint8: _Bytes, types.float32: _Floats}
 
 
@@ -120,10 +123,10 @@ def _only(_context: Any, word: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def _reaching(_context: Any, vector: Any, floor: Any) -> Any:
-    def emit(builder: Any, vector: Any, floor: Any) -> Any:
-        floors = in_every_lane(builder, builder.trunc(floor, _BYTE), _BYTES)
-        return builder.bitcast(builder.icmp_unsigned(">=", vector, floors), _WORD)
+def _reaching(_context: Any, vector: Any, threshold: Any) -> Any:
+    def emit(builder: Any, vector: Any, threshold: Any) -> Any:
+        thresholds = in_every_lane(builder, builder.trunc(threshold, _BYTE), _BYTES)
+        return builder.bitcast(builder.icmp_unsigned(">=", vector, thresholds), _WORD)
 
     return _emitting(types.int64(_Bytes, types.int64), emit)
 
@@ -156,7 +159,8 @@ def _look_up(_context: Any, tables: Any, number: Any, indices: Any) -> Any:
             return call(
                 builder, name, indices.type, _shuffled(builder, table, table, [*range(16)] * (width // 16)), indices
             )
-        found, places = table.type(None), builder.and_(indices, table.type([15] * 16))
+        found = table.type(None)
+        places = builder.and_(indices, table.type([15] * 16))
         for lane in map(_INT, range(16)):  # slow: callers should prefer another method on such a processor
             entry = builder.extract_element(table, builder.extract_element(places, lane))
             found = builder.insert_element(found, entry, lane)

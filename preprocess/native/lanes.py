@@ -58,9 +58,9 @@ def only(word: int, vector: Array) -> Array:
     return np.where(np.int64(word) >> np.arange(LANES) & 1, vector, np.zeros_like(vector))
 
 
-def reaching(vector: Bytes, floor: int) -> int:
+def reaching(vector: Bytes, threshold: int) -> int:
     """The lanes that hold at least this byte, as a word."""
-    return int(np.packbits(vector >= floor, bitorder="little").view(np.int64)[0])
+    return int(np.packbits(vector >= threshold, bitorder="little").view(np.int64)[0])
 
 
 def byte_sum(vector: Bytes) -> int:

@@ -26,12 +26,12 @@ import numpy as np
 from portfolio.preprocess.native.cache import drop_cache, read_cache, write_cache
 from portfolio.preprocess.native.convention import ENTRY_NAME, referenced_globals
 from portfolio.preprocess.native.target import target_cpu, target_machine
-from portfolio.preprocess.native.threads import stop_if_cancelled
+from portfolio.system.threads import stop_if_cancelled
 
 Arguments = ParamSpec("Arguments")
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
-# A run that has compiled for so long interprets inputs of up to so many times the usual size; later runs compile more.
-_PATIENT_SECONDS, _PATIENT_FACTOR = 1.0, 25
+_PATIENT_SECONDS = 1.0  # a run that has compiled for so long
+_PATIENT_FACTOR = 25  # interprets inputs of up to so many times the usual size; later runs compile more
 _INTERPRETED_CALLS = 3  # after this many small inputs' worth, code that is already compiled is worth linking
 
 
@@ -86,7 +86,8 @@ class Compiled(Generic[Arguments]):
 
     def _compile(self) -> bytes:
         """Its pieces are stored as they come, so that a run that is cut short has not compiled in vain."""
-        began, draft = time.monotonic(), f"{self._name}.pieces"
+        began = time.monotonic()
+        draft = f"{self._name}.pieces"
         for listener in list(COMPILE_LISTENERS):
             listener(True)
         from portfolio.preprocess.native.compiler import build_module, object_code
@@ -110,7 +111,9 @@ class Compiled(Generic[Arguments]):
         """Changes with the processor, the compiler, this linker, and any source file or constant that the code uses."""
         digest = hashlib.sha256(repr(target_cpu()).encode() + _toolchain())
         digest.update(repr([_describe(kind) for kind in self.kinds]).encode())
-        files, seen, pending = set(), set(), [self.function]
+        files = set()
+        seen = set()
+        pending = [self.function]
         while pending:
             function = pending.pop()
             files.add(function.__code__.co_filename)

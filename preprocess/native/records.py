@@ -73,7 +73,8 @@ def value_at(target: Any, builder: Any, words: Any, start: int, kind: Any) -> An
         return builder.gep(words, [_WORD(start)])
     if hasattr(kind, "_fields"):
         return target.make_tuple(builder, own, values_at(target, builder, words, start, kind.__annotations__.values()))
-    array, extents = target.make_array(own)(target, builder), [word(1 + axis) for axis in range(own.ndim)]
+    array = target.make_array(own)(target, builder)
+    extents = [word(1 + axis) for axis in range(own.ndim)]
     strides = [_WORD(target.get_abi_sizeof(target.get_data_type(own.dtype)))]
     for extent in reversed(extents[1:]):
         strides.insert(0, builder.mul(strides[0], extent))

@@ -1,9 +1,9 @@
 """Rows whose sums would not fit a machine word, split without rounding, as in long addition.
 
-Write each coefficient as `unit * high + low`, and the bound as `unit * floor - remainder`, with `low` and `remainder`
-from 0 to `unit - 1`. The row holds exactly if some carry has both
+Write each coefficient as `unit * high + low`, and the bound as `unit * high_bound - remainder`, with `low` and
+`remainder` from 0 to `unit - 1`. The row holds exactly if some carry has both
 
-    sum of high + carry >= floor        and        sum of low + remainder >= unit * carry.
+    sum of high + carry >= high_bound        and        sum of low + remainder >= unit * carry.
 
 The carry is written in binary, in new variables. With all of them false, the second row is void and the first is the
 row rounded to admit less, so a search that ignores carries still finds nearly every solution.
@@ -38,15 +38,15 @@ class SplitRows:
 
     def _split(self, row: Row, unit: int) -> Row:
         """Keep the row of the high digits, and return that of the low ones."""
-        floor = -(-row.bound // unit)
-        low = Row(row.name, row.variables, [each % unit for each in row.coefficients], row.bound - floor * unit)
+        high_bound = -(-row.bound // unit)
+        low = Row(row.name, row.variables, [each % unit for each in row.coefficients], row.bound - high_bound * unit)
         largest_carry = (sum(low.coefficients) - low.bound) // unit
         bits = range(self.num_variables, self.num_variables + largest_carry.bit_length())
         self.num_variables = bits.stop
         self._carries.append(Carry(low, unit, bits))
         variables = [*row.variables, *bits]
         powers = [1 << place for place in range(len(bits))]
-        self.rows.append(Row(row.name, variables, [each // unit for each in row.coefficients] + powers, floor))
+        self.rows.append(Row(row.name, variables, [each // unit for each in row.coefficients] + powers, high_bound))
         return Row(row.name, variables, [*low.coefficients, *(-unit * power for power in powers)], low.bound)
 
     def with_carries(self, chosen: Flags) -> Flags:

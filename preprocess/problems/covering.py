@@ -1,6 +1,6 @@
 """Covering problems: each item must be covered, so often or exactly so often, or else enough of them must.
 
-Where an item may be left out, it gets a variable of its own that excuses it.
+Where an item may be left out, it gets a slack variable that meets its demand.
 """
 
 from collections.abc import Mapping
@@ -22,8 +22,9 @@ from portfolio.preprocess.problems.constraints import Row, integer_rows
 from portfolio.preprocess.problems.neighbourhoods import dominators
 from portfolio.preprocess.problems.posed import Posed
 
-_BUDGET, _FRACTION = "the budget", "the fraction"
-_LIMIT_DIGITS = 30  # of a share of inexact values; far finer than their own error
+_BUDGET = "the budget"
+_FRACTION = "the fraction"
+_LIMIT_DIGITS = 30  # of a fraction of inexact values; far finer than their own error
 _NOUNS = {"hitting-set": "set", "dominating-set": "vertex", "vertex-cover": "edge"}
 
 
@@ -36,7 +37,8 @@ class Covering(Posed):
         if self._is_partial:
             formula, units, limits = self._partial(data, question)
         else:
-            formula, units = self._demanding(data.choices.costs, self._rows), data.choices.units
+            formula = self._demanding(data.choices.costs, self._rows)
+            units = data.choices.units
         if question.exact:
             literals = Rows(self._rows.offsets, self._rows.items + 1)
             formula = formula.with_rows(literals, longs(len(literals.items), -1), -self._demands)
@@ -48,17 +50,18 @@ class Covering(Posed):
         literals = Rows(rows.offsets, rows.items + 1)
         if (self._demands == 1).all():
             return Formula(literals, costs)
-        is_excuse = rows.items >= len(costs) - self._is_partial * rows.num_rows
-        coefficients = np.where(is_excuse, self._demands[rows.owners()], 1)
+        is_slack = rows.items >= (len(costs) - rows.num_rows if self._is_partial else len(costs))
+        coefficients = np.where(is_slack, self._demands[rows.owners()], 1)
         return Formula(Rows.from_lists([]), costs).with_rows(literals, coefficients, self._demands)
 
     def _partial(self, data: Family | Graph, question: Question) -> tuple[Formula, Units, list[Row]]:
         """With the row that limits what is chosen, or what is left out."""
-        choices, rows = data.choices, self._rows
+        choices = data.choices
+        rows = self._rows
         count = choices.names.count
         values = _values(question.values, self._items)
-        excuses = np.arange(count, count + rows.num_rows, dtype=np.int32)
-        rows = Rows(rows.offsets + np.arange(rows.num_rows + 1), np.insert(rows.items, rows.offsets[1:], excuses))
+        slacks = np.arange(count, count + rows.num_rows, dtype=np.int32)
+        rows = Rows(rows.offsets + np.arange(rows.num_rows + 1), np.insert(rows.items, rows.offsets[1:], slacks))
         if question.budget is None:
             formula = self._demanding(np.concatenate([choices.costs, longs(len(values))]), rows)
             amounts = to_weights(values)
@@ -89,7 +92,8 @@ class Covering(Posed):
         wrong = np.flatnonzero(counts != self._demands if self.question.exact else counts < self._demands)
         if not len(wrong):
             return super().fault(chosen)
-        row, members = int(wrong[0]), listed(self.names.take(self._rows.take(wrong[:1]).items))
+        row = int(wrong[0])
+        members = listed(self.names.take(self._rows.take(wrong[:1]).items))
         if not counts[row]:
             return f"nothing is chosen from {{{members}}}"
         return f"{self._item(row)} has a demand of {self._demands[row]}, but gets {counts[row]} of {{{members}}}"
@@ -103,7 +107,7 @@ class Covering(Posed):
         row = int(short[0])
         others = f", nor {len(short) - 1} more" if len(short) > 1 else ""
         if not offers[row]:
-            return f"nothing {'that is allowed ' * (not allowed.all())}covers {self._item(row)}{others}"
+            return f"{'nothing' if allowed.all() else 'nothing that is allowed'} covers {self._item(row)}{others}"
         return f"only {offers[row]} can cover {self._item(row)}, which does not meet its demand{others}"
 
 

@@ -23,7 +23,8 @@ _COMPLEMENT_GROWTH = 10  # and beyond, if it has at most so many times the edges
 
 class Independent(Posed):
     def __init__(self, problem: str, graph: Graph, question: Question) -> None:
-        weights, count = graph.choices.costs, graph.choices.names.count
+        weights = graph.choices.costs
+        count = graph.choices.names.count
         self._later: Rows | None = None
         if problem == "independent-set":
             formula = _cover_of(graph.edges, weights)
@@ -74,10 +75,12 @@ def _cover_of(edges: Array, weights: Longs) -> Formula:
 
 def _rooted(adjacent: Rows, later: Rows, weights: Longs) -> Formula:
     """Variable `v` leaves a vertex out, and `count + v` makes it the root."""
-    count, vertices = len(weights), np.arange(len(weights), dtype=np.int32)
+    count = len(weights)
+    vertices = np.arange(len(weights), dtype=np.int32)
     check_count(int((later.sizes() ** 2).sum()) // 2, MAX_CLAUSES, "pairs of neighbours")
     partners = later.take(later.owners())
-    firsts, seconds = later.items[partners.owners()].astype(np.int64), partners.items
+    firsts = later.items[partners.owners()].astype(np.int64)
+    seconds = partners.items
     keys = np.unique((firsts << 32 | seconds)[firsts < seconds])
     keys = keys[~np.isin(keys, adjacent.owners().astype(np.int64) << 32 | adjacent.items)]
     apart = _cover_of(np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1), weights).clauses

@@ -33,7 +33,8 @@ class LinearModel(Constrained):
         self.has_objective = model.has_objective
         sign = -1 if model.is_maximising else 1
         scaled, units = scale_weights([*model.objective, model.constant], may_be_negative=True)
-        costs, constant = sign * scaled[:-1], sign * int(scaled[-1])
+        costs = sign * scaled[:-1]
+        constant = sign * int(scaled[-1])
         flipped = costs < 0
         formula = Formula(Rows.from_lists([]), np.abs(costs))
         units = replace(units, offset=constant - exact_sum(-costs[flipped]), sign=sign)

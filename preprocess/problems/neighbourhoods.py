@@ -12,13 +12,18 @@ _PAIRS_AT_ONCE = 20_000_000
 def dominators(graph: Graph, distance: int = 1, is_total: bool = False) -> Rows:
     """Per vertex, those with a path to it of at most `distance` edges; itself too, unless the domination is total."""
     count = graph.choices.names.count
-    vertices, tails, heads = np.arange(count, dtype=np.int32), graph.edges[:, 0], graph.edges[:, 1]
-    dominated, dominating = [vertices, heads], [vertices, tails]
+    vertices = np.arange(count, dtype=np.int32)
+    tails = graph.edges[:, 0]
+    heads = graph.edges[:, 1]
+    dominated = [vertices, heads]
+    dominating = [vertices, tails]
     if not graph.is_directed:
-        dominated, dominating = [*dominated, tails], [*dominating, heads]
+        dominated = [*dominated, tails]
+        dominating = [*dominating, heads]
     reach = step = Rows.from_pairs(np.concatenate(dominated), np.concatenate(dominating), count)
     for _ in range(distance - 1):
-        before, reach = reach, _composed(reach, step)
+        before = reach
+        reach = _composed(reach, step)
         if len(reach.items) == len(before.items):
             break
     return reach.keep_items(reach.items != reach.owners()) if is_total else reach

@@ -28,11 +28,13 @@ class Posed(Constrained):
         own_rows: Sequence[Row] = (),
     ) -> None:
         super().__init__(problem, formula, data.choices.names, units, flipped, complete)
-        self.data, self.question = data, question
+        self.data = data
+        self.question = question
         self.constrain([*own_rows, *side_rows(question, self.names)])
 
     def summary(self) -> str:
-        data, choices = self.data, self.data.choices
+        data = self.data
+        choices = self.data.choices
         if isinstance(data, Graph):
             edges = counted(len(data.edges), "directed edge" if data.is_directed else "edge")
             text = f"{counted(self.names.count, 'vertex')}, {choices.origin}, with {edges}"
@@ -44,13 +46,15 @@ class Posed(Constrained):
         return "; ".join(filter(None, [text, data.layout, *asked]))
 
     def preview(self, count: int) -> list[str]:
-        data, names = self.data, self.names
+        data = self.data
+        names = self.names
         if isinstance(data, Graph):
             return [f"edge {listed(names.take(edge))}" for edge in data.edges[:count]]
         if self.problem == "hitting-set":
             rows = data.rows.take(np.arange(min(count, data.items.count))).to_lists()
             return [f"set {data.items.all()[row]!r}: {listed(names.take(own))}" for row, own in enumerate(rows)]
-        owners, units = data.rows.owners(), replace(data.choices.units, offset=0)
+        owners = data.rows.owners()
+        units = replace(data.choices.units, offset=0)
         return [
             f"set {names.all()[number]!r}, cost {show(units.to_user(cost))}: "
             + listed(data.items.take(owners[data.rows.items == number]))

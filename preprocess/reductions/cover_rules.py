@@ -21,7 +21,8 @@ from portfolio.preprocess.reductions.undo import Fixing, Reduction
 
 _WORK_PER_CALL = 5_000_000  # tens of milliseconds between looks at the deadline
 _CONFINEMENT_WORK = 400  # per element: the rule succeeds near its start or not at all
-_HEAD, _LENGTH = 0, 1
+_HEAD = 0
+_LENGTH = 1
 
 
 class Side(NamedTuple):
@@ -41,7 +42,7 @@ class Cover(NamedTuple):
     elements: Side
     costs: Longs
     taken: Flags
-    heirs: Ints  # the element that dominated each one, or itself
+    substitutes: Ints  # the element that dominated each one, or itself
 
 
 class Confinement(NamedTuple):
@@ -75,7 +76,7 @@ def apply_cover_rules(reduction: Reduction, deadline: Deadline, unconfined: bool
     kept = np.flatnonzero(cover.elements.alive)
     sets = formula.clauses.keep_rows(cover.sets.alive)
     kernel = formula.renumbered(kept, sets, formula.cost_of(cover.taken))
-    reduction.push(kernel, Fixing(kept, cover.taken, cover.heirs))
+    reduction.push(kernel, Fixing(kept, cover.taken, cover.substitutes))
 
 
 def _side(rows: Rows) -> Side:
@@ -174,7 +175,8 @@ def _contains(side: Side, other: Side, outer: int, inner: int) -> bool:
 
 
 def _look_at_set(cover: Cover, row: int) -> int:
-    sets, elements = cover.sets, cover.elements
+    sets = cover.sets
+    elements = cover.elements
     if not sets.alive[row]:
         return 1
     element = _rarest_item(sets, elements, row)
@@ -189,7 +191,8 @@ def _look_at_set(cover: Cover, row: int) -> int:
 
 
 def _look_at_element(cover: Cover, element: int) -> int:
-    sets, elements = cover.sets, cover.elements
+    sets = cover.sets
+    elements = cover.elements
     if not elements.alive[element]:
         return 1
     if elements.size[element] == 0:
@@ -203,7 +206,7 @@ def _look_at_element(cover: Cover, element: int) -> int:
     for position in range(start, end):
         rival = sets.rows.items[position]
         if cover.costs[rival] <= cover.costs[element] and _contains(elements, sets, rival, element):
-            cover.heirs[element] = rival
+            cover.substitutes[element] = rival
             _delete(elements, sets, element)
             break
     return elements.size[element] + end - start
@@ -253,7 +256,8 @@ def _is_unconfined(cover: Cover, scratch: Confinement, start: int) -> bool:
     return False
 
 
-_NO_OBSTACLE, _HOPELESS = -2, -1
+_NO_OBSTACLE = -2
+_HOPELESS = -1
 
 
 def _obstacle_to_swap(cover: Cover, scratch: Confinement, forced: int, start: int) -> int:

@@ -9,8 +9,10 @@ from portfolio.preprocess.reductions.undo import Fixing, Reduction
 
 def take_needed(reduction: Reduction) -> None:
     """The formula is monotone, so taking a variable makes no other one needed. Those left in no row go too."""
-    formula, rows = reduction.formula, reduction.formula.as_rows()
-    (literals, coefficients, bounds), taken = rows, flags(formula.num_variables)
+    formula = reduction.formula
+    rows = reduction.formula.as_rows()
+    literals, coefficients, bounds = rows
+    taken = flags(formula.num_variables)
     spare = literals.count_per_row(coefficients) - bounds
     taken[literals.items[coefficients > spare[literals.owners()]] - 1] = True
     if not taken.any():

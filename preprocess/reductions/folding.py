@@ -53,7 +53,9 @@ class Folds:
 def fold_once(reduction: Reduction, longest_set: int) -> int:
     """Fold a round of leaves, growing no set past `longest_set`. Returns how many."""
     formula = reduction.formula
-    sets, occurrences, count = formula.sets, formula.occurrences, formula.num_variables
+    sets = formula.sets
+    occurrences = formula.occurrences
+    count = formula.num_variables
     choice = Choice(ints(count, -1), ints(count), ints(count), flags(formula.num_clauses))
     costs = formula.costs.copy()
     if not _choose_folds(sets, occurrences, costs, longest_set, choice):
@@ -89,13 +91,16 @@ def _choose_folds(sets: Rows, occurrences: Rows, costs: Longs, longest_set: int,
             if sets.offsets[pair + 1] - first != 2 or choice.touched[pair] or choice.touched[other]:
                 continue
             hub = sets.items[first] + sets.items[first + 1] - leaf
-            surplus, far = costs[leaf] - costs[hub], sets.offsets[other]
+            surplus = costs[leaf] - costs[hub]
+            far = sets.offsets[other]
             partner = sets.items[far + (sets.items[far] == leaf and sets.offsets[other + 1] - far > 1)]
             is_pair = sets.offsets[other + 1] - far == 2
             can_pay = 0 <= surplus <= costs[partner] <= costs[leaf] if is_pair else surplus == 0
             if can_pay and _claim(sets, occurrences, hub, other, longest_set, choice):
                 costs[partner] -= surplus
-                choice.hub[leaf], choice.pair[leaf], choice.other[leaf] = hub, pair, other
+                choice.hub[leaf] = hub
+                choice.pair[leaf] = pair
+                choice.other[leaf] = other
                 chosen += 1
     return chosen
 

@@ -28,7 +28,8 @@ def propagate(reduction: Reduction) -> None:
     A contradiction leaves an empty clause in the result.
     """
     formula = reduction.formula
-    count, clauses = formula.num_variables, formula.coded_clauses
+    count = formula.num_variables
+    clauses = formula.coded_clauses
     occurrences = clauses.transposed(2 * count)
     state = Propagation(
         clauses,

@@ -15,7 +15,7 @@ from portfolio.preprocess.reductions.weight_rules import apply_weight_rules
 Strength = Literal["none", "basic", "full"]
 
 _LONGEST_FOLDED_SET = 12  # longer sets make poor cores and slow local search
-_WORTHWHILE_ROUND = 1 / 5000  # a round costs linear time, so it must fold this share of the elements
+_WORTHWHILE_ROUND = 1 / 5000  # a round costs linear time, so it must fold this fraction of the elements
 _MOST_ROUNDS = 20  # a hub takes one fold a round, and some hubs have hundreds waiting
 
 

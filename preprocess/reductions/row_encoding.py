@@ -50,7 +50,8 @@ class Encoder:
 
     def at_least(self, literals: Sequence[int], coefficients: Sequence[int], bound: int) -> None:
         """What is counted is the false literals, or the true ones if all weigh alike and that is less."""
-        spare, false = sum(coefficients) - bound, [-literal for literal in literals]
+        spare = sum(coefficients) - bound
+        false = [-literal for literal in literals]
         if len(set(coefficients)) > 1:
             limiting = self.limit(list(zip(coefficients, false, strict=True)), spare)
             self.clauses += limiting(spare)
@@ -65,11 +66,14 @@ class Encoder:
 
     def _at_least_two(self, literals: Sequence[int]) -> None:
         """Each prefix has one true literal, or two, only if the one before it does with this literal's help."""
-        one, had_two = literals[0], list[int]()
+        one = literals[0]
+        had_two = list[int]()
         for literal in literals[1:]:
-            next_one, next_two = self._fresh(), self._fresh()
+            next_one = self._fresh()
+            next_two = self._fresh()
             self.clauses += ([-next_one, one, literal], [-next_two, *had_two, one], [-next_two, *had_two, literal])
-            one, had_two = next_one, [next_two]
+            one = next_one
+            had_two = [next_two]
         self.clauses.append(had_two)
 
     def _at_most_so_many(self, literals: list[int], most: int) -> None:
@@ -84,7 +88,9 @@ class Encoder:
 
     def limit(self, terms: Sequence[tuple[int, int]], most: int) -> Callable[[int], list[list[int]]]:
         """Count the coefficients of the true literals. Returns what gives the clauses for any limit up to `most`."""
-        top, known, fitting = self.top, len(self.clauses), sorted(term for term in terms if term[0] <= most)
+        top = self.top
+        known = len(self.clauses)
+        fitting = sorted(term for term in terms if term[0] <= most)
         too_dear = [[-literal] for coefficient, literal in terms if coefficient > most]
         sums = self._sums(fitting, most, known + _MOST_SUM_CLAUSES + 20 * len(terms)) if fitting else {}
         if sums is None:
@@ -120,10 +126,13 @@ class Encoder:
         for place in count():
             if place > max(columns, default=-1):
                 return bits
-            column, start = columns[place], 0
+            column = columns[place]
+            start = 0
             while len(column) - start > 1:
-                inputs, start = column[start : start + 3], min(start + 3, len(column))
-                low, carry = self._fresh(), self._fresh()
+                inputs = column[start : start + 3]
+                start = min(start + 3, len(column))
+                low = self._fresh()
+                carry = self._fresh()
                 self.clauses += _adder(inputs, low, carry)
                 column.append(low)
                 columns[place + 1].append(carry)

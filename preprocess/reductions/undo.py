@@ -41,11 +41,11 @@ class Reduction:
 
 @dataclass(frozen=True)
 class Fixing:
-    """All variables but `kept` were fixed to `values`. `heirs[v]` can stand in for `v`, and is often `v`."""
+    """All variables but `kept` were fixed to `values`. `substitutes[v]` can stand in for `v`, and is often `v`."""
 
     kept: Array
     values: Flags
-    heirs: Ints | None = None
+    substitutes: Ints | None = None
 
     def lift(self, values: Flags) -> Flags:
         lifted = self.values.copy()
@@ -53,11 +53,11 @@ class Fixing:
         return lifted
 
     def project(self, values: Flags) -> Flags:
-        if self.heirs is None:
+        if self.substitutes is None:
             return values[self.kept]
-        heirs = self.heirs
-        while not np.array_equal(further := heirs[heirs], heirs):
-            heirs = further
+        substitutes = self.substitutes
+        while not np.array_equal(further := substitutes[substitutes], substitutes):
+            substitutes = further
         inherited = np.zeros_like(values)
-        inherited[heirs[values]] = True
+        inherited[substitutes[values]] = True
         return inherited[self.kept]

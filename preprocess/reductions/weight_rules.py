@@ -61,7 +61,9 @@ def apply_weight_rules(reduction: Reduction) -> int:
 def _drop_replaceable(reduction: Reduction) -> int:
     """The cheapest element of a set always stays, so all the others can go at once."""
     formula = reduction.formula
-    sets, occurrences, order = formula.sets, formula.occurrences, np.argsort(formula.costs, kind="stable")
+    sets = formula.sets
+    occurrences = formula.occurrences
+    order = np.argsort(formula.costs, kind="stable")
     cheapest = order[np.minimum.reduceat(np.argsort(order)[sets.items], sets.offsets[:-1])].astype(np.int32)
     stand_ins = Rows(occurrences.offsets, cheapest[occurrences.items])
     is_gone = (stand_ins.count_per_row(formula.costs[stand_ins.items]) <= formula.costs) & (formula.degrees() > 0)
@@ -80,9 +82,11 @@ def _pay_for_pendants(reduction: Reduction) -> int:
     is_pendant = is_leaf[:, 0] != is_leaf[:, 1]
     leaves, hubs = ends[is_pendant][is_leaf[is_pendant]], ends[is_pendant][~is_leaf[is_pendant]]
     if len(leaves):
-        paid, kept = longs(formula.num_variables), flags(formula.num_clauses, True)
+        paid = longs(formula.num_variables)
+        kept = flags(formula.num_clauses, True)
         np.add.at(paid, hubs, formula.costs[leaves])
-        paid, kept[rows[is_pendant]] = np.minimum(paid, formula.costs), False
+        paid = np.minimum(paid, formula.costs)
+        kept[rows[is_pendant]] = False
         smaller = Formula(formula.clauses.keep_rows(kept), formula.costs - paid, formula.constant + exact_sum(paid))
         reduction.push(smaller, Pendants(leaves, hubs, hubs[smaller.costs[hubs] == 0]))
     return len(leaves)

@@ -1,11 +1,14 @@
 """Run an engine with no processes, checking every report against the known optimum as it is made."""
 
+import pytest
+
 from portfolio.engines.adapters import run_engine
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.protocol import WHOLE, Task
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.analysis.features import features_of
 from portfolio.preprocess.analysis.packing import Packer
+from portfolio.race.jobs import is_installed
 from tests import brute
 
 
@@ -21,8 +24,8 @@ class CheckedChannel(MemoryChannel):
         brute.cost(self.formula, values)
         super().report_solution(values)
 
-    def report_bound(self, bound, share=WHOLE):
-        super().report_bound(bound, share)
+    def report_bound(self, bound, subtree=WHOLE):
+        super().report_bound(bound, subtree)
         assert self.optimum is None or self.lower <= self.optimum, "a lower bound passed the optimum"
 
     def _cheaper(self):
@@ -36,10 +39,10 @@ class CheckedChannel(MemoryChannel):
         assert all(any(values[variable - 1] for variable in variables) for values in cheaper), "it is no core"
         super().report_core(variables)
 
-    def narrow(self, kept):
+    def report_fixing(self, kept):
         cheaper = self._cheaper()
         assert all(kept[values].all() for values in cheaper), "a better solution was ruled out"
-        super().narrow(kept)
+        super().report_fixing(kept)
 
     def best(self):
         if self.patience is not None:
@@ -59,13 +62,22 @@ class Brief(CheckedChannel):
         return super().best() if self.looks > 0 else super().best()._replace(lower=self.upper)
 
 
+def require(*names):
+    for name in names:
+        if not is_installed(ENGINES[name]):
+            pytest.skip(f"{ENGINES[name].needs} is not installed")
+
+
 def suits(name, formula, network=None):
     return ENGINES[name].handles(features_of(formula, Packer(formula).pack(), None, network))
 
 
-def run(name, channel, network=None, seed=0, variant=0, share=WHOLE, kept=None, **settings):
+def run(name, channel, network=None, seed=0, variant=0, team_size=1, kept=None, **settings):
     engine = ENGINES[name]
-    run_engine(engine, Task(channel.formula, engine.settings(**settings), network, seed, variant, share, kept), channel)
+    require(name)
+    run_engine(
+        engine, Task(channel.formula, engine.settings(**settings), network, seed, variant, team_size, kept), channel
+    )
     return channel
 
 

@@ -1,11 +1,12 @@
 import numpy as np
 
-from portfolio.engines.channels import CoreChannel
+from portfolio.engines.search.subproblem import on_restriction
+from portfolio.preprocess.model.deadline import Deadline
 from tests import brute
 from tests.engines.harness import CheckedChannel, run
 
 
-def test_a_core_passes_on_its_solutions_and_never_its_bounds():
+def test_a_restriction_passes_on_its_solutions_and_never_its_bounds():
     dearer = 0
     for seed in range(80):
         formula = brute.random_cover(seed, "small")
@@ -14,7 +15,7 @@ def test_a_core_passes_on_its_solutions_and_never_its_bounds():
             continue
         whole = CheckedChannel(formula, brute.optimum(formula))
         lower = whole.lower
-        run("oll-clique", CoreChannel(whole, kept, core, 60))
+        run("oll-clique", on_restriction(whole, kept, core, Deadline()))
         assert (whole.lower, whole.upper) == (lower, brute.optimum(core)) and kept[whole.solution].all()
         dearer += whole.upper > whole.optimum
     assert dearer >= 5

@@ -8,14 +8,15 @@ import pytest
 import portfolio
 from portfolio.data.graphs import graph_from
 from portfolio.data.sets import family_from
-from portfolio.engines.bitset import decision, independent_search, orbital
+from portfolio.engines.bitset import independent_search, orbital
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.cores import regions
 from portfolio.engines.linear import scip
 from portfolio.engines.local import coverage, neighbourhood
 from portfolio.engines.networks import toulbar2
-from portfolio.engines.protocol import WHOLE, Share
+from portfolio.engines.protocol import WHOLE, Subtree
 from portfolio.engines.registry import ENGINES
+from portfolio.engines.search import tree as decision
+from portfolio.engines.search.oll import regions
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.question import Question
@@ -84,12 +85,12 @@ def test_a_team_member_can_go_on_from_any_point_of_another_s_notes(monkeypatch):
     monkeypatch.setattr(regions, "_LEAF_SIZE", 4)
     for seed in range(60):
         formula = brute.random_cover(seed, sizes=(3,), most=15)
-        first = run("oll-regions", CheckedChannel(formula, brute.optimum(formula)), seed=seed, share=Share(0, 2))
+        first = run("oll-regions", CheckedChannel(formula, brute.optimum(formula)), seed=seed, team_size=2)
         second = CheckedChannel(formula, first.optimum)
         for note in first.notes()[: seed % (len(first.notes()) + 1)] * 2:  # twice: stale notes must be skipped
             second.post(note)
         assert_proved(first)
-        assert_proved(run("oll-regions", second, seed=seed + 1, variant=1, share=Share(1, 2)))
+        assert_proved(run("oll-regions", second, seed=seed + 1, variant=1, team_size=2))
 
 
 @pytest.mark.parametrize("weights", ["unit", "small", "huge"])
@@ -151,12 +152,12 @@ def larger_cover(name, seed):
 
 
 class UntilFirstBound(CheckedChannel):
-    """Looks closed to an engine once it has claimed a bound, such as for its own share."""
+    """Looks closed to an engine once it has claimed a bound, such as for its own subtree."""
 
     has_refuted = False
 
-    def report_bound(self, bound, share=WHOLE):
-        super().report_bound(bound, share)
+    def report_bound(self, bound, subtree=WHOLE):
+        super().report_bound(bound, subtree)
         self.has_refuted = True
 
     def best(self):
@@ -183,19 +184,19 @@ def test_orbital_branching_proves_the_optimum(least_orbit, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["dense", "vertex-cover", "colouring"])
-def test_shares_together_cover_the_whole_search(name):
+def test_subtrees_together_cover_the_whole_search(name):
     for seed in range(7):
         formula = larger_cover(name, seed)
         optimum = run("scip", MemoryChannel(formula)).upper
         channel = UntilFirstBound(formula, optimum, greedy_cover(formula) | (seed % 2 == 0))
         for number in [0, 1, 2] * 60:
             channel.has_refuted = False
-            run(name, channel, share=Share(number, 3))
+            run(name, channel, variant=number, team_size=3)
         assert_proved(channel)
 
 
-def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
-    """Each size that has a solution must be found by some share, although other shares refute it."""
+def test_vertex_cover_subtrees_find_a_solution_deep_in_the_tree():
+    """Each size that has a solution must be found by some subtree, although others refute it."""
     refutations = 0
     for rng in map(random.Random, range(6)):
         # Three graphs in one, so that dropping the busiest vertices seldom leaves an optimum.
@@ -204,7 +205,7 @@ def test_vertex_cover_shares_find_a_solution_deep_in_the_tree():
         optimum = run("vertex-cover", MemoryChannel(formula)).upper
         search, outcomes = independent_search.IndependentSearch(formula), []
         for number in range(20):
-            search.restart(optimum, Share(number, 20))
+            search.restart(optimum, Subtree(number, 20))
             outcomes.append(next(filter(None, iter(search.advance, None))))
         assert independent_search.FOUND in outcomes
         refutations += outcomes.count(independent_search.REFUTED)
@@ -331,7 +332,7 @@ def test_roots_find_the_heaviest_clique(weights, monkeypatch):
 
 @pytest.mark.parametrize("name", ["dense", "dual-tree", "lookahead"])
 def test_the_bounds_of_a_climb_hold(name, monkeypatch):
-    monkeypatch.setattr(decision, "_CLIMBING_TURN", 1)
+    monkeypatch.setattr(decision, "_HELPER_TURN", 1)
     climbed = 0
     for _, channel in cases(brute.random_cover, "positive", 100):
         bounds, report = [], channel.report_bound

@@ -42,7 +42,7 @@ def starts(formula, seed):
 def test_reports_hold_at_every_size_of_cost(name, monkeypatch):
     if not is_installed(ENGINES[name]):
         pytest.skip(f"{name} is not installed")
-    monkeypatch.setattr("portfolio.engines.local.pacing.Pace.steps", lambda _: 50)
+    monkeypatch.setattr("portfolio.engines.search.local.pacing.Pace.steps", lambda _: 50)
     tried = 0
     for seed in range(6 * len(BITS)):
         make = (brute.random_cover, brute.random_formula, brute.random_rows)[seed // len(BITS) % 3]

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import portfolio
-from portfolio import verify
+from portfolio.cli import verify
 from portfolio.preprocess.model.floats import Inexact, to_number
 from portfolio.preprocess.problems.carries import SplitRows
 from portfolio.preprocess.problems.constraints import Row

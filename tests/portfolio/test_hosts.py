@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import portfolio
-from portfolio.cli.arguments import gigabytes, seconds
+from portfolio.data.quantities import gigabytes, seconds
 from tests.support import (
     PATIENCE,
     ROOT,
@@ -69,7 +69,9 @@ def test_ctrl_z_stops_the_workers_too(write):
 
         def awake():
             return [
-                status_of(each) != psutil.STATUS_STOPPED for nursery in race.children() for each in nursery.children()
+                status_of(each) != psutil.STATUS_STOPPED
+                for fork_server in race.children()
+                for each in fork_server.children()
             ]
 
         try:

@@ -11,9 +11,10 @@ import pytest
 from pysat.formula import WCNF
 
 import portfolio
-from portfolio import HittingSetOracle, InputError, rerun, verify
+from portfolio import HittingSetOracle, InputError
+from portfolio.cli import verify
 from portfolio.preprocess.problems import independent
-from portfolio.race import preparation
+from portfolio.solver import preparation, solver, warm_start
 from tests import brute
 from tests.support import run_solve
 
@@ -135,7 +136,7 @@ def test_every_variant_in_a_race(monkeypatch):
 
 
 def test_races_list_solutions_too(monkeypatch):
-    monkeypatch.setattr(rerun, "_INLINE_LITERALS", -1)
+    monkeypatch.setattr(solver, "_MOST_WARM_LITERALS", -1)
     assert sum(check(seed, solutions="all", within=1) for seed in range(21)) > 8
 
 
@@ -182,10 +183,10 @@ def test_lists_of_maxsat_and_network_solutions():
 
 @pytest.mark.parametrize("way", ["inline", "dense", "races"])
 def test_the_oracle_follows_its_sets_and_blocks(way, monkeypatch):
-    monkeypatch.setattr(rerun, "_INLINE_LITERALS", -1 if way == "races" else 10**6)
+    monkeypatch.setattr(solver, "_MOST_WARM_LITERALS", -1 if way == "races" else 10**6)
     if way == "dense":
-        monkeypatch.setattr(rerun, "_GLANCE_SECONDS", 0)
-        monkeypatch.setattr(rerun, "_DENSE_SETS", 1)
+        monkeypatch.setattr(warm_start, "_TURN_SECONDS", 0)
+        monkeypatch.setattr(warm_start.Bandit, "next", lambda _: warm_start.DENSE)
     monkeypatch.setattr("portfolio.oracle._FIRST_ROOM", 2)
     for seed in range(16):
         rng, labels = random.Random(seed), list("abcdefgh")

@@ -14,7 +14,7 @@ import pytest
 
 import portfolio
 from benchmarks.readers import SAMPLES
-from portfolio.preprocess.native.threads import CancellableThread, stop_if_cancelled
+from portfolio.system.threads import CancellableThread, stop_if_cancelled
 from tests.support import PATIENCE, SOLVE, as_hitting_set, hard_sets, is_gone, run_solve, wait_until
 
 PAIRS = [[2 * k + 1, 2 * k + 2] for k in range(60)]

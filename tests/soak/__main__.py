@@ -6,8 +6,11 @@ import sys
 import time
 from collections import Counter
 
-from portfolio.cli.arguments import seconds
+from portfolio.data.quantities import seconds
+from tests.soak.burst import run_burst
 from tests.soak.trial import run_trial
+
+_BURST_TURN = 5  # one trial in so many is a burst
 
 
 def main():
@@ -20,7 +23,7 @@ def main():
     args = parser.parse_args()
     began, statuses, checked, failures = time.monotonic(), Counter(), Counter(), 0
     for seed in itertools.count(args.seed):
-        outcome = run_trial(seed, args.size)
+        outcome = run_burst(seed) if seed % _BURST_TURN == _BURST_TURN - 1 else run_trial(seed, args.size)
         statuses[outcome.status] += 1
         checked += outcome.checked
         failures += bool(outcome.faults)

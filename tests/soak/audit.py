@@ -10,7 +10,8 @@ from unittest import mock
 
 import numpy as np
 
-from portfolio.race.ledger import Account, Ledger
+from portfolio.race.accounts import Account
+from portfolio.solver.ledger import Ledger
 
 
 class Audit:
@@ -18,7 +19,7 @@ class Audit:
 
     def __init__(self, witness):
         self._witness = witness
-        self._ledger = self._kernel = None
+        self._instance = self._accounts = None
         self._bounds, self._fixings, self._cores, self._kept = (defaultdict(list) for _ in range(4))
         self.checked = Counter()
 
@@ -27,7 +28,7 @@ class Audit:
         hooks = (
             (Ledger, "open_accounts", self._opened),
             (Account, "set_bound", self._bounded),
-            (Account, "narrow", self._fixed),
+            (Account, "fix", self._fixed),
             (Account, "add_core", self._cored),
         )
         with contextlib.ExitStack() as stack:
@@ -36,8 +37,8 @@ class Audit:
             yield
 
     def _opened(self, ledger, kernel):
-        if self._ledger is None:
-            self._ledger, self._kernel = ledger, kernel
+        if not ledger.model.is_changed:
+            self._instance, self._accounts = ledger.model.as_instance(), ledger.accounts
 
     def _bounded(self, account, source, bound):
         if bound is not None:
@@ -52,15 +53,17 @@ class Audit:
         self._cores[account].append((source, core, account.upper))
 
     def faults(self):
-        if self._ledger is None:
+        if self._accounts is None:
             return
         planted = None
         if self._witness is not None:
-            whole = self._ledger.instance.encode(self._witness)
-            planted = self._kernel.reduction.project(whole)
-            if self._kernel.constant > self._ledger.instance.evaluate(whole):
+            whole = self._instance.encode(self._witness)
+            planted = self._accounts.kernel.reduction.project(whole)
+            if not self._instance.formula.is_solution(whole):
+                yield "the model that was built lacks the optimum"
+            elif self._accounts.kernel.constant > self._instance.evaluate(whole):
                 yield "the reductions have paid more than the optimum"
-        for account in self._ledger.accounts:
+        for account in self._accounts.by_part:
             candidates = [account.solution, None if planted is None else planted[account.part.variables]]
             for witness in filter(account.part.formula.is_solution, candidates):
                 yield from self._faults_against(account, witness)
@@ -88,7 +91,8 @@ class Audit:
 
 def _followed_by(method, hook):
     def both(*arguments):
-        method(*arguments)
+        outcome = method(*arguments)
         hook(*arguments)
+        return outcome
 
     return both

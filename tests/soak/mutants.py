@@ -11,14 +11,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from portfolio.cli.arguments import seconds
+from portfolio.data.quantities import seconds
 from portfolio.preprocess.native import cache
 from tests.support import ROOT
 
 # Per mutant: files, each with some text and what replaces it.
 MUTANTS = {
     "ledger-keeps-only-the-incumbent": [
-        ("portfolio/race/ledger.py", "self.kept = kept | self.solution", "self.kept = self.solution.copy()"),
+        ("portfolio/race/accounts.py", "self.kept = kept | self.solution", "self.kept = self.solution.copy()"),
     ],
     "discarded-scip-model-speaks": [
         ("engines/linear/scip.py", "model.freeProb()", "pass"),
@@ -30,9 +30,9 @@ MUTANTS = {
         ),
     ],
     "large-coefficients-reach-the-libraries": [
-        ("engines/linear/matrix.py", "MAX_FLOATING_COEFFICIENT = 10**5", "MAX_FLOATING_COEFFICIENT = 10**7"),
-        ("engines/linear/highs.py", "_ENUMERATION_RULE = 1 << 16", "_ENUMERATION_RULE = 0"),
-        ("engines/linear/highs.py", '"presolve", "off"', '"presolve", "on"'),
+        ("engines/search/mip/matrix.py", "MAX_FLOATING_COEFFICIENT = 10**5", "MAX_FLOATING_COEFFICIENT = 10**7"),
+        ("engines/search/mip/highs.py", "_ENUMERATION_RULE = 1 << 16", "_ENUMERATION_RULE = 0"),
+        ("engines/search/mip/highs.py", '"presolve", "off"', '"presolve", "on"'),
         ("engines/linear/scip.py", "_UNIT_TOLERANCE = 0.1", "_UNIT_TOLERANCE = 1e9"),
     ],
     "floats-are-taken-as-they-print": [
@@ -42,7 +42,7 @@ MUTANTS = {
         ("preprocess/problems/carries.py", "powers = [1 << place for", "powers = [0 << place for"),
     ],
     "cores-lose-a-literal": [
-        ("engines/cores/loop.py", "self.channel.report_core(core)", "self.channel.report_core(core[1:] or core)"),
+        ("engines/search/oll/loop.py", "self.channel.report_core(core)", "self.channel.report_core(core[1:] or core)"),
     ],
 }
 

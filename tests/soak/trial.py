@@ -11,7 +11,7 @@ from typing import NamedTuple
 from unittest import mock
 
 from portfolio.engines.registry import ENGINES
-from portfolio.race import preparation
+from portfolio.solver import preparation
 from tests.soak import blocks, covers
 from tests.soak.audit import Audit
 from tests.soak.case import is_same

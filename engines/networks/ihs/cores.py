@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-from portfolio.engines.sat import solve_within
+from portfolio.engines.search.sat import solve_within
 from portfolio.preprocess.model.network import Levels
 
 # Levels by function. A function that is absent stands at its top level, where it constrains nothing.
@@ -14,7 +14,9 @@ _RAISE_CONFLICTS = 500  # a raise that is harder to confirm is left out, which o
 
 class CoreFinder:
     def __init__(self, solver: Any, functions: Sequence[Levels], on_model: Callable[[], None]) -> None:
-        self._solver, self._functions, self._on_model = solver, functions, on_model
+        self._solver = solver
+        self._functions = functions
+        self._on_model = on_model
         self._top_cost = sum(levels.costs[-1] for levels in functions)
         self._owners = {literal: index for index, levels in enumerate(functions) for literal in levels.literals}
 

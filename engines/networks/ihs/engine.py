@@ -1,4 +1,7 @@
-"""The `ihs` engine: alternate between a vector that hits all known cores, and the cores that it still has."""
+"""The `ihs` engine: alternate between a vector that hits all known cores, and the cores that it still has.
+
+It is the implicit hitting set approach to weighted CSPs, as Petrova, Larrosa and Rollón (2024) evaluate it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,13 +10,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from portfolio.engines.linear.cpsat import MAX_EXACT_COST
 from portfolio.engines.networks.ihs.cores import CoreFinder, Improvement
 from portfolio.engines.networks.ihs.hitting import Hitter
 from portfolio.engines.networks.ihs.merging import Merger, by_scale, clusters
 from portfolio.engines.networks.toulbar2_bridge import virtually_arc_consistent
 from portfolio.engines.protocol import Channel, Engine, Task
-from portfolio.engines.sat import model_of, new_cadical
+from portfolio.engines.search.mip.cpsat import MAX_EXACT_COST
+from portfolio.engines.search.sat import model_of, new_cadical
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.network import EncodedNetwork, Levels
@@ -45,7 +48,10 @@ _LONGEST_CLUSTERED_CLAUSE = 20
 class _Search:
     def __init__(self, task: Task, channel: Channel, formula: Formula, encoding: EncodedNetwork | None) -> None:
         """`formula` and `encoding` are the task's, or a form of them with the same costs."""
-        self.task, self.channel, self.formula, self.encoding = task, channel, formula, encoding
+        self.task = task
+        self.channel = channel
+        self.formula = formula
+        self.encoding = encoding
         self.limit = min(task.formula.worst_cost + 1, task.network.network.limit if task.network else 1 << 64)
         self.solver = new_cadical(formula.clauses.to_lists(), phase=0)
 
@@ -55,11 +61,10 @@ class _Search:
 
     def run(self, settings: Settings) -> None:
         functions = self._functions(settings.merge)
-        finder, hitter = (
-            CoreFinder(self.solver, functions, self._report_model),
-            Hitter(functions, self.task.seed),
-        )
-        is_optimal, may_be_greedy = settings.hitting.endswith("lb"), settings.hitting.startswith("grd")
+        finder = CoreFinder(self.solver, functions, self._report_model)
+        hitter = Hitter(functions, self.task.seed)
+        is_optimal = settings.hitting.endswith("lb")
+        may_be_greedy = settings.hitting.startswith("grd")
         is_greedy = True  # the first vector is all zeros
         while not self.channel.best().is_closed:
             budget = self.budget()
@@ -86,10 +91,8 @@ class _Search:
         scopes: Sequence[Sequence[int]]
         soft_scopes: Sequence[Sequence[int]]
         if self.encoding:
-            levels, scopes = (
-                self.encoding.levels,
-                [function.scope for function in self.encoding.network.functions],
-            )
+            levels = self.encoding.levels
+            scopes = [function.scope for function in self.encoding.network.functions]
             functions = [own for own in levels if own.literals]
             soft_scopes = [scope for scope, own in zip(scopes, levels, strict=True) if own.literals]
         else:
@@ -119,7 +122,8 @@ def _run(task: Task, channel: Channel) -> None:
     settings = task.settings
     if task.variant and settings == Settings():
         settings = replace(settings, **_OTHER_VARIANTS[(task.variant - 1) % len(_OTHER_VARIANTS)])
-    formula, encoding = task.formula, task.network
+    formula = task.formula
+    encoding = task.network
     if encoding and encoding.network.functions and settings.vac and find_spec("pytoulbar2"):
         limit = min(encoding.network.limit, formula.worst_cost + 1)
         consistent = virtually_arc_consistent(encoding.network, limit)

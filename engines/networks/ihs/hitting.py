@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from portfolio.engines.linear.cpsat import CpSat
 from portfolio.engines.networks.ihs.cores import Vector
+from portfolio.engines.search.mip.cpsat import CpSat
 from portfolio.preprocess.model.network import Levels
 
 
@@ -41,7 +41,8 @@ class Hitter:
         response = self._solver.solve()
         if response.status.name == "INFEASIBLE":
             return None
-        vector, values = [0] * len(self._functions), list(response.solution)
+        vector = [0] * len(self._functions)
+        values = list(response.solution)
         for function, chain in self._exceeds.items():
             vector[function] = sum(values[variable - 1] for variable in chain)
         if is_optimal:
@@ -59,7 +60,8 @@ class Hitter:
                     needs[function][level + 1] += 1
             offers = []
             for function, counts in needs.items():
-                costs, hit = self._functions[function].costs, 0
+                costs = self._functions[function].costs
+                hit = 0
                 for level in sorted(counts):
                     hit += counts[level]
                     offers.append(((costs[level] - costs[vector[function]]) / hit, function, level))

@@ -50,15 +50,19 @@ class Merger:
 
     def __init__(self, solver: Any, num_variables: int, ceiling: int) -> None:
         """Sums from `ceiling` up are of no interest, and share one level."""
-        self._solver, self._top, self._ceiling = solver, num_variables, ceiling
+        self._solver = solver
+        self._top = num_variables
+        self._ceiling = ceiling
 
     def merge(self, functions: Sequence[Levels]) -> list[Levels]:
         """As few functions with the same total as the limit on levels allows. Like costs are added first."""
-        pending, finished = sorted(functions, key=lambda levels: levels.costs[-1]), []
+        pending = sorted(functions, key=lambda levels: levels.costs[-1])
+        finished = []
         while len(pending) > 1:
             merged = []
             while len(pending) > 1:
-                first, second = pending.pop(0), pending.pop(0)
+                first = pending.pop(0)
+                second = pending.pop(0)
                 if total := self._sum(first, second):
                     merged.append(total)
                 else:

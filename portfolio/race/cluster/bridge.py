@@ -10,9 +10,8 @@ from portfolio.race.records import Kind, Line, Record
 from portfolio.race.wire import Outbox
 from portfolio.system import anonymous_file, wide_pipe
 
-Event = tuple[
-    Any, ...
-]  # ("record", fields, attachment) or ("data", worker, bytes); no bytes mean that the pipe has closed
+# ("record", fields, attachment) or ("data", worker, bytes); no bytes mean that the pipe has closed.
+Event = tuple[Any, ...]
 _READ_SIZE = 1 << 20
 
 
@@ -47,8 +46,10 @@ class Bridge:
             for kind, subject, content in events if not self.line.is_closed else ():
                 if kind == "record":
                     self.line.send(record := Record(*subject), self._files_for(record, content) if content else ())
+                elif subject in self._sinks and content:
+                    self._sinks[subject].put_bytes(content)
                 elif subject in self._sinks:
-                    self._sinks[subject].put_bytes(content) if content else self._closing.add(subject)
+                    self._closing.add(subject)
             self._flush()
 
     def _flush(self) -> None:
@@ -60,7 +61,8 @@ class Bridge:
 
     def _open(self, worker: int, source: int, sink: int) -> None:
         os.set_blocking(source, False)
-        self._sources[worker], self._sinks[worker] = source, Outbox(sink)
+        self._sources[worker] = source
+        self._sinks[worker] = Outbox(sink)
 
     def _taken(self, record: Record, files: list[int]) -> Any:
         return None
@@ -72,13 +74,14 @@ class Bridge:
         with self._lock:
             for descriptor in (*self._sources.values(), *(sink.descriptor for sink in self._sinks.values())):
                 os.close(descriptor)
-            self._sources, self._sinks = {}, {}
+            self._sources = {}
+            self._sinks = {}
             self.line.is_closed = True
             self.line.close()
 
 
 class NearEnd(Bridge):
-    """To the coordinator it is a nursery."""
+    """To the coordinator it is a fork server."""
 
     def __init__(self, line: Line) -> None:
         super().__init__(line)
@@ -99,7 +102,7 @@ class NearEnd(Bridge):
 
 
 class FarEnd(Bridge):
-    """To a nursery it is the coordinator."""
+    """To a fork server it is the coordinator."""
 
     def __init__(self, line: Line) -> None:
         super().__init__(line)
@@ -109,7 +112,8 @@ class FarEnd(Bridge):
         key, part, order = attachment
         if part is not None:
             self._parts[tuple(key)] = _file_of(part)
-        (their_updates, our_updates), (our_reports, their_reports) = wide_pipe(), wide_pipe()
+        their_updates, our_updates = wide_pipe()
+        our_reports, their_reports = wide_pipe()
         self._open(record.worker, our_reports, our_updates)
         with _file_of(order) as file:
             return [their_updates, their_reports, os.dup(self._parts[tuple(key)].fileno()), os.dup(file.fileno())]

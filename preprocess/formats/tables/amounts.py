@@ -33,7 +33,8 @@ def read_amounts(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> 
     """The numbers of one column, which must all follow one convention and have one unit."""
     if all(text.isascii() and text.isdecimal() and len(text) < 19 for _, text in cells):
         return [int(text) for _, text in cells]
-    matches, units = [], set[str]()
+    matches = []
+    units = set[str]()
     for line, text in cells:
         if not is_amount(text) or (match := _AMOUNT.fullmatch(text)) is None or match["minus"] or match["sign"] == "-":
             raise InputError(f"expected a weight of 0 or more, found {text!r}", line)

@@ -110,7 +110,8 @@ def _without_comments(data: bytes, comments: bool | None) -> list[Line]:
         text = data.decode()
     except UnicodeDecodeError:  # a code page is harmless in comments
         text = decoded(re.sub(rb"(?m)^[ \t]*[#%].*", b"", data) if comments is not False else data)
-    lines, remarks = list[Line](), list[Line]()
+    lines = list[Line]()
+    remarks = list[Line]()
     for number, line in _whole_lines(unicodedata.normalize("NFC", text)):
         if (bare := line.strip()) and not (bare[0] in "`|:+=-" and _RULE.fullmatch(bare)):
             is_remark = comments is not False and bare.startswith(_COMMENT_MARKS) and not re.match(r"#[,;]", bare)
@@ -125,7 +126,8 @@ def _whole_lines(text: str) -> list[Line]:
     lines = list(enumerate(text.split("\n"), 1))
     if '"' not in text:
         return lines
-    whole, pending = [], iter(lines)
+    whole = []
+    pending = iter(lines)
     for number, line in pending:
         if (
             line.count('"') % 2

@@ -74,7 +74,8 @@ def _is_ragged(sheet: Sheet) -> bool:
 
 
 def assign_columns(sheet: Sheet, hints: Hints) -> Columns:
-    cost, index = cost_column(sheet, hints), index_column(sheet)
+    cost = cost_column(sheet, hints)
+    index = index_column(sheet)
     chosen = None if hints.item_columns is None else find_columns(sheet, hints.item_columns)
     taken = {cost, index, *(chosen or ())}
     others = [column for column in range(sheet.width) if column not in taken]

@@ -40,9 +40,11 @@ def graph_of_sheet(sheet: Sheet, hints: Hints) -> Graph:
         return _from_matrix(sheet, marks, hints)
     neighbours = [column for column, heading in enumerate(sheet.headings) if _means_neighbours(heading)]
     if hints.layout == "lists" or (not hints.layout and (sheet.has_names or neighbours)):
-        groups, layout = _neighbour_lists(sheet, neighbours, hints), "a row of neighbours per vertex"
+        groups = _neighbour_lists(sheet, neighbours, hints)
+        layout = "a row of neighbours per vertex"
     else:
-        groups, layout = _pairs(sheet, hints), "a row per edge"
+        groups = _pairs(sheet, hints)
+        layout = "a row per edge"
     if hints.format != "json" and hints.layout is None:
         refuse_syntax(
             replace(sheet, rows=[Row(row.line, group) for row, group in zip(sheet.rows, groups, strict=True)])
@@ -92,7 +94,8 @@ def _pairs(sheet: Sheet, hints: Hints) -> list[list[str]]:
     if ends:
         groups = cells_in(sheet.rows, ends)
     else:
-        cost, index = cost_column(sheet, hints), index_column(sheet)
+        cost = cost_column(sheet, hints)
+        index = index_column(sheet)
         groups = [
             [cell for column, cell in enumerate(row.cells) if cell and column not in (cost, index)]
             for row in sheet.rows
@@ -133,7 +136,8 @@ def _with_lone_vertices(sheet: Sheet, names: Names, hints: Hints) -> Names:
     """A line of counts may declare vertices that no edge names."""
     if sheet.declared is None or sheet.declared <= names.count:
         return names
-    count, labels = check_count(sheet.declared, MAX_VARIABLES, "vertices", 1), list(names.all())
+    count = check_count(sheet.declared, MAX_VARIABLES, "vertices", 1)
+    labels = list(names.all())
     for start, proof in ((0, "0"), (1, str(count))):
         if (
             names.find(proof) is not None
@@ -150,7 +154,8 @@ def _from_matrix(sheet: Sheet, marks: list[int], hints: Hints) -> Graph:
     if sheet.width - count not in (0, 1):
         raise sheet.error(f"an adjacency matrix must be square, but this has {count} rows and {sheet.width} columns")
     table = read_marks(sheet.rows, marks)
-    of_rows, of_columns = sheet.column(0) if marks[0] else [], sheet.headings[-count:]
+    of_rows = sheet.column(0) if marks[0] else []
+    of_columns = sheet.headings[-count:]
     names = Names.of(of_rows or of_columns) if of_rows or of_columns else Names(count)
     if len(set(names.all())) < count or (of_columns and set(of_columns) != set(names.all())):
         raise sheet.error("the rows and the columns of an adjacency matrix must have the same names, each once")

@@ -20,13 +20,14 @@ def read_sheet(data: bytes, hints: Hints) -> Sheet:
     if not sheet.rows:
         raise InputError("the file has no rows", 1)
     if sheet.has_names:
-        return replace(sheet, rows=sheet.rows[bool(hints.header) :])
+        return replace(sheet, rows=sheet.rows[1:]) if hints.header else sheet
     return with_header(sheet, hints)
 
 
 def with_header(sheet: Sheet, hints: Hints) -> Sheet:
     sheet = _without_margins(sheet)
-    rows, header = sheet.rows, hints.header
+    rows = sheet.rows
+    header = hints.header
     if header is not False and (count := _declared_count(rows, bool(header))) is not None:
         if header is None:
             raise InputError("this row may hold the counts, or be data; say --header or --no-header", rows[0].line)
@@ -34,7 +35,8 @@ def with_header(sheet: Sheet, hints: Hints) -> Sheet:
     place = None if header is False else _header_place(rows, _named_headings(hints), bool(header))
     if place is None:
         return sheet
-    headings, body = rows[place].cells, rows[place + 1 :]
+    headings = rows[place].cells
+    body = rows[place + 1 :]
     body = [row for row in body if row.cells != headings]  # of files that were joined
     if body and _TOTAL.fullmatch((last := body[-1].filled())[0]) and len(last) > 1 and all(map(is_amount, last[1:])):
         body.pop()
@@ -67,10 +69,11 @@ def _declared_count(rows: list[Row], is_header: bool) -> int | None:
         return counts[0]
     names = {cell for row in rows[1:] for cell in row.filled()[: 2 if len(rows[-1].cells) == 3 else None]}
     largest = max((int(name) if name.isdecimal() and len(name) < 12 else len(names) for name in names), default=0)
-    enough, others = max(largest + ("0" in names), len(names)), len(rows) - 1
+    enough = max(largest + ("0" in names), len(names))
+    others = len(rows) - 1
     if len(counts) == 1:
         fits = others > 2 and all(len(row.filled()) > 1 for row in rows[2:]) and counts[0] in (others, enough)
-    elif len(counts) == 3 and counts[0] != counts[1]:  # Matrix Market's line, without its banner, has two equal ones
+    elif len(counts) == 3 and counts[0] != counts[1]:  # Matrix Pricing's line, without its banner, has two equal ones
         fits = False
     else:
         is_halved = others > 5 and 2 * counts[-1] == others  # each edge is listed both ways
@@ -83,7 +86,8 @@ def _header_place(rows: list[Row], named: set[str], is_certain: bool) -> int | N
     counts = Counter(cell for row in rows for cell in set(row.cells))
     twins = Counter(tuple(row.cells) for row in rows if row.cells[0] == rows[0].cells[0])
     for place, row in enumerate(rows[:_TITLE_ROWS]):
-        cells, below = row.filled(), rows[place + 1 :]
+        cells = row.filled()
+        below = rows[place + 1 :]
         if named & {cell.lower() for cell in cells}:
             return place
         repeats = max(1, twins[tuple(row.cells)])

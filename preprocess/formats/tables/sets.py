@@ -91,7 +91,8 @@ def _from_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
         )
     costs = None if columns.cost is None else _costs(sheet, columns.cost, hints)
     members, labels = numbered_groups(groups)
-    sets, elements = Choices.unpriced(Names(len(groups))), Choices.unpriced(labels)
+    sets = Choices.unpriced(Names(len(groups)))
+    elements = Choices.unpriced(labels)
     owners = np.arange(len(groups))
     if names is not None and columns.name is not None:
         named_by = "what stands before each" if sheet.has_names else sheet.title(columns.name)
@@ -132,9 +133,8 @@ def _layout(sheet: Sheet, columns: Columns, are_pairs: bool) -> str:
         for column, heading in enumerate(sheet.headings)
         if column not in used and heading and columns.cost != LAST
     ]
-    return ("a row per membership" if are_pairs else "a row per set") + f"; not used: {', '.join(unused)}" * bool(
-        unused
-    )
+    layout = "a row per membership" if are_pairs else "a row per set"
+    return f"{layout}; not used: {', '.join(unused)}" if unused else layout
 
 
 def _from_marks(sheet: Sheet, columns: Columns, cost_row: Row | None, hints: Hints) -> Family:
@@ -142,7 +142,8 @@ def _from_marks(sheet: Sheet, columns: Columns, cost_row: Row | None, hints: Hin
     if len(widths := Counter(len(row.cells) for row in sheet.rows)) > 1 and sheet.delimiter == " ":
         odd = next(row for row in sheet.rows if len(row.cells) != widths.most_common(1)[0][0])
         raise InputError("the row is not as long as the others, so its marks have no columns", odd.line)
-    of_rows, of_columns = Choices.unpriced(Names(len(table))), Choices.unpriced(Names(len(columns.items)))
+    of_rows = Choices.unpriced(Names(len(table)))
+    of_columns = Choices.unpriced(Names(len(columns.items)))
     if columns.name is not None:
         names = _names(sheet, columns.name)
         _require_distinct(names, [row.line for row in sheet.rows])

@@ -50,8 +50,10 @@ def extract_at_most_ones(reduction: Reduction) -> None:
     """Pay for all but one of each group, and move the last one's cost to a new variable."""
     formula = reduction.formula
     cliques = Packer(with_implied_pairs(formula)).pack().cliques
-    costs, constant = formula.costs.tolist(), formula.constant
-    groups, clauses = [], []
+    costs = formula.costs.tolist()
+    constant = formula.constant
+    groups = []
+    clauses = []
     for clique in cliques.to_lists():
         while len(clique) > 1:
             weight = min(costs[variable] for variable in clique)

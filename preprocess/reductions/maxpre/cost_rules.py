@@ -8,10 +8,10 @@ _LONGEST_MERGED_CLAUSE = 12
 
 
 class Replacement(NamedTuple):
-    """`label` was made false, because `heir` does all that it does."""
+    """`label` was made false, because `substitute` does all that it does."""
 
     label: int
-    heir: int
+    substitute: int
 
     def undo(self, truth: Truth) -> None:
         pass
@@ -19,7 +19,7 @@ class Replacement(NamedTuple):
     def redo(self, truth: Truth) -> None:
         if self.label in truth:
             truth.remove(self.label)
-            truth.add(self.heir)
+            truth.add(self.substitute)
 
 
 class BinaryCore(NamedTuple):
@@ -48,10 +48,14 @@ def remove_subsumed_labels(database: Database) -> None:
         if not database.costs[label] or not clauses:
             continue
         database.effort -= len(clauses)
-        for heir in frozenset.intersection(*clauses):
-            if 0 < heir != label and database.costs[heir] <= database.costs[label] and not database.with_literal[-heir]:
+        for substitute in frozenset.intersection(*clauses):
+            if (
+                0 < substitute != label
+                and database.costs[substitute] <= database.costs[label]
+                and not database.with_literal[-substitute]
+            ):
                 database.assign(-label)
-                database.edits.append(Replacement(label, heir))
+                database.edits.append(Replacement(label, substitute))
                 break
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from portfolio.engines.bitset.byte_search import ByteSearch
-from portfolio.engines.bitset.decision import FOUND, REFUTED
 from portfolio.engines.bitset.dense_search import DenseSearch
-from portfolio.engines.protocol import WHOLE, Share
+from portfolio.engines.protocol import WHOLE, Subtree
+from portfolio.engines.search.tree import FOUND, REFUTED
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 
@@ -62,7 +62,7 @@ def test_some_share_finds_a_planted_solution(elements, sets, density, picks):
     """Its elements have less than the average gain, so it lies late in the tree, below copies of the matrix."""
     for seed in range(6):
         formula = planted_cover(seed, elements, sets, density, picks)
-        assert FOUND in [decide(ByteSearch(formula, picks, Share(n, 3)), formula, picks) for n in range(3)]
+        assert FOUND in [decide(ByteSearch(formula, picks, Subtree(n, 3)), formula, picks) for n in range(3)]
 
 
 def test_the_two_searches_agree_on_the_least_budget():

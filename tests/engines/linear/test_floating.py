@@ -7,45 +7,28 @@ import numpy as np
 import pytest
 
 import portfolio
-from portfolio.engines.linear.matrix import MAX_FLOATING, MAX_FLOATING_COEFFICIENT, floating_matrix
+from portfolio.engines.search.mip.matrix import MAX_FLOATING, MAX_FLOATING_COEFFICIENT, floating_matrix
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Rows
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run
 from tests.support import CASES
 
 
-def with_rows(costs, rows, bounds):
-    literals = Rows.from_lists([range(1, len(costs) + 1)] * len(rows))
-    return Formula.from_lists([], costs).with_rows(literals, np.array(rows).ravel(), np.array(bounds))
-
-
-def near_ties(seed, size):
-    rng, rows, bounds = random.Random(seed), [], []
-    chosen = [rng.random() < 0.5 for _ in range(9)]
-    for _ in range(rng.randint(2, 3)):
-        row = [rng.choice([-3, -2, -1, 1, 2, 3]) * size + rng.randint(-3, 3) for _ in chosen]
-        for sign in (1, -1)[: rng.randint(1, 2)]:
-            rows.append([sign * each for each in row])
-            bounds.append(sign * int(np.dot(row, chosen)))
-    return with_rows([rng.randint(1, 999) for _ in chosen], rows, bounds)
-
-
 @pytest.mark.parametrize("size", [10, 10**5, 10**6, 10**12])
 def test_a_floating_matrix_is_small_and_admits_every_solution(size):
     for seed in range(40):
-        formula = near_ties(seed, size)
-        variables, coefficients, floors = floating_matrix(formula)
-        assert np.abs(coefficients).max() <= MAX_FLOATING_COEFFICIENT and np.abs(floors).max() <= MAX_FLOATING
+        formula = brute.near_ties(seed, size)
+        variables, coefficients, right_sides = floating_matrix(formula)
+        assert np.abs(coefficients).max() <= MAX_FLOATING_COEFFICIENT and np.abs(right_sides).max() <= MAX_FLOATING
         for values in brute.solutions(formula):
-            assert (variables.count_per_row(coefficients * values[variables.items]) >= floors).all()
+            assert (variables.count_per_row(coefficients * values[variables.items]) >= right_sides).all()
 
 
 @pytest.mark.parametrize("name", ["scip", "highs"])
 @pytest.mark.parametrize("size", [10, 30_000, 10**6, 10**12])
 def test_near_ties_give_no_false_bound(name, size):
     for seed in range(25):
-        formula = near_ties(seed, size)
+        formula = brute.near_ties(seed, size)
         channel = run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed)
         if size <= 30_000:
             assert_proved(channel)
@@ -78,7 +61,7 @@ def test_a_model_that_was_given_up_says_nothing_more(name):
     rng = random.Random(3)
     costs = [100_000 * rng.randint(7, 42) + (variable == 15) for variable in range(16)]
     rows = [[rng.randint(10, 99) for _ in costs], [-rng.randint(10, 99) for _ in costs]]
-    core = with_rows(costs, rows, [210, -237])
+    core = brute.dense_rows(costs, rows, [210, -237])
     formula = Formula(core.clauses, np.array(costs + [10**10] * 2000), 0, core.linear)
     channel = run(name, Collecting(formula, brute.optimum(core)))
     gc.collect()

@@ -1,6 +1,6 @@
 import random
 
-from portfolio.engines.local import first_solution
+from portfolio.engines.search.local import first_solution
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 from tests.engines.harness import CheckedChannel

@@ -4,7 +4,7 @@ from itertools import combinations, islice
 import pytest
 
 from portfolio.engines.local import choices
-from portfolio.engines.local.pushing import push_in_turns
+from portfolio.engines.search.local.pushing import push_in_turns
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 from tests.engines.harness import Brief, CheckedChannel, assert_proved, run

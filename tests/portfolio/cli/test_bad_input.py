@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from portfolio import verify
+from portfolio.cli import verify
 from tests.support import run_solve
 
 SETS = "name,covers\na,x;y\nb,y;z\n"

@@ -6,7 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from portfolio import system, verify
+from portfolio import system
+from portfolio.cli import verify
 from portfolio.engines.registry import ENGINES
 from portfolio.options import preset_names, resolve_options
 from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, pace_solution, run_solve

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import portfolio
-from portfolio.race.cluster import outpost
+from portfolio.race.cluster import remote_agent as remote_agent
 from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, hits_all, is_gone, pace_solution, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -38,7 +38,7 @@ def cluster():
 
 
 def engines_of(worker):
-    return wait_until(lambda: [each for nursery in worker.children() for each in nursery.children()])
+    return wait_until(lambda: [each for fork_server in worker.children() for each in fork_server.children()])
 
 
 def test_a_shared_search_on_workers_with_and_without_the_resource(cluster, monkeypatch):
@@ -48,7 +48,7 @@ def test_a_shared_search_on_workers_with_and_without_the_resource(cluster, monke
         client.wait_for_workers(2)
         result = portfolio.hitting_set(EASY, cluster=client, engines=["dense"], timeout=PATIENCE)
         assert (result.status, result.cost) == ("optimal", portfolio.hitting_set(EASY, engines=["scip"]).cost)
-        monkeypatch.setattr(outpost, "__version__", "0.0.1")
+        monkeypatch.setattr(remote_agent, "__version__", "0.0.1")
         with pytest.warns(RuntimeWarning):
             refused = portfolio.hitting_set(EASY, cluster=client, engines=["dense"], timeout=PATIENCE)
     assert refused.status == "feasible" and "tcp://127.0.0.1" in refused.warnings[0] and "0.0.1" in refused.warnings[0]
@@ -79,7 +79,7 @@ def test_late_and_lost_workers_and_a_dead_caller(cluster, write, tmp_path):
 
 def test_a_worker_that_falls_silent_is_given_up_and_a_lost_cluster_leaves_the_answer(cluster, monkeypatch):
     """To the caller, a suspended worker is a cut link: nothing is refused, and nothing comes."""
-    monkeypatch.setattr(outpost, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(remote_agent, "SILENCE_SECONDS", 3)
     worker, sets = cluster.add_worker(), hard_sets()
     wait_until(lambda: cluster.scheduler.workers)
 
@@ -116,7 +116,7 @@ def test_an_error_from_dask_is_not_waited_out(cluster, monkeypatch):
 
 def test_a_worker_on_which_nothing_starts_is_named(cluster, monkeypatch):
     cluster.add_worker()
-    monkeypatch.setattr(outpost, "hold", lambda token: 1 / 0)
+    monkeypatch.setattr(remote_agent, "hold", lambda token: 1 / 0)
     with pytest.warns(RuntimeWarning):
         result = portfolio.hitting_set(EASY, cluster=cluster, engines=["dense"], timeout=PATIENCE)
     assert "ZeroDivisionError" in result.warnings[-2] and "no worker that we can use" in result.warnings[-1]

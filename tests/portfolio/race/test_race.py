@@ -10,10 +10,11 @@ import portfolio
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
-from portfolio.race import crew, preparation
+from portfolio.race import handle, worker_pool
+from portfolio.solver import preparation
 from tests import brute
 from tests.portfolio.race import rogues
-from tests.support import hard_sets, hits_all
+from tests.support import hard_sets, hits_all, wait_until
 
 # Triples on 20 elements: the optimum is well above the packing bound, and well below the greedy cost.
 SETS = hard_sets(20, 100, seed=19)
@@ -109,7 +110,7 @@ def test_an_engine_that_never_ends_costs_only_its_slice(rogue, monkeypatch):
 
 @pytest.mark.usefixtures("either_system")
 def test_a_hung_engine_is_dropped(monkeypatch):
-    monkeypatch.setattr(crew, "HUNG_CHECKS", 8)
+    monkeypatch.setattr(handle, "HUNG_CHECKS", 8)
     result = race([rogues.enlist(monkeypatch, rogues.hangs)])
     assert result.warnings == ("hangs is dropped: it hangs",)
     assert result.status == "feasible" and hits_all(result.solution, SETS)
@@ -125,22 +126,26 @@ def test_an_engine_that_outgrows_the_memory_is_dropped(monkeypatch):
 @pytest.mark.parametrize("cores", [1, 2])
 def test_no_more_workers_compute_than_there_are_cores(cores, monkeypatch):
     names = [rogues.enlist(monkeypatch, rogue) for rogue in (rogues.spins, rogues.floods, rogues.stalls_mid_message)]
-    counts = []
-    listen = crew.Crew.listen
+    wait, turns = worker_pool.WorkerPool.wait, []
 
-    def counting_listen(self, seconds, hosts):
-        listen(self, seconds, hosts)
-        statuses = [worker.status() for nursery in psutil.Process().children() for worker in nursery.children()]
-        counts.append((len(statuses), len(statuses) - statuses.count(psutil.STATUS_STOPPED)))
-        if sum(started == 3 for started, _ in counts) == 60:
+    def awake():
+        statuses = [worker.status() for server in psutil.Process().children() for worker in server.children()]
+        return len(statuses) - statuses.count(psutil.STATUS_STOPPED)
+
+    def checking_wait(pool, seconds, hosts):
+        """The race stands still here, until the signals that it has sent have landed."""
+        assert len(pool.running()) <= cores
+        wait_until(lambda: awake() == len(pool.running()))
+        if len(pool.workers) == 3 and len(pool.running()) == cores and set(pool.running()) not in turns[-1:]:
+            turns.append(set(pool.running()))
+        if len(turns) == 4:
             raise KeyboardInterrupt
+        return wait(pool, seconds, hosts)
 
-    monkeypatch.setattr(crew.Crew, "listen", counting_listen)
+    monkeypatch.setattr(worker_pool.WorkerPool, "wait", checking_wait)
     with pytest.raises(portfolio.Interrupted) as caught:
-        race(names, cores=cores)
+        race(names, cores=cores, timeout=None)
     assert hits_all(caught.value.result.solution, SETS)
-    awake = sorted(count for started, count in counts if started == 3)
-    assert awake[len(awake) * 3 // 4] == cores  # a signal takes a moment to land
 
 
 def test_a_recipe_runs_its_stages_in_order(write, monkeypatch):

@@ -5,14 +5,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from portfolio.engines.bitset.pieces import pieces_for
-from portfolio.engines.channels import ShareTally
-from portfolio.engines.protocol import Engine, Share
+from portfolio.engines.channels import SubtreeTally
+from portfolio.engines.protocol import Engine, Subtree
 from portfolio.engines.registry import ENGINES
+from portfolio.engines.search.subtrees import subtrees_for
 from portfolio.options import resolve_options
+from portfolio.race.accounts import Account
 from portfolio.race.hosts import Host
 from portfolio.race.jobs import Job
-from portfolio.race.ledger import Account
 from portfolio.race.priors import shipped_model
 from portfolio.race.scheduler import Scheduler
 
@@ -26,19 +26,18 @@ def simulate(shares, seconds, closing=None, is_cover=True, bounds=None, **option
     account.solution, account.upper, account.bounds = [], 100, bounds or {}
     traits = {"refiner": {"refines": True}, "builder": {"builds_on": "relaxation"}, "steady": {"is_steady": True}}
     jobs = [Job(Engine(name, "", print, **traits.get(name, {})), account, *own, "") for name, own in shares.items()]
-    scheduler, host = (
-        Scheduler(SimpleNamespace(jobs=jobs, fill=lambda *_: None), resolve_options(**options)),
-        Host("", None, 1),
-    )
-    halves, ticks = [Counter(), Counter()], int(seconds / TICK)
+    scheduler, host = Scheduler(jobs, resolve_options(**options)), Host("", None, 1)
+    halves, ticks, workers = [Counter(), Counter()], int(seconds / TICK), {}
     for tick in range(ticks):
-        (chosen,) = scheduler.choose(jobs, tick / ticks if "timeout" in options else 0, [host])
-        for job in jobs:
-            job.is_running = job is chosen
-        scheduler.charge(TICK)
-        chosen.used += TICK
-        chosen.progress = chosen.used / seconds * (chosen.engine.name in ("steady", "guessing"))
-        scheduler.credit(chosen, 1, 1 - TICK * (closing or {}).get(chosen.engine.name, 0), is_answer=False)
+        (chosen,) = scheduler.choose(jobs, tick / ticks if "timeout" in options else 0, [host], workers)
+        workers = {
+            job: SimpleNamespace(host=host, is_running=job is chosen, is_ready=True, is_compiling=False)
+            for job in {*workers, chosen}
+        }
+        scheduler.charge(TICK, workers)
+        if chosen.engine.name in ("steady", "guessing"):
+            scheduler.usages[chosen].progress = scheduler.usages[chosen].seconds / seconds
+        scheduler.credit_bound(chosen, 1, 1 - TICK * (closing or {}).get(chosen.engine.name, 0))
         halves[2 * tick // ticks][chosen.engine.name] += TICK
     return halves
 
@@ -80,7 +79,7 @@ def test_a_long_silent_search_loses_little_to_long_shots_and_stale_answers():
     assert sum(simulate(shares, 300, timeout=300), Counter())["likely"] > 270
 
 
-def test_where_the_prior_hedges_a_stalled_race_turns_to_the_best_bound_and_to_answers():
+def test_where_the_prior_is_unsure_a_stalled_race_turns_to_the_best_bound_and_to_answers():
     shares = {"likely": (0.5, 0), "other": (0.5, 0), "leader": (0, 0), "improver": (0, 1)}
     _, second = simulate(shares, 60, bounds={"likely": 80, "leader": 90})
     assert second["leader"] > second["improver"] > second["likely"] > 2
@@ -106,10 +105,10 @@ def test_the_shipped_model_knows_every_engine():
 
 
 @pytest.mark.parametrize("copies", [2, 3, 16, 1000])
-def test_pieces_make_a_bound_only_all_together(copies):
-    pieces = pieces_for(copies)
+def test_subtrees_make_a_bound_only_all_together(copies):
+    pieces = subtrees_for(copies)
     for missing in (0, copies, len(pieces) - 1):
-        tally = ShareTally()
+        tally = SubtreeTally()
         assert not any(tally.completes(5, piece) for piece in pieces if piece != pieces[missing])
-        assert not tally.completes(6, pieces[missing]) and not tally.completes(5, Share(0, 7 * copies))
+        assert not tally.completes(6, pieces[missing]) and not tally.completes(5, Subtree(0, 7 * copies))
         assert tally.completes(5, pieces[missing])

@@ -29,7 +29,7 @@ SETS = hard_sets()
 STOPS = [signal.SIGTERM, signal.SIGINT, signal.SIGKILL]
 # A reduction that announces itself and never ends.
 STUCK_REDUCING = """
-import os, portfolio.race.preparation as preparation
+import os, portfolio.solver.preparation as preparation
 def reduce(*_):
     os.write(2, b"reducing\\n")
     while True: pass

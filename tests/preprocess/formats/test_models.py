@@ -9,7 +9,8 @@ import pytest
 from scipy import io as scipy_io
 
 import portfolio
-from portfolio import InputError, verify
+from portfolio import InputError
+from portfolio.cli import verify
 from tests.support import run_solve
 
 WRITERS = {

@@ -1,0 +1,189 @@
+"""The `dual-tree` engine: is there a cover of cost k? Branch and bound with Lagrangian bounds and no LP solver.
+
+A node takes one column in a child, and then goes on without it. Nothing is copied but the values and multipliers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.engines.protocol import Channel, Engine, Subtree, Task
+from portfolio.engines.search.primal_dual.integer_steps import ONE, Columns, Node, raise_bound
+from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, Rows, flags, ints, longs
+from portfolio.preprocess.native.linker import compiled
+
+_BUDGET_BITS = 36  # in fixed point. No multiplier is much above the budget, so sums over `_MOST_LITERALS` fit a word
+_MOST_LITERALS = 1 << 22
+_MOST_CELLS = 60_000_000  # for the values and multipliers of all depths
+_WORK_PER_CALL = 10_000_000  # entries read
+_ROOT_STEPS = 400
+_STEPS = 40
+_BEST_VALUE = 0.65 * ONE  # of a column to branch on; the dearer, the better too
+_COLUMNS, _ROWS, _SPENT, _TAKEN = range(4)
+_NONE = -1
+_FORCED = 1e30
+
+
+class Tree(NamedTuple):
+    matrix: Columns
+    costs: Longs
+    columns: Ints
+    rows: Ints
+    hits: Ints  # per row, the taken columns
+    levels: LongTable  # per depth: how many columns and rows are left, the cost so far, and the child's column
+    values: LongTable  # per depth
+    multipliers: LongTable
+    depth: Longs  # one entry
+    split: Longs
+    activity: Longs  # scratch, per row
+    strides: Floats
+
+
+class DualSearch:
+    def __init__(self, formula: Formula) -> None:
+        self._formula = formula
+
+    def restart(self, budget: int, subtree: Subtree) -> None:
+        formula = self._formula
+        shift = _BUDGET_BITS - (budget + 1).bit_length()
+        width = formula.num_variables
+        height = formula.num_clauses
+        offsets, rows = formula.occurrences
+        costs = np.minimum(formula.costs, budget + 1)
+        depths = min(width, height) + 1
+        prices = costs << shift if shift > 0 else costs >> -shift
+        lengths = np.diff(offsets).astype(np.int32)
+        matrix = Columns(Rows(offsets, rows.copy()), lengths, prices, longs(width), np.zeros(width))
+        lists = np.arange(width, dtype=np.int32), np.arange(height, dtype=np.int32), ints(height)
+        by_depth = longs((depths, 4)), longs((depths, width)), longs((depths, height))
+        self._tree = Tree(
+            matrix, costs, *lists, *by_depth, longs(1), new_split(subtree), longs(height), np.zeros(height)
+        )
+        self._tree.levels[0] = width, height, 0, _NONE
+        self._budget = budget
+        self._shift = shift
+
+    def advance(self, work: int = _WORK_PER_CALL) -> int:
+        return _search(self._tree, self._budget, self._shift, work)
+
+    def solution(self) -> Flags:
+        values = flags(self._formula.num_variables)
+        values[self._tree.levels[: self._tree.depth[0], _TAKEN]] = True
+        return values
+
+
+@compiled()
+def _search(tree: Tree, budget: int, shift: int, work: int) -> int:
+    while work > 0:
+        depth = tree.depth[0]
+        level = tree.levels[depth]
+        left = budget - tree.levels[depth, _SPENT]
+        if level[_ROWS] == 0:
+            return FOUND
+        work -= _STEPS * _tidy(tree, level, left)
+        limit = left << shift if shift > 0 else left >> -shift
+        is_first = depth == 0 and level[_TAKEN] == _NONE
+        columns = tree.columns[: level[_COLUMNS]]
+        rows = tree.rows[: level[_ROWS]]
+        node = Node(columns, rows, limit, tree.values[depth], tree.multipliers[depth], tree.activity, tree.strides)
+        slack = limit - raise_bound(tree.matrix, node, _ROOT_STEPS if is_first else _STEPS, is_first)
+        level[_TAKEN] = _NONE if slack < 0 else _branch(tree, level, node.values, slack)
+        if level[_TAKEN] == _NONE:
+            if depth == 0:
+                return REFUTED
+            tree.depth[0] = depth - 1
+            _count_hits(tree, tree.levels[depth - 1, _TAKEN], -1)
+        elif is_ours(tree.split, depth):
+            _descend(tree, depth, level[_TAKEN])
+    return PAUSED
+
+
+def _count_hits(tree: Tree, column: int, change: int) -> None:
+    for position in range(tree.matrix.rows.offsets[column], tree.matrix.rows.offsets[column + 1]):
+        tree.hits[tree.matrix.rows.items[position]] += change
+
+
+def _descend(tree: Tree, depth: int, column: int) -> None:
+    level, child = tree.levels[depth], tree.levels[depth + 1]
+    _count_hits(tree, column, 1)
+    child[_ROWS] = _open_first(tree, tree.rows, 0, level[_ROWS])
+    child[_COLUMNS] = level[_COLUMNS]
+    child[_SPENT] = level[_SPENT] + tree.costs[column]
+    tree.depth[0] = depth + 1
+    for row in tree.rows[: child[_ROWS]]:
+        tree.multipliers[depth + 1, row] = tree.multipliers[depth, row]
+    for other in tree.columns[: child[_COLUMNS]]:
+        tree.values[depth + 1, other] = tree.values[depth, other]
+
+
+def _open_first(tree: Tree, rows: Ints, start: int, end: int) -> int:
+    """Move the open ones among these rows to the front. Returns where they end."""
+    for position in range(start, end):
+        row = rows[position]
+        rows[position] = rows[start]
+        rows[start] = row
+        start += tree.hits[row] == 0
+    return start
+
+
+def _drop(tree: Tree, level: Longs, place: int) -> None:
+    level[_COLUMNS] -= 1
+    tree.columns[place], tree.columns[level[_COLUMNS]] = tree.columns[level[_COLUMNS]], tree.columns[place]
+
+
+def _tidy(tree: Tree, level: Longs, left: int) -> int:
+    """Bring the columns' open rows up to date, and drop the useless and the dear. Returns the size of what is left."""
+    offsets, rows = tree.matrix.rows
+    lengths = tree.matrix.lengths
+    size = level[_ROWS]
+    for place in range(level[_COLUMNS] - 1, -1, -1):
+        column = tree.columns[place]
+        start = offsets[column]
+        end = offsets[column] + lengths[column]
+        while end < offsets[column + 1] and tree.hits[rows[end]] == 0:
+            end += 1
+        lengths[column] = _open_first(tree, rows, start, end) - start
+        size += lengths[column]
+        if lengths[column] == 0 or tree.costs[column] > left:
+            _drop(tree, level, place)
+    return size
+
+
+def _branch(tree: Tree, level: Longs, values: Longs, slack: int) -> int:
+    """Drop the columns that the bound rules out, and then the one to take. Returns that."""
+    reduced = tree.matrix.reduced
+    chosen = _NONE
+    top = -1.0
+    for place in range(level[_COLUMNS] - 1, -1, -1):
+        if reduced[tree.columns[place]] > slack:
+            _drop(tree, level, place)
+    for place, column in enumerate(tree.columns[: level[_COLUMNS]]):
+        score = (values[column] * (2 * _BEST_VALUE - values[column]) + 1) * (tree.matrix.prices[column] + 1.0)
+        score = _FORCED if -reduced[column] > slack else score  # it cannot be left out
+        if score > top or (score == top and column < tree.columns[chosen]):
+            chosen = place
+            top = score
+    if chosen == _NONE:
+        return _NONE
+    _drop(tree, level, chosen)
+    return int(tree.columns[level[_COLUMNS]])
+
+
+def _run(task: Task, channel: Channel) -> None:
+    close_gap(DualSearch, task, channel, "some")
+
+
+def fits(columns: int, rows: int, entries: int) -> bool:
+    return entries <= _MOST_LITERALS and (columns + rows) * min(columns, rows) <= _MOST_CELLS
+
+
+def _handles(features: Features) -> bool:
+    is_small = fits(features.variables, features.clauses, features.literals)
+    return features.is_cover and is_small and features.cost_unit > 0 and features.total_cost < 1 << 62
+
+
+ENGINE = Engine("dual-tree", "branch and bound with Lagrangian bounds, for covers", _run, _handles, splits=True)

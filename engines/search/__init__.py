@@ -1,0 +1,1 @@
+"""What the engines share. No module here knows an engine, and no family of engines imports another."""

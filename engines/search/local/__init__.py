@@ -1,0 +1,1 @@
+"""The local searches that several engines call, and their data structures."""

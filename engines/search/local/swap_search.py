@@ -1,0 +1,226 @@
+"""Row-weighting swap search for covers (after Gao, Yao, Weise and Li, 2015).
+
+It holds a selection cheaper than the best solution. A step adds the best element of a random unhit set, removes
+the elements that are missed least, and raises the weight of every unhit set by one. No part of a step walks the
+instance: weights rise with the step counter instead of one by one, and losses are kept in a heap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from portfolio.engines.search.local.heap import Heap, new_heap, pop, push, rise, sink_from_top
+from portfolio.engines.search.local.pool import Pool, Record, discard, insert, new_record, save
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, longs
+from portfolio.preprocess.native.bits import random_below, random_state
+from portfolio.preprocess.native.linker import compiled
+
+_HIT = 1 << 32
+_STEP, _COST, _BEST_COST = range(3)
+
+
+class Style(NamedTuple):
+    first_weight: int  # of every set; the higher, the longer the search stays near its start
+    checks_changes: int  # a removed element may come back only after one of its sets has changed state
+    spares_added: int  # an element may not be removed in the step that added it
+
+
+# Each of these is far ahead of the others on some kind of instance.
+STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
+
+
+class Swaps(NamedTuple):
+    sets: Rows
+    occurrences: Rows
+    costs: Longs
+    per_cost: Floats  # 1 / cost
+    chosen: Flags
+    removable: Heap  # the chosen elements; a key is at most the element's loss per cost
+    unhit: Pool
+    hits: Longs  # per set, `_HIT` for each chosen element, plus their XOR: the element itself when there is one
+    weights: Longs  # per set; of an unhit set, its weight minus the step
+    losses: Longs  # per chosen element, the weight of the sets that it alone hits
+    gains: Longs  # per element, the sum of `weights` over its unhit sets
+    unhit_counts: Ints  # per element, its unhit sets
+    flipped_at: Longs
+    may_add: Flags  # false from an element's removal until one of its sets changes state
+    record: Record
+    counters: Longs
+    random: Longs
+
+
+class SwapSearch:
+    def __init__(self, formula: Formula, solution: Flags, style: Style, seed: int) -> None:
+        elements = formula.num_variables
+        sets = formula.num_clauses
+        self.formula = formula
+        self.style = style
+        degrees = formula.degrees()
+        self.state = Swaps(
+            formula.sets,
+            formula.occurrences,
+            formula.costs,
+            1 / np.maximum(formula.costs, 0.5),
+            flags(elements),
+            new_heap(elements),
+            Pool(np.arange(sets, dtype=np.int32), np.arange(sets, dtype=np.int32), longs(1, sets)),
+            longs(sets),
+            longs(sets, style.first_weight),
+            longs(elements),
+            degrees * style.first_weight,
+            degrees.astype(np.int32),
+            longs(elements),
+            flags(elements, True),
+            new_record(solution),
+            longs(3),
+            random_state(seed),
+        )
+        self.adopt(solution)
+
+    def adopt(self, solution: Flags) -> None:
+        """Move to a solution and take it as the best, keeping the weights."""
+        _move_to(self.state, solution)
+
+    def advance(self, steps: int) -> None:
+        _swap(self.state, self.style, steps)
+
+    @property
+    def best_cost(self) -> int:
+        return self.formula.constant + int(self.state.counters[_BEST_COST])
+
+    @property
+    def best(self) -> Flags:
+        return self.state.record.values
+
+
+@compiled()
+def _move_to(state: Swaps, solution: Flags) -> int:
+    state.removable.pool.size[0] = 0
+    for element in range(len(solution)):
+        state.removable.pool.places[element] = -1
+    for element in range(len(solution)):
+        if solution[element] and not state.chosen[element]:
+            _add(state, element)
+    for element in range(len(solution)):
+        if state.chosen[element] and not solution[element]:
+            _remove(state, element)
+    for element in range(len(solution)):
+        if state.chosen[element]:
+            _make_removable(state, element)
+    save(state.record, state.chosen)
+    state.counters[_BEST_COST] = state.counters[_COST]
+    return 0
+
+
+@compiled()
+def _swap(state: Swaps, style: Style, steps: int) -> int:
+    counters = state.counters
+    for _ in range(steps):
+        spared = -1
+        if state.unhit.size[0]:
+            row = state.unhit.members[random_below(state.random, state.unhit.size[0])]
+            added = _best_of_set(state, style, row)
+            _add(state, added)
+            if style.spares_added:
+                spared = added
+            else:
+                _make_removable(state, added)
+        while True:
+            if state.unhit.size[0] == 0 and counters[_COST] < counters[_BEST_COST]:
+                save(state.record, state.chosen)
+                counters[_BEST_COST] = counters[_COST]
+            if counters[_COST] < counters[_BEST_COST] or state.removable.pool.size[0] == 0:
+                break
+            _remove(state, _pop_least_missed(state))
+        if spared >= 0:
+            _make_removable(state, spared)
+        counters[_STEP] += 1
+    return 0
+
+
+def _add(state: Swaps, element: int) -> None:
+    loss = 0
+    for position in range(state.occurrences.offsets[element], state.occurrences.offsets[element + 1]):
+        row = state.occurrences.items[position]
+        before = state.hits[row]
+        state.hits[row] = (before + _HIT) ^ element
+        if before == 0:
+            discard(state.unhit, row)
+            _count_unhit(state, row, -1)
+            state.weights[row] += state.counters[_STEP]
+            loss += state.weights[row]
+        elif before < 2 * _HIT:
+            _lower_loss(state, before - _HIT, state.weights[row])
+    state.losses[element] = loss
+    state.counters[_COST] += state.costs[element]
+    _note_flip(state, element)
+
+
+def _remove(state: Swaps, element: int) -> None:
+    for position in range(state.occurrences.offsets[element], state.occurrences.offsets[element + 1]):
+        row = state.occurrences.items[position]
+        state.hits[row] = after = (state.hits[row] - _HIT) ^ element
+        if after == 0:
+            insert(state.unhit, row)
+            state.weights[row] -= state.counters[_STEP]
+            _count_unhit(state, row, 1)
+        elif after < 2 * _HIT:
+            state.losses[after - _HIT] += state.weights[row]
+    state.counters[_COST] -= state.costs[element]
+    state.may_add[element] = False
+    _note_flip(state, element)
+
+
+def _note_flip(state: Swaps, element: int) -> None:
+    state.chosen[element] = not state.chosen[element]
+    state.flipped_at[element] = state.counters[_STEP]
+    insert(state.record.changed, element)
+
+
+def _count_unhit(state: Swaps, row: int, sign: int) -> None:
+    weight = sign * state.weights[row]
+    for position in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
+        element = state.sets.items[position]
+        state.gains[element] += weight
+        state.unhit_counts[element] += sign
+        state.may_add[element] = True
+
+
+def _best_of_set(state: Swaps, style: Style, row: int) -> int:
+    """The element that gains most for its cost; the longest unflipped among equals."""
+    best = state.sets.items[state.sets.offsets[row]]
+    best_merit = -1.0
+    for position in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
+        element = state.sets.items[position]
+        gain = state.gains[element] + state.unhit_counts[element] * state.counters[_STEP]
+        merit = gain * state.per_cost[element] if state.may_add[element] or not style.checks_changes else 0.0
+        if merit > best_merit or (merit == best_merit and state.flipped_at[element] < state.flipped_at[best]):
+            best = element
+            best_merit = merit
+    return best
+
+
+def _loss_per_cost(state: Swaps, element: int) -> float:
+    return state.losses[element] * state.per_cost[element]
+
+
+def _make_removable(state: Swaps, element: int) -> None:
+    push(state.removable, element, _loss_per_cost(state, element), state.flipped_at[element])
+
+
+def _lower_loss(state: Swaps, element: int, amount: int) -> None:
+    state.losses[element] -= amount
+    place = state.removable.pool.places[element]
+    key = _loss_per_cost(state, element)
+    if place >= 0 and key < state.removable.keys[place]:
+        rise(state.removable, place, element, key, state.flipped_at[element])
+
+
+def _pop_least_missed(state: Swaps) -> int:
+    """A loss that rose is only corrected when it reaches the top of the heap."""
+    heap = state.removable
+    while heap.keys[0] < _loss_per_cost(state, heap.pool.members[0]):
+        top = heap.pool.members[0]
+        sink_from_top(heap, top, _loss_per_cost(state, top), state.flipped_at[top])
+    return pop(heap)

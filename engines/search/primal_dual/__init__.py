@@ -1,0 +1,1 @@
+"""Primal-dual hybrid gradient steps towards the best Lagrangian multipliers."""

@@ -1,0 +1,141 @@
+"""The driver of all tree searches. It turns a decision search ("is there a solution of this cost?") into an engine."""
+
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import Literal, Protocol, runtime_checkable
+
+import numpy as np
+
+from portfolio.engines.protocol import WHOLE, Channel, Subtree, Task
+from portfolio.engines.search.subtrees import SharedTree
+from portfolio.engines.search.work_pool import Team
+from portfolio.preprocess.analysis.greedy import greedy_cover
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Flags
+
+PAUSED, FOUND, REFUTED = range(3)
+_PROGRESS_STEP = 0.005  # the least change that is worth a report
+_NEARLY_DONE = 0.99  # a report of 1 would say that there is no more to prove
+_HELPER_TURN = 10  # a helper gets one turn in so many
+_EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
+_CLIMBING_STEPS = 20  # into which the gap is cut, for bounds on the way
+Bounds = Literal["none", "some", "all"]
+
+
+class DecisionSearch(Protocol):
+    def restart(self, budget: int, subtree: Subtree) -> None:
+        """Begin to look for a solution that costs at most `budget`.
+
+        The tree must depend on the budget alone, so that all copies cut it into the same subtrees.
+        """
+
+    def advance(self) -> int:
+        """Search for some milliseconds. Returns PAUSED, FOUND or REFUTED."""
+
+    def solution(self) -> Flags: ...
+
+
+@runtime_checkable
+class EstimatingSearch(Protocol):
+    def progress(self) -> float:
+        """A guess at the fraction of its tree that a search has done."""
+
+
+SearchMaker = Callable[[Formula], DecisionSearch]
+
+
+class Budgets:
+    """The race's bounds as budgets: in units of the costs' greatest common divisor, and without the constant."""
+
+    def __init__(self, formula: Formula, channel: Channel) -> None:
+        self._channel = channel
+        self._constant = formula.constant
+        self._unit = int(np.gcd.reduce(formula.costs))
+        self.formula = Formula(formula.clauses, formula.costs // self._unit)
+
+    def open(self) -> range:
+        """Those that are not refuted, and would improve on the incumbent."""
+        lower, upper, _ = self._channel.best()
+        return range(-((self._constant - lower) // self._unit), (upper - self._constant - 1) // self._unit + 1)
+
+    def advance(self, search: DecisionSearch, budget: int, subtree: Subtree) -> int:
+        """Give the search a turn, and report what it shows."""
+        outcome = search.advance()
+        if outcome == FOUND:
+            self._channel.report_solution(search.solution())
+        elif outcome == REFUTED:
+            self._channel.report_bound(self._constant + (budget + 1) * self._unit, subtree)
+        return outcome
+
+    def close(self) -> None:
+        """With no budget open, no cost lies between the bounds."""
+        best = self._channel.best()
+        if not best.is_closed:
+            self._channel.report_bound(best.upper)
+
+
+def climb(make_search: SearchMaker, budgets: Budgets, step: int, margin: int) -> Iterator[None]:
+    """Refute budgets from below, `step` at a time, while over `margin` are open. It pauses as the search does."""
+    search = make_search(budgets.formula)
+    while (remaining := budgets.open()).start + margin < remaining.stop:
+        budget = remaining.start + step - 1
+        search.restart(budget, WHOLE)
+        while budgets.advance(search, budget, WHOLE) == PAUSED and budget in budgets.open():
+            yield
+        yield
+
+
+def _early_bounds(make_search: SearchMaker, budgets: Budgets) -> Iterator[None]:
+    """Small budgets are quick to refute, and give a bound to show."""
+    remaining = budgets.open()
+    step = 1 + (remaining.stop - remaining.start) // _CLIMBING_STEPS
+    yield from climb(make_search, budgets, step, margin=step)
+
+
+def close_gap(
+    make_search: SearchMaker,
+    task: Task,
+    channel: Channel,
+    bounds: Bounds = "none",
+    helper: Iterator[None] | None = None,
+) -> None:
+    """Refute one less than the incumbent, starting over whenever that budget changes.
+
+    If each budget takes many times longer than the one before, it is cheap to refute them "all" from below. For "some"
+    bounds, a second search climbs in a small share of the time. Or else a helper gets that share.
+    """
+    budgets = Budgets(task.formula, channel)
+    search = make_search(budgets.formula)
+    team = Team(channel, task.variant, task.team_size)
+    if channel.best().solution is None and task.formula.is_cover:
+        channel.report_solution(greedy_cover(task.formula))
+    early_turns = _EARLY_TURNS if helper else ()
+    if bounds == "some" and not task.variant:
+        helper = _early_bounds(make_search, budgets)
+    estimate = search.progress if isinstance(search, EstimatingSearch) else None
+    reported = 0.0
+    tree = SharedTree(team, budget=-1)
+    subtree = None
+    for turn in count(1):
+        if helper and (turn % _HELPER_TURN == 0 or turn in early_turns):
+            next(helper, None)
+        if not (remaining := budgets.open()):
+            break
+        budget = remaining[0] if bounds == "all" else remaining[-1]
+        if budget != tree.budget:
+            tree = SharedTree(team, budget)
+            subtree = None
+        if subtree is None or tree.is_overtaken():
+            subtree = tree.take()
+            search.restart(budget, subtree)
+        if budgets.advance(search, budget, subtree) == REFUTED:
+            tree.finish()
+            if budget == remaining[-1] and subtree != WHOLE:
+                channel.report_progress(min(_NEARLY_DONE, tree.progress()))
+            subtree = None
+        elif (
+            estimate and subtree == WHOLE and abs((done := min(_NEARLY_DONE, estimate())) - reported) >= _PROGRESS_STEP
+        ):
+            reported = done
+            channel.report_progress(done)
+    budgets.close()

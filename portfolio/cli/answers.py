@@ -1,0 +1,208 @@
+"""Answers as text, in the convention of each problem's competition: writing them, and reading any solver's."""
+
+import contextlib
+import json
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from portfolio.preprocess.formats.lines import parse_lines
+from portfolio.preprocess.formats.source import errors_in, load_bytes
+from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
+from portfolio.preprocess.model.floats import to_decimal
+from portfolio.preprocess.model.instance import Instance, MaxSatInstance
+from portfolio.preprocess.model.selection import Selection
+from portfolio.preprocess.model.units import Cost, show
+from portfolio.preprocess.problems.linear_model import LinearModel
+from portfolio.result import Result, plain_label
+
+MAXSAT_STYLE_PROBLEMS = ("maxsat", "wcsp", "pseudo-boolean")
+_MAXSAT_STATUS = {
+    "optimal": ("OPTIMUM FOUND", 30),
+    "infeasible": ("UNSATISFIABLE", 20),
+    "feasible": ("SATISFIABLE", 10),
+    "unknown": ("UNKNOWN", 0),
+}
+_NO_ANSWER = 1
+_LISTED = re.compile(rb"(?m)^c solution (-?[\d.]+) (\[.*\])\n")
+_COMMENTS = re.compile(rb"(?:[ \t]*+(?:[cC#%].*+)?\n)*+")
+_PACE_2019 = re.compile(rb"(?mi)[ \t]*s[ \t]+vc[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$")
+# What reading a file as text would drop or change: control characters, no-break spaces and byte-order marks.
+_FRAGILE = re.compile("[\0\n\r\x1a\xa0\ufeff]")
+
+
+class Answer(NamedTuple):
+    """What an answer file says."""
+
+    solution: list[Any] | None
+    cost: Decimal | None = None
+    status: str | None = None
+    others: Sequence["Answer"] = ()  # the list of solutions, if one was asked for
+
+
+def format_listed(cost: Cost, solution: list[Any]) -> str:
+    """A list of solutions comes before the answer, as comments: a line like this for each."""
+    labels = json.dumps(solution, default=plain_label, ensure_ascii=False)
+    return f"c solution {show(cost)} {_FRAGILE.sub(_escaped, labels)}\n"
+
+
+def _escaped(character: re.Match[str]) -> str:
+    return f"\\u{ord(character[0]):04x}"
+
+
+def _name_line(label: object) -> str:
+    """A name as it is; or as a JSON string, if it would be read back as another."""
+    name = str(label)
+    if _FRAGILE.search(name) or name != name.strip(" \t") or _name_of(name) != name:
+        return json.dumps(name)
+    return name
+
+
+def _name_of(line: str) -> str:
+    """The inverse of `_name_line`."""
+    if line.startswith('"'):
+        with contextlib.suppress(ValueError):
+            if _name_line(name := json.loads(line)) != name:
+                return str(name)
+    return line
+
+
+def format_answer(
+    result: Result, instance: Instance | None, only_proven: bool = False, style: str = "pace"
+) -> tuple[str, int]:
+    """The text for standard output after any listed solutions, and the exit code."""
+    text, code = _best_answer(result, instance, only_proven, style)
+    if result.solutions is None or (only_proven and result.status != "optimal"):
+        return text, code
+    ending = "complete" if result.solutions_complete else "incomplete"
+    return f"c solutions {len(result.solutions)} {ending}\n{text}", code
+
+
+def _best_answer(result: Result, instance: Instance | None, only_proven: bool, style: str) -> tuple[str, int]:
+    solution = None if only_proven and result.status != "optimal" else result.solution
+    if result.problem in MAXSAT_STYLE_PROBLEMS:
+        words, code = _MAXSAT_STATUS["unknown" if solution is None and result.status == "feasible" else result.status]
+        if solution is None or result.cost is None:
+            return f"s {words}\n", code
+        if result.problem == "maxsat":
+            values = "".join(["1" if literal > 0 else "0" for literal in solution])
+        elif isinstance(instance, LinearModel):
+            true = set(solution)
+            values = " ".join(f"{'' if name in true else '-'}{name}" for name in instance.names.all())
+            if not instance.has_objective:
+                return f"s SATISFIABLE\nv {values}\n", _MAXSAT_STATUS["feasible"][1]
+        else:
+            values = " ".join(map(str, solution))
+        return f"o {show(result.cost)}\ns {words}\nv {values}\n", code
+    lines = [f"c status {result.status}"]
+    side = "upper" if instance and instance.units.sign < 0 else "lower"
+    lines += (
+        f"c {name} {show(value)}"
+        for name, value in (("cost", result.cost), (f"{side} bound", result.lower_bound))
+        if value is not None
+    )
+    if solution is None:
+        return "\n".join(lines) + "\n", _MAXSAT_STATUS["infeasible"][1] if result.status == "infeasible" else _NO_ANSWER
+    count = str(len(solution))
+    if style == "pace-2019" and isinstance(instance, Selection):
+        count = f"s vc {instance.names.count} {count}"
+    has_names = isinstance(instance, Selection) and instance.names.labels is not None
+    return "\n".join([*lines, count, *map(_name_line if has_names else str, solution)]) + "\n", 0
+
+
+def read_answer(path: str, instance: Instance) -> Answer:
+    with errors_in(path):
+        return parse_answer(load_bytes(path), instance)
+
+
+def parse_answer(data: bytes, instance: Instance) -> Answer:
+    """Read a solver's output, or one of our JSON reports."""
+    if data.lstrip().startswith(b"{"):
+        return _from_report(data)
+    if isinstance(instance, Selection) and instance.problem not in MAXSAT_STYLE_PROBLEMS:
+        data += b"\n"
+        comments = _COMMENTS.match(data)  # a name may look like a comment, so they end at the count
+        assert comments
+        return _from_pace(data, comments.end(), instance)._replace(others=_listed(comments[0]))
+    return _from_maxsat(data.decode(errors="replace"), instance)._replace(others=_listed(data))
+
+
+def _listed(data: bytes) -> list[Answer]:
+    try:
+        return [Answer(json.loads(own), to_decimal(cost.decode())) for cost, own in _LISTED.findall(data)]
+    except RecursionError:
+        raise InputError("a listed solution is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"a listed solution is damaged ({error})") from None
+
+
+def _from_report(data: bytes) -> Answer:
+    try:
+        report = json.loads(data, parse_float=Decimal)
+        solution, cost = report["solution"], report["cost"]
+        listed = zip(report.get("solutions") or (), report.get("solution_costs") or (), strict=True)
+        others = [Answer(list(own), to_decimal(price)) for own, price in listed]
+        return Answer(
+            solution if solution is None else list(solution), cost and to_decimal(cost), report["status"], others
+        )
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except (ValueError, KeyError, TypeError, ArithmeticError) as error:
+        raise InputError(f"not a JSON report of portfolio-solve ({error})") from None
+
+
+def _from_pace(data: bytes, start: int, instance: Selection) -> Answer:
+    """The count is at `start`, after the comments."""
+    has_names = instance.names.labels is not None
+    if header := _PACE_2019.match(data, start):
+        if int(header[1]) != instance.names.count:
+            raise InvalidSolutionError(f"the answer is for {int(header[1])} vertices, not {instance.names.count}")
+        data = data[: header.start()] + header[2] + data[header.end() :]
+    status = next((name for name in _MAXSAT_STATUS if data.find(f"c status {name}".encode(), 0, start) >= 0), None)
+    items: list[Any]
+    if has_names:
+        lines = (line.strip(" \t") for line in data[start:].decode(errors="replace").split("\n"))
+        items = [_name_of(line) for line in lines if line]
+    else:
+        items = parse_lines(data).values.tolist()
+    if not items:
+        return Answer(None, status=status)
+    if str(items[0]) != str(len(items) - 1):
+        raise InputError(f"the solution declares {items[0]} elements, but lists {len(items) - 1}")
+    if len(set(items[1:])) < len(items) - 1:
+        raise InputError("the solution lists an element twice")
+    return Answer(items[1:], status=status)
+
+
+def _from_maxsat(text: str, instance: Instance) -> Answer:
+    """The last `o` line counts, and the `v` lines after it; `v` may also be the older list of literals."""
+    cost = None
+    status = None
+    words = None
+    is_stale = True
+    for number, line in enumerate(text.split("\n"), 1):
+        tag, *rest = line.split() or ["c"]
+        if tag.lower() == "o" and rest:
+            try:
+                cost = to_decimal(rest[0])
+                is_stale = True
+            except InputError as error:
+                raise InputError(error.cause, number) from None
+        elif tag.lower() == "s":
+            status = next((name for name, (said, _) in _MAXSAT_STATUS.items() if said == " ".join(rest).upper()), None)
+        elif tag.lower() == "v":
+            words = rest if is_stale or words is None else words + rest
+            is_stale = False
+    if words is None:
+        return Answer(None, cost, status)
+    if isinstance(instance, LinearModel):
+        return Answer([word.lower() for word in words if word[0] not in "-~"], cost, status)
+    bits = "".join(words)
+    if isinstance(instance, MaxSatInstance) and not bits.strip("01") and words != ["1", "0"]:
+        return Answer([number if bit == "1" else -number for number, bit in enumerate(bits, 1)], cost, status)
+    try:
+        values = [int(word) for word in words]
+    except ValueError:
+        raise InputError("the v line must hold integers") from None
+    return Answer([value for value in values if value or not isinstance(instance, MaxSatInstance)], cost, status)

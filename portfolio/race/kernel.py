@@ -1,0 +1,37 @@
+"""What is raced on: the reduced formula, in parts that share no variable."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.network import EncodedNetwork
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
+from portfolio.preprocess.reductions.undo import Reduction
+
+
+@dataclass
+class Part:
+    """One component of the reduced formula, or a bundle of them, with what is known of it, by source."""
+
+    formula: Formula
+    variables: Array  # in the reduced formula
+    features: Features | None = None  # None when it is solved already
+    network: EncodedNetwork | None = None
+    components: Ints | None = None  # in a bundle, the component of each variable
+    solutions: dict[str, Flags] = field(default_factory=dict)
+    bounds: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    reduction: Reduction
+    parts: list[Part]
+    constant: int = 0  # the cost outside the parts
+
+    def lift(self, solutions: Iterable[Flags]) -> Flags:
+        """From a solution of each part to one of the formula before the reductions."""
+        values = flags(self.reduction.formula.num_variables)
+        for part, solution in zip(self.parts, solutions, strict=True):
+            values[part.variables] = solution
+        return self.reduction.lift(values)

@@ -1,0 +1,90 @@
+"""A plain run, as `solve` and the command make it: load an instance, solve it, and list further solutions if asked."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from portfolio.options import Options
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
+from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.native.arrays import Flags
+from portfolio.race.hosts import HostPool, LocalHost
+from portfolio.race.memory import MemoryLimit
+from portfolio.race.resources import Resources
+from portfolio.result import Result
+from portfolio.solver.background import in_background
+from portfolio.solver.journal import Journal, Observer
+from portfolio.solver.model import Model
+from portfolio.solver.solver import Solver
+
+if TYPE_CHECKING:
+    from portfolio.solver.listing import Listing
+
+
+class Loaded(NamedTuple):
+    instance: Instance
+    initial: Flags | None
+
+    @staticmethod
+    def of(instance: Instance, initial: Iterable[Any] | None) -> "Loaded":
+        if initial is None:
+            return Loaded(instance, None)
+        try:
+            values = instance.encode(initial)
+            instance.evaluate(values)
+        except InvalidSolutionError as error:
+            raise InputError(f"the initial solution is not valid: {error.cause}") from None
+        return Loaded(instance, values)
+
+
+class Run:
+    def __init__(
+        self,
+        options: Options,
+        started: float,
+        stop: Deadline,
+        observers: Sequence[Observer],
+        host: LocalHost | None = None,
+    ) -> None:
+        """Only a command, which owns its process, comes with a host."""
+        deadline = Deadline(started + (options.timeout or math.inf), stop)
+        memory = MemoryLimit(options.memory, owns_process=host is not None)
+        self._resources = Resources(options, started, deadline, _host_pool(options, host), memory)
+        self.journal = Journal(started, observers)
+        self._solver: Solver | None = None
+        self._listing: Listing | None = None
+
+    def solve(self, load: Callable[[], Loaded]) -> None:
+        try:
+            in_background(lambda: [load()], self._start, self._resources, self.journal)
+            if self._solver is None or self.journal.instance is None:
+                return
+            self._solver.solve(self._resources)
+            if self._resources.options.solutions:
+                from portfolio.solver.listing import Listing
+
+                self._listing = Listing(self.journal.instance, self.journal.result(), self.journal.observers)
+                self._listing.run(self._solver, self._resources)
+        finally:
+            self._resources.hosts.close()
+
+    def _start(self, loaded: Loaded) -> None:
+        self._solver = Solver(Model.of(loaded.instance), self.journal)
+        self.journal.follow(loaded.instance, self._solver.ledger)
+        if loaded.initial is not None:
+            self._solver.ledger.offer(loaded.initial, "initial")
+
+    def result(self) -> Result:
+        if self._listing is None:
+            return self.journal.result()
+        return replace(self._listing.result(), seconds=self.journal.seconds)
+
+
+def _host_pool(options: Options, host: LocalHost | None) -> HostPool:
+    if options.cluster is None:
+        return HostPool(options.cores, host)
+    from portfolio.race.cluster.host_pool import ClusterHostPool
+
+    return ClusterHostPool(options.cluster, options.cores, host)

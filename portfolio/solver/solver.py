@@ -1,0 +1,145 @@
+"""One model and its ledger, solved once or again after a change, keeping whatever still holds.
+
+A further clause keeps the bound, OLL's cores, and the solution if that meets it. Another objective keeps the solution.
+A changed model is tried in our own process first, for about as long as a race would take; that is the ski-rental rule.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from portfolio.preprocess.native.arrays import Flags, Longs
+from portfolio.preprocess.native.linker import COMPILE_LISTENERS
+from portfolio.race.coordinator import Race
+from portfolio.race.kernel import Kernel
+from portfolio.race.resources import Resources
+from portfolio.solver.background import in_background
+from portfolio.solver.journal import Journal
+from portfolio.solver.ledger import Conclusion, Ledger
+from portfolio.solver.model import Model
+from portfolio.solver.preparation import FirstSolution, is_small, prepare
+from portfolio.solver.warm_start import WarmStart
+
+_RACE_SECONDS = 0.3  # what a race takes at the least, until one has been timed
+_LEAST_WARM_SECONDS = 0.05
+_MOST_WARM_LITERALS = 300_000  # of a formula that is worth loading into a SAT solver for so short a try
+
+
+class Solver:
+    def __init__(self, model: Model, journal: Journal) -> None:
+        self.model = model
+        self.journal = journal
+        self.ledger = Ledger(model, journal)
+        self._warm_start: WarmStart | None = None
+        self._warm_seconds = _RACE_SECONDS
+        self._races_in_a_row = 0
+
+    def report_to(self, journal: Journal) -> None:
+        self.journal = journal
+        self.ledger.listener = journal
+
+    def add_clause(self, clause: Sequence[int]) -> None:
+        self.model.add_clause(clause)
+        self.ledger.clause_added(clause)
+
+    def add_variables(self, costs: Longs) -> None:
+        was_infeasible = self.ledger.is_closed and not self.ledger.has_solution
+        base = self.model.base
+        self._set_costs(np.concatenate([base.costs, costs]), base.constant, keeps_bound=True)
+        if was_infeasible:
+            self.ledger.claim(self.model.cost_limit, self.ledger.proved_by)
+
+    def set_objective(self, costs: Longs, constant: int = 0) -> None:
+        """A cost of 0 or more for each variable."""
+        self._set_costs(costs, constant, keeps_bound=False)
+
+    def _set_costs(self, costs: Longs, constant: int, keeps_bound: bool) -> None:
+        self.model.set_costs(costs, constant)
+        self.ledger.costs_changed(keeps_bound)
+        self._warm_start = None
+
+    def solve(
+        self, resources: Resources, assumptions: Sequence[int] = (), cutoff: int | None = None, may_race: bool = True
+    ) -> Conclusion:
+        """The assumptions are literals that hold for this call only. It stops once the bound has passed the cutoff."""
+        if assumptions:
+            return self._solve_assuming(assumptions, resources, cutoff, may_race)
+        cutoff = self.model.cost_limit if cutoff is None else cutoff
+        COMPILE_LISTENERS.append(listener := self.journal.compiling)
+        try:
+            if self.model.is_changed and not self._must_stop(resources, cutoff):
+                self._solve_warm(resources, cutoff)
+            if may_race and not self._must_stop(resources, cutoff):
+                self._race(resources, cutoff)
+        finally:
+            COMPILE_LISTENERS.remove(listener)
+            self.ledger.close_accounts()
+        return self.ledger.conclusion()
+
+    def _solve_assuming(
+        self, assumptions: Sequence[int], resources: Resources, cutoff: int | None, may_race: bool
+    ) -> Conclusion:
+        """On a copy, which starts from our bound and solution. What it finds is a solution of ours too."""
+        twin = Solver(self.model.copy(), Journal(resources.started))
+        twin.ledger.claim(self.ledger.lower, self.ledger.proved_by)
+        if self.ledger.solution is not None and self.ledger.found_by:
+            twin.ledger.offer(self.ledger.solution, self.ledger.found_by)
+        for literal in assumptions:
+            twin.add_clause([literal])
+        conclusion = twin.solve(resources, cutoff=cutoff, may_race=may_race)
+        for warning in twin.journal.warnings:
+            self.journal.warn(warning)
+        if twin.ledger.solution is not None and twin.ledger.found_by:
+            self.ledger.offer(twin.ledger.solution, twin.ledger.found_by)
+        return conclusion
+
+    def _is_settled(self, cutoff: int) -> bool:
+        return self.ledger.is_closed or self.ledger.lower > cutoff
+
+    def _must_stop(self, resources: Resources, cutoff: int) -> bool:
+        return self._is_settled(cutoff) or resources.deadline.passed()
+
+    def _solve_warm(self, resources: Resources, cutoff: int) -> None:
+        if not resources.options.chooses_engines or self.model.base.num_literals > _MOST_WARM_LITERALS:
+            return
+        self._warm_start = warm_start = self._warm_start or WarmStart(self.model, resources.options.seed)
+        ledger = self.ledger
+        began = time.monotonic()
+        allowance = resources.deadline.portion(1, self._warm_seconds)
+        best = warm_start.solve(ledger.lower, min(ledger.upper, cutoff + 1), allowance, resources.deadline)
+        if best.solution is not None:
+            ledger.offer(best.solution, warm_start.last_search)
+        ledger.claim(min(best.lower, best.upper), warm_start.last_search)
+        if self._is_settled(cutoff):
+            self._races_in_a_row = 0
+            self._warm_seconds = max(self._warm_seconds, 2 * (time.monotonic() - began))
+
+    def _race(self, resources: Resources, cutoff: int) -> None:
+        began = time.monotonic()
+        if self.model.is_changed:  # how much of the timeout is left says nothing of this race's part in the whole
+            resources = replace(resources, options=replace(resources.options, timeout=None))
+        if not is_small(self.model.base):
+            resources.hosts.prepare()
+        start = self.ledger.solution
+        in_background(lambda: self._prepared(start, resources), self._take, resources, self.journal)
+        if self.ledger.accounts and not self._is_settled(cutoff):
+            race = Race(self.model.as_instance(), self.ledger.accounts, resources, self.journal)
+            race.run(lambda: self._is_settled(cutoff))
+        # Where trying here first keeps failing, it gets less and less time.
+        self._warm_seconds = max(
+            _LEAST_WARM_SECONDS, max(_RACE_SECONDS, time.monotonic() - began) * 0.5**self._races_in_a_row
+        )
+        self._races_in_a_row += 1
+
+    def _prepared(self, start: Flags | None, resources: Resources) -> Iterator[FirstSolution | Kernel]:
+        return prepare(self.model.as_instance(), start, resources.options, resources.deadline)
+
+    def _take(self, prepared: FirstSolution | Kernel) -> None:
+        if isinstance(prepared, FirstSolution):
+            self.ledger.offer(prepared.values, prepared.source)
+            return
+        sizes = [part.formula.num_variables for part in prepared.parts if part.features]
+        self.journal.note(f"reduced; variables in the parts to race: {sizes}")
+        self.ledger.open_accounts(prepared)

@@ -1,0 +1,110 @@
+"""Solving a changed model in our own process, where the last solve's work is still at hand and no worker has to start.
+
+Two searches take turns under the bandit that the engines use. OLL keeps its cores and its SAT solver from call to call.
+The dense search keeps nothing, but refutes a small budget far sooner where sets are few and large.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from portfolio.engines.bitset.orbital import OrbitalSearch
+from portfolio.engines.bitset.specialists import fits_dense
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.protocol import Best
+from portfolio.engines.search.oll.repeated import RepeatedOll
+from portfolio.engines.search.subproblem import Subproblem, SubproblemChannel
+from portfolio.engines.search.time_shares import Bandit
+from portfolio.engines.search.tree import Budgets, climb
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.native.arrays import Flags, flags
+from portfolio.preprocess.reductions.row_encoding import encode_rows
+from portfolio.preprocess.reductions.undo import Reduction
+from portfolio.solver.model import Model
+from portfolio.solver.preparation import INLINE
+from portfolio.system.threads import run_to_end
+
+DENSE = "dense"
+_TURN_SECONDS = 0.005  # the first; a later one is as long as the call has been
+_LEAST_SHARE = 0.02  # of the search that closes no gaps
+_CLAUSES_AT_ONCE = 1000  # between looks at the clock
+
+
+class WarmStart:
+    """It must be made anew when the model's costs or variables change."""
+
+    def __init__(self, model: Model, seed: int) -> None:
+        self._model = model
+        self._seed = seed
+        self._oll: RepeatedOll | None = None
+        self._encoding = Reduction(model.base)
+        self._clauses_given = 0  # to OLL, of those that the model has gained
+        self._bandit = Bandit([INLINE, DENSE], _LEAST_SHARE)
+        self.last_search = INLINE
+
+    def solve(self, lower: int, upper: int, turns_until: Deadline, deadline: Deadline) -> Best:
+        """Look for a solution below `upper`. No turn starts after the first deadline, and all stop at the second."""
+        channel = MemoryChannel(self._model.base)
+        channel.lower = lower
+        channel.upper = upper
+        # On the main thread, the SAT solver would take over Ctrl-C.
+        run_to_end(lambda: self._take_turns(channel, turns_until), deadline.passed, turns_until.cancel)
+        return channel.best()
+
+    def _take_turns(self, channel: MemoryChannel, deadline: Deadline) -> None:
+        """The last to succeed goes first. Only what happens after that turn is hard enough to learn from."""
+        began = time.monotonic()
+        dense = self._dense_steps(channel)
+        turns: dict[str, Callable[[Deadline], bool]] = {
+            INLINE: lambda until: self._oll_turn(channel, until),
+            DENSE: lambda until: _advance(dense, until),
+        }
+        can_go_on = self._model.is_cover and turns[self.last_search](deadline.portion(1, _TURN_SECONDS))
+        while can_go_on and not channel.best().is_closed and not deadline.passed():
+            self.last_search = self._bandit.next()
+            now = time.monotonic()
+            can_go_on = turns[self.last_search](deadline.portion(1, now - began))
+            self._bandit.record(self.last_search, float(channel.best().is_closed), time.monotonic() - now)
+        if not channel.best().is_closed and not deadline.passed():
+            self.last_search = INLINE
+            self._oll_turn(channel, deadline)
+
+    def _oll_turn(self, channel: MemoryChannel, deadline: Deadline) -> bool:
+        if self._oll is None:
+            base = self._model.base
+            self._encoding = encode_rows(base) if base.linear.num_rows else Reduction(base)
+            self._oll = RepeatedOll(self._encoding.formula, self._seed)
+        pending = self._model.added_clauses(self._clauses_given)
+        while clauses := list(islice(pending, _CLAUSES_AT_ONCE)):
+            self._oll.add_clauses(clauses)
+            self._clauses_given += len(clauses)
+            if deadline.passed():
+                return True
+        found = self._oll.minimum(channel.lower, channel.upper, deadline)
+        if found.solution is not None:
+            channel.report_solution(self._encoding.lift(found.solution))
+        channel.report_bound(found.lower)
+        return True
+
+    def _dense_steps(self, channel: MemoryChannel) -> Iterator[None]:
+        """Refute one budget after another from below. There are no steps if the cover is too large."""
+        is_used = self._model.formula.degrees() > 0
+        cover = self._model.formula.restricted(is_used)
+        if not fits_dense(cover, channel.upper - 1):
+            return
+
+        def lift(values: Flags) -> Flags:
+            whole = flags(len(is_used))
+            whole[is_used] = values
+            return whole
+
+        budgets = Budgets(
+            cover, SubproblemChannel(channel, Subproblem(cover, lift, lambda _: None, is_relaxation=True))
+        )
+        yield from climb(OrbitalSearch, budgets, step=1, margin=0)
+        budgets.close()
+
+
+def _advance(steps: Iterator[None], deadline: Deadline) -> bool:
+    """Returns whether any are left."""
+    return any(deadline.passed() for _ in steps)
