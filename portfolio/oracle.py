@@ -86,7 +86,8 @@ class HittingSetOracle:
         self._solver.add_clause([-number - 1 for number in members])
 
     def _numbered(self, group: Iterable[Hashable]) -> list[int]:
-        labels = [label for label in dict.fromkeys(label_list(group, "a set")) if not is_missing(label)]
+        distinct = dict.fromkeys(label_list(group, "a set"))
+        labels = [label for label in distinct if label in self._numbers or not is_missing(label)]
         for label in labels:
             if label not in self._numbers:
                 if self._is_priced:
@@ -165,7 +166,7 @@ class HittingSetOracle:
         ledger = self._solver.ledger
         journal = self._solver.journal
         status, values, cost = ledger.conclusion()
-        chosen = [] if values is None else np.flatnonzero(values[: len(self._labels)]).tolist()
+        chosen = [] if values is None else values[: len(self._labels)].nonzero()[0].tolist()
         counts = f"{len(self._labels)} elements in {len(self._cover.sets)} sets, with {len(self._blocks)} blocked"
         said = (*self._units.warnings, *journal.warnings)
         journal.warnings.clear()

@@ -1,7 +1,5 @@
 """The bitset engines, and the kernels that they suit."""
 
-import numpy as np
-
 from portfolio.engines.bitset.gain_bound import MAX_BUDGET
 from portfolio.engines.bitset.independent_search import IndependentSearch
 from portfolio.engines.bitset.orbital import OrbitalSearch
@@ -10,7 +8,6 @@ from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.local.pushing import push_in_turns
 from portfolio.engines.search.tree import close_gap
 from portfolio.preprocess.analysis.features import Features
-from portfolio.preprocess.model.formula import Formula
 
 _MOST_CELLS = 20_000_000  # of the incidence matrix, of which each level of the search may hold a copy
 
@@ -23,14 +20,6 @@ def _run_dense(task: Task, channel: Channel) -> None:
 def _handles_dense(features: Features) -> bool:
     is_small = features.variables * features.clauses <= _MOST_CELLS and features.cost_steps <= MAX_BUDGET
     return features.is_cover and is_small and features.least_cost > 0
-
-
-def fits_dense(cover: Formula, most_cost: int) -> bool:
-    """The same test, for those who have no features at hand."""
-    if not cover.num_clauses or cover.has_empty_clause or cover.costs.min() == 0:
-        return False
-    cost_steps = (most_cost - cover.constant) // int(np.gcd.reduce(cover.costs))
-    return cover.num_variables * cover.num_clauses <= _MOST_CELLS and cost_steps <= MAX_BUDGET
 
 
 def _run_vertex_cover(task: Task, channel: Channel) -> None:

@@ -97,7 +97,7 @@ class Ledger:
     def clause_added(self, clause: Sequence[int]) -> None:
         """The bound still holds, and the solution does if it meets the clause."""
         values = self.solution
-        if values is not None and not any(values[abs(literal) - 1] == (literal > 0) for literal in clause):
+        if values is not None and not any(values.item(abs(literal) - 1) == (literal > 0) for literal in clause):
             self._drop_solution()
 
     def costs_changed(self, keeps_bound: bool) -> None:

@@ -1,30 +1,34 @@
 """Solving a changed model in our own process, where the last solve's work is still at hand and no worker has to start.
 
 Two searches take turns under the bandit that the engines use. OLL keeps its cores and its SAT solver from call to call.
-The dense search keeps nothing, but refutes a small budget far sooner where sets are few and large.
+The dense search keeps nothing, but refutes a small budget far sooner where sets are few and large. It takes
+part only where a race, by its prior, would give it more time than OLL.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
 from portfolio.engines.bitset.orbital import OrbitalSearch
-from portfolio.engines.bitset.specialists import fits_dense
+from portfolio.engines.bitset.specialists import DENSE
 from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.oll.flat import CLIQUE
 from portfolio.engines.protocol import Best
 from portfolio.engines.search.oll.repeated import RepeatedOll
 from portfolio.engines.search.subproblem import Subproblem, SubproblemChannel
 from portfolio.engines.search.time_shares import Bandit
 from portfolio.engines.search.tree import Budgets, climb
+from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Reduction
+from portfolio.race.priors import prior_of
 from portfolio.solver.model import Model
 from portfolio.solver.preparation import INLINE
 from portfolio.system.threads import run_to_end
 
-DENSE = "dense"
 _TURN_SECONDS = 0.005  # the first; a later one is as long as the call has been
 _LEAST_SHARE = 0.02  # of the search that closes no gaps
 _CLAUSES_AT_ONCE = 1000  # between looks at the clock
@@ -39,7 +43,7 @@ class WarmStart:
         self._oll: RepeatedOll | None = None
         self._encoding = Reduction(model.base)
         self._clauses_given = 0  # to OLL, of those that the model has gained
-        self._bandit = Bandit([INLINE, DENSE], _LEAST_SHARE)
+        self._bandit = Bandit([INLINE, DENSE.name], _LEAST_SHARE)
         self.last_search = INLINE
 
     def solve(self, lower: int, upper: int, turns_until: Deadline, deadline: Deadline) -> Best:
@@ -54,22 +58,25 @@ class WarmStart:
     def _take_turns(self, channel: MemoryChannel, deadline: Deadline) -> None:
         """The last to succeed goes first. Only what happens after that turn is hard enough to learn from."""
         began = time.monotonic()
-        dense = self._dense_steps(channel)
-        turns: dict[str, Callable[[Deadline], bool]] = {
-            INLINE: lambda until: self._oll_turn(channel, until),
-            DENSE: lambda until: _advance(dense, until),
-        }
-        can_go_on = self._model.is_cover and turns[self.last_search](deadline.portion(1, _TURN_SECONDS))
-        while can_go_on and not channel.best().is_closed and not deadline.passed():
-            self.last_search = self._bandit.next()
+        dense_steps = self._dense_steps(channel)
+        may_be_dense = self._model.is_cover
+        is_first_turn = True
+        while not channel.best().is_closed and not deadline.passed():
+            if not may_be_dense:
+                self.last_search = INLINE
+            elif not is_first_turn:
+                self.last_search = self._bandit.next()
             now = time.monotonic()
-            can_go_on = turns[self.last_search](deadline.portion(1, now - began))
-            self._bandit.record(self.last_search, float(channel.best().is_closed), time.monotonic() - now)
-        if not channel.best().is_closed and not deadline.passed():
-            self.last_search = INLINE
-            self._oll_turn(channel, deadline)
+            turn = deadline.portion(1, max(_TURN_SECONDS, now - began)) if may_be_dense else deadline
+            if self.last_search == INLINE:
+                self._oll_turn(channel, turn)
+            else:
+                may_be_dense = any(turn.passed() for _ in dense_steps)
+            if not is_first_turn:
+                self._bandit.record(self.last_search, float(channel.best().is_closed), time.monotonic() - now)
+            is_first_turn = False
 
-    def _oll_turn(self, channel: MemoryChannel, deadline: Deadline) -> bool:
+    def _oll_turn(self, channel: MemoryChannel, deadline: Deadline) -> None:
         if self._oll is None:
             base = self._model.base
             self._encoding = encode_rows(base) if base.linear.num_rows else Reduction(base)
@@ -79,18 +86,17 @@ class WarmStart:
             self._oll.add_clauses(clauses)
             self._clauses_given += len(clauses)
             if deadline.passed():
-                return True
+                return
         found = self._oll.minimum(channel.lower, channel.upper, deadline)
         if found.solution is not None:
             channel.report_solution(self._encoding.lift(found.solution))
         channel.report_bound(found.lower)
-        return True
 
     def _dense_steps(self, channel: MemoryChannel) -> Iterator[None]:
-        """Refute one budget after another from below. There are no steps if the cover is too large."""
+        """Refute one budget after another from below. There are no steps if that does not suit the cover."""
         is_used = self._model.formula.degrees() > 0
         cover = self._model.formula.restricted(is_used)
-        if not fits_dense(cover, channel.upper - 1):
+        if not _suits_dense(cover):
             return
 
         def lift(values: Flags) -> Flags:
@@ -105,6 +111,9 @@ class WarmStart:
         budgets.close()
 
 
-def _advance(steps: Iterator[None], deadline: Deadline) -> bool:
-    """Returns whether any are left."""
-    return any(deadline.passed() for _ in steps)
+def _suits_dense(cover: Formula) -> bool:
+    if not cover.num_clauses or cover.has_empty_clause:
+        return False
+    features = survey(cover).features
+    shares = prior_of(features).proving
+    return DENSE.handles(features) and shares.get(DENSE.name, 0) > shares.get(CLIQUE.name, 0)

@@ -21,6 +21,7 @@ _CGROUPS = Path("/sys/fs/cgroup")
 _PIPE_SIZE = 1 << 18
 _PR_SET_PDEATHSIG = 1
 _MFD_CLOEXEC = 1
+_STATM_BYTES = 256
 _MEMORY_HEADROOM = 0.9  # stop short of the limit at which the kernel would kill us
 
 
@@ -45,8 +46,9 @@ def usable_memory(root: Path = _CGROUPS) -> int:
 
 def resident_memory(pid: int) -> int:
     """In bytes; 0 if the process is gone."""
-    if IS_LINUX and (pages := _words(Path(f"/proc/{pid}/statm"))):  # spares small calls the import of psutil
-        return int(pages[1]) * os.sysconf("SC_PAGE_SIZE")
+    if IS_LINUX:  # spares small calls the import of psutil
+        with contextlib.suppress(OSError), open(f"/proc/{pid}/statm", "rb", buffering=0) as file:
+            return int(file.read(_STATM_BYTES).split()[1]) * os.sysconf("SC_PAGE_SIZE")
     import psutil
 
     try:

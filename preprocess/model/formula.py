@@ -128,6 +128,8 @@ class Formula:
         return variables[positions[firsts]], clauses
 
     def cost_of(self, values: Flags) -> int:
+        if self.worst_cost - self.constant <= MAX_COST:  # no sum can overflow
+            return self.constant + int(self.costs @ values)
         return self.constant + exact_sum(self.costs[values])
 
     def satisfied(self, values: Flags) -> Flags:

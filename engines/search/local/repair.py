@@ -56,9 +56,11 @@ class IncrementalCover:
         return True
 
     def _relieved_by(self, new: int) -> list[int]:
-        hits = self._hits
-        hitters = self._hitters
-        shared = Counter([hitters[row] for row in self._sets_of[new] if hits[row] == 1])
+        """The chosen elements that would be needless beside this one."""
+        shared: dict[int, int] = {}
+        for row in self._sets_of[new]:
+            if self._hits[row] == 1:
+                shared[self._hitters[row]] = shared.get(self._hitters[row], 0) + 1
         return [old for old, count in shared.items() if count == self._critical_sets[old]]
 
     def _toggle(self, element: int) -> None:

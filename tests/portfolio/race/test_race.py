@@ -13,6 +13,7 @@ from portfolio.preprocess.model.selection import Selection
 from portfolio.race import handle, worker_pool
 from portfolio.solver import preparation
 from tests import brute
+from tests.engines.harness import require
 from tests.portfolio.race import rogues
 from tests.support import hard_sets, hits_all, wait_until
 
@@ -63,6 +64,7 @@ def test_the_race_agrees_with_brute_force(in_process, monkeypatch):
 
 @pytest.mark.parametrize("engines", [None, ["oll-regions"], ["cpsat", "swap"]])
 def test_components_are_solved_apart_and_add_up(engines):
+    require(*engines or ())
     pieces = [hard_sets(11, 40, seed) for seed in range(30)]
     sets = [[(index, element) for element in members] for index, piece in enumerate(pieces) for members in piece]
     chosen = pieces if engines != ["cpsat", "swap"] else pieces[:3]
@@ -74,6 +76,7 @@ def test_components_are_solved_apart_and_add_up(engines):
 @pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize("name", ["oll-height", "oll-regions", "dense", "scip", "highs", "cpsat", "ihs", "toulbar2"])
 def test_each_exact_engine_works_alone(name):
+    require(name)
     result = race([name], cores=2)
     assert (result.status, result.cost, result.proved_by) == ("optimal", OPTIMUM, name)
 

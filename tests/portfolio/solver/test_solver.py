@@ -13,6 +13,7 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
 from portfolio.race.hosts import HostPool
 from portfolio.race.memory import MemoryLimit
+from portfolio.race.priors import Prior
 from portfolio.race.resources import Resources
 from portfolio.solver import preparation, warm_start
 from portfolio.solver import solver as solver_module
@@ -42,7 +43,8 @@ def literals(rng, formula, count, negative):
 def test_any_sequence_of_changes(way, resources, monkeypatch):
     if way == "dense":
         monkeypatch.setattr(warm_start, "_TURN_SECONDS", 0)
-        monkeypatch.setattr(warm_start.Bandit, "next", lambda _: warm_start.DENSE)
+        monkeypatch.setattr(warm_start.Bandit, "next", lambda _: "dense")
+        monkeypatch.setattr(warm_start, "prior_of", lambda _: Prior({"dense": 1}, {}, ""))
     if way == "races":
         monkeypatch.setattr(solver_module, "_MOST_WARM_LITERALS", -1)
         monkeypatch.setattr(preparation, "_SMALL_LITERALS", -1)
