@@ -3,14 +3,14 @@
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from typing import Any, Literal, Never
 
 import numpy as np
 
-from portfolio.data.labels import by_label, label_list
+from portfolio.data.labels import by_label, label_list, labels_or_mask
 from portfolio.data.wcnf import from_wcnf_object
 from portfolio.keywords import (
     Amount,
@@ -29,10 +29,11 @@ from portfolio.keywords import (
 from portfolio.options import check_environment, resolve_options
 from portfolio.preprocess.formats import posed, read_instance
 from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.model.alignment import Mask, selected
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.question import Question
+from portfolio.preprocess.model.question import Named, Question
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.result import Progress, Result
 from portfolio.solver.journal import Observer
@@ -59,11 +60,14 @@ def read(
     encoding: str | None = None,
     directed: bool | None = None,
     evidence: Path | None = None,
+    maximise: bool | None = None,
     header: bool | None = None,
     layout: str | None = None,
     name_column: str | int | None = None,
     weight_column: str | int | None = None,
     item_columns: str | list[str | int] | None = None,
+    where: str | int | None = None,
+    ranges: bool | None = None,
     joiner: str | None = None,
     blank: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
@@ -135,7 +139,9 @@ def solve_built(
     initial = given.pop("initial", None)
     on_progress = given.pop("on_progress", None)
     question = question_from(given)
-    start = None if initial is None else label_list(initial, "initial")
+    initial = list(initial) if isinstance(initial, Iterator) else initial
+    labels = None if initial is None else label_list(initial, "initial")
+    start = None if initial is None else labels_or_mask(initial, "initial")
     options = resolve_options(**given)
     check_environment()
 
@@ -147,7 +153,9 @@ def solve_built(
                 raise InputError(
                     f"{name}={given[name]!r} contradicts the instance, which is {actual or 'no file'}; {advice}"
                 )
-        return Loaded.of(instance, start)
+        if start and isinstance(start[0], Mask) and isinstance(instance, Posed):
+            return Loaded.of(instance, selected(start, instance.names, "initial"))
+        return Loaded.of(instance, labels)
 
     stop = Deadline()
     run = Run(options, started, stop, [_Callbacks(on_progress, stop)])
@@ -166,7 +174,9 @@ def question_from(arguments: dict[str, Any]) -> Question:
     asked = {field.name: value for field in fields(Question) if (value := arguments.pop(field.name, None)) is not None}
     for name, value in asked.items():
         if name in ("include", "exclude"):
-            asked[name] = label_list(value, name)
+            asked[name] = labels_or_mask(value, name)
+        elif name == "constraints" and isinstance(value, Mapping):
+            asked[name] = [Named(*pair) for pair in value.items()]
         elif name == "constraints":
             asked[name] = [value] if isinstance(value, str | os.PathLike) else list(value)
         elif name in ("values", "demand") and isinstance(value, Iterable) and not isinstance(value, str):

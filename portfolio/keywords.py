@@ -24,7 +24,7 @@ Amount = float | Decimal | Fraction | str
 Labels = Iterable[Any]
 Demand = int | Mapping[Any, int] | Iterable[int] | Path
 Values = Mapping[Any, Any] | Iterable[Any] | Path
-Constraints = Iterable[Constraint | Path] | Path
+Constraints = Iterable[Constraint | Path] | Mapping[Any, Constraint | str] | Path
 Goal = Literal["auto", "prove", "improve"]
 Reductions = Literal["none", "basic", "full"]
 Settings = Mapping[str, Mapping[str, Any]]
@@ -40,8 +40,9 @@ _HELP = {
     "budget": "what the chosen sets may cost together; it makes the problem maximum coverage",
     "distance": "a vertex dominates those within so many edges",
     "total": "a vertex does not dominate itself",
-    "constraints": "each is ({label: coefficient}, '<=', limit), or with '>=' or '=='; or text such as 'a + 2 b <= 2'",
-    "include": "labels that must be chosen",
+    "constraints": "each is ({label: coefficient}, '<=', limit), or with '>=' or '=='; or text such as 'a + 2 b <= c'."
+    " A mapping names them",
+    "include": "labels that must be chosen, or a mask of them",
     "exclude": "labels that must not be",
     "solutions": "list so many of the best solutions, or 'all'",
     "within": "how much worse than the optimum a listed solution may be; by default 0",
@@ -64,10 +65,13 @@ _HELP = {
     "directed": "whether a vertex dominates only the heads of its edges",
     "evidence": "of a UAI model, or 'none'; by default the .evid file beside it",
     "header": "whether a table's first row is a header",
-    "layout": "'lists', 'pairs', 'matrix-rows' or 'matrix-columns'",
+    "layout": "'lists', 'pairs', 'by-item', 'matrix-rows' or 'matrix-columns'",
     "name_column": "the sets' names: a heading, a number from 1, 'first', 'last' or 'none'",
     "weight_column": "the costs, likewise; or a node attribute",
     "item_columns": "the sets' items, or an edge's two ends",
+    "where": "a yes/no column that says which rows count, or 'none'",
+    "ranges": "whether an item such as 3-7 stands for 3, 4, 5, 6 and 7",
+    "maximise": "overrides the sense of an LP, MPS or OPB model",
     "joiner": "what stands between items in one cell; or 'space', or 'none'",
     "blank": "what stands in empty cells, or 'none'",
     "decimal": "the decimal mark: 'point' or 'comma'",

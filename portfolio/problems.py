@@ -6,7 +6,7 @@ from typing import Any, Literal, Never
 
 from portfolio.api import solve_built
 from portfolio.data.graphs import graph_from
-from portfolio.data.labels import Weights, is_missing, label_list
+from portfolio.data.labels import Weights, is_missing, label_list, used_up
 from portfolio.data.sets import family_from
 from portfolio.keywords import (
     Amount,
@@ -24,6 +24,7 @@ from portfolio.keywords import (
 )
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.plausibility import checked
 from portfolio.preprocess.model.data import Family, Graph, restricted
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import GRAPH_PROBLEMS, Question
@@ -263,12 +264,12 @@ def clique(
 def _solve(problem: str, source: Any, weights: Weights, keywords: dict[str, Any], universe: Any = None) -> Result:
     started = time.monotonic()
     if isinstance(source, Iterator):  # the race converts in a thread of its own, but a cursor may be bound to this one
-        source = list(source)
+        source = used_up(source)
 
     def build(question: Question, _: Hints) -> Instance:
         data: Family | Graph = (graph_from if problem in GRAPH_PROBLEMS else family_from)(problem, source, weights)
         if universe is not None and isinstance(data, Family):
             data = restricted(data, (item for item in label_list(universe, "universe") if not is_missing(item)))
-        return posed(problem, data, question, Hints())
+        return posed(problem, checked(problem, data, question), question, Hints())
 
     return solve_built(build, keywords, started, stacklevel=4)

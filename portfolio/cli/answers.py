@@ -175,6 +175,10 @@ def _from_pace(data: bytes, start: int, instance: Selection) -> Answer:
     return Answer(items[1:], status=status)
 
 
+def _spelt(name: str, instance: LinearModel) -> str:
+    return name if instance.names.find(name) is not None else name.lower()
+
+
 def _from_maxsat(text: str, instance: Instance) -> Answer:
     """The last `o` line counts, and the `v` lines after it; `v` may also be the older list of literals."""
     cost = None
@@ -197,7 +201,7 @@ def _from_maxsat(text: str, instance: Instance) -> Answer:
     if words is None:
         return Answer(None, cost, status)
     if isinstance(instance, LinearModel):
-        return Answer([word.lower() for word in words if word[0] not in "-~"], cost, status)
+        return Answer([_spelt(word, instance) for word in words if word[0] not in "-~"], cost, status)
     bits = "".join(words)
     if isinstance(instance, MaxSatInstance) and not bits.strip("01") and words != ["1", "0"]:
         return Answer([number if bit == "1" else -number for number, bit in enumerate(bits, 1)], cost, status)

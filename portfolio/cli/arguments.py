@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from portfolio.preprocess.formats import read_instance
 from portfolio.preprocess.formats.hints import FORMATS, LAYOUTS, PROBLEMS, Hints
-from portfolio.preprocess.formats.source import STANDARD_INPUT
+from portfolio.preprocess.formats.source import STANDARD_INPUT, split_column
 from portfolio.preprocess.model.errors import InputError, unknown_name
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Question
@@ -38,16 +38,20 @@ def add_input_arguments(parser: Parser) -> None:
     either = argparse.BooleanOptionalAction
     add("--format", metavar="F", help=", ".join(FORMATS))
     add("--problem", metavar="P", help=", ".join(PROBLEMS))
-    add("--weights", metavar="FILE", help="rows of a name and its weight")
+    add("--weights", metavar="FILE", help="rows of a name and its weight; FILE:COLUMN for a wider table")
     add("--encoding", metavar="NAME", help="the code page of names that are not UTF-8")
     add("--directed", action=either, help="whether a vertex dominates only the heads of its edges")
     add("--evidence", metavar="FILE", help="of a UAI model, or none; default: NAME.evid beside it")
+    add("--maximise", "--maximize", action="store_const", const=True, help="an LP, MPS or OPB model, whatever it says")
+    add("--minimise", "--minimize", action="store_const", const=False, dest="maximise", help="likewise")
     add = parser.add_argument_group("tables; a column is its heading, its number, first, last or none").add_argument
     add("--header", action=either, help="whether the first row is a header")
     add("--layout", metavar="L", help=", ".join(LAYOUTS))
     add("--name-column", metavar="C", help="the sets' names")
     add("--weight-column", metavar="C", help="the costs; or a node attribute")
     add("--item-columns", metavar="C,D", help="the sets' items, or an edge's two ends")
+    add("--where", metavar="C", help="a yes/no column that says which rows count")
+    add("--ranges", action=either, help="whether an item such as 3-7 stands for 3, 4, 5, 6 and 7")
     add("--joiner", metavar="TEXT", help="what stands between items in one cell; or space, or none")
     add("--blank", metavar="TEXT", help="what stands in empty cells, or none")
     add("--decimal", metavar="MARK", help="point or comma")
@@ -83,4 +87,4 @@ def instance_from(args: argparse.Namespace, format: str | None, problem: str | N
 
 def input_files(args: argparse.Namespace) -> list[str]:
     named = (args.instance, args.weights, args.evidence, args.demand, args.values, *args.constraints)
-    return [path for path in named if isinstance(path, str)]
+    return [split_column(path)[0] for path in named if isinstance(path, str)]

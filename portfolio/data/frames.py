@@ -1,74 +1,151 @@
-"""pandas frames. One with headings is read as a file with those headings would be, and answered in its own labels."""
+"""Tables in memory: pandas, polars and Arrow, records, and columns by heading.
+
+One with headings is read as a file with those headings would be, and answered in its own labels.
+"""
 
 import re
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from numbers import Number
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from portfolio.data.labels import is_missing
+from portfolio.data.labels import is_missing, kind_of, listed
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.tables.cells import LIST_JOINER, Row, Sheet
+from portfolio.preprocess.formats.tables.headings import Role, are_headings, role_of
+from portfolio.preprocess.formats.tables.sheet import LIST_JOINER, Row, Sheet
 from portfolio.preprocess.model.data import Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.question import SET_PROBLEMS
 from portfolio.preprocess.native.arrays import Array
 
 Data = TypeVar("Data", Family, Graph)
-_ADVICE = "For a frame, head its columns 'set', 'item' and 'cost', or 'source' and 'target'; or pass a mapping"
+_ADVICE = (
+    "For a frame, keep only the rows and columns that count, and head them 'set', 'item' and 'cost', or 'source' and"
+    " 'target'; or pass booleans with a column per set, or a mapping"
+)
+_FLAGS = re.compile(r"[;,] (say|give them|name (them|its|the)|to unite|keep only|if .*--)")
 
 
-def incidence(frame: Any) -> Array | None:
-    """The frame as a table of booleans, if it holds nothing but 0, 1 and gaps."""
-    if frame.size and all(getattr(dtype, "kind", "O") in "biuf" for dtype in frame.dtypes):
-        values = frame.to_numpy(dtype=float, na_value=0)
-        if np.isin(values, (0, 1)).all():
-            return np.asarray(values == 1)
-    return None
+class Table(NamedTuple):
+    headings: Sequence[Hashable]
+    columns: Sequence[Sequence[Any]]
+    row_labels: Sequence[Hashable]  # they name the sets, if no column does
+
+
+def table_of(data: Any) -> Table | None:
+    """Any table that is no pandas frame."""
+    if kind_of(data) == "polars.DataFrame":
+        columns = data.to_dict(as_series=False)
+    elif hasattr(data, "to_pydict"):
+        if len(set(data.column_names)) < len(data.column_names):
+            raise InputError("the table's headings must be distinct")
+        columns = data.to_pydict()
+    elif isinstance(data, np.ndarray) and data.dtype.names:
+        columns = {name: listed(data[name]) for name in data.dtype.names}
+    elif isinstance(data, list | tuple) and _are_records(data):
+        columns = {key: [record[key] for record in data] for key in data[0]}
+    elif isinstance(data, Mapping) and _are_columns(data):
+        columns = {key: listed(column) for key, column in data.items()}
+    elif isinstance(data, Mapping) and _are_records(list(data.values())) and _hold_labels(data.values()):
+        raise InputError("this mapping of mappings may be a table by rows or by columns; pass a frame, or records")
+    else:
+        return None
+    values = list(columns.values())
+    return Table(list(columns), values, range(len(values[0]) if values else 0))
+
+
+def _are_records(rows: Sequence[Any]) -> bool:
+    """Mappings with the same keys. As sets of their keys, they would all be equal."""
+    if not rows or not all(isinstance(row, dict) and row.keys() == rows[0].keys() for row in rows):
+        return False
+    is_nested = any(isinstance(value, Mapping) for value in rows[0].values())
+    return len(rows[0]) > 1 and not is_nested and (len(rows) > 1 or are_headings(rows[0]))
+
+
+def _hold_labels(rows: Iterable[Mapping[Any, Any]]) -> bool:
+    return not all(isinstance(value, Number) for row in rows for value in row.values())
+
+
+def _are_columns(data: Mapping[Any, Any]) -> bool:
+    if not are_headings(data.keys()):
+        return False
+    are_lists = all(isinstance(column, list | tuple) or hasattr(column, "dtype") for column in data.values())
+    return are_lists and len(set(map(len, data.values()))) == 1
+
+
+def table_of_frame(frame: Any, problem: str) -> Table:
+    """Levels of the index that may be data become columns."""
+    index = frame.index
+    if index.nlevels > 1:
+        is_data = frame.shape[1] < 2 or any(name is not None for name in index.names)
+    elif problem in SET_PROBLEMS:
+        is_data = index.name is not None or index.dtype.kind not in "iu" or not index.is_unique
+    else:
+        is_data = role_of(str(index.name)) in (Role.TAIL, Role.HEAD) or (frame.shape[1] == 1 and index.name is not None)
+    levels = range(index.nlevels if is_data else 0)
+    headings = [*(index.names[level] or "row label" for level in levels), *frame.columns]
+    columns = [index.get_level_values(level).tolist() for level in levels]
+    columns += (list(frame.iloc[:, column]) for column in range(frame.shape[1]))
+    return Table(headings, columns, index.tolist())
+
+
+def incidence(columns: Any) -> Array | None:
+    """A frame or a table as booleans, if it holds nothing but 0, 1 and gaps."""
+    if isinstance(columns, Table):
+        values = list(columns.columns)
+    elif all(getattr(dtype, "kind", "O") in "biuf" for dtype in columns.dtypes):
+        numbers = columns.to_numpy(dtype=float, na_value=0)
+        return np.asarray(numbers == 1) if numbers.size and np.isin(numbers, (0, 1)).all() else None
+    else:
+        values = [columns.iloc[:, column] for column in range(columns.shape[1])]
+    if not values or not len(values[0]) or not all(_is_mark(value) for column in values for value in column):
+        return None
+    return np.array([[not is_missing(value) and bool(value) for value in column] for column in values]).T
+
+
+def _is_mark(value: Any) -> bool:
+    return is_missing(value) or (isinstance(value, Number | np.bool_) and value in (0, 1))
 
 
 def names_of(index: Any) -> Names:
     if not index.is_unique or any(map(is_missing, index)):
         raise InputError("the frame's labels must be distinct, and none may be missing")
-    return Names.of(index.tolist())
+    return Names.of(index.tolist(), is_ordered=True)
 
 
 def has_headings(frame: Any) -> bool:
     return list(frame.columns) != list(range(frame.shape[1]))
 
 
-def read_frame(frame: Any, reader: Callable[[Sheet, Hints], Data], hints: Hints) -> Data:
+def read_table(table: Table, reader: Callable[[Sheet, Hints], Data], hints: Hints) -> Data:
     originals: dict[str, Hashable] = {}
 
     def text_of(value: Any) -> str:
-        if isinstance(value, Iterable) and not isinstance(value, str | bytes | tuple):
-            return "".join(text_of(member) + LIST_JOINER for member in value) or LIST_JOINER
-        if is_missing(value):
-            return ""
-        value = int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
-        if originals.setdefault(str(value), value) != value:
-            raise InputError(f"the frame holds both {value!r} and {originals[str(value)]!r}; give them one type")
-        return str(value)
+        if type(value) not in (str, int):
+            if isinstance(value, Iterable) and not isinstance(value, str | bytes | tuple):
+                return "".join(text_of(member) + LIST_JOINER for member in listed(value)) or LIST_JOINER
+            if is_missing(value):
+                return ""
+            value = int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+        if originals.setdefault(text := str(value), value) != value:
+            raise InputError(f"the frame holds both {value!r} and {originals[text]!r}; give them one type")
+        return text
 
     def restored(names: Names) -> Names:
-        return (
-            Names.of(frame.index.tolist())
-            if names.labels is None
-            else Names.of(originals.get(str(label), label) for label in names.labels)
+        if names.labels is not None:
+            return Names.of(originals.get(str(label), label) for label in names.labels)
+        return Names.of(
+            table.row_labels if names.count == len(table.row_labels) else range(names.count), is_ordered=True
         )
 
-    has_labels = (
-        hints.problem in SET_PROBLEMS
-        and frame.index.nlevels == 1
-        and (frame.index.name is not None or frame.index.dtype.kind not in "iu")
-    )
-    table = frame.reset_index(names=frame.index.name or "name", allow_duplicates=True) if has_labels else frame
-    rows = [Row(None, list(map(text_of, row))) for row in table.itertuples(index=False, name=None)]
+    texts = [list(map(text_of, column)) for column in table.columns]
+    rows = [Row(None, list(cells)) for cells in zip(*texts, strict=True)]
     try:
-        data = reader(Sheet(list(map(text_of, table.columns)), rows, ","), hints)
+        data = reader(Sheet(list(map(text_of, table.headings)), rows, ","), hints)
     except InputError as error:
-        cause = re.split(r"[;,] (say|give them|name (them|its)|to unite)", error.cause)[0]
+        cause = _FLAGS.split(error.cause)[0]
         raise InputError(cause if cause == error.cause else f"{cause}. {_ADVICE}") from None
     data = replace(data, choices=replace(data.choices, names=restored(data.choices.names)))
     return replace(data, **({"items": restored(data.items)} if isinstance(data, Family) else {}))  # type: ignore[arg-type]

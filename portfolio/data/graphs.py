@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.data.frames import has_headings, incidence, names_of, read_frame
+from portfolio.data.frames import Table, has_headings, incidence, names_of, read_table, table_of, table_of_frame
 from portfolio.data.labels import (
     Weights,
     by_label,
@@ -23,7 +23,7 @@ from portfolio.data.labels import (
 from portfolio.data.sets import without_padding
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.graphs import graph_of_sheet
-from portfolio.preprocess.model.data import Choices, Graph, Names
+from portfolio.preprocess.model.data import ADJACENCY_MATRIX, Choices, Graph, Names
 from portfolio.preprocess.model.errors import InputError
 
 
@@ -32,11 +32,7 @@ def graph_from(problem: str, graph: Any, weights: Weights) -> Graph:
     if isinstance(weights, str):
         attribute = dict(zip(data.choices.names.all(), _attribute(graph, weights), strict=True))
         return replace(data, choices=priced(data.choices, attribute, False, f"the attribute {weights!r}"))
-    is_in_order = (is_frame(graph) and data.layout == _MATRIX) or hasattr(graph, "get_edgelist")
-    return replace(data, choices=priced(data.choices, by_label(weights), is_in_order))
-
-
-_MATRIX = "an adjacency matrix"
+    return replace(data, choices=priced(data.choices, by_label(weights), data.choices.names.is_ordered))
 
 
 def _attribute(graph: Any, name: str) -> list[Any]:
@@ -51,7 +47,7 @@ def _attribute(graph: Any, name: str) -> list[Any]:
 
 def _structure(problem: str, graph: Any) -> Graph:
     if hasattr(graph, "get_edgelist"):  # igraph
-        names = Names.of(graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount()))
+        names = Names.of(graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount()), True)
         if len(set(names.all())) < names.count or any(map(is_missing, names.all())):
             raise InputError("the vertices' names must be distinct, and none may be missing")
         return Graph(
@@ -63,6 +59,8 @@ def _structure(problem: str, graph: Any) -> Graph:
         return _from_edges(list(graph.edges()), graph.nodes, graph.is_directed())
     if hasattr(graph, "tocoo"):
         return _from_matrix(graph)
+    if table := table_of(graph):
+        return _from_table(problem, table)
     refuse_unusable(graph, "a graph")
     if is_frame(graph):
         return _from_frame(problem, graph)
@@ -92,8 +90,23 @@ def _from_matrix(matrix: Any, names: Names | None = None) -> Graph:
     ends = (
         matrix.tocoo(copy=True).nonzero() if hasattr(matrix, "tocoo") else np.nonzero(np.nan_to_num(matrix, posinf=0))
     )
+    if isinstance(matrix, np.ndarray) and len(matrix) > 3 and _holds_distances(matrix):
+        raise InputError("this matrix looks like distances; compare it, as in `matrix <= radius` or `matrix != 0`")
     choices = Choices.unpriced(names or Names.of(range(matrix.shape[0])))
-    return Graph(choices, np.stack(ends, axis=1).astype(np.int32), True, _MATRIX)
+    return Graph(choices, np.stack(ends, axis=1).astype(np.int32), True, ADJACENCY_MATRIX)
+
+
+def _holds_distances(matrix: Any) -> bool:
+    is_edge = np.nan_to_num(matrix, posinf=0) != 0
+    np.fill_diagonal(is_edge, True)
+    return bool(is_edge.all()) and len(np.unique(matrix)) > 2
+
+
+def _from_table(problem: str, table: Table) -> Graph:
+    """Without an index, a square of marks has its vertices' names at the top."""
+    if len(table.headings) == len(table.row_labels) > 2 and (matrix := incidence(table)) is not None:
+        return _from_matrix(matrix, Names.of(table.headings, is_ordered=True))
+    return read_table(table, graph_of_sheet, Hints("json", problem))
 
 
 def _from_rows(rows: Any) -> Graph:
@@ -144,11 +157,14 @@ def _from_mapping(graph: Any) -> Graph:
 def _from_frame(problem: str, frame: Any) -> Graph:
     is_numeric = all(getattr(dtype, "kind", "O") in "biuf" for dtype in frame.dtypes)
     is_pair_of_edges = frame.shape == (2, 2) and not has_headings(frame) and incidence(frame) is None
-    if is_numeric and set(frame.index) == set(frame.columns) and not is_pair_of_edges:
+    is_square = set(frame.index) == set(frame.columns)
+    if is_square and not is_numeric and has_headings(frame) and (marks := incidence(frame[frame.index])) is not None:
+        return _from_matrix(marks, names_of(frame.index))
+    if is_square and is_numeric and not is_pair_of_edges:
         if not has_headings(frame):
             return _from_rows(frame[frame.index].to_numpy(dtype=float))
         names = names_of(frame.index)
         return _from_matrix(frame[frame.index].to_numpy(dtype=float, na_value=0), names)
-    if not has_headings(frame):
+    if not has_headings(frame) and frame.index.nlevels == 1:
         return _from_rows(frame.to_numpy())
-    return read_frame(frame, graph_of_sheet, Hints("json", problem))
+    return read_table(table_of_frame(frame, problem), graph_of_sheet, Hints("json", problem))

@@ -1,11 +1,13 @@
 """What may be a label, a group of labels, or a weight for each."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Set
+import copy
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Set
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from portfolio.preprocess.model.alignment import Mask, per_label
 from portfolio.preprocess.model.data import Choices
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.native.arrays import Array
@@ -36,9 +38,25 @@ def kind_of(data: object) -> str:
 def refuse_unusable(data: object, expected: str) -> None:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"expected {expected}, not text; to solve a file, use solve(path)")
-    if not is_frame(data) and (hasattr(data, "to_pandas") or not isinstance(data, Iterable)):
-        advice = "; convert it with .to_pandas()" if hasattr(data, "to_pandas") else ""
+    if not isinstance(data, Iterable) or hasattr(data, "collect"):
+        advice = "; pass its .collect()" if hasattr(data, "collect") else ""
         raise InputError(f"expected {expected}, not a {kind_of(data)}{advice}")
+
+
+def listed(values: Any) -> list[Any]:
+    """As Python's own objects, which compare as labels should."""
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "mM" and np.datetime_data(values.dtype)[0] == "ns":  # `tolist` would give integers
+            coarse = values.astype(f"{values.dtype.kind}8[us]")
+            return list(coarse.tolist() if np.array_equal(coarse, values, equal_nan=True) else values)
+        return list(values.tolist())
+    return list(values.to_pylist() if hasattr(values, "to_pylist") else values)
+
+
+def used_up(groups: Any) -> list[Any]:
+    """Each group is read before the next is asked for, as `itertools.groupby` needs."""
+    groups = groups.to_pylist() if hasattr(groups, "to_pylist") else groups
+    return [list(group) if isinstance(group, Iterator) else group for group in groups]
 
 
 def members_of(group: Any) -> Collection[Any]:
@@ -61,13 +79,13 @@ def members_of(group: Any) -> Collection[Any]:
         raise InputError(
             f"a set's members are a mapping's keys, but the values of {repr(group)[:60]} seem to matter; pass lists"
         )
-    return group.tolist() if isinstance(group, np.ndarray) else list(group)
+    return listed(group)
 
 
 def rows_of(array: Array) -> list[list[Any]]:
     """An array's rows as labels. NumPy has made floats of whole numbers to hold the padding."""
     if array.dtype.kind != "f":
-        return list(array.tolist())
+        return listed(array)
     if (array[~np.isnan(array)] % 1 != 0).any():
         raise InputError(
             "the array holds fractions, so it is no 0/1 matrix and hardly labels; compare it, as in `array <= radius`"
@@ -83,6 +101,10 @@ def by_label(weights: Any, what: str = "weights") -> Mapping[Any, Any] | list[An
         weights = weights.iloc[:, 0]
     if is_series(weights) and not weights.index.is_unique:
         raise InputError(f"the {what} have the label {weights.index[weights.index.duplicated()][0]!r} twice")
+    if getattr(weights, "default_factory", None):
+        return copy.copy(weights)  # a lookup adds to it
+    if hasattr(weights, "columns"):
+        raise InputError(f"the {what} are a table; pass one of its columns, or a mapping")
     if weights is None or hasattr(weights, "items"):
         return None if weights is None else dict(weights.items())
     if kind_of(weights) == "networkx.NodeDataView":
@@ -90,7 +112,8 @@ def by_label(weights: Any, what: str = "weights") -> Mapping[Any, Any] | list[An
     if isinstance(weights, Set | str | bytes) or not isinstance(weights, Iterable):
         advice = "; a universe is passed as universe=" if isinstance(weights, Set) else ""
         raise InputError(f"the {what} must be a mapping or a list, not a {type(weights).__name__}{advice}")
-    return list(weights.tolist() if isinstance(weights, np.ndarray) and weights.dtype.kind in "iu" else weights)
+    is_float = isinstance(weights, np.ndarray) and weights.dtype.kind == "f"  # their type says how exact they are
+    return list(weights) if is_float else listed(weights)
 
 
 def priced(
@@ -100,7 +123,9 @@ def priced(
     if weights is None:
         return choices
     labels = choices.names.all()
-    if isinstance(weights, list):
+    if isinstance(weights, Mapping):
+        weights = per_label(weights, choices.names, "weights")
+    else:
         if are_in_order and len(weights) != len(labels):
             raise InputError(f"expected {len(labels)} weights, found {len(weights)}")
         weights = dict(zip(labels if are_in_order else range(len(weights)), weights, strict=True))
@@ -114,3 +139,15 @@ def label_list(labels: Any, name: str) -> list[Hashable]:
     if isinstance(labels, str | bytes):
         raise InputError(f"{name} takes a collection of labels, not text; for one label, write [{labels!r}]")
     return [] if labels is None else list(members_of(list(labels) if isinstance(labels, Mapping) else labels))
+
+
+def labels_or_mask(given: Any, name: str) -> list[Hashable]:
+    """Booleans are a mask: by label in a mapping or a series, else by position."""
+    given = list(given) if isinstance(given, Iterator) else given
+    has_labels = isinstance(given, Mapping) or is_series(given)
+    labels = label_list(given, name)
+    flags = list(given.values()) if isinstance(given, Mapping) else labels
+    is_counted = isinstance(given, Mapping) and 0 in flags and all(flag in (0, 1) for flag in flags)
+    if isinstance(given, Set) or not flags or not (is_counted or all(type(flag) in (bool, np.bool_) for flag in flags)):
+        return labels
+    return [Mask((by_label(given, name) or {}) if has_labels else flags)]

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.data.frames import has_headings, incidence, names_of, read_frame
+from portfolio.data.doubts import as_matrix, refuse_doubtful
+from portfolio.data.frames import Table, has_headings, incidence, names_of, read_table, table_of, table_of_frame
 from portfolio.data.labels import (
     Weights,
     by_label,
@@ -18,26 +19,34 @@ from portfolio.data.labels import (
     priced,
     refuse_unusable,
     rows_of,
+    used_up,
 )
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.tables.headings import Role, role_of
+from portfolio.preprocess.formats.tables.headings import Role, is_plain, means_set, role_of
 from portfolio.preprocess.formats.tables.sets import family_of_sheet
+from portfolio.preprocess.model.alignment import order_differs
 from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered_groups
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.native.arrays import Array, Rows
+from portfolio.preprocess.native.arrays import Rows
 
 
 def family_from(problem: str, sets: Any, weights: Weights) -> Family:
     """In a matrix, a column covers its rows: it is an element in hitting set, and a set in the other problems."""
-    column = weights if isinstance(weights, str) and is_frame(sets) else None
+    table = table_of(sets)
+    column = weights if isinstance(weights, str) and (table or is_frame(sets)) else None
     given = None if column else by_label(weights)
-    if is_frame(sets):
+    if table:
+        family = _from_table(problem, table, column, given is not None)
+    elif is_frame(sets):
         family = _from_frame(problem, sets, column, given is not None)
-    elif (matrix := _as_matrix(sets)) is not None:
+    elif (matrix := as_matrix(sets)) is not None:
         family = _from_matrix(matrix, Names.of(range(matrix.shape[0])), Names.of(range(matrix.shape[1])))
     else:
         family = _from_groups(problem, sets, given)
-    is_in_order = problem != "hitting-set" or (is_frame(sets) and family.layout == _COLUMNS_COVER)
+    is_in_order = problem != "hitting-set" or family.choices.names.is_ordered
+    if is_in_order and isinstance(given, list) and order_differs(family.choices.names):
+        remark = "the weights are taken in the order of the sets, not by their labels; a mapping leaves no doubt"
+        family = replace(family, remarks=[*family.remarks, remark])
     return replace(family, choices=priced(family.choices, given, is_in_order))
 
 
@@ -51,50 +60,32 @@ def _from_matrix(matrix: Any, rows: Names, columns: Names) -> Family:
     )
 
 
-def _as_matrix(sets: Any) -> Any:
-    """None if it is not one. Small whole numbers in one or two columns are labels."""
-    if hasattr(sets, "tocoo"):
-        return sets
-    if (
-        not hasattr(sets, "__array__")
-        or is_series(sets)
-        or (array := np.asarray(sets)).ndim != 2
-        or array.dtype.kind not in "biuf"
-    ):
-        return None
-    is_binary = np.isin(array, (0, 1)).all()
-    if is_binary and (array.dtype.kind in "bf" or array.shape[1] > 2):
-        return array
-    if (array.shape[1] > 1 and ((array == 0).sum(axis=1) > 1).any()) or (
-        is_binary and array.shape[1] == 2 and (array.sum(axis=1) == 2).any()
-    ):
-        raise InputError("this array could be a matrix or rows of labels; pass `array != 0`, or lists")
-    return None
+def _is_listing(headings: Iterable[Hashable]) -> bool:
+    """Whether the headings are those of a table of names, whatever its cells."""
+    roles = {role_of(heading) for heading in map(str, headings) if is_plain(heading)}
+    return Role.COST in roles or {Role.NAME, Role.ITEM} <= roles
 
 
 def _from_frame(problem: str, frame: Any, column: str | None, has_weights: bool) -> Family:
-    roles = {role_of(str(heading)) for heading in frame.columns}
-    is_listing = Role.COST in roles or {Role.NAME, Role.ITEM} <= roles
-    if column is None and not is_listing and (matrix := incidence(frame)) is not None:
-        if (
-            role_of(str(frame.index.name or "")) is Role.NAME
-            and problem != "hitting-set"
-            and "set" in str(frame.index.name).lower()
-        ):
-            return _from_matrix(matrix.T, names_of(frame.columns), names_of(frame.index))
-        return _from_matrix(matrix, names_of(frame.index), names_of(frame.columns))
-    if column is None and not has_headings(frame):
-        return _from_groups(
-            problem, dict(zip(names_of(frame.index).all(), rows_of(_labels_in(frame.to_numpy())), strict=True)), None
-        )
-    if has_weights and Role.COST in roles:
+    has_levels = frame.index.nlevels > 1 and (frame.shape[1] < 2 or _is_listing(frame.index.names))
+    if column is None and not has_levels and not _is_listing(frame.columns):
+        if (matrix := incidence(frame)) is not None:
+            if means_set(str(frame.index.name)) and problem != "hitting-set":
+                return _from_matrix(matrix.T, names_of(frame.columns), names_of(frame.index))
+            return _from_matrix(matrix, names_of(frame.index), names_of(frame.columns))
+        if not has_headings(frame):
+            as_matrix(frame.to_numpy())  # refuses one that may be a matrix
+            rows = dict(zip(names_of(frame.index).all(), rows_of(frame.to_numpy()), strict=True))
+            return _from_groups(problem, rows, None)
+    return _from_table(problem, table_of_frame(frame, problem), column, has_weights)
+
+
+def _from_table(problem: str, table: Table, column: str | None, has_weights: bool) -> Family:
+    if column is None and not _is_listing(table.headings) and (matrix := incidence(table)) is not None:
+        return _from_matrix(matrix, Names.of(table.row_labels, True), Names.of(table.headings, True))
+    if has_weights and Role.COST in map(role_of, map(str, table.headings)):
         raise InputError("the frame has a column of costs, and weights are given too; drop one of them")
-    return read_frame(frame, family_of_sheet, Hints("json", problem, weight_column=column))
-
-
-def _labels_in(array: Array) -> Array:
-    _as_matrix(array)  # refuses one that may be a matrix
-    return array
+    return read_table(table, family_of_sheet, Hints("json", problem, weight_column=column))
 
 
 def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any] | None) -> Family:
@@ -105,34 +96,21 @@ def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any]
         names = names_of(sets.index)
         listed = sets.tolist()
     elif isinstance(sets, Mapping) and "EdgeView" not in kind_of(sets):
-        names = Names.of(sets)
+        names = Names.of(sets, is_ordered=True)
         listed = list(sets.values())
     else:
-        listed = rows_of(np.asarray(sets)) if getattr(sets, "ndim", 1) == 2 else list(sets)
+        listed = rows_of(np.asarray(sets)) if getattr(sets, "ndim", 1) == 2 else used_up(sets)
         names = Names.of(range(len(listed)))
     if any(map(is_missing, names.all())):
         raise InputError("None or NaN cannot be the name of a set")
     groups = list(map(members_of, listed))
-    _refuse_marks(groups)
+    refuse_doubtful(groups, is_array=getattr(sets, "ndim", 1) == 2)
     first: Iterable[Hashable] = ()
     if problem == "hitting-set" and weights is not None:
         first = range(len(weights)) if isinstance(weights, list) else weights
     members, elements = without_padding(groups, first)
     named_by = "their keys" if hasattr(sets, "keys") else "their places from 0"
     return family_of(members, Choices.unpriced(names, named_by), Choices.unpriced(elements), problem)
-
-
-def _refuse_marks(groups: list[Collection[Any]]) -> None:
-    """Rows of 0 and 1, of one length, that repeat a label or are booleans."""
-    if not groups or any(len(group) != len(groups[0]) or isinstance(group, set | frozenset) for group in groups):
-        return
-    if all(
-        isinstance(label, int | float | np.number | np.bool_) and label in (0, 1) for group in groups for label in group
-    ):
-        is_boolean = any(isinstance(label, bool | np.bool_) for label in groups[0])
-        if len(groups[0]) > 1 and (is_boolean or any(len(set(group)) < len(group) for group in groups)):
-            advice = "pass numpy.array(rows, bool), in which a column covers its rows, or Python sets"
-            raise InputError(f"these rows of 0 and 1 could be a matrix, or sets that repeat a label; {advice}")
 
 
 def without_padding(groups: list[Collection[Any]], first: Iterable[Hashable] = ()) -> tuple[Rows, Names]:

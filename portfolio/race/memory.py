@@ -1,9 +1,7 @@
 """The memory limit, and how much of it the coordinator's own process takes."""
 
 import math
-import os
 import time
-from collections.abc import Iterable
 from functools import cached_property
 
 from portfolio.preprocess.model.deadline import Deadline
@@ -18,7 +16,7 @@ class MemoryLimit:
         """If we are a guest in the caller's process, only what it gains from now on counts."""
         self.owns_process = owns_process
         self._gigabytes = gigabytes
-        self._baseline = 0 if owns_process else resident_memory(os.getpid())
+        self._baseline = 0 if owns_process else resident_memory()
 
     @cached_property
     def size(self) -> int:
@@ -26,10 +24,10 @@ class MemoryLimit:
         return int(min(self._gigabytes, _MOST_GIGABYTES) * 1e9) if self._gigabytes else usable_memory()
 
     def own_use(self) -> int:
-        return max(0, resident_memory(os.getpid()) - self._baseline)
+        return max(0, resident_memory() - self._baseline)
 
-    def is_reached(self, children: Iterable[int] = ()) -> bool:
-        return self.own_use() + sum(map(resident_memory, children)) > self.size
+    def is_reached(self) -> bool:
+        return self.own_use() > self.size
 
 
 class MemoryDeadline(Deadline):

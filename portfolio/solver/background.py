@@ -35,7 +35,7 @@ def in_background(
             try:
                 item = items.get(timeout=TICK_SECONDS)
             except queue.Empty:
-                if journal.seconds > _MEMORY_GRACE_SECONDS and resources.memory.is_reached(list(thread.children)):
+                if journal.seconds > _MEMORY_GRACE_SECONDS and resources.memory.is_reached():
                     journal.warn("the memory limit was reached while reading and reducing")
                     return
                 journal.tick()

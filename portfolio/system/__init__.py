@@ -44,17 +44,14 @@ def usable_memory(root: Path = _CGROUPS) -> int:
     return int(memory * _MEMORY_HEADROOM)
 
 
-def resident_memory(pid: int) -> int:
-    """In bytes; 0 if the process is gone."""
+def resident_memory() -> int:
+    """Of our own process, in bytes."""
     if IS_LINUX:  # spares small calls the import of psutil
-        with contextlib.suppress(OSError), open(f"/proc/{pid}/statm", "rb", buffering=0) as file:
+        with contextlib.suppress(OSError), open("/proc/self/statm", "rb", buffering=0) as file:
             return int(file.read(_STATM_BYTES).split()[1]) * os.sysconf("SC_PAGE_SIZE")
     import psutil
 
-    try:
-        return int(psutil.Process(pid).memory_info().rss)
-    except psutil.Error:
-        return 0
+    return int(psutil.Process().memory_info().rss)
 
 
 def process_start() -> float:

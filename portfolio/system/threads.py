@@ -30,7 +30,6 @@ class CancellableThread(threading.Thread):
         super().__init__(name=name, daemon=True)
         self._work = work
         self.is_cancelled = False
-        self.children: list[int] = []  # the processes that it waits for
 
     def run(self) -> None:
         with contextlib.suppress(Cancelled):

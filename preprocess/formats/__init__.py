@@ -1,12 +1,15 @@
 """File formats: `read_instance` is the way in. A reader is imported only when a file needs it."""
 
+import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 
 from portfolio.preprocess.formats.detect import detect_format, suffix_of
 from portfolio.preprocess.formats.hints import FORMATS, NEED_PROBLEM, Hints
+from portfolio.preprocess.formats.plausibility import checked
 from portfolio.preprocess.formats.source import errors_in, load_bytes, unpacked_name
 from portfolio.preprocess.model.data import Family, Graph
 from portfolio.preprocess.model.errors import InputError
@@ -31,13 +34,17 @@ _READERS = {
     "cfn": "cfn.read_cfn",
     "uai": "uai.read_uai",
     "lg": "uai.read_uai",
-    "lp": "lp_mps.read_model",
-    "mps": "lp_mps.read_model",
-    "opb": "opb.read_opb",
+    "lp": "linear.lp.read_lp",
+    "mps": "linear.mps.read_mps",
+    "opb": "linear.opb.read_opb",
     "edges": "tables.graphs.read_edges",
     "sets": "tables.sets.read_sets",
     "gml": "markup.read_gml",
     "graphml": "markup.read_graphml",
+    "gexf": "markup.read_gexf",
+    "konect": "networks.read_konect",
+    "pajek": "networks.read_pajek",
+    "lgl": "networks.read_lgl",
     "graph6": "matrices.read_graph6",
     "mtx": "matrices.read_matrix_market",
     "json": "json_data.read_json",
@@ -69,9 +76,9 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
 
     module, _, name = _READERS[kind].rpartition(".")
     reader: Reader = getattr(import_module(f"{__name__}.{module}"), name)
-    content = reader(
-        data, replace(hints, format=kind, problem=problem, evidence=hints.evidence or evidence_beside(path))
-    )
+    evidence = hints.evidence or evidence_beside(path)
+    with _collector_paused():
+        content = reader(data, replace(hints, format=kind, problem=problem, evidence=evidence))
     if isinstance(content, Instance):
         extra = list(question.given())
         if hints.weights is not None:
@@ -82,16 +89,24 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
             )
         instance = content
     else:
-        instance = posed(problem, content if hints.weights is None else _with_weights(content, hints), question, hints)
-        if kind in ("edges", "sets", "json"):
-            from portfolio.preprocess.formats.tables.items import look_alikes
-
-            remarks += look_alikes(content.choices.names) + (
-                look_alikes(content.items) if isinstance(content, Family) else []
-            )
+        content = content if hints.weights is None else _with_weights(content, hints)
+        content = checked(problem, content, question, has_typed_names=kind in ("edges", "sets", "json"))
+        instance = posed(problem, content, question, hints)
     instance.format = kind
     instance.remarks = [*remarks, *instance.remarks]
     return instance
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Readers make millions of lists and no cycles, which the garbage collector would search again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def posed(problem: str, content: Family | Graph, question: Question, hints: Hints) -> Instance:
@@ -99,13 +114,17 @@ def posed(problem: str, content: Family | Graph, question: Question, hints: Hint
         from portfolio.preprocess.formats.questions import resolved
 
         question = resolved(question, content, hints)
-    return pose(problem, content, question)
+    instance = pose(problem, content, question)
+    instance.remarks = [*content.remarks, *instance.remarks]
+    return instance
 
 
 def _with_weights(content: Family | Graph, hints: Hints) -> Family | Graph:
-    from portfolio.preprocess.formats.tables.weights import read_weights
+    from portfolio.preprocess.formats.side_files import read_side_file
 
     assert hints.weights is not None
+    choices = content.choices
+    weights = read_side_file(hints.weights, choices.names, "weights", hints)
     with errors_in(hints.weights):
-        weights = read_weights(load_bytes(hints.weights, hints.encoding), content.choices.names, hints.decimal)
-        return replace(content, choices=content.choices.priced(weights, f"the file {os.fspath(hints.weights)!r}"))
+        choices = choices.priced(map(weights.get, choices.names.all()), f"the file {os.fspath(hints.weights)!r}")
+    return replace(content, choices=choices)

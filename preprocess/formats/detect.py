@@ -26,16 +26,27 @@ _BY_HEADER = {
 _BY_SIGNATURE = {
     "mtx": rb"\A\s*+%+\s*matrixmarket\b",
     "graphml": rb"\A\s*+<(?s:.*?)(?<=<)(\w+:)?graphml\b",
+    "gexf": rb"\A\s*+<(?s:.*?)(?<=<)(\w+:)?gexf\b",
+    "konect": rb"\A\s*+%[ \t]*(sym|asym|bip)[ \t]+(\w*weighted|(multi)?(positive|signed)|dynamic|multiple|rating\w*)\b",
+    "pajek": rb"\A(\s*+(%|\*network\b).*\n)*+\s*+\*vertices[ \t]+\d",
     "gml": rb"\A(\s*+(#.*|(creator|version)\b.*)\n)*+\s*+graph\s*\[",
     "graph6": rb"\A\s*+>>graph6<<",
     "mps": rb"^[ \t]*+rows[ \t]*\n(\s*+\*.*\n)*+\s*+[nlge][ \t]+\S+",
     "opb": rb"\A\s*+\*\s*#variable=|\A(\s*+\*.*\n)*+\s*+((min|max):[^;]*;\s*+(\*.*\n\s*+)*+)?"
-    rb"([-+]?\s*+\d+\s+~?x\d++\s*+)+[<>]?=",
-    "lp": rb"\A(\s*+\\.*\n)*+\s*+(min|max)(imi[sz]e|imum)?\b(?s:.*?)"
+    rb"([-+]?\s*+\d+\s+~?(x\d++|[a-z_]\S*+(?=[^;\n]*=\s*[-+]?\d+\s*;))\s*+)+[<>]?=",
+    "lp": rb"\A(\s*+(\\.*\n|/\*.*\*/))*+\s*+(min|max)(imi[sz]e|imum)?\b(?s:.*?)"
     rb"(^[ \t]*+(subject\s+to|such\s+that|s\.?t\.?|binar(y|ies))\s|\+\s)",
 }
 _DECISIVE_SUFFIXES = {name: name for name in ("wcnf", "wcsp", "cfn", "uai", "lg", "lp", "mps", "opb", "gml", "graphml")}
-_DECISIVE_SUFFIXES |= {"g6": "graph6", "graph6": "graph6", "json": "json", "jsonl": "json", "mtx": "mtx"}
+_DECISIVE_SUFFIXES |= {
+    "g6": "graph6",
+    "graph6": "graph6",
+    "json": "json",
+    "jsonl": "json",
+    "mtx": "mtx",
+    "gexf": "gexf",
+    "lgl": "lgl",
+}
 _BY_SUFFIX = {"cnf": "cnf", "hgr": "hs", "gr": "ds"}  # their readers say that the header is missing
 _TABLE_OF = dict.fromkeys(SET_PROBLEMS, "sets") | dict.fromkeys(GRAPH_PROBLEMS, "edges")
 _CFN = re.compile(rb'(?i)\bmustbe"?[\s:]*"?[<>]|\A[^<>]{0,200}[\s,"][<>]-?\d[\d.]*"?\s*[}\]]')

@@ -10,7 +10,7 @@ _SIGNATURES = {
     "XML or HTML": rb"\A\s*+<(\?xml|!--|!doctype|[a-z][\w:.-]*(\s+[\w:-]+=|\s*/?>\s*(<|\n)))"
     rb"|^[ \t]*+<.*</[a-z][\w:.-]*>\s*$",
     "a DOT graph": rb"^[ \t]*+(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{",
-    "a Pajek network": rb"^[ \t]*+\*(vertices|network|arcs|edges)\b",
+    "a part of a Pajek network": rb"^[ \t]*+\*(vertices|network|arcs|edges)\b",
     "a GDF graph": rb"^(node|edge)def>",
     "a UCINET or LEDA graph": rb"\A\s*+(dl[\s,]+n\s*=|leda\.graph)",
     "a TSPLIB or SteinLib file": rb"^[ \t]*+(\w+_section\s*$|dimension\s*:\s*\d+\s*$|33d32945)",

@@ -33,13 +33,17 @@ FORMATS: dict[str, tuple[str, ...]] = {
     "metis": GRAPH_PROBLEMS,
     "gml": GRAPH_PROBLEMS,
     "graphml": GRAPH_PROBLEMS,
+    "gexf": GRAPH_PROBLEMS,
+    "konect": GRAPH_PROBLEMS,
+    "pajek": GRAPH_PROBLEMS,
+    "lgl": GRAPH_PROBLEMS,
     "graph6": GRAPH_PROBLEMS,
     "mtx": GRAPH_PROBLEMS + SET_PROBLEMS,
     "json": GRAPH_PROBLEMS + SET_PROBLEMS,
 }
-NEED_PROBLEM = ("edges", "sets", "metis", "gml", "graphml", "graph6", "mtx", "json")
+NEED_PROBLEM = ("edges", "sets", "metis", "gml", "graphml", "gexf", "konect", "pajek", "lgl", "graph6", "mtx", "json")
 PROBLEMS = tuple(dict.fromkeys(problem for problems in FORMATS.values() for problem in problems))
-LAYOUTS = ("lists", "pairs", "matrix-rows", "matrix-columns")
+LAYOUTS = ("lists", "pairs", "matrix-rows", "matrix-columns", "by-item")
 
 _TABLES = ("edges", "sets")
 _RECORDS = ("edges", "sets", "json")
@@ -52,8 +56,11 @@ _FORMATS_OF = {
     "item_columns": _RECORDS,
     "joiner": _RECORDS,
     "blank": _RECORDS,
-    "weight_column": (*_RECORDS, "gml", "graphml"),
-    "directed": ("edges", "mtx", "gml", "graphml", "json"),
+    "weight_column": (*_RECORDS, "gml", "graphml", "gexf"),
+    "where": _RECORDS,
+    "ranges": ("sets", "json"),
+    "maximise": ("lp", "mps", "opb"),
+    "directed": ("edges", "mtx", "gml", "graphml", "gexf", "konect", "pajek", "json"),
     "evidence": ("uai", "lg"),
 }
 
@@ -76,6 +83,9 @@ class Hints:
     sheet: str | None = None
     directed: bool | None = None
     evidence: str | os.PathLike[str] | None = None
+    where: str | int | None = None
+    ranges: bool | None = None
+    maximise: bool | None = None
 
     def __post_init__(self) -> None:
         for what, value, known in (
@@ -93,6 +103,10 @@ class Hints:
         """A remark for each hint that this format has no use for."""
         given = [field.name for field in fields(self) if getattr(self, field.name) is not None]
         idle = [name for name in given if kind not in _FORMATS_OF.get(name, (kind,))]
+        if "maximise" in idle:
+            raise InputError(
+                f"--maximise and --minimise are for LP, MPS and OPB; the format {kind!r} has its own sense"
+            )
         if self.decimal and not self.weights and kind not in _RECORDS:
             idle.append("decimal")
         return [f"--{name.replace('_', '-')} has no effect on the format {kind!r}" for name in idle]

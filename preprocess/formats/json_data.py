@@ -1,18 +1,25 @@
 """JSON: sets by name or in a list, records, and graphs as nodes and links, neighbours or edges."""
 
-import json
-from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.nodes import Node, graph_of_nodes, plain_name
+from portfolio.preprocess.formats.json_tables import (
+    are_all,
+    as_records,
+    label_of,
+    labels_of,
+    parse_json,
+    sheet_of_records,
+    vertex_of,
+)
+from portfolio.preprocess.formats.nodes import Node, graph_of_nodes
 from portfolio.preprocess.formats.source import decoded
-from portfolio.preprocess.formats.tables.cells import LIST_JOINER, Row, Sheet
 from portfolio.preprocess.formats.tables.graphs import graph_of_sheet
 from portfolio.preprocess.formats.tables.headings import Role, role_of
 from portfolio.preprocess.formats.tables.sets import family_of_sheet
+from portfolio.preprocess.formats.tables.sheet import Row, Sheet
 from portfolio.preprocess.model.data import Choices, Family, Graph, Names, family_of, numbered_groups, restricted
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import as_meant, to_decimal
@@ -25,48 +32,10 @@ _NODES = ("nodes", "vertices")
 
 
 def read_json(data: bytes, hints: Hints) -> Family | Graph:
-    content = _parse(decoded(data))
+    content = parse_json(decoded(data))
+    if _field(content, _SETS) is None:
+        content = as_records(content)
     return _graph(content, hints) if hints.problem in GRAPH_PROBLEMS else _family(content, hints)
-
-
-def _parse(text: str) -> Any:
-    """One value, or one a line."""
-    decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=lambda _: None, object_pairs_hook=_object)
-    try:
-        try:
-            return decoder.decode(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-        return [decoder.decode(line) for line in text.split("\n") if line.strip()]
-    except json.JSONDecodeError as error:
-        raise InputError(f"the JSON is damaged or cut off: {error.msg}", error.lineno) from None
-    except (RecursionError, ArithmeticError, ValueError) as error:
-        raise (
-            error
-            if isinstance(error, InputError)
-            else InputError("the JSON is nested too deeply, or a number is too long")
-        ) from None
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(members := dict(pairs)) < len(pairs):
-        raise InputError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is defined twice")
-    return members
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, Decimal) and abs(value.adjusted()) < 30 and value == int(value):
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | Decimal) or not str(value).strip():
-        raise InputError(f"expected a name or a number, found {str(value)[:40]!r}")
-    return plain_name(value)
-
-
-def _labels(values: Any) -> list[str]:
-    if not isinstance(values, list):
-        raise InputError(f"expected a list of names, found {str(values)[:40]!r}")
-    return [_label(value) for value in values if value is not None]
 
 
 def _weight(value: Any) -> Any:
@@ -82,40 +51,26 @@ def _field(members: Any, names: tuple[str, ...]) -> Any:
     return next((lowered[name] for name in names if name in lowered), None)
 
 
-def _are_all(values: Any, kind: type) -> bool:
-    return isinstance(values, list) and bool(values) and all(isinstance(value, kind) for value in values)
-
-
-def _sheet(records: list[dict[str, Any]]) -> Sheet:
-    def cell(value: Any) -> str:
-        if isinstance(value, list):
-            return LIST_JOINER.join(_labels(value)) + LIST_JOINER
-        return "" if value in (None, "") else str(value) if isinstance(value, bool) else _label(value)
-
-    headings = list(dict.fromkeys(key for record in records for key in record))
-    return Sheet(headings, [Row(None, [cell(record.get(key)) for key in headings]) for record in records], ",")
-
-
 def _family(content: Any, hints: Hints) -> Family:
-    if isinstance(sets := _field(content, _SETS), dict) or _are_all(sets, list) or _are_all(sets, dict):
+    if isinstance(sets := _field(content, _SETS), dict) or are_all(sets, list) or are_all(sets, dict):
         return _with_extras(_family(sets, hints), _lowered(content), hints)
-    if isinstance(content, dict) and _are_all(list(content.values()), dict):
+    if isinstance(content, dict) and are_all(list(content.values()), dict):
         content = [{"name": name} | record for name, record in content.items()]
-    if _are_all(content, dict):
-        return family_of_sheet(_sheet(content), hints)
+    if are_all(content, dict):
+        return family_of_sheet(sheet_of_records(content), hints)
     if not isinstance(content, dict | list):
         raise InputError("expected an object or a list of sets", 1)
     column = next((key for key in content if role_of(key) is Role.COST), None) if isinstance(content, dict) else None
-    if isinstance(content, dict) and column and len({len(_labels(values)) for values in content.values()}) == 1:
+    if isinstance(content, dict) and column and len({len(labels_of(values)) for values in content.values()}) == 1:
         raise InputError(f"{column!r} may be a set or a column of costs; write a record for each set", 1)
-    groups = [_labels(members) for members in (content.values() if isinstance(content, dict) else content)]
+    groups = [labels_of(members) for members in (content.values() if isinstance(content, dict) else content)]
     if (
         len({len(group) for group in groups}) == 1
         and len(groups[0]) > 2
         and {x for g in groups for x in g} <= {"0", "1"}
     ):
         return family_of_sheet(Sheet([], [Row(None, group) for group in groups], ","), hints)
-    names = Names.of(map(_label, content)) if isinstance(content, dict) else Names(len(groups))
+    names = Names.of(map(label_of, content)) if isinstance(content, dict) else Names(len(groups))
     members, elements = numbered_groups(groups)
     sets = Choices.unpriced(names, "their keys" if isinstance(content, dict) else "")
     return family_of(members, sets, Choices.unpriced(elements), str(hints.problem))
@@ -129,14 +84,14 @@ def _with_extras(family: Family, content: dict[str, Any], hints: Hints) -> Famil
             if isinstance(value, list) and (len(value) != names.count or hints.problem == "hitting-set"):
                 raise InputError(f"expected {key!r} to give a weight for each of the {names.count} choices, by name")
             pairs = value.items() if isinstance(value, dict) else zip(map(str, names.all()), value, strict=True)
-            weights = {names.spelt(_label(label)): weight for label, weight in pairs}
+            weights = {names.spelt(label_of(label)): weight for label, weight in pairs}
             if missing := [label for label in names.all() if label not in weights]:
                 raise InputError(f"{missing[0]!r} has no weight in {key!r}")
             family = replace(
                 family, choices=family.choices.priced((_weight(weights[label]) for label in names.all()), repr(key))
             )
         elif key in _UNIVERSE and isinstance(value, list):
-            family = family if hints.problem == "hitting-set" else restricted(family, _labels(value))
+            family = family if hints.problem == "hitting-set" else restricted(family, labels_of(value))
         elif key not in _SETS and (isinstance(value, dict | list) or key in (*_UNIVERSE, "budget", "demand")):
             raise InputError(f"beside 'sets', only lists or objects of weights and a 'universe' are read, not {key!r}")
     return family
@@ -145,7 +100,7 @@ def _with_extras(family: Family, content: dict[str, Any], hints: Hints) -> Famil
 def _graph(content: Any, hints: Hints) -> Graph:
     listed = _field(content, _NODES)
     edges = _field(content, _EDGES)
-    if isinstance(edges, list) and (isinstance(listed, list) or _are_all(edges, list) or _are_all(edges, dict)):
+    if isinstance(edges, list) and (isinstance(listed, list) or are_all(edges, list) or are_all(edges, dict)):
         is_directed = _field(content, ("directed",)) is True
     elif isinstance(content, list):
         edges = content
@@ -155,13 +110,13 @@ def _graph(content: Any, hints: Hints) -> Graph:
         is_directed = False
         edges = [[tail, head] for tail, heads in content.items() for head in heads]
         edges += ([tail] for tail in content)
-        if any(isinstance(heads, dict) and not _are_all([{}, *heads.values()], dict) for heads in content.values()):
+        if any(isinstance(heads, dict) and not are_all([{}, *heads.values()], dict) for heads in content.values()):
             raise InputError("expected each vertex's neighbours as a list", 1)
     else:
         raise InputError("expected 'nodes' and 'links', a list of edges, or each vertex's neighbours", 1)
-    if listed is None and _are_all(edges, dict):
+    if listed is None and are_all(edges, dict):
         return graph_of_sheet(
-            _sheet(edges), replace(hints, directed=is_directed if hints.directed is None else hints.directed)
+            sheet_of_records(edges), replace(hints, directed=is_directed if hints.directed is None else hints.directed)
         )
     ends = [_ends(edge) for edge in edges]
     if listed is not None and not isinstance(listed, list):
@@ -169,7 +124,7 @@ def _graph(content: Any, hints: Hints) -> Graph:
     nodes = [_node(node) for node in listed or dict.fromkeys(end for pair in ends for end in pair)]
     if (
         listed
-        and _are_all(listed, dict)
+        and are_all(listed, dict)
         and _field(listed[0], ("id", "key")) is None
         and all(end.isdecimal() for pair in ends for end in pair)
     ):
@@ -180,14 +135,18 @@ def _graph(content: Any, hints: Hints) -> Graph:
 
 def _node(node: Any) -> Node:
     if not isinstance(node, dict):
-        return _label(node), {}
+        return vertex_of(node), {}
     attributes = {key: str(value) if isinstance(value, Decimal) else value for key, value in _lowered(node).items()}
-    return _label(_field(node, ("id", "key", "name", "label"))), attributes
+    return vertex_of(_field(node, ("id", "key", "name", "label"))), attributes
 
 
 def _ends(edge: Any) -> Any:
     if isinstance(edge, dict):
-        return [_label(_field(edge, names)) for names in (("source", "from", "src", "u"), ("target", "to", "dst", "v"))]
+        return [
+            vertex_of(_field(edge, names)) for names in (("source", "from", "src", "u"), ("target", "to", "dst", "v"))
+        ]
     if not isinstance(edge, list) or len(edge) not in (1, 2):
         raise InputError(f"expected an edge of two names, found {str(edge)[:40]!r}")
-    return [_label(end) for end in edge]
+    if len(edge) == 2 and isinstance(edge[0], list) != isinstance(edge[1], list):
+        raise InputError(f"expected an edge of two names, found {str(edge)[:40]!r}")
+    return [vertex_of(end) for end in edge]

@@ -1,4 +1,4 @@
-"""GML and GraphML."""
+"""GML, GraphML and GEXF."""
 
 import html
 import re
@@ -56,7 +56,8 @@ def _gml_pairs(text: str) -> Pairs:
     return stack[0]
 
 
-def read_graphml(data: bytes, hints: Hints) -> Graph:
+def _elements(data: bytes, *tags: str) -> dict[str, list[ElementTree.Element]]:
+    """Of an XML file with one graph, by tag. Tags and attributes lose their namespaces and their case."""
     if re.search(rb"(?i)<!entity", data):
         raise InputError("XML entities are not supported", 1)
     try:
@@ -64,13 +65,18 @@ def read_graphml(data: bytes, hints: Hints) -> Graph:
         root = ElementTree.fromstringlist([xml[start : start + _CHUNK] for start in range(0, len(xml), _CHUNK)])
     except ElementTree.ParseError as error:
         raise InputError(f"the XML is damaged or cut off ({error})", error.position[0]) from None
-    by_tag: dict[str, list[ElementTree.Element]] = {tag: [] for tag in ("key", "graph", "node", "edge", "hyperedge")}
+    by_tag: dict[str, list[ElementTree.Element]] = {tag: [] for tag in (*tags, "graph", "hyperedge")}
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2].lower()
         element.attrib = {name.lower(): value for name, value in element.items()}
         by_tag.get(element.tag, []).append(element)
     if len(by_tag["graph"]) != 1 or by_tag["hyperedge"]:
         raise InputError("expected one graph; several, nested ones and hyperedges are not supported", 1)
+    return by_tag
+
+
+def read_graphml(data: bytes, hints: Hints) -> Graph:
+    by_tag = _elements(data, "key", "node", "edge")
     keys = [key for key in by_tag["key"] if key.get("for", "all").lower() in ("node", "all")]
     names = {key.get("id"): (key.get("attr.name") or key.get("id", "")).lower() for key in keys}
     defaults = {names[key.get("id")]: text for key in keys if (text := key.findtext("default"))}
@@ -81,6 +87,26 @@ def read_graphml(data: bytes, hints: Hints) -> Graph:
     usually = str(by_tag["graph"][0].get("edgedefault", "").lower() == "directed")
     edges = (
         (edge.get("source"), edge.get("target"), edge.get("directed", usually).lower() in ("true", "1"))
+        for edge in by_tag["edge"]
+    )
+    return graph_of_nodes(nodes, edges, hints, ("label", "name"))
+
+
+def read_gexf(data: bytes, hints: Hints) -> Graph:
+    by_tag = _elements(data, "attributes", "node", "edge")
+    if by_tag["graph"][0].get("mode", "").lower() == "dynamic":
+        raise InputError("a dynamic graph, whose edges come and go, is not supported", 1)
+    keys = [key for group in by_tag["attributes"] if group.get("class", "node").lower() == "node" for key in group]
+    names = {key.get("id"): (key.get("title") or key.get("id", "")).lower() for key in keys}
+    defaults = {names[key.get("id")]: text for key in keys if (text := key.findtext("default"))}
+    nodes: list[Node] = []
+    for node in by_tag["node"]:
+        values = node.findall("attvalues/attvalue")
+        own = {names.get(each.get("for", each.get("id")), ""): each.get("value") for each in values}
+        nodes.append((node.get("id"), {"label": node.get("label")} | defaults | own))
+    usually = by_tag["graph"][0].get("defaultedgetype", "undirected")
+    edges = (
+        (edge.get("source"), edge.get("target"), edge.get("type", usually).lower() == "directed")
         for edge in by_tag["edge"]
     )
     return graph_of_nodes(nodes, edges, hints, ("label", "name"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.lines import Line, parse_integer, parse_lines, significant_lines
-from portfolio.preprocess.model.data import Choices, Family, Graph, Names
+from portfolio.preprocess.model.data import ADJACENCY_MATRIX, Choices, Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.limits import MAX_CLAUSES, MAX_VARIABLES, check_count
 from portfolio.preprocess.model.question import GRAPH_PROBLEMS
@@ -17,35 +17,41 @@ from portfolio.preprocess.native.arrays import Array, Rows
 _BANNER = re.compile(
     rb"(?i)\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(?:pattern|integer|real|double)\s+(general|symmetric)"
 )
+_BANNER_BYTES = 200
+
+
+def is_symmetric(edges: Array) -> bool:
+    tails, heads = edges.T.astype(np.int64)
+    return np.array_equal(np.unique(tails << 32 | heads), np.unique(heads << 32 | tails))
 
 
 def adjacency_graph(choices: Choices, edges: Array, hints: Hints) -> Graph:
     """From a matrix's entries. If it is not symmetric, only the user knows whether its edges have directions."""
     is_directed = hints.directed
-    if is_directed is None and hints.problem == "dominating-set":
-        tails, heads = edges.T.astype(np.int64)
-        if not np.array_equal(np.unique(tails << 32 | heads), np.unique(heads << 32 | tails)):
-            raise InputError(
-                "the matrix is not symmetric, so its edges may have directions; say --directed or --no-directed", 1
-            )
-    return Graph(choices, edges.astype(np.int32), bool(is_directed), "an adjacency matrix")
+    if is_directed is None and hints.problem == "dominating-set" and not is_symmetric(edges):
+        cause = "the matrix is not symmetric, so its edges may have directions; say --directed or --no-directed"
+        raise InputError(cause, 1)
+    return Graph(choices, edges.astype(np.int32), bool(is_directed), ADJACENCY_MATRIX)
 
 
 def read_matrix_market(data: bytes, hints: Hints) -> Graph | Family:
     """An entry that is not 0 is an edge; or it says that its column covers its row."""
     if not (banner := _BANNER.match(data)):
+        if b"matrixmarket" not in data[:_BANNER_BYTES].lower():
+            advice = "if it is an edge list, say --format edges, and --header if it starts with counts"
+            raise InputError(f"there is no '%%MatrixMarket' line; {advice}", 1)
         raise InputError("expected '%%MatrixMarket matrix', and a general or symmetric matrix that is not complex", 1)
     is_sparse = banner[1].lower() == b"coordinate"
-    is_symmetric = banner[2].lower() == b"symmetric"
+    is_mirrored = banner[2].lower() == b"symmetric"
     header = next(significant_lines(data), Line([], 1, 0))
     if len(header.words) != 2 + is_sparse:
         raise InputError("expected the line with the matrix's size", header.number)
     rows, columns, *count = (parse_integer(word, header.number) for word in header.words)
     check_count(rows, MAX_CLAUSES, "rows", header.number)
     check_count(columns, MAX_VARIABLES, "columns", header.number)
-    if rows != columns and (is_symmetric or hints.problem in GRAPH_PROBLEMS):
+    if rows != columns and (is_mirrored or hints.problem in GRAPH_PROBLEMS):
         raise InputError(f"the matrix must be square, not {rows} by {columns}", header.number)
-    expected = count[0] if is_sparse else math.comb(rows + 1, 2) if is_symmetric else rows * columns
+    expected = count[0] if is_sparse else math.comb(rows + 1, 2) if is_mirrored else rows * columns
     table = _numbers(
         data, header, check_count(expected, MAX_CLAUSES, "entries", header.number), (2, 3) if is_sparse else (1,)
     )
@@ -55,12 +61,16 @@ def read_matrix_market(data: bytes, hints: Hints) -> Graph | Family:
             raise InputError(f"the entry at ({bad[0, 0]:g}, {bad[0, 1]:g}) is outside the matrix", header.number)
         entries = places[(table[:, 2:] != 0).all(axis=1)].astype(np.int32) - 1
     else:
-        by_column = np.triu_indices(rows) if is_symmetric else np.divmod(np.arange(expected), rows)
+        by_column = np.triu_indices(rows) if is_mirrored else np.divmod(np.arange(expected), rows)
         entries = np.stack(by_column[::-1], axis=1)[table[:, 0] != 0].astype(np.int32)
     choices = Choices.unpriced(Names(columns))
     if hints.problem in GRAPH_PROBLEMS:
-        return Graph(choices, entries) if is_symmetric else adjacency_graph(choices, entries, hints)
-    entries = np.concatenate([entries, entries[:, ::-1]]) if is_symmetric else entries
+        return (
+            Graph(choices, entries, layout=ADJACENCY_MATRIX)
+            if is_mirrored
+            else adjacency_graph(choices, entries, hints)
+        )
+    entries = np.concatenate([entries, entries[:, ::-1]]) if is_mirrored else entries
     return Family(choices, Rows.from_pairs(entries[:, 0], entries[:, 1], rows), Names(rows), "a column covers its rows")
 
 

@@ -33,6 +33,12 @@ def errors_in(path: str | os.PathLike[str]) -> Iterator[None]:
         raise
 
 
+def split_column(path: str | os.PathLike[str]) -> tuple[str, str | None]:
+    """A side file may be given as `FILE:COLUMN`."""
+    file, _, column = os.fspath(path).rpartition(":")
+    return (file, column) if not os.path.exists(path) and os.path.exists(file) else (os.fspath(path), None)
+
+
 def load_bytes(path: str | os.PathLike[str], encoding: str | None = None, sheet: str | None = None) -> bytes:
     try:
         if path == STANDARD_INPUT:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -9,6 +10,8 @@ from decimal import Decimal
 from typing import Any
 
 from portfolio.preprocess.model.errors import InputError, unknown_name
+
+_RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 
 def sheet_as_text(data: bytes, name: str | None, most_bytes: int) -> bytes:
@@ -18,8 +21,9 @@ def sheet_as_text(data: bytes, name: str | None, most_bytes: int) -> bytes:
                 raise InputError("of zip files only .xlsx workbooks are supported; unpack it, or save it as CSV")
             if sum(member.file_size for member in archive.infolist()) > most_bytes:
                 raise InputError(f"unpacked, the workbook is larger than the limit of {most_bytes >> 20:,} MiB")
+            is_stale = _RECALCULATE.search(archive.read("xl/workbook.xml")) is not None
         with warnings.catch_warnings(action="ignore"):
-            return _as_csv(_chosen_sheet(data, name), most_bytes)
+            return _as_csv(_chosen_sheet(data, name, is_stale), most_bytes)
     except InputError:
         raise
     except ImportError:
@@ -28,7 +32,8 @@ def sheet_as_text(data: bytes, name: str | None, most_bytes: int) -> bytes:
         raise InputError(f"the workbook is damaged or cut off ({error})") from None
 
 
-def _chosen_sheet(data: bytes, name: str | None) -> Iterable[list[Any]]:
+def _chosen_sheet(data: bytes, name: str | None, is_stale: bool) -> Iterable[list[Any]]:
+    """A stale workbook asks to be calculated when it is opened. Until then, its writer puts 0 for each formula."""
     import openpyxl
 
     values, formulas = (
@@ -46,13 +51,11 @@ def _chosen_sheet(data: bytes, name: str | None) -> Iterable[list[Any]]:
         raise unknown_name("sheet", name, filled)
     title = name or visible[0]
     for line, (row, written) in enumerate(zip(values[title].iter_rows(), formulas[title].values, strict=True), 1):
-        if any(
-            cell.value is None and formula is not None and cell.data_type == "n"
-            for cell, formula in zip(row, written, strict=True)
-        ):
-            raise InputError(
-                "a formula has no stored value; open the workbook in a spreadsheet program and save it", line
-            )
+        for cell, formula in zip(row, written, strict=True):
+            is_missing = cell.value is None and cell.data_type == "n"
+            if formula != cell.value and (is_missing or (is_stale and cell.value == 0)):
+                advice = "open the workbook in a spreadsheet program and save it"
+                raise InputError(f"a formula has no stored value; {advice}", line)
         yield [cell.value for cell in row]
 
 

@@ -1,6 +1,8 @@
 """What the readers of files and of Python data give, before a problem is posed on it."""
 
-from collections.abc import Hashable, Iterable, Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
@@ -11,7 +13,9 @@ import numpy as np
 from portfolio.preprocess.model.errors import InvalidSolutionError
 from portfolio.preprocess.model.floats import Number
 from portfolio.preprocess.model.units import Units, scale_weights, to_weights
-from portfolio.preprocess.native.arrays import Array, Longs, Rows, longs
+from portfolio.preprocess.native.arrays import Array, Ints, Longs, Rows, longs, offsets_of
+
+ADJACENCY_MATRIX = "an adjacency matrix"  # as a graph's layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +24,12 @@ class Names:
 
     count: int
     labels: Sequence[Hashable] | None = None
+    is_ordered: bool = False  # the user gave them in this order, as the rows of a matrix and not as members of sets
 
     @staticmethod
-    def of(labels: Iterable[Hashable]) -> "Names":
+    def of(labels: Iterable[Hashable], is_ordered: bool = False) -> "Names":
         labels = labels if isinstance(labels, range) else list(labels)
-        return Names(len(labels), labels)
+        return Names(len(labels), labels, is_ordered)
 
     @cached_property
     def _numbers(self) -> dict[Hashable, int]:
@@ -100,6 +105,8 @@ class Family:
     rows: Rows
     items: Names
     layout: str = ""  # how a table was understood
+    remarks: Sequence[str] = ()  # warnings about that
+    unused: Sequence[str] = ()  # its parts without a role, such as "column 'city'"
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +117,8 @@ class Graph:
     edges: Array
     is_directed: bool = False
     layout: str = ""
+    remarks: Sequence[str] = ()
+    unused: Sequence[str] = ()
 
 
 def family_of(members: Rows, sets: Choices, elements: Choices, problem: str, layout: str = "") -> Family:
@@ -119,11 +128,25 @@ def family_of(members: Rows, sets: Choices, elements: Choices, problem: str, lay
     return Family(sets, members.transposed(elements.names.count), elements.names, layout)
 
 
-def numbered_groups(groups: Iterable[Iterable[Hashable]], first: Iterable[Hashable] = ()) -> tuple[Rows, Names]:
-    """The groups with their labels as numbers, in order of appearance after those that come `first`."""
-    numbers = {label: number for number, label in enumerate(dict.fromkeys(first))}
-    rows = Rows.from_lists([[numbers.setdefault(label, len(numbers)) for label in group] for group in groups])
-    return rows, Names.of(numbers)
+def numbered(labels: Iterable[Hashable], first: Iterable[Hashable] = ()) -> tuple[Ints, Names]:
+    """The labels as numbers, in order of appearance after those that come `first`."""
+    counter = itertools.count()
+    numbers = defaultdict(counter.__next__, zip(dict.fromkeys(first), counter, strict=False))
+    return np.fromiter(map(numbers.__getitem__, labels), np.int32), Names.of(numbers)
+
+
+def numbered_groups(groups: Iterable[Collection[Hashable]], first: Iterable[Hashable] = ()) -> tuple[Rows, Names]:
+    groups = list(groups)
+    sizes = np.fromiter(map(len, groups), np.int64, len(groups))
+    items, names = numbered(itertools.chain.from_iterable(groups), first)
+    return Rows(offsets_of(sizes), items), names
+
+
+def edges_from_first(groups: Rows) -> Array:
+    """An edge from the first of each group to each of the others."""
+    starts = groups.offsets[groups.owners()]
+    is_head = np.arange(len(groups.items)) > starts
+    return np.stack([groups.items[starts[is_head]], groups.items[is_head]], axis=1)
 
 
 def restricted(family: Family, universe: Iterable[Hashable]) -> Family:

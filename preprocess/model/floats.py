@@ -42,7 +42,7 @@ def to_number(number: object, what: str = "cost") -> Number:
         return number
     if isinstance(number, Integral | Decimal):
         return to_decimal(number, what)
-    if isinstance(number, str) and len(number) < _RELIABLE_DIGITS and number.isascii() and number.isdigit():
+    if isinstance(number, str) and len(number) < _RELIABLE_DIGITS and number.removeprefix("-").isdecimal():
         return int(number)
     if isinstance(number, str) and "/" in number:
         numerator, _, denominator = number.partition("/")
@@ -95,6 +95,13 @@ def _simple_fraction(number: Decimal, digits: int) -> Fraction | None:
         if numerator and abs(numerator / denominator - magnitude) <= tolerance:
             return Fraction(-numerator if number < 0 else numerator, denominator)
     return None
+
+
+def add(first: Number, second: Number) -> Number:
+    """Exactly, which the sum of two decimals is not."""
+    if not first or not second:
+        return first or second
+    return first + second if type(first) is int and type(second) is int else Fraction(first) + Fraction(second)
 
 
 def rounded(number: Number, digits: int) -> Decimal:

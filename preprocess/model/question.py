@@ -12,6 +12,15 @@ GRAPH_PROBLEMS = ("dominating-set", "vertex-cover", "independent-set", "clique")
 SET_PROBLEMS = ("hitting-set", "set-cover", "max-coverage")
 Constraint = tuple[Mapping[Any, Any], str, Any]  # coefficients by label, "<=", ">=" or "==", and a limit
 
+
+@dataclass(frozen=True)
+class Named:
+    """A constraint with the name that messages call it by."""
+
+    name: Hashable
+    constraint: Any
+
+
 _PROBLEMS_OF = {
     "demand": (*SET_PROBLEMS, "dominating-set"),
     "exact": ("hitting-set", "set-cover", "dominating-set"),
@@ -25,14 +34,14 @@ _PROBLEMS_OF = {
 
 @dataclass(frozen=True)
 class Question:
-    demand: int | Mapping[Any, Any] | None = None  # how often each item is covered; 1 for those a mapping leaves out
+    demand: int | Mapping[Any, Any] | Sequence[Any] | None = None  # how often each item is covered; by default once
     exact: bool | None = None  # and no more often
     fraction: Any = None  # of the items, or of their value, that is enough
     values: Mapping[Any, Any] | Sequence[Any] | None = None  # of the items
     budget: Any = None
     distance: int | None = None
     total: bool | None = None  # a vertex does not dominate itself
-    constraints: Sequence[Constraint] = ()
+    constraints: Sequence[Constraint | Named] = ()
     include: Sequence[Hashable] = ()
     exclude: Sequence[Hashable] = ()
 

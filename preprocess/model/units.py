@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_UP, Context, Decimal
 from fractions import Fraction
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -122,8 +123,10 @@ def to_weights(weights: Iterable[object]) -> list[Number]:
 def scale_weights(weights: Iterable[object], may_be_negative: bool = False) -> tuple[Longs, Units]:
     """Weights as integers, with the units to report costs in. They are exact wherever that fits."""
     weights = list(weights)
-    if set(map(type, weights)) <= {int} and 0 <= min(weights, default=0) <= max(weights, default=0) <= MAX_COST:  # type: ignore[type-var, operator]
-        return np.array(weights, np.int64), Units()
+    if set(map(type, weights)) <= {int}:
+        whole = cast(list[int], weights)
+        if (-MAX_COST if may_be_negative else 0) <= min(whole, default=0) <= max(whole, default=0) <= MAX_COST:
+            return np.array(whole, np.int64), Units()
     numbers = to_weights(weights)
     counts = Counter(numbers)
     least = min(counts)

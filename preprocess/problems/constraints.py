@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import Inexact, Number, rounded, to_number
-from portfolio.preprocess.model.question import Question
+from portfolio.preprocess.model.question import Named, Question
 from portfolio.preprocess.model.units import exact_units
 from portfolio.preprocess.native.arrays import Flags
 
@@ -101,11 +101,13 @@ def side_rows(question: Question, names: Names) -> list[Row]:
     rows = [Row(f"including {label!r}", [names.number_of(label)], [1], 1) for label in question.include]
     rows += (Row(f"excluding {label!r}", [names.number_of(label)], [-1], 0) for label in question.exclude)
     for number, constraint in enumerate(question.constraints, 1):
+        title = f"constraint {constraint.name!r}" if isinstance(constraint, Named) else f"constraint {number}"
+        constraint = constraint.constraint if isinstance(constraint, Named) else constraint
         if not isinstance(constraint, Sequence) or len(constraint) != 3 or not hasattr(constraint[0], "items"):
-            raise InputError(f"constraint {number} must be ({{label: coefficient}}, sense, limit), not {constraint!r}")
+            raise InputError(f"{title} must be ({{label: coefficient}}, sense, limit), not {constraint!r}")
         labelled, sense, limit = constraint
         pairs = [(names.number_of(label), coefficient) for label, coefficient in labelled.items()]
         if len(terms := dict(pairs)) < len(pairs):
-            raise InputError(f"constraint {number} names a label twice")
-        rows += integer_rows(f"constraint {number}", terms, sense, limit)
+            raise InputError(f"{title} names a label twice")
+        rows += integer_rows(title, terms, sense, limit)
     return rows

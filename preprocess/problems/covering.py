@@ -3,7 +3,6 @@
 Where an item may be left out, it gets a slack variable that meets its demand.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -81,9 +80,9 @@ class Covering(Posed):
     def _item(self, row: int) -> str:
         return f"{_NOUNS.get(self.problem, 'item')} {self._items.take([row])[0]!r}"
 
-    def _broken(self, row: Row) -> str:
+    def _broken(self, name: str) -> str:
         faults = {_FRACTION: "it covers less than the fraction", _BUDGET: "it costs more than the budget"}
-        return faults.get(row.name) or super()._broken(row)
+        return faults.get(name) or super()._broken(name)
 
     def fault(self, chosen: Flags) -> str | None:
         if self._is_partial:
@@ -137,10 +136,6 @@ def _demands(demand: Any, items: Names, rows: Rows) -> Longs:
 def _values(values: Any, items: Names) -> list[Any]:
     if values is None:
         return [1] * items.count
-    if not isinstance(values, Mapping):
-        if len(values) != items.count:
-            raise InputError(f"expected {items.count} values, found {len(values)}")
-        values = dict(enumerate(values, items.labels is None))
     if missing := [label for label in items.all() if label not in values]:
         raise InputError(f"{missing[0]!r} has no value")
     for label in values:

@@ -13,6 +13,7 @@ from portfolio.preprocess.model.units import scale_weights
 from portfolio.preprocess.native.arrays import Rows, exact_sum
 from portfolio.preprocess.problems.constrained import Constrained
 from portfolio.preprocess.problems.constraints import Row
+from portfolio.preprocess.problems.row_table import RowTable, StatedRows, integer_table
 
 MODEL_PROBLEMS = ("linear", "pseudo-boolean")
 
@@ -20,10 +21,17 @@ MODEL_PROBLEMS = ("linear", "pseudo-boolean")
 class Model(NamedTuple):
     names: Sequence[str]
     objective: Sequence[object]
-    rows: Sequence[Row]
+    rows: StatedRows
+    bounds: Sequence[Row]  # those that fix a variable
     constant: object = 0
     is_maximising: bool = False
     has_objective: bool = True
+
+
+def _is_covering(row: Row) -> bool:
+    """It is a clause, or it always holds."""
+    is_clause = row.bound > 0 and all(each >= row.bound for each in row.coefficients if each)
+    return is_clause or sum(each for each in row.coefficients if each < 0) >= row.bound
 
 
 class LinearModel(Constrained):
@@ -39,18 +47,24 @@ class LinearModel(Constrained):
         formula = Formula(Rows.from_lists([]), np.abs(costs))
         units = replace(units, offset=constant - exact_sum(-costs[flipped]), sign=sign)
         super().__init__(problem, formula, Names.of(model.names), units, flipped)
-        self.constrain(model.rows)
+        table, others = integer_table(model.rows)
+        self.constrain([*model.bounds, *others], table)
         if problem not in MODEL_PROBLEMS:
-            self._require_cover(model)
+            self._require_cover(model.is_maximising, table, [*model.bounds, *others])
 
-    def _require_cover(self, model: Model) -> None:
+    def _require_cover(self, is_maximising: bool, table: RowTable, rows: Sequence[Row]) -> None:
         advice = f"so this is no {self.problem} problem; leave out --problem to solve the model as it is"
-        if self.flipped.any() or model.is_maximising:
+        if self.flipped.any() or is_maximising:
             raise InputError(f"the objective does not minimise costs of 0 or more, {advice}")
-        for row in model.rows:
-            is_clause = row.bound > 0 and all(each >= row.bound for each in row.coefficients if each)
-            if not is_clause and sum(each for each in row.coefficients if each < 0) < row.bound:
-                raise InputError(f"{row.name} does not say 'at least one of these', {advice}")
+        variables, coefficients, bounds, *_ = table
+        is_short = (coefficients != 0) & (coefficients < bounds[variables.owners()])
+        is_clause = (bounds > 0) & (variables.count_per_row(is_short) == 0)
+        is_void = variables.count_per_row(np.minimum(coefficients, 0)) >= bounds
+        name = table.first_name(~is_clause & ~is_void) or next(
+            (row.name for row in rows if not _is_covering(row)), None
+        )
+        if name:
+            raise InputError(f"{name} does not say 'at least one of these', {advice}")
 
     def summary(self) -> str:
         aim = "maximising" if self.units.sign < 0 else "minimising"

@@ -43,7 +43,8 @@ class Posed(Constrained):
         else:
             text = f"{counted(self.names.count, 'set')}, {choices.origin}, over {counted(data.items.count, 'item')}"
         asked = (_asked(name, value) for name, value in self.question.given().items())
-        return "; ".join(filter(None, [text, data.layout, *asked]))
+        unused = f"not used: {', '.join(data.unused)}" if data.unused else ""
+        return "; ".join(filter(None, [text, data.layout, unused, *asked]))
 
     def preview(self, count: int) -> list[str]:
         data = self.data

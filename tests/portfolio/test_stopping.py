@@ -4,7 +4,6 @@ import itertools
 import json
 import os
 import random
-import signal
 import subprocess
 import sys
 import threading
@@ -15,7 +14,7 @@ import pytest
 import portfolio
 from benchmarks.readers import SAMPLES
 from portfolio.system.threads import CancellableThread, stop_if_cancelled
-from tests.support import PATIENCE, SOLVE, as_hitting_set, hard_sets, is_gone, run_solve, wait_until
+from tests.support import PATIENCE, SOLVE, as_hitting_set, hard_sets, run_solve, wait_until
 
 PAIRS = [[2 * k + 1, 2 * k + 2] for k in range(60)]
 
@@ -61,41 +60,11 @@ def test_an_import_is_never_interrupted(tmp_path, monkeypatch):
     assert not thread.is_alive() and sys.modules["slow_module"].IS_WHOLE
 
 
-@pytest.fixture
-def stuck_reader(tmp_path, monkeypatch, write):
-    """An LP file, and a SCIP that spins for ever on import."""
-    (tmp_path / "pyscipopt.py").write_text("while True: pass\n")
-    monkeypatch.setattr("sys.path", [sys.path[0], str(tmp_path), *sys.path])
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    return write(SAMPLES["lp"].write(100), "model.lp")
-
-
-def readers_of(process):
-    def is_reader(child):
-        try:
-            return any("scip_reader" in word for word in child.cmdline())
-        except psutil.Error:
-            return False
-
-    return list(filter(is_reader, process.children(recursive=True)))
-
-
-def test_a_reader_s_process_ends_with_the_call(stuck_reader):
-    assert portfolio.solve(stuck_reader, timeout=1).status == "unknown"
-    assert not readers_of(psutil.Process())
-
-
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_a_reader_s_process_ends_with_the_command(stuck_reader, number, either_system):
-    with psutil.Popen([*SOLVE, stuck_reader], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as command:
-        readers = wait_until(lambda: readers_of(command))
-        command.send_signal(number)
-    wait_until(lambda: all(map(is_gone, readers)))
-
-
-def test_a_dry_run_keeps_to_its_timeout(stuck_reader):
-    finished = run_solve(stuck_reader, "--dry-run", "--timeout", "1")
-    assert (finished.returncode, finished.stderr) == (1, "portfolio-solve: stopped while reading\n")
+def test_a_dry_run_keeps_to_its_timeout():
+    with subprocess.Popen(
+        [*SOLVE, "--dry-run", "--timeout", "1"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as command:
+        assert (command.wait(PATIENCE), command.stderr.read()) == (1, b"portfolio-solve: stopped while reading\n")
 
 
 def test_a_list_stops_at_the_memory_limit():

@@ -33,6 +33,14 @@ def read_amounts(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> 
     """The numbers of one column, which must all follow one convention and have one unit."""
     if all(text.isascii() and text.isdecimal() and len(text) < 19 for _, text in cells):
         return [int(text) for _, text in cells]
+    first_lines = {text: line for line, text in reversed(cells)}
+    texts = list(dict.fromkeys(text for _, text in cells))
+    amounts = _read_distinct([(first_lines[text], text) for text in texts], delimiter, decimal)
+    amount_of = dict(zip(texts, amounts, strict=True))
+    return [amount_of[text] for _, text in cells]
+
+
+def _read_distinct(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[Number]:
     matches = []
     units = set[str]()
     for line, text in cells:

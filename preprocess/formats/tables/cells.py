@@ -1,164 +1,40 @@
-"""From text to rows of cells: comments, delimiters and quotes."""
+"""From lines to rows of cells: delimiters, quotes, and names before a colon."""
 
 import csv
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import partial
 
 from portfolio.preprocess.formats.foreign import unsupported
-from portfolio.preprocess.formats.source import decoded
+from portfolio.preprocess.formats.tables.comments import split_comments, without_closing_remarks
+from portfolio.preprocess.formats.tables.sheet import Line, Row, Sheet
+from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
 
-LIST_JOINER = "\x1f"  # follows each item of a cell that was a list before it became text
 _QUOTED = re.compile(r'"[^"]*"')
-_WORD = re.compile(r"[^\s,;]+")
-_COMMENT_MARKS = ("#", "%", "//")
-_RULE = re.compile(r"```.*|(?=.*[-=]{3})[\s|:+=-]*+")  # of Markdown, or under a heading
 _BRACED = re.compile(
     r"""(?:["']?([^=:{}\[\]"']+?)["']?\s*[=:]\s*)?(?:\{([^{}:]*)\}|\[([^\[\]:]*)\]|\(([^():]*)\))\s*[,;]?"""
 )
 _NAMED = re.compile(r'([^:,;\t"]++)\s*+:(?!//)\s*(.*)')
-_MOST_LINES_A_CELL = 1000
-Line = tuple[int, str]
-
-
-class Row(NamedTuple):
-    line: int | None
-    cells: list[str]  # in their columns, so some may be empty
-
-    def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
-
-    def at(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
-
-
-def cells_in(rows: Iterable[Row], columns: Sequence[int]) -> list[list[str]]:
-    """Per row, its filled cells in these columns. One long row does not make the short ones slow."""
-    wanted = set(columns)
-    return [
-        [cell for column in columns if (cell := row.at(column))]
-        if len(row.cells) >= len(columns)
-        else [cell for column, cell in enumerate(row.cells) if cell and column in wanted]
-        for row in rows
-    ]
-
-
-def filled_columns(rows: Iterable[Row], width: int) -> list[list[str]]:
-    """Per column of the first so many, its filled cells."""
-    columns: list[list[str]] = [[] for _ in range(width)]
-    for row in rows:
-        for column, cell in zip(columns, row.cells, strict=False):
-            if cell:
-                column.append(cell)
-    return columns
-
-
-@dataclass(frozen=True)
-class Sheet:
-    headings: list[str]  # empty without a header row
-    rows: list[Row]
-    delimiter: str
-    has_names: bool = False  # each row starts with a name that its syntax marks, as in `name: a b`
-    declared: int | None = None  # of vertices, if a line of counts stands in place of the header
-
-    @cached_property
-    def width(self) -> int:
-        return max(len(self.headings), max((len(row.cells) for row in self.rows), default=0))
-
-    @cached_property
-    def filled(self) -> list[list[str]]:
-        """Per column, its cells that are not empty."""
-        return filled_columns(self.rows, self.width)
-
-    def is_full(self, column: int) -> bool:
-        return len(self.filled[column]) == len(self.rows)
-
-    def column(self, index: int) -> list[str]:
-        return [row.at(index) for row in self.rows]
-
-    def heading(self, index: int) -> str:
-        return self.headings[index] if index < len(self.headings) else ""
-
-    def title(self, index: int) -> str:
-        return f"column {self.heading(index)!r}" if self.heading(index) else f"column {index + 1}"
-
-    def error(self, cause: str) -> InputError:
-        return InputError(cause, self.rows[0].line if self.rows else 1)
+_OPERATOR = re.compile(r"(^|\s)(:?=+|[<>]=?|<?-+>|--|:-|[{}:])($|\s)|^\w+(->|--)\w+;?$")
+_SAMPLE_LINES = 5000  # enough to tell the delimiter
 
 
 def read_cells(data: bytes, comments: bool | None = None, may_have_names: bool = True) -> Sheet:
     """All the rows that hold anything, the header among them."""
-    lines = _without_comments(data, comments)
+    lines, remarks = split_comments(data, comments)
     if lines and (hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):  # Excel's
-        return Sheet([], _split(lines[1:], hint[1]), hint[1])
-    if not may_have_names or (named := _named_lines(lines)) is None:
+        return Sheet([], _split(lines[1:], hint[1]), hint[1], comments=remarks)
+    names, lines = (may_have_names and _named_lines(lines)) or (None, lines)
+    delimiter = _delimiter([text for _, text in lines[:_SAMPLE_LINES]])
+    if delimiter == " ":  # the first lines may have one name each
         delimiter = _delimiter([text for _, text in lines])
-        return Sheet([], _split(lines, delimiter), delimiter)
-    names, lines = named
-    delimiter = _delimiter([text for _, text in lines])
-    members = {row.line: row.filled() for row in _split(lines, delimiter)}
-    rows = [Row(line, [*names[place : place + 1], *members.get(line, [])]) for place, (line, _) in enumerate(lines)]
-    return Sheet([], rows, delimiter, has_names=bool(names))
-
-
-def _without_comments(data: bytes, comments: bool | None) -> list[Line]:
-    try:
-        text = data.decode()
-    except UnicodeDecodeError:  # a code page is harmless in comments
-        text = decoded(re.sub(rb"(?m)^[ \t]*[#%].*", b"", data) if comments is not False else data)
-    lines = list[Line]()
-    remarks = list[Line]()
-    for number, line in _whole_lines(unicodedata.normalize("NFC", text)):
-        if (bare := line.strip()) and not (bare[0] in "`|:+=-" and _RULE.fullmatch(bare)):
-            is_remark = comments is not False and bare.startswith(_COMMENT_MARKS) and not re.match(r"#[,;]", bare)
-            (remarks if is_remark else lines).append((number, line.strip(" ")))
-    if comments is None and remarks:
-        _require_remarks(remarks, lines)
-    return lines
-
-
-def _whole_lines(text: str) -> list[Line]:
-    """A quoted cell may span lines. Its line breaks separate items."""
-    lines = list(enumerate(text.split("\n"), 1))
-    if '"' not in text:
-        return lines
-    whole = []
-    pending = iter(lines)
-    for number, line in pending:
-        if (
-            line.count('"') % 2
-            and re.search(r'(^|[,;\t])\s*"([^"]|"")*$', line)
-            and not line.startswith(_COMMENT_MARKS)
-        ):
-            for _, (_, more) in zip(range(_MOST_LINES_A_CELL), pending, strict=False):
-                line += LIST_JOINER + more
-                if more.count('"') % 2:
-                    break
-        whole.append((number, line))
-    return whole
-
-
-def _require_remarks(remarks: list[Line], lines: list[Line]) -> None:
-    """Names can start with a comment mark too: hashtags, colours, channels, numbers."""
-    tight = [
-        (number, words)
-        for number, text in remarks
-        if re.match(r"[#%]\w", text.strip()) and (words := _WORD.findall(text))
-    ]
-    known = {word for _, text in lines for word in _WORD.findall(text)} if tight else set()
-    for number, (first, *others) in tight:
-        is_marked_twice = any(word[0] == first[0] and len(word) > 1 for word in others)
-        if (
-            is_marked_twice
-            or first in known
-            or not lines
-            or (first[1:] not in known and others and known.issuperset(others))
-        ):
-            raise InputError(f"{first!r} may start a comment or be a name; say --comments or --no-comments", number)
+    if delimiter != " " and (b"#" in data or b"//" in data):
+        lines = without_closing_remarks(lines, comments)
+    rows = _split(lines, delimiter)
+    if names is not None:
+        members = {row.line: row.filled() for row in rows}
+        rows = [Row(line, [*names[place : place + 1], *members.get(line, [])]) for place, (line, _) in enumerate(lines)]
+    return Sheet([], rows, delimiter, has_names=bool(names), comments=remarks)
 
 
 def _named_lines(lines: list[Line]) -> tuple[list[str], list[Line]] | None:
@@ -214,6 +90,8 @@ def _is_only_in_title(mark: str, lines: list[str]) -> bool:
 
 
 def _split(lines: list[Line], delimiter: str) -> list[Row]:
+    if delimiter in ",;\t" and (plain := _split_at_once(lines, delimiter)) is not None:
+        return plain
     rows = []
     for number, text in lines:
         if delimiter == " ":
@@ -240,15 +118,29 @@ def _split(lines: list[Line], delimiter: str) -> list[Row]:
     return rows
 
 
-def refuse_syntax(sheet: Sheet) -> None:
+def _split_at_once(lines: list[Line], delimiter: str) -> list[Row] | None:
+    """If no cell is padded or badly quoted, and every row starts with a filled one."""
+    texts = [text for _, text in lines]
+    whole = "\n".join(["", *texts, ""])
+    marks = [" " + delimiter, delimiter + " ", "\n" + delimiter, *{"\t"} - {delimiter}]
+    marks += ['" ', ' "', '\n""'] if '"' in whole else []
+    if any(mark in whole for mark in marks):
+        return None
+    numbers = [number for number, _ in lines]
+    row_of = partial(tuple.__new__, Row)  # much quicker than Row(...)
+    try:
+        return list(map(row_of, zip(numbers, csv.reader(texts, delimiter=delimiter, strict=True), strict=True)))
+    except (csv.Error, ValueError):
+        return None
+
+
+def refuse_syntax(sheet: Sheet, groups: list[list[str]], names: Names) -> None:
     """Names hold no lone operators, and close the brackets that they open."""
-    seen = set[str]()
-    for row in sheet.rows:
-        for cell in row.cells:
-            if cell not in seen and not cell.isalnum():
-                seen.add(cell)
-                is_unpaired = any(cell.count(pair[0]) != cell.count(pair[1]) for pair in ("()", "[]", "{}"))
-                if is_unpaired or (
-                    re.search(r"(^|\s)(:?=+|[<>]=?|<?-+>|--|:-|[{}:])($|\s)|^\w+(->|--)\w+;?$", cell) and cell != "--"
-                ):
-                    raise unsupported(f"text with a syntax of its own, at {cell[:40]!r}", row.line or 1)
+    for name in map(str, names.all()):
+        if not name.isalnum() and name != "--" and (_OPERATOR.search(name) or _is_unpaired(name)):
+            line = next(row.line for row, group in zip(sheet.rows, groups, strict=True) if name in group)
+            raise unsupported(f"text with a syntax of its own, at {name[:40]!r}", line or 1)
+
+
+def _is_unpaired(name: str) -> bool:
+    return any(name.count(opening) != name.count(closing) for opening, closing in ("()", "[]", "{}"))

@@ -1,62 +1,106 @@
 """Tables of graphs: a row per edge, a row of neighbours per vertex, or an adjacency matrix."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.matrices import adjacency_graph
-from portfolio.preprocess.formats.tables.amounts import is_amount
-from portfolio.preprocess.formats.tables.cells import Row, Sheet, cells_in, refuse_syntax
-from portfolio.preprocess.formats.tables.columns import (
-    LAST,
-    cost_column,
-    find_column,
-    find_columns,
-    index_column,
-    with_role,
-)
+from portfolio.preprocess.formats.matrices import adjacency_graph, is_symmetric
+from portfolio.preprocess.formats.tables.cells import refuse_syntax
+from portfolio.preprocess.formats.tables.columns import cost_column, find_column, find_columns
+from portfolio.preprocess.formats.tables.conditions import idle_conditions
+from portfolio.preprocess.formats.tables.edge_lists import read_pairs
 from portfolio.preprocess.formats.tables.header import read_sheet
-from portfolio.preprocess.formats.tables.headings import Role, role_of, words_of
+from portfolio.preprocess.formats.tables.headings import words_of
 from portfolio.preprocess.formats.tables.items import items_of, with_whole_ids
 from portfolio.preprocess.formats.tables.marks import looks_like_marks, read_marks
-from portfolio.preprocess.model.data import Choices, Graph, Names, numbered_groups
+from portfolio.preprocess.formats.tables.sheet import Row, Sheet
+from portfolio.preprocess.model.data import Choices, Graph, Names, edges_from_first, numbered_groups
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
+from portfolio.preprocess.native.arrays import Array
+
+_EDGE_DATA = re.compile(rb"(?m)(?<![:=])[ \t,;]\{(?:'[^'\n]*+': .*)?\}$")  # as NetworkX writes it after the ends
+_DIRECTED = re.compile(r"(?i)(?<!not )(?<!non-)\b(directed|digraph|asym)\b(?!\W{1,3}(false|no|0)\b)")
 
 
 def read_edges(data: bytes, hints: Hints) -> Graph:
-    return graph_of_sheet(read_sheet(data, hints), hints)
+    if b"{" in data and _EDGE_DATA.search(data, data.rstrip().rfind(b"\n") + 1):
+        data = _EDGE_DATA.sub(b"", data)
+    sheet = read_sheet(data, hints)
+    if hints.comments is None and _starts_lists_with_comments(sheet):
+        raise InputError("each '# name' may start a vertex's neighbours; say --format lgl or --comments", 1)
+    return graph_of_sheet(sheet, hints)
+
+
+def _starts_lists_with_comments(sheet: Sheet) -> bool:
+    """As LGL does: every comment is one word, and some of those are vertices."""
+    words = [text.split() for _, text in sheet.comments]
+    if len(words) < 2 or any(len(own) != 2 or own[0] != "#" for own in words) or not sheet.rows:
+        return False
+    return any(own[1] in sheet.distinct[0] for own in words)
 
 
 def graph_of_sheet(sheet: Sheet, hints: Hints) -> Graph:
     """Edge weights bear on no problem, and are dropped."""
     sheet = _without_arrows(sheet)
-    is_square = len(sheet.rows) > 2 and sheet.width - len(sheet.rows) in (0, 1)
-    marks = list(range(sheet.width - len(sheet.rows), sheet.width))
-    if hints.layout in ("matrix-rows", "matrix-columns") or (
-        not hints.layout and is_square and looks_like_marks(sheet.rows, marks)
-    ):
+    marks = list(range(max(0, sheet.width - len(sheet.rows)), sheet.width))
+    if hints.layout in ("matrix-rows", "matrix-columns") or (not hints.layout and _is_matrix(sheet, marks)):
         return _from_matrix(sheet, marks, hints)
     neighbours = [column for column, heading in enumerate(sheet.headings) if _means_neighbours(heading)]
-    if hints.layout == "lists" or (not hints.layout and (sheet.has_names or neighbours)):
+    if hints.layout in ("lists", "by-item") or (not hints.layout and (sheet.has_names or neighbours)):
+        if hints.where not in (None, "none"):
+            raise sheet.error("--where is for a row per edge, not for lists of neighbours")
         groups = _neighbour_lists(sheet, neighbours, hints)
+        counts = None
+        unused: list[int] = []
         layout = "a row of neighbours per vertex"
     else:
-        groups = _pairs(sheet, hints)
+        groups, counts, unused = read_pairs(sheet, hints)
         layout = "a row per edge"
-    if hints.format != "json" and hints.layout is None:
-        refuse_syntax(
-            replace(sheet, rows=[Row(row.line, group) for row, group in zip(sheet.rows, groups, strict=True)])
-        )
     rows, names = numbered_groups(groups)
-    is_head = np.arange(len(rows.items)) > rows.offsets[rows.owners()]
-    edges = np.stack([rows.items[rows.offsets[rows.owners()[is_head]]], rows.items[is_head]], axis=1)
-    return Graph(Choices.unpriced(_with_lone_vertices(sheet, names, hints)), edges, bool(hints.directed), layout)
+    if hints.format != "json" and hints.layout is None:
+        refuse_syntax(sheet, groups, names)
+    edges = edges_from_first(rows if counts is None else rows.keep_rows(np.array(counts, np.bool_)))
+    if hints.where is None:
+        _refuse_all_pairs(sheet, unused, edges, names.count)
+    if hints.directed is None and hints.problem == "dominating-set":
+        _refuse_declared_direction(sheet, unused, edges)
+    choices = Choices.unpriced(_with_lone_vertices(sheet, names, hints))
+    titles = [sheet.title(column) for column in unused if sheet.filled[column]]
+    return Graph(choices, edges, bool(hints.directed), layout, idle_conditions(sheet, unused, hints), titles)
+
+
+def _is_matrix(sheet: Sheet, marks: list[int]) -> bool:
+    """A square of marks; or of any numbers, with the same names at its top and its side."""
+    if len(sheet.rows) < 3 or sheet.width - len(sheet.rows) not in (0, 1):
+        return False
+    return looks_like_marks(sheet.rows, marks) or sheet.distinct[0] == set(sheet.headings[1:])
+
+
+def _refuse_all_pairs(sheet: Sheet, unused: list[int], edges: Array, count: int) -> None:
+    """A row for every pair is a matrix in long form, and another column says which pairs are edges."""
+    varying = [column for column in unused if len(set(sheet.column(column))) > 1 and column > 1]
+    if count < 5 or not varying or 2 * len(edges) < count * (count - 1):
+        return
+    pairs = np.sort(edges[edges[:, 0] != edges[:, 1]], axis=1)
+    if 2 * len(np.unique(pairs, axis=0)) == count * (count - 1):
+        advice = f"keep only the rows of edges, or say --where {sheet.flag_for(varying[0])} or --where none"
+        raise sheet.error(f"every pair has a row, so {sheet.title(varying[0])} may say which are edges; {advice}")
+
+
+def _refuse_declared_direction(sheet: Sheet, unused: list[int], edges: Array) -> None:
+    says = [f"line {number}" for number, text in sheet.comments if _DIRECTED.search(text)]
+    says += (
+        sheet.title(column) for column in unused if not sheet.distinct[column].isdisjoint(("Directed", "directed"))
+    )
+    if says and not is_symmetric(edges):
+        raise sheet.error(f"{says[0]} says that edges are directed; say --directed or --no-directed")
 
 
 def _without_arrows(sheet: Sheet) -> Sheet:
-    """`a -- b` and `a - b` are edges, and so is `a b {}`, as NetworkX writes it."""
+    """`a -- b` and `a - b` are edges, and so is `a b {data}`."""
     if all(len(row.cells) == 3 and row.cells[1] in ("-", "--", "<->") for row in sheet.rows):
         return replace(sheet, rows=[Row(line, cells[::2]) for line, cells in sheet.rows])
     if all(row.at(2).startswith("{") and row.cells[-1].endswith("}") for row in sheet.rows):
@@ -84,52 +128,8 @@ def _neighbour_lists(sheet: Sheet, neighbours: list[int], hints: Hints) -> list[
     columns = columns if hints.item_columns is None else find_columns(sheet, hints.item_columns)
     if nameless := next((row for row in sheet.rows if not row.at(own)), None):
         raise InputError("the row names no vertex", nameless.line)
-    heads = items_of(sheet, cells_in(sheet.rows, columns), columns, hints)
+    heads = items_of(sheet, sheet.cells_in(columns), columns, hints)
     return with_whole_ids([[row.at(own), *group] for row, group in zip(sheet.rows, heads, strict=True)])
-
-
-def _pairs(sheet: Sheet, hints: Hints) -> list[list[str]]:
-    """A lone name is a vertex."""
-    ends = _end_columns(sheet, hints)
-    if ends:
-        groups = cells_in(sheet.rows, ends)
-    else:
-        cost = cost_column(sheet, hints)
-        index = index_column(sheet)
-        groups = [
-            [cell for column, cell in enumerate(row.cells) if cell and column not in (cost, index)]
-            for row in sheet.rows
-        ]
-        groups = [group[:-1] if len(group) > 1 else group for group in groups] if cost == LAST else groups
-        for flag, place in (("last", -1), ("first", 0)):
-            if (
-                hints.weight_column is None
-                and groups
-                and all(len(group) > 2 and is_amount(group[place]) for group in groups)
-            ):
-                raise sheet.error(f"the {flag} column may hold weights or names; say --weight-column {flag} or none")
-    for row, group in zip(sheet.rows, groups, strict=True):
-        if len(group) > 2:
-            advice = "name its ends with --item-columns; for neighbours, say --layout lists; for sets, --format sets"
-            raise InputError(f"expected an edge of two names, found {len(group)}; {advice}", row.line)
-    groups = items_of(sheet, groups, ends, hints, is_one_a_row=True)
-    if joined := next((row for row, group in zip(sheet.rows, groups, strict=True) if len(group) > 2), None):
-        raise InputError("a cell holds several names; for lists of neighbours, say --layout lists", joined.line)
-    if len(groups) > 1 and all(len(group) == 1 for group in groups) and hints.layout is None:
-        raise sheet.error("no row has two names, so there is no edge; if that is meant, say --layout pairs")
-    return groups
-
-
-def _end_columns(sheet: Sheet, hints: Hints) -> list[int]:
-    if hints.item_columns is not None or hints.name_column is not None:
-        named = [] if hints.name_column is None else find_columns(sheet, [hints.name_column])
-        ends = named + ([] if hints.item_columns is None else find_columns(sheet, hints.item_columns))
-        if len(ends) != 2:
-            raise sheet.error("--item-columns must name the two ends of an edge")
-        return ends
-    usual = with_role(sheet, Role.TAIL) + with_role(sheet, Role.HEAD)
-    ends = usual if len(usual) == 2 and role_of(sheet.headings[usual[1]]) is Role.HEAD else with_role(sheet, Role.ITEM)
-    return ends if len(ends) == 2 and sheet.width == len(sheet.headings) else []
 
 
 def _with_lone_vertices(sheet: Sheet, names: Names, hints: Hints) -> Names:
@@ -153,7 +153,7 @@ def _from_matrix(sheet: Sheet, marks: list[int], hints: Hints) -> Graph:
     count = len(sheet.rows)
     if sheet.width - count not in (0, 1):
         raise sheet.error(f"an adjacency matrix must be square, but this has {count} rows and {sheet.width} columns")
-    table = read_marks(sheet.rows, marks)
+    table = read_marks(sheet.rows, marks, may_be_numbers=True)
     of_rows = sheet.column(0) if marks[0] else []
     of_columns = sheet.headings[-count:]
     names = Names.of(of_rows or of_columns) if of_rows or of_columns else Names(count)

@@ -3,15 +3,19 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import is_amount
-from portfolio.preprocess.formats.tables.cells import Row, Sheet, filled_columns, read_cells
+from portfolio.preprocess.formats.tables.cells import read_cells
 from portfolio.preprocess.formats.tables.headings import Role, is_plain, role_of, stem_of, words_of
 from portfolio.preprocess.formats.tables.marks import is_mark
+from portfolio.preprocess.formats.tables.sheet import Row, Sheet, filled_columns
 from portfolio.preprocess.model.errors import InputError
 
 _TITLE_ROWS = 12  # how far down a header is looked for
+_SAMPLE_ROWS = 5000  # a first row that heads so many is the header
+_FIRST_HEADINGS = (["name"], ["set"], ["set", "name"])
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt):?")
 
 
@@ -28,10 +32,11 @@ def with_header(sheet: Sheet, hints: Hints) -> Sheet:
     sheet = _without_margins(sheet)
     rows = sheet.rows
     header = hints.header
-    if header is not False and (count := _declared_count(rows, bool(header))) is not None:
+    counted = _with_counts_joined(rows)
+    if header is not False and (count := _declared_count(counted, bool(header))) is not None:
         if header is None:
             raise InputError("this row may hold the counts, or be data; say --header or --no-header", rows[0].line)
-        return replace(sheet, rows=rows[1:], declared=count)
+        return replace(sheet, rows=counted[1:], declared=count)
     place = None if header is False else _header_place(rows, _named_headings(hints), bool(header))
     if place is None:
         return sheet
@@ -45,6 +50,8 @@ def with_header(sheet: Sheet, hints: Hints) -> Sheet:
 
 def _without_margins(sheet: Sheet) -> Sheet:
     """Drop the columns at either side that are empty throughout."""
+    if sheet.rows and len(sheet.rows[0].filled()) == sheet.width:
+        return sheet
     used = [column for column in range(sheet.width) if sheet.heading(column) or sheet.filled[column]]
     if not used or (used[0] == 0 and used[-1] == sheet.width - 1):
         return sheet
@@ -57,6 +64,15 @@ def _named_headings(hints: Hints) -> set[str]:
     items = hints.item_columns.split(",") if isinstance(hints.item_columns, str) else hints.item_columns or []
     names = {str(name).strip().lower() for name in (hints.name_column, hints.weight_column, *items) if name is not None}
     return {name for name in names - {"first", "last", "none"} if not name.isdecimal()}
+
+
+def _with_counts_joined(rows: list[Row]) -> list[Row]:
+    """The two counts may stand on a line each, of which one counts the rows."""
+    counts = [cell for row in rows[:2] for cell in row.filled()]
+    if len(rows) > 3 and len(counts) == 2 and all(map(str.isdecimal, counts)) and str(len(rows) - 2) in counts:
+        joined = [Row(rows[0].line, counts), *rows[2:]]
+        return joined if len(rows[2].filled()) > 1 and _declared_count(joined, False) is not None else rows
+    return rows
 
 
 def _declared_count(rows: list[Row], is_header: bool) -> int | None:
@@ -83,7 +99,23 @@ def _declared_count(rows: list[Row], is_header: bool) -> int | None:
 
 
 def _header_place(rows: list[Row], named: set[str], is_certain: bool) -> int | None:
-    counts = Counter(cell for row in rows for cell in set(row.cells))
+    if len(rows) > _SAMPLE_ROWS and _header_place_in(rows[:_SAMPLE_ROWS], named) == 0:
+        return 0
+    place = _header_place_in(rows, named)
+    if place is not None:
+        return place
+    if is_certain:
+        return next((place for place, row in enumerate(rows) if len(row.filled()) != 1), 0)
+    _require_data(rows)
+    return None
+
+
+def _rows_per_cell(rows: list[Row]) -> Counter[str]:
+    return Counter(chain.from_iterable(set(row.cells) for row in rows))
+
+
+def _header_place_in(rows: list[Row], named: set[str]) -> int | None:
+    counts = _rows_per_cell(rows)
     twins = Counter(tuple(row.cells) for row in rows if row.cells[0] == rows[0].cells[0])
     for place, row in enumerate(rows[:_TITLE_ROWS]):
         cells = row.filled()
@@ -108,18 +140,19 @@ def _header_place(rows: list[Row], named: set[str], is_certain: bool) -> int | N
                     row.line,
                 )
             return place
-    titles = next(place for place, row in enumerate([*rows, Row(None, ["", ""])]) if len(row.filled()) != 1) % len(rows)
-    if is_certain:
-        return titles
-    _require_data(rows, counts)
     return None
 
 
 def _heads_matrix(row: Row, below: list[Row]) -> bool:
-    """Names above columns of marks."""
+    """Names above columns of marks; or above numbers, if names at the side are among them."""
     if len(row.cells) < 3 or all(map(is_mark, row.cells[1:])) or len(below) < 2:
         return False
-    marked = sum(bool(cells) and all(map(is_mark, cells)) for cells in filled_columns(below, len(row.cells))[1:])
+    side, *columns = filled_columns(below, len(row.cells))
+    is_square = not row.cells[0] and sorted(side) == sorted(row.cells[1:])
+    if is_square or (not any(map(is_amount, row.cells)) and not set(side).isdisjoint(row.cells[1:])):
+        marked = sum(all(is_mark(cell) or is_amount(cell) for cell in cells) for cells in columns if cells)
+    else:
+        marked = sum(all(map(is_mark, cells)) for cells in columns if cells)
     return marked >= max(2, len(row.cells) - 3) and len(row.filled()) >= len(row.cells) - 1
 
 
@@ -136,7 +169,7 @@ def _heads_columns(row: Row, below: list[Row], is_under_title: bool) -> bool:
         for cell in cells
         if role_of(cell) is not Role.UNKNOWN and not (stem_of(cell) != cell.lower() and stems[stem_of(cell)])
     ]
-    if len(cells) > 1 and words_of(cells[0]) in (["name"], ["set"], ["set", "name"]):
+    if len(cells) > 1 and (words_of(cells[0]) in _FIRST_HEADINGS or words_of(cells[-1]) == ["covered", "by"]):
         return True
     if (len(usual) >= min(2, len(cells)) and any(map(is_plain, usual))) or any(
         role_of(cell) is Role.COST for cell in usual
@@ -152,14 +185,15 @@ def _heads_columns(row: Row, below: list[Row], is_under_title: bool) -> bool:
     return all(is_numeric) or (any(is_numeric) and len(cells) > 1 and len(below) > 1)
 
 
-def _require_data(rows: list[Row], counts: Counter[str]) -> None:
+def _require_data(rows: list[Row]) -> None:
     """Refuse first rows that stand apart from the rest, as an unusual header or a title does."""
     first = rows[0].filled()
     if first == list(map(str, range(len(first)))) and len(first) > 2 and any("" in row.cells for row in rows):
         raise InputError("this row may number the columns, or be data; say --header or --no-header", rows[0].line)
-    is_apart = [all(counts[cell] == 1 for cell in row.filled()) for row in rows]
-    if not is_apart[0] or any(map(is_amount, first)):
+    if any(map(is_amount, first)) or any(map(set(first).intersection, (row.cells for row in rows[1:]))):
         return
+    counts = _rows_per_cell(rows)
+    is_apart = [all(counts[cell] == 1 for cell in row.filled()) for row in rows]
     stems = {stem_of(cell) for row in rows[1:50] for cell in row.filled()}
     counts_columns = [re.sub(r"\D", "", cell) for cell in first] == [
         str(place + 1) for place in range(max(2, len(first)))

@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from collections.abc import Collection
 from enum import Enum, auto
 
 
@@ -29,8 +30,12 @@ _WORDS = {
     Role.INDEX: "# index idx no nr row unnamed",
 }
 _ROLES = {word + ending: role for role, words in _WORDS.items() for word in words.split() for ending in ("", "s")}
-_FILLERS = {"a", "b", "of", "the", "list", "number", "total", "in"}
+_FILLERS = {"a", "b", "of", "the", "by", "list", "number", "total", "in"}
+_MOST_HEADINGS = 50
 _COUNTING = {"n", "num", "count", "size"}  # "item count" holds no items
+_DEMANDS = {"demand", "demands", "required", "need", "needs", "needed", "minimum", "min", "least", "rhs", "quota"}
+_TOTALS = {"total", "totals", "sum", "summe", "gesamt", "all", "everything", "overall", "margin", "count"}
+_UNIVERSES = {"universe", "universal", "u", "ground", "items", "elements"}
 _UNIT = re.compile(r"[(\[].*?[)\]]")
 
 
@@ -68,6 +73,28 @@ def is_plain(heading: str) -> bool:
     return role_of(heading) is not Role.UNKNOWN and (
         len(words) == 1 or all(word in _ROLES or word in _FILLERS or word.isdecimal() for word in words)
     )
+
+
+def means_demand(heading: str) -> bool:
+    words = words_of(heading)
+    return words in (["requirement"], ["requirements"]) or (len(words) < 4 and not _DEMANDS.isdisjoint(words))
+
+
+def means_whole(heading: str) -> bool:
+    """Whether it stands for all rows or columns together, as "Grand Total" and "universe" do."""
+    words = set(words_of(heading)) - {"grand", "set", "row", "column", "the"}
+    return bool(words) and words <= _TOTALS | _UNIVERSES
+
+
+def means_set(heading: str) -> bool:
+    return not {"set", "sets", "subset", "subsets", "setname", "setid"}.isdisjoint(words_of(heading))
+
+
+def are_headings(keys: Collection[object]) -> bool:
+    """Whether a mapping's keys head the columns of a table, rather than name sets or vertices."""
+    words = [key for key in keys if isinstance(key, str) and len(key) > 1 and stem_of(key) == key.lower()]
+    roles = {role_of(word) for word in words if is_plain(word)} if len(words) == len(keys) < _MOST_HEADINGS else set()
+    return len(roles & {Role.NAME, Role.ITEM, Role.COST}) > 1 or {Role.TAIL, Role.HEAD} <= roles
 
 
 def stem_of(heading: str) -> str:

@@ -1,17 +1,21 @@
 """From cells to the names in them: items joined in one cell, padding, and ids that became floats."""
 
 import re
-import unicodedata
 from collections import Counter
+from itertools import chain
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.tables.cells import LIST_JOINER, Sheet
 from portfolio.preprocess.formats.tables.headings import Role, role_of, words_of
-from portfolio.preprocess.model.data import Names
+from portfolio.preprocess.formats.tables.ranges import is_range, with_ranges
+from portfolio.preprocess.formats.tables.sheet import LIST_JOINER, Sheet
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.question import SET_PROBLEMS
 
 Groups = list[list[str]]
 _JOINERS = (";", "|", ",")
 _WEAK_JOINERS = ("/", "+", "&", " ")  # these occur within names too
+_AND = re.compile(r"[,;]?\s(?:and|und|et|&)\s")
+_SEPARATOR = re.compile(r"(?<=[^\W_])[\W_]+(?=[^\W_])")
 _MISSING = {"nan", "NaN", "NAN", "#N/A", "N/A", "n/a", "NULL", "null", "<NA>", "\\N"}
 _PERHAPS_MISSING = ("NA", "None", "none", "-", "--", ".", "?", "0", "0.0", "-1")
 _WHOLE_FLOAT = re.compile(r"(-?\d+)[.,]0+")
@@ -20,18 +24,36 @@ _BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}|\((.*,.*)\)|set\(\)")
 
 def items_of(sheet: Sheet, groups: Groups, columns: list[int], hints: Hints, is_one_a_row: bool = False) -> Groups:
     """The names in each row's cells. With `is_one_a_row`, a cell is expected to hold a single one."""
+    is_whole = bool(columns) and sum(map(len, groups)) == sum(len(sheet.filled[column]) for column in columns)
+    names = set[str]().union(*(sheet.distinct[column] for column in columns)) if is_whole else _names_in(groups)
     if hints.joiner is not None:
         joiner = {"none": None, "space": " "}.get(hints.joiner, hints.joiner)
     else:
-        joiner = _joiner(sheet, groups, columns, is_one_a_row)
-    if joiner or any(LIST_JOINER in cell for group in groups for cell in group):
+        joiner = _joiner(sheet, groups, names, columns, is_one_a_row)
+    if joiner or any(LIST_JOINER in cell for cell in names):
         groups = [[item for cell in group for item in _split(cell, joiner)] for group in groups]
-    return with_whole_ids(_without_padding(sheet, groups, hints.blank))
+        names = _names_in(groups)
+    if hints.problem in SET_PROBLEMS:
+        groups = with_ranges(sheet, groups, names, hints.ranges)
+    return with_whole_ids(_without_padding(sheet, groups, names, hints.blank), names)
+
+
+def _names_in(groups: Groups) -> set[str]:
+    return set(chain.from_iterable(groups))
+
+
+def are_joined(sheet: Sheet, column: int) -> bool:
+    """Whether its cells seem to hold several items each."""
+    text = "".join(sheet.distinct[column])
+    is_plural = sheet.heading(column).lower().endswith(("s", "ed", "by"))
+    return any(mark in text for mark in (*_JOINERS, LIST_JOINER, *(_WEAK_JOINERS if is_plural else ())))
 
 
 def _split(cell: str, joiner: str | None) -> list[str]:
     if LIST_JOINER in cell:
         return list(filter(None, (item.strip() for item in cell.split(LIST_JOINER))))
+    if joiner == "and":  # as in a sentence: "elm, oak and ash"
+        return _split(_AND.sub(",", cell).replace(";", ","), ",")
     if joiner and (listed := _BRACKETED.fullmatch(cell)):  # a Python list, as pandas writes one
         body = listed[1] or listed[2] or listed[3] or ""
         return [
@@ -46,11 +68,14 @@ def _split(cell: str, joiner: str | None) -> list[str]:
     return list(filter(None, (item.strip() for item in cell.split(joiner)))) if joiner else [cell]
 
 
-def _joiner(sheet: Sheet, groups: Groups, columns: list[int], is_one_a_row: bool) -> str | None:
-    cells = {cell for group in groups for cell in group if LIST_JOINER not in cell}
+def _joiner(sheet: Sheet, groups: Groups, names: set[str], columns: list[int], is_one_a_row: bool) -> str | None:
+    cells = {cell for cell in names if LIST_JOINER not in cell and not is_range(cell)}
     text = "\n".join(cells)
-    is_one_column = all(len(group) <= 1 for group in groups)
-    is_list = is_one_column and bool(sheet.headings) and not is_one_a_row
+    is_list = bool(sheet.headings) and not is_one_a_row and all(len(group) <= 1 for group in groups)
+    if is_list and _AND.search(text) and _and_joins(cells):
+        mark = next((mark for mark in _JOINERS if mark in text), None)
+        other = repr(mark) if mark else "none"
+        raise sheet.error(f"'and' may join items, or be part of a name; say --joiner and or --joiner {other}")
     if is_list and cells and all(map(_BRACKETED.fullmatch, cells)):
         return ","
     strong = [mark for mark in _JOINERS if mark in text]
@@ -70,21 +95,40 @@ def _joiner(sheet: Sheet, groups: Groups, columns: list[int], is_one_a_row: bool
             and (len(pieces) > 1 or not is_one_a_row)
             and max(shared[item] for cell in cells if mark in cell for item in _split(cell, mark)) > 1
         ):
-            flag = "space" if mark == " " else repr(mark)
-            raise sheet.error(
-                f"{mark!r} may join items in a cell, or be part of a name; say --joiner {flag} or --joiner none"
-            )
+            raise _doubt(sheet, mark)
+    if is_list and len(cells) == len(groups) > 2 and (unusual := _unusual_joiner(cells)):
+        raise _doubt(sheet, unusual)
     return None
 
 
-def _without_padding(sheet: Sheet, groups: Groups, blank: str | None) -> Groups:
-    names = {name for group in groups for name in group}
+def _doubt(sheet: Sheet, mark: str) -> InputError:
+    flag = " space" if mark == " " else f"={mark!r}" if mark.startswith("-") else f" {mark!r}"
+    return sheet.error(f"{mark!r} may join items in a cell, or be part of a name; say --joiner{flag} or --joiner none")
+
+
+def _and_joins(cells: set[str]) -> bool:
+    """Whether what stands at both sides of "and" also occurs without the other, unlike "research and development"."""
+    phrases = {phrase.strip() for cell in cells for phrase in re.split("[,;|]", _AND.sub(" and ", cell))}
+    counts = Counter(piece for phrase in phrases for piece in phrase.split(" and "))
+    return any(" and " in phrase and all(counts[piece] > 1 for piece in phrase.split(" and ")) for phrase in phrases)
+
+
+def _unusual_joiner(cells: set[str]) -> str | None:
+    """The commonest separator, if no two cells are equal but several of their pieces are."""
+    for mark, _ in Counter(mark for cell in cells for mark in _SEPARATOR.findall(cell)).most_common(1):
+        counts = Counter(piece for cell in cells for piece in set(_split(cell, mark)))
+        if 2 * sum(count > 1 for count in counts.values()) >= max(3, len(counts)):
+            return str(mark)
+    return None
+
+
+def _without_padding(sheet: Sheet, groups: Groups, names: set[str], blank: str | None) -> Groups:
     padding = names & (_MISSING if blank is None else {blank} - {"none"})
     for word in names.intersection(_PERHAPS_MISSING if blank is None else ()):
         holders = [group for group in groups if word in group]
         if any(set(group[group.index(word) :]) != {word} for group in holders):
             continue  # padding comes last
-        is_even = len({len(group) for group in groups}) == 1
+        is_even = len(set(map(len, groups))) == 1
         is_repeated = any(group.count(word) > 1 for group in holders)
         if word in ("0", "0.0", "-1"):
             is_doubtful = (is_even and is_repeated) or (len(holders) == len(groups) > 2 and max(map(len, groups)) > 2)
@@ -95,21 +139,10 @@ def _without_padding(sheet: Sheet, groups: Groups, blank: str | None) -> Groups:
     return [[name for name in group if name not in padding] for group in groups] if padding else groups
 
 
-def with_whole_ids(groups: Groups) -> Groups:
+def with_whole_ids(groups: Groups, names: set[str] | None = None) -> Groups:
     """Make "2.0" and "2" one name, if both occur among numbers that are all whole."""
-    names = {name for group in groups for name in group}
-    whole = {name: match[1] for name in names if name[-1] == "0" and (match := _WHOLE_FLOAT.fullmatch(name))}
+    names = _names_in(groups) if names is None else names
+    whole = {name: match[1] for name in names if name.endswith("0") and (match := _WHOLE_FLOAT.fullmatch(name))}
     if names.isdisjoint(whole.values()) or any(re.fullmatch(r"\d+\.\d+", name) for name in names - whole.keys()):
         return groups
     return [[whole.get(name, name) for name in group] for group in groups]
-
-
-def look_alikes(names: Names) -> list[str]:
-    """A remark if two names differ only in case, width or a closing point: a slip would change the problem."""
-    seen: dict[str, str] = {}
-    for name in map(str, names.labels or ()):
-        if len(name) > 2 and not name.isdecimal():
-            first = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
-            if first != name:
-                return [f"{first!r} and {name!r} are taken as different names"]
-    return []

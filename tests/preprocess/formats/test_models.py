@@ -99,7 +99,6 @@ def test_negative_and_decimal_weights_agree_with_brute_force(write):
         ("Minimize\n a + b\nSubject To\n r: a + b >= 1\nGeneral\n a b\nEnd\n", {}, "'a' is an integer"),
         ("Minimize\n a + b\nSubject To\n both: a + b >= 2\nBinary\n a b\nEnd\n", {"problem": "set-cover"}, "'both'"),
         ("Minimize\n a + b\nSubject To\n r: a + b >= >= 1\nBinary\n a b\nEnd\n", {}, "line 4"),
-        ("Minimize\n 9007199254740993 a + b\nSubject To\n r: a + b >= 1\nBinary\n a b\nEnd\n", {}, "more digits"),
         ("* #variable= 2 #constraint= 1\n+1 x1 x2 >= 1 ;\n", {}, "line 2: products"),
         ("3 2\n2\n1 3\n2\n", {"problem": "vertex-cover"}, "--format metis or --format edges"),
         ("2 3\n1 2\n2 3\n", {"problem": "hitting-set"}, "--format hmetis"),

@@ -162,7 +162,7 @@ def test_ambiguous_tables_name_the_flag_that_settles_them(text, flag, hints, cos
         ("import numpy as np\nx = np.ones(3)\n", "a program"),
         ("x = z\ny = x + z\n", "syntax of its own"),
         ("north:\n  - elm\n  - oak\n", "YAML"),
-        ("*Vertices 2\n1 a\n2 b\n", "Pajek"),
+        ("*Vertices 2\n1 a\n2 b\n", "format 'pajek'"),
         ('{"a": [1], "a": [2]}', "twice"),
     ],
 )

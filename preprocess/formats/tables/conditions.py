@@ -1,0 +1,70 @@
+"""Columns of yes and no, which say whether a row counts."""
+
+from collections import Counter
+
+from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.tables.columns import find_column, index_column
+from portfolio.preprocess.formats.tables.headings import Role, role_of, stem_of
+from portfolio.preprocess.formats.tables.marks import is_mark, meanings
+from portfolio.preprocess.formats.tables.sheet import Sheet
+from portfolio.preprocess.model.errors import InputError
+
+_NO_CONDITIONS = (Role.NAME, Role.COST, Role.TAIL, Role.HEAD, Role.INDEX)  # 0 and 1 are ids or amounts there
+
+
+def yes_no_columns(sheet: Sheet) -> list[int]:
+    """Those that say both, beside two or more other columns. A table of marks has none."""
+    marked = [column for column in range(sheet.width) if all(map(is_mark, sheet.distinct[column]))]
+    if not marked or sheet.has_names or len(marked) > sheet.width - len(marked):
+        return []
+    others = [column for column in range(sheet.width) if column not in marked and column != index_column(sheet)]
+    if sum(role_of(sheet.heading(column)) not in (Role.COST, Role.NOTE) for column in others) < 2:
+        return []
+    stems = Counter(map(stem_of, sheet.headings))
+    return [
+        column
+        for column in marked
+        if len(set(meanings(set(sheet.column(column))).values())) == 2
+        and role_of(sheet.heading(column)) not in _NO_CONDITIONS
+        and (stems[stem_of(sheet.heading(column))] == 1 if sheet.heading(column) else _stands_out(sheet, column))
+    ]
+
+
+def _stands_out(sheet: Sheet, column: int) -> bool:
+    """Without a heading, letters such as x and n are names, and so are 0 and 1 among numbers."""
+    if not sheet.is_full(column) or len(sheet.rows) < 4 or column != sheet.width - 1:
+        return False
+    if all(map(str.isdecimal, sheet.distinct[column])):
+        return not any(cell.isdecimal() for cell in sheet.rows[0].cells[:column])
+    return all(len(cell) > 1 for cell in sheet.distinct[column])
+
+
+def condition_column(sheet: Sheet, hints: Hints) -> int | None:
+    """The column that `--where` names. Without that flag, one that may be meant is asked about."""
+    if hints.where is not None:
+        column = find_column(sheet, hints.where)
+        return None if column is None else column % sheet.width
+    if hints.item_columns is None and hints.layout not in ("matrix-rows", "matrix-columns"):
+        cost = None if hints.weight_column is None else find_column(sheet, hints.weight_column)
+        for column in yes_no_columns(sheet):
+            if cost is None or column != cost % sheet.width:
+                advice = f"say --where {sheet.flag_for(column)} or --where none"
+                raise sheet.error(f"{sheet.title(column)} says yes and no, so perhaps only some rows count; {advice}")
+    return None
+
+
+def rows_that_count(sheet: Sheet, column: int) -> list[bool]:
+    cells = sheet.column(column)
+    for row, cell in zip(sheet.rows, cells, strict=True):
+        if not is_mark(cell):
+            raise InputError(f"expected yes or no in {sheet.title(column)}, found {cell!r}", row.line)
+    return list(map(meanings(set(cells)).__getitem__, cells))
+
+
+def idle_conditions(sheet: Sheet, unused: list[int], hints: Hints) -> list[str]:
+    """A warning for each such column that the other flags leave out."""
+    columns = set(yes_no_columns(sheet)).intersection(unused) if unused and hints.where is None else set()
+    return [
+        f"{sheet.title(column)} says yes and no, but all rows count; say --where {sheet.flag_for(column)} or none"
+        for column in sorted(columns)
+    ]

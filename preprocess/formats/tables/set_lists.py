@@ -1,0 +1,97 @@
+"""Tables that name the items: a row per set, or a row per membership."""
+
+import re
+from itertools import compress
+
+import numpy as np
+
+from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.tables.cells import refuse_syntax
+from portfolio.preprocess.formats.tables.columns import LAST
+from portfolio.preprocess.formats.tables.conditions import rows_that_count
+from portfolio.preprocess.formats.tables.items import are_joined, items_of
+from portfolio.preprocess.formats.tables.labels import names_in, priced_by_column, require_distinct
+from portfolio.preprocess.formats.tables.marks import vectors_in
+from portfolio.preprocess.formats.tables.roles import Columns
+from portfolio.preprocess.formats.tables.sheet import Sheet
+from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered, numbered_groups
+from portfolio.preprocess.native.arrays import Array, Rows
+
+_ELEMENTS_HAVE_WEIGHTS = "in hitting set the elements have weights, not the rows; give them with --weights FILE"
+
+
+def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
+    is_hitting = hints.problem == "hitting-set"
+    may_be_pairs = hints.layout is None and len(columns.items) == 1 and not sheet.has_names
+    are_pairs = hints.layout == "pairs"
+    sets = Choices.unpriced(Names(len(sheet.rows)))
+    owners: Array = np.arange(len(sheet.rows))
+    if columns.name is not None:
+        may_be_merged = are_pairs or (may_be_pairs and not are_joined(sheet, columns.items[0]))
+        names = names_in(sheet, columns.name, may_be_merged)
+        numbers, distinct = numbered(names)
+        are_pairs |= may_be_pairs and distinct.count < len(names)
+        if are_pairs:
+            owners = numbers
+        elif not is_hitting and distinct.count < len(names):
+            require_distinct(names, [row.line for row in sheet.rows], "; to unite such rows, say --layout pairs")
+        if sheet.has_names and hints.name_column is None and _end_in_costs(names):
+            advice = "put them in a column headed 'cost', or say --name-column 1"
+            raise sheet.error(f"the numbers before the colons may be costs; {advice}")
+        named_by = "what stands before each" if sheet.has_names else sheet.title(columns.name)
+        sets = Choices.unpriced(distinct if are_pairs else Names.of(names), named_by)
+    elif are_pairs:
+        raise sheet.error("a row per membership needs a column of names; say which with --name-column")
+
+    members, items = _members(sheet, columns, hints, are_pairs)
+    elements = Choices.unpriced(items)
+    if columns.cost is not None and not is_hitting:
+        sets = priced_by_column(sheet, columns.cost, sets, owners.tolist(), hints)
+    elif columns.cost is not None:
+        if not are_pairs or (members.sizes() != 1).any():
+            raise sheet.error(_ELEMENTS_HAVE_WEIGHTS)
+        elements = priced_by_column(sheet, columns.cost, elements, members.items.tolist(), hints)
+    layout = "a row per membership" if are_pairs else "a row per set"
+    if columns.condition is not None:
+        layout += f" where {sheet.title(columns.condition)} says yes"
+        counts = np.array(rows_that_count(sheet, columns.condition), np.bool_)
+        members = members.keep_rows(counts)
+        owners = owners[counts]
+        if is_hitting and not are_pairs:  # an empty set could not be hit
+            sets = Choices.unpriced(Names.of(compress(sets.names.all(), counts)), sets.named_by)
+            owners = np.arange(members.num_rows)
+    if are_pairs or columns.condition is not None:
+        members = Rows.from_pairs(owners[members.owners()], members.items, sets.names.count)
+    return family_of(members, sets, elements, str(hints.problem), layout)
+
+
+def _members(sheet: Sheet, columns: Columns, hints: Hints, are_pairs: bool) -> tuple[Rows, Names]:
+    """Per row, its items."""
+    if (vectors := vectors_of(sheet, columns, hints)) is not None:
+        owners, items = np.nonzero(vectors)
+        return Rows.from_pairs(owners, items, len(vectors)), Names(vectors.shape[1])
+    cells = sheet.cells_in(columns.items)
+    if columns.cost == LAST:
+        cells = [own[:-1] for own in cells]
+    groups = items_of(sheet, cells, columns.items, hints, are_pairs)
+    members, names = numbered_groups(groups)
+    if hints.format != "json" and hints.layout is None:
+        refuse_syntax(sheet, groups, names)
+    return members, names
+
+
+def vectors_of(sheet: Sheet, columns: Columns, hints: Hints) -> Array | None:
+    """The marks, if one cell of each row holds them all."""
+    if len(columns.items) != 1 or hints.layout not in (None, "matrix-rows"):
+        return None
+    cells = sheet.column(columns.items[0])
+    vectors = vectors_in(cells, may_be_digits=True)
+    if vectors is not None and hints.layout is None and cells[0].isdecimal() and len(cells) > 2:
+        raise sheet.error(f"{cells[0][:40]!r} may be a row of marks, or a name; say --layout matrix-rows or lists")
+    return vectors if hints.layout or vectors is None or not cells[0].isdecimal() else None
+
+
+def _end_in_costs(names: list[str]) -> bool:
+    """Such as "north (5)" and "east (3)", unlike "set 1" and "set 2"."""
+    matches = [re.fullmatch(r"(.*?)[\s(\[]+\W?[\d.]+[)\]]?", name) for name in names]
+    return len(names) > 1 and len({match[1] for match in matches if match}) == len(names)
