@@ -198,6 +198,8 @@ SAMPLES = {
     "mtx": Sample(
         "a.mtx", _counted_edges("%%MatrixMarket matrix coordinate real general\n{n} {n} {m}", "{} {} 1"), _GRAPH
     ),
+    "konect": Sample("out.a", _counted_edges("% sym unweighted", "{} {}"), _GRAPH),
+    "pajek": Sample("a.net", _counted_edges("*Vertices {n}\n*Edges", "{} {}"), _GRAPH),
     "json-links": Sample("a.json", _node_link, _GRAPH),
     "json-records": Sample("a.json", _records, _COVER),
     "json-sets": Sample("a.json", lambda n: json.dumps({f"s{k}": own for k, own in enumerate(_groups(n))}), _COVER),

@@ -59,10 +59,13 @@ def _wholes(problem: str, family: Family) -> Iterator[str]:
         label = names.labels[number]
         if isinstance(label, str) and len(label) > (problem == "hitting-set") and _names_a_whole(label):
             cause = f"{label!r} covers everything, so it may be a total or the universe, and not a choice"
-            is_ordinary = not family.layout or (words_of(label) == ["all"] and family.layout.startswith("a row per"))
-            if costs[number] == costs.min() and (not is_ordinary or "universe" in words_of(label)):
+            is_all = words_of(label) == ["all"]  # an ordinary name, except in a matrix
+            is_typed = family.layout.startswith("a row per")
+            is_doubtful = (bool(family.layout) and not (is_all and is_typed)) or "universe" in words_of(label)
+            if is_doubtful and costs[number] == costs.min():
                 raise InputError(f"{cause}; leave it out, or rename it")
-            yield cause
+            if family.layout or not is_all:
+                yield cause
 
 
 def _names_a_whole(label: str) -> bool:
@@ -84,7 +87,8 @@ def _odd_shapes(problem: str, family: Family) -> Iterator[str]:
         if all(map(_MEASURE.fullmatch, texts)) and not all(text.removesuffix(".0").isdecimal() for text in texts):
             yield f"items such as {texts[0]!r} look like distances; if they are, write 1 where one is near enough"
     if item_counts.max() == 1:
-        yield f"no item is in two sets; if a cell such as {str(labels[0])[:40]!r} holds several, say --joiner"
+        if len(longest := max(map(str, labels), key=len)) > 2:  # a shorter name cannot be two
+            yield f"no item is in two sets; if a cell such as {longest[:40]!r} holds several, say --joiner"
     elif set_sizes.max() == 1:
         yield "every set has one item; if several rows make a set, say --name-column and --layout pairs"
     elif set_sizes.min() == len(item_counts):

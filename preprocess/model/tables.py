@@ -15,8 +15,10 @@ from portfolio.preprocess.model.instance import NetworkInstance
 from portfolio.preprocess.model.limits import MAX_ARITY, MAX_DOMAIN_VALUES, check_count
 from portfolio.preprocess.model.network import CostFunction, Network
 from portfolio.preprocess.model.units import Units, exact_units, rounded_units
+from portfolio.preprocess.native.arrays import Array
 
 Entry = Number | None  # None forbids the tuple
+FORBIDDEN = MAX_COST  # so does this, among integers
 _SPREAD_DIGITS = 20  # only its size matters
 
 
@@ -80,6 +82,22 @@ def network_from_tables(
             varying = [variable for variable in table.scope if domains[variable] > 1]
             functions.append(CostFunction.from_table(varying, costs.reshape([domains[v] for v in varying])))
     return NetworkInstance(Network(list(domains), functions, limit), replace(units, offset=sum(minima), sign=sign))
+
+
+def network_from_integers(
+    domains: Sequence[int], tables: Sequence[tuple[Sequence[int], Array]], places: int
+) -> NetworkInstance:
+    """The same for scopes with their costs in full, in units of the last decimal place. Any total must fit a word."""
+    allowed = [costs[costs != FORBIDDEN] for _, costs in tables]
+    ends = [(int(costs.min()), int(costs.max())) if len(costs) else (0, 0) for costs in allowed]
+    limit = sum(high - low for low, high in ends) + 1
+    functions = []
+    for (scope, costs), (low, _) in zip(tables, ends, strict=True):
+        varying = [variable for variable in scope if domains[variable] > 1]
+        table = (np.minimum(costs, limit + low) - low).reshape([domains[variable] for variable in varying])
+        functions.append(CostFunction.from_table(varying, table))
+    units = Units(places, offset=sum(low for low, _ in ends))
+    return NetworkInstance(Network(list(domains), functions, limit), units)
 
 
 def _range(allowed: Sequence[set[Number]], bound: Number | None, sign: int, units: Units) -> tuple[list[int], int]:
