@@ -69,7 +69,7 @@ _HELP = {
     "name_column": "the sets' names: a heading, a number from 1, 'first', 'last' or 'none'",
     "weight_column": "the costs, likewise; or a node attribute",
     "item_columns": "the sets' items, or an edge's two ends",
-    "where": "a yes/no column that says which rows count, or 'none'",
+    "where": "which rows count: a yes/no column, 'column=value', or 'none'",
     "ranges": "whether an item such as 3-7 stands for 3, 4, 5, 6 and 7",
     "maximise": "overrides the sense of an LP, MPS or OPB model",
     "joiner": "what stands between items in one cell; or 'space', or 'none'",

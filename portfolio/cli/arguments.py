@@ -50,7 +50,7 @@ def add_input_arguments(parser: Parser) -> None:
     add("--name-column", metavar="C", help="the sets' names")
     add("--weight-column", metavar="C", help="the costs; or a node attribute")
     add("--item-columns", metavar="C,D", help="the sets' items, or an edge's two ends")
-    add("--where", metavar="C", help="a yes/no column that says which rows count")
+    add("--where", metavar="C", help="which rows count: a yes/no column, or C=VALUE")
     add("--ranges", action=either, help="whether an item such as 3-7 stands for 3, 4, 5, 6 and 7")
     add("--joiner", metavar="TEXT", help="what stands between items in one cell; or space, or none")
     add("--blank", metavar="TEXT", help="what stands in empty cells, or none")

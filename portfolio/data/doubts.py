@@ -47,7 +47,8 @@ def refuse_doubtful(groups: list[Collection[Any]], is_array: bool) -> None:
         raise InputError(
             "these look like pairs of a name or cost and a set; pass a mapping of the sets, or Python sets"
         )
-    for padding in (-1, "", 0):
+    least = min((row[-1] for row in rows if type(row[-1]) is int), default=0)
+    for padding in (min(least, -1), "", 0):
         if _is_padded(rows, padding, is_array and padding != 0):
             raise InputError(f"{padding!r} may be padding or a label; pad with None, or pass Python sets")
 
@@ -68,5 +69,5 @@ def _is_padded(rows: list[list[Any]], padding: object, is_once_enough: bool) -> 
     labels: list[list[Any]] = [[label for label in row if type(label) is type(padding)] for row in rows]
     if any(padding in row and set(row[row.index(padding) :]) != {padding} for row in labels):
         return False
-    has_negatives = padding == -1 and any(label < -1 for row in labels for label in row)
+    has_negatives = type(padding) is int and any(padding != label < 0 for row in labels for label in row)
     return any(row.count(padding) > 1 for row in labels) or (is_once_enough and not has_negatives)

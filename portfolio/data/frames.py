@@ -22,8 +22,8 @@ from portfolio.preprocess.native.arrays import Array
 
 Data = TypeVar("Data", Family, Graph)
 _ADVICE = (
-    "For a frame, keep only the rows and columns that count, and head them 'set', 'item' and 'cost', or 'source' and"
-    " 'target'; or pass booleans with a column per set, or a mapping"
+    "For a frame, head its columns 'set', 'item' and 'cost', or 'source' and 'target', and keep only the rows and"
+    " columns that count; or pass booleans with a column per set, or a mapping"
 )
 _FLAGS = re.compile(r"[;,] (say|give them|name (them|its|the)|to unite|keep only|if .*--)")
 
@@ -135,7 +135,7 @@ def read_table(table: Table, reader: Callable[[Sheet, Hints], Data], hints: Hint
 
     def restored(names: Names) -> Names:
         if names.labels is not None:
-            return Names.of(originals.get(str(label), label) for label in names.labels)
+            return Names.of((originals.get(str(label), label) for label in names.labels), names.is_ordered)
         return Names.of(
             table.row_labels if names.count == len(table.row_labels) else range(names.count), is_ordered=True
         )

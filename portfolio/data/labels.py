@@ -147,7 +147,7 @@ def labels_or_mask(given: Any, name: str) -> list[Hashable]:
     has_labels = isinstance(given, Mapping) or is_series(given)
     labels = label_list(given, name)
     flags = list(given.values()) if isinstance(given, Mapping) else labels
-    is_counted = isinstance(given, Mapping) and 0 in flags and all(flag in (0, 1) for flag in flags)
+    is_counted = isinstance(given, Mapping) and all(type(flag) is int and 0 <= flag <= 1 for flag in flags)
     if isinstance(given, Set) or not flags or not (is_counted or all(type(flag) in (bool, np.bool_) for flag in flags)):
         return labels
     return [Mask((by_label(given, name) or {}) if has_labels else flags)]

@@ -1,6 +1,6 @@
 """Families of sets: collections, mappings, series, frames and matrices."""
 
-from collections.abc import Collection, Hashable, ItemsView, Iterable, Mapping
+from collections.abc import Collection, Hashable, ItemsView, Iterable, Mapping, Set
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,7 @@ from portfolio.data.labels import (
 )
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.headings import Role, is_plain, means_set, role_of
+from portfolio.preprocess.formats.tables.odd_rows import odd_rows
 from portfolio.preprocess.formats.tables.sets import family_of_sheet
 from portfolio.preprocess.model.alignment import order_differs
 from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered_groups
@@ -110,7 +111,11 @@ def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any]
         first = range(len(weights)) if isinstance(weights, list) else weights
     members, elements = without_padding(groups, first)
     named_by = "their keys" if hasattr(sets, "keys") else "their places from 0"
-    return family_of(members, Choices.unpriced(names, named_by), Choices.unpriced(elements), problem)
+    family = family_of(members, Choices.unpriced(names, named_by), Choices.unpriced(elements), problem)
+    may_be_pairs = (
+        problem != "hitting-set" and not hasattr(sets, "keys") and not any(isinstance(group, Set) for group in groups)
+    )
+    return replace(family, remarks=odd_rows(members, elements, may_be_pairs))
 
 
 def without_padding(groups: list[Collection[Any]], first: Iterable[Hashable] = ()) -> tuple[Rows, Names]:

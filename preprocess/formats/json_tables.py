@@ -111,6 +111,8 @@ def named_numbers(data: bytes) -> Sheet:
     """A side file: an object of numbers, pairs, or a table."""
     content = as_records(parse_json(decoded(data)))
     if isinstance(content, dict) and are_all(list(content.values()), dict):
+        if len(content) == 1 and len(column := next(iter(content.values()))) > 1:  # a frame of one column
+            content = {name: {next(iter(content)): value} for name, value in column.items()}
         content = [{"name": name} | record for name, record in content.items()]
     if are_all(content, dict):
         return sheet_of_records(content)

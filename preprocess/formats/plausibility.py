@@ -1,19 +1,19 @@
 """One look at what any reader gave, for the marks of a misreading. It refuses, or warns where they may be meant."""
 
-import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from portfolio.preprocess.formats.tables.amounts import is_amount
 from portfolio.preprocess.formats.tables.headings import means_demand, means_whole, words_of
 from portfolio.preprocess.model.data import ADJACENCY_MATRIX, Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.question import Question
 
 _FEW = 4  # with fewer sets or vertices, any shape may be meant
-_MEASURE = re.compile(r"\d+(\.\d+)?")
+_UNIVERSES = {"universe", "elements", "items"}
 
 
 def checked(problem: str, data: Family | Graph, question: Question, has_typed_names: bool = False) -> Family | Graph:
@@ -61,7 +61,7 @@ def _wholes(problem: str, family: Family) -> Iterator[str]:
             cause = f"{label!r} covers everything, so it may be a total or the universe, and not a choice"
             is_all = words_of(label) == ["all"]  # an ordinary name, except in a matrix
             is_typed = family.layout.startswith("a row per")
-            is_doubtful = (bool(family.layout) and not (is_all and is_typed)) or "universe" in words_of(label)
+            is_doubtful = (bool(family.layout) and not (is_all and is_typed)) or bool(_UNIVERSES & set(words_of(label)))
             if is_doubtful and costs[number] == costs.min():
                 raise InputError(f"{cause}; leave it out, or rename it")
             if family.layout or not is_all:
@@ -84,7 +84,7 @@ def _odd_shapes(problem: str, family: Family) -> Iterator[str]:
     labels = (family.choices.names if is_hitting else family.items).all()
     if set_sizes.min() == set_sizes.max() > 2 and np.mean(item_counts == 1) > 0.8:
         texts = list(map(str, labels))
-        if all(map(_MEASURE.fullmatch, texts)) and not all(text.removesuffix(".0").isdecimal() for text in texts):
+        if all(map(is_amount, texts)) and not all(text.removesuffix(".0").isdecimal() for text in texts):
             yield f"items such as {texts[0]!r} look like distances; if they are, write 1 where one is near enough"
     if item_counts.max() == 1:
         if len(longest := max(map(str, labels), key=len)) > 2:  # a shorter name cannot be two

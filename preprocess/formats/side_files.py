@@ -63,7 +63,8 @@ def _is_mistyped(row: Row, names: Names) -> bool:
         return False
     labels = [str(label).casefold() for label in (names.labels or ())[:100_000]]
     unnumbered = [label for label in labels if not label.startswith(first.casefold()) or label == first.casefold()]
-    return others[0].lower() in _NUMBER_WORDS or bool(difflib.get_close_matches(first.casefold(), unnumbered, 1, 0.85))
+    is_number = others[0].lower() in _NUMBER_WORDS or others[0][0].isdecimal()
+    return is_number or bool(difflib.get_close_matches(first.casefold(), unnumbered, 1, 0.85))
 
 
 def _is_name(cell: str, names: Names) -> bool:
@@ -75,7 +76,9 @@ def _cells(sheet: Sheet, names: Names, what: str, wanted: str | None) -> list[tu
     if wanted is None and not sheet.headings:
         if odd := next((row for row in sheet.rows if len(row.filled()) != 2), None):
             raise InputError("expected a name and a number; in a wider table, name the column as FILE:COLUMN", odd.line)
-        return [(row.line, row.filled()[0], row.filled()[1]) for row in sheet.rows]
+        pairs = [(row.line, row.filled()[0], row.filled()[1]) for row in sheet.rows]
+        is_swapped = all(is_amount(first) and not is_amount(second) for _, first, second in pairs)
+        return [(line, second, first) for line, first, second in pairs] if is_swapped else pairs
     columns = [column for column in range(sheet.width) if sheet.filled[column]]
     if len(columns) > 2 and index_column(sheet) is not None:
         columns = columns[1:]

@@ -29,6 +29,14 @@ def order_differs(names: Names) -> bool:
 def per_label(given: PerLabel, names: Names, what: str) -> Mapping[Any, Any]:
     """A list follows names that have an order of the user's; else it is for the labels 0, 1, 2, ..."""
     if isinstance(given, Mapping):
+        if (
+            names.labels
+            and names.find(0) is None
+            and len(given) == names.count
+            and list(given) == list(range(len(given)))
+        ):
+            advice = "index them by label, or pass a list"
+            raise InputError(f"the {what} have the labels 0, 1, 2, ..., not such as {names.labels[0]!r}; {advice}")
         if getattr(given, "default_factory", None) is None:
             return given
         return {**given, **{label: given[label] for label in names.all()}}

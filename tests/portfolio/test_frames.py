@@ -142,6 +142,12 @@ CALLS = {
     "a mask for labels without an order": (lambda: hitting_set(sets, include=is_west), "have no order"),
     "a mask of the wrong length": (lambda: set_cover(sets, exclude=[True, False]), "expected 6"),
     "demands in the order of a frame's rows": (lambda: set_cover(reach, prices, demand=[2, 1, 2, 1, 1, 1]), 16),
+    "a mask in the order of a table's rows": (lambda: set_cover(priced, include=np.array(is_west)), 12),
+    "a series that is not indexed by name": (
+        lambda: set_cover(priced, include=pd.Series(is_west)),
+        "index them by label",
+    ),
+    "another negative padding": (lambda: hitting_set(np.array([[1, 2, -99], [3, -99, -99]])), "may be padding"),
     "a default demand": (lambda: set_cover(sets, demand=collections.defaultdict(lambda: 2)), 4),
     "marks as text have no known direction": (
         lambda: set_cover(reach.map(lambda mark: "x" * mark)),

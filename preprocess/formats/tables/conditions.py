@@ -7,7 +7,7 @@ from portfolio.preprocess.formats.tables.columns import find_column, index_colum
 from portfolio.preprocess.formats.tables.headings import Role, role_of, stem_of
 from portfolio.preprocess.formats.tables.marks import is_mark, meanings
 from portfolio.preprocess.formats.tables.sheet import Sheet
-from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.errors import InputError, unknown_name
 
 _NO_CONDITIONS = (Role.NAME, Role.COST, Role.TAIL, Role.HEAD, Role.INDEX)  # 0 and 1 are ids or amounts there
 
@@ -25,6 +25,7 @@ def yes_no_columns(sheet: Sheet) -> list[int]:
         column
         for column in marked
         if len(set(meanings(set(sheet.column(column))).values())) == 2
+        and {cell.lower() for cell in sheet.column(column)} != {"x", "y"}
         and role_of(sheet.heading(column)) not in _NO_CONDITIONS
         and (stems[stem_of(sheet.heading(column))] == 1 if sheet.heading(column) else _stands_out(sheet, column))
     ]
@@ -42,7 +43,7 @@ def _stands_out(sheet: Sheet, column: int) -> bool:
 def condition_column(sheet: Sheet, hints: Hints) -> int | None:
     """The column that `--where` names. Without that flag, one that may be meant is asked about."""
     if hints.where is not None:
-        column = find_column(sheet, hints.where)
+        column = find_column(sheet, _column_and_value(sheet, hints)[0])
         return None if column is None else column % sheet.width
     if hints.item_columns is None and hints.layout not in ("matrix-rows", "matrix-columns"):
         cost = None if hints.weight_column is None else find_column(sheet, hints.weight_column)
@@ -53,12 +54,32 @@ def condition_column(sheet: Sheet, hints: Hints) -> int | None:
     return None
 
 
-def rows_that_count(sheet: Sheet, column: int) -> list[bool]:
+def _column_and_value(sheet: Sheet, hints: Hints) -> tuple[str | int, str | None]:
+    """`--where status=open` names the cell that says yes."""
+    assert hints.where is not None
+    column, sign, value = str(hints.where).partition("=")
+    return (column, value.strip()) if sign and hints.where not in sheet.headings else (hints.where, None)
+
+
+def rows_that_count(sheet: Sheet, column: int, hints: Hints) -> list[bool]:
     cells = sheet.column(column)
+    if (value := _column_and_value(sheet, hints)[1]) is not None:
+        if value not in cells:
+            raise unknown_name(f"value in {sheet.title(column)}:", value, sorted(sheet.distinct[column])[:100])
+        return [cell == value for cell in cells]
     for row, cell in zip(sheet.rows, cells, strict=True):
         if not is_mark(cell):
-            raise InputError(f"expected yes or no in {sheet.title(column)}, found {cell!r}", row.line)
+            advice = f"say which value counts, as in --where {sheet.flag_for(column)}={cell}"
+            raise InputError(f"expected yes or no in {sheet.title(column)}, found {cell!r}; {advice}", row.line)
     return list(map(meanings(set(cells)).__getitem__, cells))
+
+
+def refuse_matrix_in_long_form(sheet: Sheet, unused: list[int]) -> None:
+    """Call it if every pair has a row. A column that varies may then say which of them hold."""
+    for column in unused:
+        if column > 1 and len(set(sheet.column(column))) > 1:
+            advice = f"leave the other rows out, or say --where {sheet.flag_for(column)} or --where none"
+            raise sheet.error(f"every pair has a row, so {sheet.title(column)} may say which of them hold; {advice}")
 
 
 def idle_conditions(sheet: Sheet, unused: list[int], hints: Hints) -> list[str]:

@@ -38,7 +38,7 @@ def read_pairs(sheet: Sheet, hints: Hints) -> tuple[Groups, list[bool] | None, l
     _require_pairs(sheet, groups, "a cell holds several names; for lists of neighbours, say --layout lists")
     if len(groups) > 1 and all(len(group) == 1 for group in groups) and hints.layout is None:
         raise sheet.error("no row has two names, so there is no edge; if that is meant, say --layout pairs")
-    counts = None if condition is None else rows_that_count(sheet, condition)
+    counts = None if condition is None else rows_that_count(sheet, condition, hints)
     return groups, counts, [column % sheet.width for column in unused]
 
 
@@ -88,10 +88,11 @@ def _end_columns(sheet: Sheet, hints: Hints) -> list[int]:
 
 
 def _may_be_times(sheet: Sheet, ends: list[int]) -> bool:
-    """By their cells; or as numbers headed "start" and "end", beside a rival pair of columns."""
+    """By their cells; or as numbers beside a rival pair of columns, such as "node 1" and "node 2"."""
     if all(map(_MOMENT.fullmatch, sheet.distinct[ends[0]])):
         return True
     others = [heading for column, heading in enumerate(sheet.headings) if column not in ends]
     has_rivals = max(Counter(map(stem_of, others)).values()) > 1
-    is_numeric = all(map(is_amount, sheet.distinct[ends[0]]))
-    return has_rivals and is_numeric and words_of(sheet.heading(ends[0])) == ["start"]
+    is_start = words_of(sheet.heading(ends[0])) == ["start"]
+    is_likelier = is_start or sum(role_of(heading) is Role.ITEM for heading in others) == 2
+    return has_rivals and is_likelier and all(map(is_amount, sheet.distinct[ends[0]]))

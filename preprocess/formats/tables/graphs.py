@@ -9,7 +9,7 @@ from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.matrices import adjacency_graph, is_symmetric
 from portfolio.preprocess.formats.tables.cells import refuse_syntax
 from portfolio.preprocess.formats.tables.columns import cost_column, find_column, find_columns
-from portfolio.preprocess.formats.tables.conditions import idle_conditions
+from portfolio.preprocess.formats.tables.conditions import idle_conditions, refuse_matrix_in_long_form
 from portfolio.preprocess.formats.tables.edge_lists import read_pairs
 from portfolio.preprocess.formats.tables.header import read_sheet
 from portfolio.preprocess.formats.tables.headings import words_of
@@ -22,6 +22,7 @@ from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
 from portfolio.preprocess.native.arrays import Array
 
 _EDGE_DATA = re.compile(rb"(?m)(?<![:=])[ \t,;]\{(?:'[^'\n]*+': .*)?\}$")  # as NetworkX writes it after the ends
+_VERTEX_COUNT = re.compile(r"(?i)\b(?:nodes|vertices) ?[:=] ?(\d{1,12})\b")
 _DIRECTED = re.compile(r"(?i)(?<!not )(?<!non-)\b(directed|digraph|asym)\b(?!\W{1,3}(false|no|0)\b)")
 
 
@@ -63,31 +64,38 @@ def graph_of_sheet(sheet: Sheet, hints: Hints) -> Graph:
     if hints.format != "json" and hints.layout is None:
         refuse_syntax(sheet, groups, names)
     edges = edges_from_first(rows if counts is None else rows.keep_rows(np.array(counts, np.bool_)))
-    if hints.where is None:
-        _refuse_all_pairs(sheet, unused, edges, names.count)
+    if hints.where is None and unused and _is_complete(edges, names.count):
+        refuse_matrix_in_long_form(sheet, unused)
     if hints.directed is None and hints.problem == "dominating-set":
         _refuse_declared_direction(sheet, unused, edges)
     choices = Choices.unpriced(_with_lone_vertices(sheet, names, hints))
     titles = [sheet.title(column) for column in unused if sheet.filled[column]]
-    return Graph(choices, edges, bool(hints.directed), layout, idle_conditions(sheet, unused, hints), titles)
+    remarks = idle_conditions(sheet, unused, hints) + _missing_vertices(sheet, choices.names.count)
+    return Graph(choices, edges, bool(hints.directed), layout, remarks, titles)
 
 
 def _is_matrix(sheet: Sheet, marks: list[int]) -> bool:
-    """A square of marks; or of any numbers, with the same names at its top and its side."""
+    """A square of marks; or of any numbers, if it is symmetric or has the same names at its top and its side."""
     if len(sheet.rows) < 3 or sheet.width - len(sheet.rows) not in (0, 1):
         return False
-    return looks_like_marks(sheet.rows, marks) or sheet.distinct[0] == set(sheet.headings[1:])
+    if looks_like_marks(sheet.rows, marks) or sheet.distinct[0] == set(sheet.headings[1:]):
+        return True
+    return len(marks) > 3 and all(
+        row.cells[marks[0] :] == sheet.column(column) for row, column in zip(sheet.rows, marks, strict=True)
+    )
 
 
-def _refuse_all_pairs(sheet: Sheet, unused: list[int], edges: Array, count: int) -> None:
-    """A row for every pair is a matrix in long form, and another column says which pairs are edges."""
-    varying = [column for column in unused if len(set(sheet.column(column))) > 1 and column > 1]
-    if count < 5 or not varying or 2 * len(edges) < count * (count - 1):
-        return
+def _is_complete(edges: Array, count: int) -> bool:
+    if count < 5 or 2 * len(edges) < count * (count - 1):
+        return False
     pairs = np.sort(edges[edges[:, 0] != edges[:, 1]], axis=1)
-    if 2 * len(np.unique(pairs, axis=0)) == count * (count - 1):
-        advice = f"keep only the rows of edges, or say --where {sheet.flag_for(varying[0])} or --where none"
-        raise sheet.error(f"every pair has a row, so {sheet.title(varying[0])} may say which are edges; {advice}")
+    return 2 * len(np.unique(pairs, axis=0)) == count * (count - 1)
+
+
+def _missing_vertices(sheet: Sheet, count: int) -> list[str]:
+    """A warning if a comment counts more, which may be lone ones."""
+    declared = [int(match[1]) for _, text in sheet.comments if (match := _VERTEX_COUNT.search(text))]
+    return [f"a comment counts {more} vertices, but the rows name {count}" for more in declared[:1] if more > count]
 
 
 def _refuse_declared_direction(sheet: Sheet, unused: list[int], edges: Array) -> None:

@@ -8,7 +8,7 @@ from itertools import chain
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import is_amount
 from portfolio.preprocess.formats.tables.cells import read_cells
-from portfolio.preprocess.formats.tables.headings import Role, is_plain, role_of, stem_of, words_of
+from portfolio.preprocess.formats.tables.headings import Role, is_passive, is_plain, role_of, stem_of, words_of
 from portfolio.preprocess.formats.tables.marks import is_mark
 from portfolio.preprocess.formats.tables.sheet import Row, Sheet, filled_columns
 from portfolio.preprocess.model.errors import InputError
@@ -148,7 +148,7 @@ def _heads_matrix(row: Row, below: list[Row]) -> bool:
     if len(row.cells) < 3 or all(map(is_mark, row.cells[1:])) or len(below) < 2:
         return False
     side, *columns = filled_columns(below, len(row.cells))
-    is_square = not row.cells[0] and sorted(side) == sorted(row.cells[1:])
+    is_square = (not row.cells[0] or len(side) > 3) and sorted(side) == sorted(row.cells[1:])
     if is_square or (not any(map(is_amount, row.cells)) and not set(side).isdisjoint(row.cells[1:])):
         marked = sum(all(is_mark(cell) or is_amount(cell) for cell in cells) for cells in columns if cells)
     else:
@@ -169,7 +169,7 @@ def _heads_columns(row: Row, below: list[Row], is_under_title: bool) -> bool:
         for cell in cells
         if role_of(cell) is not Role.UNKNOWN and not (stem_of(cell) != cell.lower() and stems[stem_of(cell)])
     ]
-    if len(cells) > 1 and (words_of(cells[0]) in _FIRST_HEADINGS or words_of(cells[-1]) == ["covered", "by"]):
+    if len(cells) > 1 and (words_of(cells[0]) in _FIRST_HEADINGS or is_passive(cells[-1])):
         return True
     if (len(usual) >= min(2, len(cells)) and any(map(is_plain, usual))) or any(
         role_of(cell) is Role.COST for cell in usual

@@ -90,6 +90,12 @@ def means_set(heading: str) -> bool:
     return not {"set", "sets", "subset", "subsets", "setname", "setid"}.isdisjoint(words_of(heading))
 
 
+def is_passive(heading: str) -> bool:
+    """Such as "covered by"."""
+    words = words_of(heading)
+    return len(words) == 2 and words[0].endswith("ed") and words[1] in ("by", "in")
+
+
 def are_headings(keys: Collection[object]) -> bool:
     """Whether a mapping's keys head the columns of a table, rather than name sets or vertices."""
     words = [key for key in keys if isinstance(key, str) and len(key) > 1 and stem_of(key) == key.lower()]

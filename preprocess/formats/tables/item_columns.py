@@ -47,6 +47,13 @@ def item_columns(sheet: Sheet, hints: Hints, free: list[int]) -> list[int]:
     if demands := next((column for column in headed if means_demand(sheet.heading(column))), None):
         advice = f"name the items with --item-columns, and to use it say --demand FILE:{sheet.flag_for(demands)}"
         raise sheet.error(f"{sheet.title(demands)} may hold demands; {advice}")
+    if (
+        len(usual) == 1
+        and len(headed) == 2
+        and [are_joined(sheet, column) for column in usual + headed].count(True) == 1
+    ):
+        advice = "if that lists the sets that have each item, say --layout by-item; else name the --item-columns"
+        raise sheet.error(f"{sheet.title(usual[0])} has one item a row, and the other column several names; {advice}")
     titles = ", ".join(repr(sheet.heading(column)) for column in headed[:8])
     advice = "name them with --item-columns, or for a table of marks say --layout matrix-rows or matrix-columns"
     raise InputError(f"it is not clear which of the columns {titles} hold items; {advice}", sheet.rows[0].line)

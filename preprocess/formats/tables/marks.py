@@ -24,7 +24,8 @@ _VECTOR_SEPARATORS = re.compile(rf"[\s,;|()\[\]{LIST_JOINER}]+")
 @functools.lru_cache(maxsize=1024)
 def _plain(cell: str) -> str:
     """With any spelling of the numbers 0 and 1 as one digit."""
-    return number[1] if (number := re.fullmatch(r"([01])([.,]0*)?(e[-+]?0+)?", cell.lower())) else cell.lower()
+    plain = cell.lower().removesuffix("\N{VARIATION SELECTOR-16}")  # which makes an emoji of a tick
+    return number[1] if (number := re.fullmatch(r"([01])([.,]0*)?(e[-+]?0+)?", plain)) else plain
 
 
 def is_mark(cell: str) -> bool:
@@ -50,7 +51,7 @@ def meanings(cells: Collection[str]) -> dict[str, bool]:
     plain = set(map(_plain, cells))
     others = {mark for mark in plain - _CROSSES - {"x"} if _MARKS[mark]}
     crosses = _CROSSES if others else set()
-    if others & _TICKS or (others - {"y", "t"} and all(_MARKS[mark] for mark in plain)):
+    if others & _TICKS or (others and all(_MARKS[mark] for mark in plain)):
         crosses = _CROSSES | {"x"}
     return {cell: _MARKS[_plain(cell)] and _plain(cell) not in crosses for cell in cells}
 

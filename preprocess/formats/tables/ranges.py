@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import Counter
 from itertools import chain
 
+from portfolio.preprocess.formats.tables.headings import Role, role_of, words_of
 from portfolio.preprocess.formats.tables.sheet import Sheet
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.limits import check_count
@@ -32,6 +33,22 @@ def with_ranges(sheet: Sheet, groups: list[list[str]], names: set[str], are_rang
     check_count(sum(sizes.get(name, 0) for name in chain.from_iterable(groups)), _MOST_ITEMS, "items in ranges")
     spread = {name: _spread(match) for name, match in ranges.items()}
     return [[item for name in group for item in spread.get(name, [name])] for group in groups]
+
+
+def ranges_between(sheet: Sheet, columns: list[int], are_ranges: bool | None) -> list[list[str]] | None:
+    """Each row's range, if two columns such as "start" and "end" hold its ends."""
+    if are_ranges is False or [role_of(sheet.heading(column)) for column in columns] != [Role.TAIL, Role.HEAD]:
+        return None
+    cells = sheet.cells_in(columns)
+    if not all(len(ends) == 2 and is_range("-".join(ends)) for ends in cells):
+        return None
+    if are_ranges is None:
+        words = words_of(sheet.heading(columns[0]))
+        if "start" not in words and ("from" not in words or sheet.width < 3):  # these are edges
+            return None
+        titles = " and ".join(map(sheet.title, columns))
+        raise sheet.error(f"{titles} may be the ends of a range, or two items; say --ranges or --no-ranges")
+    return [["-".join(ends)] for ends in cells]
 
 
 def _spread(match: re.Match[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Tables that name the items: a row per set, or a row per membership."""
 
 import re
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -12,6 +13,8 @@ from portfolio.preprocess.formats.tables.conditions import rows_that_count
 from portfolio.preprocess.formats.tables.items import are_joined, items_of
 from portfolio.preprocess.formats.tables.labels import names_in, priced_by_column, require_distinct
 from portfolio.preprocess.formats.tables.marks import vectors_in
+from portfolio.preprocess.formats.tables.odd_rows import odd_rows
+from portfolio.preprocess.formats.tables.ranges import ranges_between
 from portfolio.preprocess.formats.tables.roles import Columns
 from portfolio.preprocess.formats.tables.sheet import Sheet
 from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered, numbered_groups
@@ -39,11 +42,12 @@ def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
             advice = "put them in a column headed 'cost', or say --name-column 1"
             raise sheet.error(f"the numbers before the colons may be costs; {advice}")
         named_by = "what stands before each" if sheet.has_names else sheet.title(columns.name)
-        sets = Choices.unpriced(distinct if are_pairs else Names.of(names), named_by)
+        sets = Choices.unpriced(distinct if are_pairs else Names.of(names, is_ordered=True), named_by)
     elif are_pairs:
         raise sheet.error("a row per membership needs a column of names; say which with --name-column")
 
     members, items = _members(sheet, columns, hints, are_pairs)
+    remarks = [] if hints.layout else odd_rows(members, items, may_be_pairs=False)
     elements = Choices.unpriced(items)
     if columns.cost is not None and not is_hitting:
         sets = priced_by_column(sheet, columns.cost, sets, owners.tolist(), hints)
@@ -54,7 +58,7 @@ def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
     layout = "a row per membership" if are_pairs else "a row per set"
     if columns.condition is not None:
         layout += f" where {sheet.title(columns.condition)} says yes"
-        counts = np.array(rows_that_count(sheet, columns.condition), np.bool_)
+        counts = np.array(rows_that_count(sheet, columns.condition, hints), np.bool_)
         members = members.keep_rows(counts)
         owners = owners[counts]
         if is_hitting and not are_pairs:  # an empty set could not be hit
@@ -62,7 +66,7 @@ def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
             owners = np.arange(members.num_rows)
     if are_pairs or columns.condition is not None:
         members = Rows.from_pairs(owners[members.owners()], members.items, sets.names.count)
-    return family_of(members, sets, elements, str(hints.problem), layout)
+    return replace(family_of(members, sets, elements, str(hints.problem), layout), remarks=remarks)
 
 
 def _members(sheet: Sheet, columns: Columns, hints: Hints, are_pairs: bool) -> tuple[Rows, Names]:
@@ -73,6 +77,7 @@ def _members(sheet: Sheet, columns: Columns, hints: Hints, are_pairs: bool) -> t
     cells = sheet.cells_in(columns.items)
     if columns.cost == LAST:
         cells = [own[:-1] for own in cells]
+    cells = ranges_between(sheet, columns.items, hints.ranges) or cells
     groups = items_of(sheet, cells, columns.items, hints, are_pairs)
     members, names = numbered_groups(groups)
     if hints.format != "json" and hints.layout is None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.columns import cost_column, index_column, with_role
-from portfolio.preprocess.formats.tables.conditions import idle_conditions
+from portfolio.preprocess.formats.tables.conditions import idle_conditions, refuse_matrix_in_long_form
 from portfolio.preprocess.formats.tables.header import read_sheet
-from portfolio.preprocess.formats.tables.headings import Role, is_plain, means_set, role_of, words_of
+from portfolio.preprocess.formats.tables.headings import Role, is_passive, is_plain, means_set, role_of
 from portfolio.preprocess.formats.tables.items import are_joined
 from portfolio.preprocess.formats.tables.margins import without_totals
 from portfolio.preprocess.formats.tables.marks import looks_like_marks
@@ -38,6 +38,9 @@ def family_of_sheet(sheet: Sheet, hints: Hints) -> Family:
     else:
         family = family_of_lists(sheet, columns, hints)
     unused = columns.unused(sheet)
+    pairs = family.items.count * family.choices.names.count
+    if hints.where is None and len(sheet.rows) == len(family.rows.items) == pairs > 2 * family.items.count > 2:
+        refuse_matrix_in_long_form(sheet, unused)
     return replace(
         family,
         unused=[*(sheet.title(column) for column in unused if sheet.filled[column]), *margins],
@@ -54,8 +57,7 @@ def _columns_of_sets(sheet: Sheet) -> list[int]:
     return [
         column
         for column, heading in enumerate(sheet.headings)
-        if (means_set(heading) or words_of(heading) in (["covered", "by"], ["contained", "in"], ["member", "of"]))
-        and are_joined(sheet, column)
+        if (means_set(heading) or is_passive(heading)) and are_joined(sheet, column)
     ]
 
 

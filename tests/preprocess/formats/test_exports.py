@@ -119,6 +119,22 @@ SPELLINGS = {
         "--where weight",
         4,
     ),
+    "a status of one's own": (
+        lines("set,item,status", flagged("met", "missed")),
+        f"{COVER} --item-columns item",
+        "every pair has a row",
+        "--where status=met",
+        2,
+    ),
+    "start and end": ("name,start,end\na,1,4\nb,3,7\nc,5,8\nd,4,7\n", COVER, "--ranges", "--ranges", 2),
+    "years beside the nodes": (
+        lines("node1,node2,from,to", [(*edge, 2001, 2004) for edge in EDGES]),
+        "--problem vertex-cover",
+        "--item-columns",
+        "--item-columns node1,node2",
+        4,
+    ),
+    "Y and X": (lines(TOP, marks("Y", "X")), COVER, None, "", 2),
     "total row": (lines(TOP, [*marks(1, 0), ["Total", 3, 3, 3, 3, 2, 2]]), COVER, None, "", 2),
     "total column": (lines(TOP + ",Sum", [[*row, sum(row[1:])] for row in marks(1, 0)]), COVER, None, "", 2),
     "row of everything": (lines(TOP, [["ALL", *[1] * 6], *marks(1, 0)]), COVER, "covers everything", None, 0),
@@ -183,6 +199,20 @@ def test_other_spellings(kind, write):
             cost_of(path, flags)
     if advised is not None:
         assert cost_of(path, f"{flags} {advised}") == right
+
+
+@pytest.mark.parametrize(
+    ("text", "problem", "warning"),
+    [
+        ("name,covers\na,Mon-Wed\nb,Tue-Thu\nc,Thu-Sat\nd,Fri-Sun\n", "set-cover", "no item is in two sets"),
+        ("3,30,30,4\n30,4,4,31\n4,31,3,3\n31,3,30,30\n", "hitting-set", "repeat a number"),
+        ("# Nodes: 5 Edges: 2\na b\nb c\n", "dominating-set", "counts 5 vertices"),
+        ("name,cost,covers\nall,9,a;b;c\nx,1,a;b\ny,1,b;c\n", "set-cover", "covers everything"),
+    ],
+)
+def test_what_may_be_meant_gets_a_warning(text, problem, warning, write):
+    with pytest.warns(RuntimeWarning, match=warning):
+        solve(write(text, "table.csv"), problem=problem)
 
 
 def test_a_side_file_s_column_can_be_named(write):
