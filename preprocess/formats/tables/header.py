@@ -149,8 +149,10 @@ def _heads_matrix(row: Row, below: list[Row]) -> bool:
         return False
     side, *columns = filled_columns(below, len(row.cells))
     is_square = (not row.cells[0] or len(side) > 3) and sorted(side) == sorted(row.cells[1:])
-    if is_square or (not any(map(is_amount, row.cells)) and not set(side).isdisjoint(row.cells[1:])):
-        marked = sum(all(is_mark(cell) or is_amount(cell) for cell in cells) for cells in columns if cells)
+    recurs = any(not set(cells).isdisjoint(row.cells) for cells in (side, *columns))
+    if is_square or (recurs and not any(map(is_amount, row.cells))):
+        marked = sum(all(is_mark(cell) or is_amount(cell) for cell in cells) for cells in (side, *columns) if cells)
+        marked -= is_square and all(map(is_amount, side))
     else:
         marked = sum(all(map(is_mark, cells)) for cells in columns if cells)
     return marked >= max(2, len(row.cells) - 3) and len(row.filled()) >= len(row.cells) - 1

@@ -1,6 +1,7 @@
 """The names and the costs that stand beside the rows of a table of sets."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from portfolio.preprocess.model.errors import InputError
 
 
 def filled_down(cells: list[str]) -> list[str]:
-    """A merged cell is saved in the first of its rows."""
-    if all(cells):
+    """A merged cell is saved in the first of its rows. Where names are written again, a gap is only a gap."""
+    if all(cells) or any(cell and cell == below for cell, below in pairwise(cells)):
         return cells
     filled = cells[:1]
     for cell in cells[1:]:

@@ -134,6 +134,7 @@ SPELLINGS = {
         "--item-columns node1,node2",
         4,
     ),
+    "a gap among repeated names": ("set,item\na,x1\na,x2\n,x3\nb,x1\n", COVER, "has no name", None, 0),
     "Y and X": (lines(TOP, marks("Y", "X")), COVER, None, "", 2),
     "total row": (lines(TOP, [*marks(1, 0), ["Total", 3, 3, 3, 3, 2, 2]]), COVER, None, "", 2),
     "total column": (lines(TOP + ",Sum", [[*row, sum(row[1:])] for row in marks(1, 0)]), COVER, None, "", 2),
