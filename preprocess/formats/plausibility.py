@@ -91,7 +91,7 @@ def _odd_shapes(problem: str, family: Family) -> Iterator[str]:
             yield f"no item is in two sets; if a cell such as {longest[:40]!r} holds several, say --joiner"
     elif set_sizes.max() == 1:
         yield "every set has one item; if several rows make a set, say --name-column and --layout pairs"
-    elif set_sizes.min() == len(item_counts):
+    elif set_sizes.min() >= len(item_counts) and item_counts.min() >= len(set_sizes):
         yield "every set has every item; if only some rows count, leave the others out or say --where"
 
 
