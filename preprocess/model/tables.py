@@ -88,16 +88,28 @@ def network_from_integers(
     domains: Sequence[int], tables: Sequence[tuple[Sequence[int], Array]], places: int
 ) -> NetworkInstance:
     """The same for scopes with their costs in full, in units of the last decimal place. Any total must fit a word."""
-    allowed = [costs[costs != FORBIDDEN] for _, costs in tables]
-    ends = [(int(costs.min()), int(costs.max())) if len(costs) else (0, 0) for costs in allowed]
-    limit = sum(high - low for low, high in ends) + 1
-    functions = []
-    for (scope, costs), (low, _) in zip(tables, ends, strict=True):
-        varying = [variable for variable in scope if domains[variable] > 1]
-        table = (np.minimum(costs, limit + low) - low).reshape([domains[variable] for variable in varying])
-        functions.append(CostFunction.from_table(varying, table))
-    units = Units(places, offset=sum(low for low, _ in ends))
+    scopes = [tuple(variable for variable in scope if domains[variable] > 1) for scope, _ in tables]
+    keys = [
+        (tuple(domains[variable] for variable in scope), costs.tobytes())
+        for scope, (_, costs) in zip(scopes, tables, strict=True)
+    ]
+    distinct = {key: costs for key, (_, costs) in zip(keys, tables, strict=True)}
+    ends = {key: _ends(costs[costs != FORBIDDEN]) for key, costs in distinct.items()}
+    limit = sum(ends[key][1] - ends[key][0] for key in keys) + 1
+    built = {}
+    for key, costs in distinct.items():
+        low, _ = ends[key]
+        built[key] = CostFunction.from_table((), (np.minimum(costs, limit + low) - low).reshape(key[0]))
+    functions = [
+        CostFunction(scope, table.default, table.tuples, table.costs)
+        for scope, table in zip(scopes, map(built.__getitem__, keys), strict=True)
+    ]
+    units = Units(places, offset=sum(ends[key][0] for key in keys))
     return NetworkInstance(Network(list(domains), functions, limit), units)
+
+
+def _ends(costs: Array) -> tuple[int, int]:
+    return (int(costs.min()), int(costs.max())) if len(costs) else (0, 0)
 
 
 def _range(allowed: Sequence[set[Number]], bound: Number | None, sign: int, units: Units) -> tuple[list[int], int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from itertools import compress, count
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,9 @@ NO_TABLE = RowTable(Rows.from_lists([]), longs(0), longs(0), longs(0), str)
 
 def integer_table(stated: StatedRows) -> tuple[RowTable, list[Row]]:
     """The plain rows, and the others."""
-    ratios = np.array(list(map(_plain_ratio, stated.numbers)), np.int64)
+    ratios = np.tile(np.array([0, 1], np.int64), (len(stated.numbers), 1))
+    for place in compress(count(), stated.numbers):  # most stand for names, and are 0
+        ratios[place] = _plain_ratio(stated.numbers[place])
     numerators, denominators = ratios[:, 0], ratios[:, 1]
     literals = stated.literals
     scales = denominators[stated.limits]

@@ -17,7 +17,7 @@ def yes_no_columns(sheet: Sheet) -> list[int]:
     marked = [column for column in range(sheet.width) if all(map(is_mark, sheet.distinct[column]))]
     if not marked or sheet.has_names or len(marked) > sheet.width - len(marked):
         return []
-    others = [column for column in range(sheet.width) if column not in marked and column != index_column(sheet)]
+    others = set(range(sheet.width)) - {index_column(sheet), *marked}
     if sum(role_of(sheet.heading(column)) not in (Role.COST, Role.NOTE) for column in others) < 2:
         return []
     stems = Counter(map(stem_of, sheet.headings))

@@ -149,7 +149,7 @@ def _heads_matrix(row: Row, below: list[Row]) -> bool:
         return False
     side, *columns = filled_columns(below, len(row.cells))
     is_square = (not row.cells[0] or len(side) > 3) and sorted(side) == sorted(row.cells[1:])
-    recurs = any(not set(cells).isdisjoint(row.cells) for cells in (side, *columns))
+    recurs = not set(row.cells).isdisjoint(chain(side, *columns))
     if is_square or (recurs and not any(map(is_amount, row.cells))):
         marked = sum(all(is_mark(cell) or is_amount(cell) for cell in cells) for cells in (side, *columns) if cells)
         marked -= is_square and all(map(is_amount, side))

@@ -20,7 +20,7 @@ from portfolio.preprocess.formats.tables.sheet import Sheet
 def name_column(sheet: Sheet, hints: Hints, free: list[int], chosen: list[int] | None) -> int | None:
     """One of the `free` columns. The items are in those `chosen`, if the user has said so."""
     name = _likeliest(sheet, hints, free, chosen is not None)
-    items = chosen or [column for column in with_role(sheet, Role.ITEM) if column in free and column != name]
+    items = chosen or sorted(set(with_role(sheet, Role.ITEM)).intersection(free) - {name})
     if chosen is None and (sheet.width > len(sheet.headings) or looks_like_marks(sheet.rows, free[1:])):
         return name
     if name is None or len(items) != 1 or len(sheet.distinct[name]) < len(sheet.rows) or are_joined(sheet, items[0]):
