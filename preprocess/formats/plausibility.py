@@ -57,7 +57,7 @@ def _wholes(problem: str, family: Family) -> Iterator[str]:
     sizes = np.bincount(family.rows.items, minlength=names.count)
     for number in np.flatnonzero(sizes >= family.items.count).tolist():
         label = names.labels[number]
-        if isinstance(label, str) and len(label) > (problem == "hitting-set") and _names_a_whole(label):
+        if isinstance(label, str) and _names_a_whole(label, problem, number):
             cause = f"{label!r} covers everything, so it may be a total or the universe, and not a choice"
             is_all = words_of(label) == ["all"]  # an ordinary name, except in a matrix
             is_typed = family.layout.startswith("a row per")
@@ -68,7 +68,9 @@ def _wholes(problem: str, family: Family) -> Iterator[str]:
                 yield cause
 
 
-def _names_a_whole(label: str) -> bool:
+def _names_a_whole(label: str, problem: str, place: int) -> bool:
+    if len(label) == 1 and (place or problem == "hitting-set"):  # U is the universe only at the head of the sets
+        return False
     return means_whole(label) or means_demand(label)
 
 

@@ -69,7 +69,9 @@ def _split(cell: str, joiner: str | None) -> list[str]:
 
 
 def _joiner(sheet: Sheet, groups: Groups, names: set[str], columns: list[int], is_one_a_row: bool) -> str | None:
-    cells = {cell for cell in names if LIST_JOINER not in cell and not is_range(cell)}
+    cells = {cell for cell in names if LIST_JOINER not in cell}
+    if all(map(is_range, cells)):
+        return None
     text = "\n".join(cells)
     is_list = bool(sheet.headings) and not is_one_a_row and all(len(group) <= 1 for group in groups)
     if is_list and _AND.search(text) and _and_joins(cells):
@@ -96,7 +98,12 @@ def _joiner(sheet: Sheet, groups: Groups, names: set[str], columns: list[int], i
             and max(shared[item] for cell in cells if mark in cell for item in _split(cell, mark)) > 1
         ):
             raise _doubt(sheet, mark)
-    if is_list and len(cells) == len(groups) > 2 and (unusual := _unusual_joiner(cells)):
+    if (
+        is_list
+        and len(cells) == len(groups) > 2
+        and not any(map(is_range, cells))
+        and (unusual := _unusual_joiner(cells))
+    ):
         raise _doubt(sheet, unusual)
     return None
 

@@ -21,7 +21,11 @@ from portfolio.preprocess.native.arrays import Rows
 def family_of_marks(sheet: Sheet, columns: Columns, cost_row: Row | None, hints: Hints) -> Family:
     if hints.item_columns is None:
         refuse_demands(sheet, columns.name, columns.items)
-    if columns.cost is not None and hints.weight_column is None and _are_marks(sheet.column(columns.cost)):
+    if (
+        columns.cost is not None
+        and hints.weight_column is None
+        and _is_like_the_marks(sheet, columns.cost, columns.items)
+    ):
         advice = f"say --weight-column {sheet.flag_for(columns.cost)} or none"
         raise sheet.error(f"{sheet.title(columns.cost)} may hold costs or marks; {advice}")
     if columns.condition is not None:
@@ -61,9 +65,12 @@ def family_of_marks(sheet: Sheet, columns: Columns, cost_row: Row | None, hints:
     return replace(family, remarks=[f"in {sheet.title(column)}, any number but 0 is a mark" for column in numbers[:1]])
 
 
-def _are_marks(cells: list[str]) -> bool:
+def _is_like_the_marks(sheet: Sheet, column: int, items: list[int]) -> bool:
     """Ones alone give the same optimum, as costs or as an item."""
-    return all(map(is_mark, cells)) and len(set(cells)) > 1
+    cells = set(sheet.column(column))
+    return (
+        len(cells) > 1 and all(map(is_mark, cells)) and cells <= {""}.union(*(sheet.distinct[each] for each in items))
+    )
 
 
 def _sets_are_rows(sheet: Sheet, columns: Columns, has_cost_row: bool, hints: Hints) -> bool:

@@ -135,6 +135,7 @@ SPELLINGS = {
         4,
     ),
     "a gap among repeated names": ("set,item\na,x1\na,x2\n,x3\nb,x1\n", COVER, "has no name", None, 0),
+    "slots between blanks": ("name,items\na,9-10\nb,8-9 9-10\nc,8-9\n", COVER, None, "", 1),
     "Y and X": (lines(TOP, marks("Y", "X")), COVER, None, "", 2),
     "total row": (lines(TOP, [*marks(1, 0), ["Total", 3, 3, 3, 3, 2, 2]]), COVER, None, "", 2),
     "total column": (lines(TOP + ",Sum", [[*row, sum(row[1:])] for row in marks(1, 0)]), COVER, None, "", 2),
