@@ -25,6 +25,8 @@ def checked(problem: str, data: Family | Graph, question: Question, has_typed_na
             remarks.append("the matrix's whole diagonal is filled; it is left out, as loops would decide every vertex")
     else:
         remarks += _wholes(problem, data)
+        if question.budget is not None or question.fraction is not None:
+            remarks += _totals_among_items(data)
         if data.layout.startswith("a row per"):  # what a table's cells mean was our guess
             remarks += _odd_shapes(problem, data)
     if question.demand is None:
@@ -66,6 +68,13 @@ def _wholes(problem: str, family: Family) -> Iterator[str]:
                 raise InputError(f"{cause}; leave it out, or rename it")
             if family.layout or not is_all:
                 yield cause
+
+
+def _totals_among_items(family: Family) -> Iterator[str]:
+    """Any cover has such an item, so it matters only where items are counted."""
+    for label in family.items.take(np.flatnonzero(family.rows.sizes() >= max(3, family.choices.names.count))):
+        if isinstance(label, str) and len(label) > 1 and means_whole(label):
+            yield f"everything covers {label!r}, so it may be a total, but it counts as an item"
 
 
 def _names_a_whole(label: str, problem: str, place: int) -> bool:

@@ -77,11 +77,11 @@ def look_like_distances(marks: Array) -> bool:
     return min(marks.shape) > 2 and bool((marks.sum(axis=1) >= marks.shape[1] - 1).all())
 
 
-def vectors_in(cells: Sequence[str], may_be_digits: bool) -> Array | None:
-    """If each cell holds a whole row of marks, such as "[1, 0, 1]", or perhaps "101"."""
+def vectors_in(cells: Sequence[str]) -> Array | None:
+    """If each cell holds a whole row of marks, such as "[1, 0, 1]", or "101"."""
     vectors = list[list[bool]]()
     for cell in cells:
-        words = list(cell) if may_be_digits and cell.isdecimal() else _VECTOR_SEPARATORS.split(cell)
+        words = list(cell) if cell.isdecimal() else _VECTOR_SEPARATORS.split(cell)
         marks = [_plain(word) for word in words if word]
         if len(marks) < 3 or not {"0", "1", "true", "false"}.issuperset(marks):
             return None

@@ -25,27 +25,7 @@ _ELEMENTS_HAVE_WEIGHTS = "in hitting set the elements have weights, not the rows
 
 def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
     is_hitting = hints.problem == "hitting-set"
-    may_be_pairs = hints.layout is None and len(columns.items) == 1 and not sheet.has_names
-    are_pairs = hints.layout == "pairs"
-    sets = Choices.unpriced(Names(len(sheet.rows)))
-    owners: Array = np.arange(len(sheet.rows))
-    if columns.name is not None:
-        may_be_merged = are_pairs or (may_be_pairs and not are_joined(sheet, columns.items[0]))
-        names = names_in(sheet, columns.name, may_be_merged)
-        numbers, distinct = numbered(names)
-        are_pairs |= may_be_pairs and distinct.count < len(names)
-        if are_pairs:
-            owners = numbers
-        elif not is_hitting and distinct.count < len(names):
-            require_distinct(names, [row.line for row in sheet.rows], "; to unite such rows, say --layout pairs")
-        if sheet.has_names and hints.name_column is None and _end_in_costs(names):
-            advice = "put them in a column headed 'cost', or say --name-column 1"
-            raise sheet.error(f"the numbers before the colons may be costs; {advice}")
-        named_by = "what stands before each" if sheet.has_names else sheet.title(columns.name)
-        sets = Choices.unpriced(distinct if are_pairs else Names.of(names, is_ordered=True), named_by)
-    elif are_pairs:
-        raise sheet.error("a row per membership needs a column of names; say which with --name-column")
-
+    sets, owners, are_pairs = _sets(sheet, columns, hints)
     members, items = _members(sheet, columns, hints, are_pairs)
     remarks = [] if hints.layout else odd_rows(members, items, may_be_pairs=False)
     elements = Choices.unpriced(items)
@@ -69,6 +49,30 @@ def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
     return replace(family_of(members, sets, elements, str(hints.problem), layout), remarks=remarks)
 
 
+def _sets(sheet: Sheet, columns: Columns, hints: Hints) -> tuple[Choices, Array, bool]:
+    """The sets, the one that each row belongs to, and whether a row is only one membership."""
+    are_pairs = hints.layout == "pairs"
+    rows = np.arange(len(sheet.rows))
+    if columns.name is None:
+        if are_pairs:
+            raise sheet.error("a row per membership needs a column of names; say which with --name-column")
+        return Choices.unpriced(Names(len(rows))), rows, False
+    may_be_pairs = hints.layout is None and len(columns.items) == 1 and not sheet.has_names
+    may_be_merged = are_pairs or (may_be_pairs and not are_joined(sheet, columns.items[0]))
+    names = names_in(sheet, columns.name, may_be_merged)
+    owners, distinct = numbered(names)
+    has_repeats = distinct.count < len(names)
+    named_by = "what stands before each" if sheet.has_names else sheet.title(columns.name)
+    if sheet.has_names and hints.name_column is None and _end_in_costs(names):
+        advice = "put them in a column headed 'cost', or say --name-column 1"
+        raise sheet.error(f"the numbers before the colons may be costs; {advice}")
+    if are_pairs or (may_be_pairs and has_repeats):
+        return Choices.unpriced(distinct, named_by), owners, True
+    if has_repeats and hints.problem != "hitting-set":
+        require_distinct(names, [row.line for row in sheet.rows], "; to unite such rows, say --layout pairs")
+    return Choices.unpriced(Names.of(names, is_ordered=True), named_by), rows, False
+
+
 def _members(sheet: Sheet, columns: Columns, hints: Hints, are_pairs: bool) -> tuple[Rows, Names]:
     """Per row, its items."""
     if (vectors := vectors_of(sheet, columns, hints)) is not None:
@@ -90,10 +94,12 @@ def vectors_of(sheet: Sheet, columns: Columns, hints: Hints) -> Array | None:
     if len(columns.items) != 1 or hints.layout not in (None, "matrix-rows"):
         return None
     cells = sheet.column(columns.items[0])
-    vectors = vectors_in(cells, may_be_digits=True)
-    if vectors is not None and hints.layout is None and cells[0].isdecimal() and len(cells) > 2:
+    vectors = vectors_in(cells)
+    if vectors is None or hints.layout or not cells[0].isdecimal():
+        return vectors
+    if len(cells) > 2:
         raise sheet.error(f"{cells[0][:40]!r} may be a row of marks, or a name; say --layout matrix-rows or lists")
-    return vectors if hints.layout or vectors is None or not cells[0].isdecimal() else None
+    return None
 
 
 def _end_in_costs(names: list[str]) -> bool:

@@ -25,7 +25,8 @@ def read_sets(data: bytes, hints: Hints) -> Family:
 def family_of_sheet(sheet: Sheet, hints: Hints) -> Family:
     if hints.layout == "by-item" or (hints.layout is None and _lists_sets_by_item(sheet, hints)):
         return _from_items(sheet, hints)
-    sheet, margins = without_totals(sheet) if hints.item_columns is hints.weight_column is None else (sheet, [])
+    names_columns = hints.item_columns is not None or hints.weight_column is not None
+    sheet, margins = (sheet, []) if names_columns else without_totals(sheet)
     cost_row = next((row for row in sheet.rows[:1] + sheet.rows[-1:] if _is_cost_row(sheet, row)), None)
     if cost_row:
         sheet = replace(sheet, rows=[row for row in sheet.rows if row is not cost_row])
@@ -38,14 +39,18 @@ def family_of_sheet(sheet: Sheet, hints: Hints) -> Family:
     else:
         family = family_of_lists(sheet, columns, hints)
     unused = columns.unused(sheet)
-    pairs = family.items.count * family.choices.names.count
-    if hints.where is None and len(sheet.rows) == len(family.rows.items) == pairs > 2 * family.items.count > 2:
+    if hints.where is None and _has_row_for_every_pair(sheet, family):
         refuse_matrix_in_long_form(sheet, unused)
     return replace(
         family,
         unused=[*(sheet.title(column) for column in unused if sheet.filled[column]), *margins],
         remarks=[*family.remarks, *idle_conditions(sheet, unused, hints)],
     )
+
+
+def _has_row_for_every_pair(sheet: Sheet, family: Family) -> bool:
+    counts = family.items.count, family.choices.names.count
+    return min(counts) > 1 and len(sheet.rows) == len(family.rows.items) == counts[0] * counts[1]
 
 
 def _is_cost_row(sheet: Sheet, row: Row) -> bool:
@@ -62,13 +67,21 @@ def _columns_of_sets(sheet: Sheet) -> list[int]:
 
 
 def _lists_sets_by_item(sheet: Sheet, hints: Hints) -> bool:
+    """Only two columns with telling headings leave no doubt."""
     lists = _columns_of_sets(sheet)
     if len(lists) != 1 or hints.name_column is not None or hints.item_columns is not None:
         return False
+    heading = sheet.heading(lists[0])
     items = [column for column in with_role(sheet, Role.ITEM) if column != lists[0]]
     if any(are_joined(sheet, column) or len(sheet.distinct[column]) < len(sheet.rows) for column in items):
         return False
-    return bool(items) or not means_set(sheet.heading(lists[0]))
+    if not items and (means_set(heading) or hints.problem == "hitting-set"):  # there, a set is "hit by" its elements
+        return False
+    has_two_columns = sheet.width - (index_column(sheet) is not None) == 2
+    if has_two_columns and (is_passive(heading) or heading.lower().endswith("s")):
+        return not means_set(sheet.heading(0))
+    advice = "say --layout by-item, or name the sets' column with --name-column"
+    raise sheet.error(f"{sheet.title(lists[0])} may list the sets that have each row's item; {advice}")
 
 
 def _from_items(sheet: Sheet, hints: Hints) -> Family:

@@ -6,7 +6,7 @@ import warnings
 
 import pytest
 
-from portfolio import InputError, read, solve
+from portfolio import InputError, max_coverage, read, solve
 from portfolio.cli.arguments import Parser, add_input_arguments, instance_from
 from tests.support import CASES
 
@@ -136,6 +136,14 @@ SPELLINGS = {
     ),
     "a gap among repeated names": ("set,item\na,x1\na,x2\n,x3\nb,x1\n", COVER, "has no name", None, 0),
     "slots between blanks": ("name,items\na,9-10\nb,8-9 9-10\nc,8-9\n", COVER, None, "", 1),
+    "hit by": ("clash,hit by\nc1,a;b\nc2,a;c\nc3,a;d\n", "--problem hitting-set --name-column clash", None, "", 1),
+    "approved by": (
+        lines("name,towns,approved by", [(name, ";".join(own), "Ann Lee") for name, own in SETS.items()]),
+        COVER,
+        "--layout by-item, or .* --name-column",
+        "--name-column name --item-columns towns",
+        2,
+    ),
     "Y and X": (lines(TOP, marks("Y", "X")), COVER, None, "", 2),
     "total row": (lines(TOP, [*marks(1, 0), ["Total", 3, 3, 3, 3, 2, 2]]), COVER, None, "", 2),
     "total column": (lines(TOP + ",Sum", [[*row, sum(row[1:])] for row in marks(1, 0)]), COVER, None, "", 2),
@@ -215,6 +223,11 @@ def test_other_spellings(kind, write):
 def test_what_may_be_meant_gets_a_warning(text, problem, warning, write):
     with pytest.warns(RuntimeWarning, match=warning):
         solve(write(text, "table.csv"), problem=problem)
+
+
+def test_a_total_among_the_items_is_warned_of_where_items_are_counted():
+    with pytest.warns(RuntimeWarning, match="everything covers 'Total'"):
+        max_coverage({name: [*own, "Total"] for name, own in SETS.items()}, budget=1)
 
 
 def test_a_side_file_s_column_can_be_named(write):
