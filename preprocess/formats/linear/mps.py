@@ -22,6 +22,7 @@ from portfolio.preprocess.problems.row_table import StatedRows
 _COMMENT = re.compile(rb"\n\*.*")
 _HEADING = re.compile(rb"\n(?!(?i:max|min)(?i:imi[sz]e)?\s)([^\s]+)")
 _SENSE_COMMENT = re.compile(rb"(?im)^\*\s*(?:sense|objsense|direction)\s*[:=]?\s*(max|min)")  # PuLP says it only there
+_NEW_PULP_NUMBER = re.compile(rb"\.\d{12}e-?\d\s")  # PuLP 3 writes e+00 and e-01
 _SECTIONS = (b"NAME", b"OBJSENSE", b"OBJSENS", b"OBJNAME", b"ROWS", b"COLUMNS", b"RHS", b"RANGES", b"BOUNDS", b"ENDATA")
 _SIGNS = {b"G": 1, b"L": -1, b"E": 0}
 _FIXED_NAMES = (slice(4, 12), slice(14, 22), slice(39, 47))  # of a line in the fixed form
@@ -100,6 +101,9 @@ def _is_maximising(data: bytes, sections: dict[bytes, Section]) -> bool:
             raise InputError(f"expected MAX or MIN, found {quoted(section.text.strip())}", section.line)
     if len(said) > 1:
         raise InputError("a comment and OBJSENSE disagree on the sense; say --maximise or --minimise", 1)
+    if said == {b"max"} and not section and _NEW_PULP_NUMBER.search(data):
+        cause = "only a comment says to maximise, and PuLP 4 then negates the objective"
+        raise InputError(f"{cause}; write it with with_objsense=True, or say --minimise and negate the cost", 1)
     return said == {b"max"}
 
 

@@ -37,8 +37,18 @@ def cluster():
             process.wait()
 
 
+def parent_of(process):
+    try:
+        return process.ppid()
+    except psutil.NoSuchProcess:
+        return None
+
+
 def engines_of(worker):
-    return wait_until(lambda: [each for fork_server in worker.children() for each in fork_server.children()])
+    def grandchildren():  # a child may end at any time, so it is not asked for its own
+        return [each for each in worker.children(recursive=True) if parent_of(each) not in (worker.pid, None)]
+
+    return wait_until(grandchildren)
 
 
 def test_a_shared_search_on_workers_with_and_without_the_resource(cluster, monkeypatch):

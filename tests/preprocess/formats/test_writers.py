@@ -38,7 +38,10 @@ def by_pulp(path, is_maximising):
     model += total(PROFITS, variables)
     for relation in relations(variables):
         model += relation
-    (model.writeLP if path.endswith(".lp") else model.writeMPS)(path)
+    if path.endswith(".lp"):
+        model.writeLP(path)
+    else:
+        model.writeMPS(path, with_objsense=int(pulp.__version__.split(".")[0]) >= 4)
     return 0
 
 
@@ -98,6 +101,13 @@ def test_linear_models(writer, suffix, is_maximising, tmp_path):
     assert portfolio.solve(path).cost == best(max if is_maximising else min) + constant
     flipped = portfolio.read(path, maximise=not is_maximising)
     assert portfolio.solve(flipped).cost == best(min if is_maximising else max) + constant
+
+
+def test_an_objective_that_pulp_may_have_negated_is_asked_about(write):
+    text = "*SENSE:Maximize\nNAME p\nROWS\n N OBJ\nCOLUMNS\n x OBJ -3.000000000000e0\nBOUNDS\n BV BND x\nENDATA\n"
+    with pytest.raises(portfolio.InputError, match="--minimise"):
+        portfolio.read(write(text, "plan.mps"))
+    assert portfolio.solve(portfolio.read(write(text, "plan.mps"), maximise=False)).solution == ["x"]
 
 
 GRAPH_WRITERS = {
