@@ -58,6 +58,7 @@ def _family(content: Any, hints: Hints) -> Family:
         content = [{"name": name} | record for name, record in content.items()]
     if are_all(content, dict):
         return family_of_sheet(sheet_of_records(content), hints)
+    _refuse_table_flags(hints)
     if not isinstance(content, dict | list):
         raise InputError("expected an object or a list of sets", 1)
     column = next((key for key in content if role_of(key) is Role.COST), None) if isinstance(content, dict) else None
@@ -74,6 +75,18 @@ def _family(content: Any, hints: Hints) -> Family:
     members, elements = numbered_groups(groups)
     sets = Choices.unpriced(names, "their keys" if isinstance(content, dict) else "")
     return family_of(members, sets, Choices.unpriced(elements), str(hints.problem))
+
+
+def _refuse_table_flags(hints: Hints) -> None:
+    """Those that would change the problem must not be passed over."""
+    given = {
+        "--where": hints.where not in (None, "none"),
+        "--ranges": hints.ranges,
+        "--layout by-item": hints.layout == "by-item",
+    }
+    for flag, is_given in given.items():
+        if is_given:
+            raise InputError(f"{flag} is for tables; in JSON, write a record for each row")
 
 
 def _with_extras(family: Family, content: dict[str, Any], hints: Hints) -> Family:
@@ -118,6 +131,7 @@ def _graph(content: Any, hints: Hints) -> Graph:
         return graph_of_sheet(
             sheet_of_records(edges), replace(hints, directed=is_directed if hints.directed is None else hints.directed)
         )
+    _refuse_table_flags(hints)
     ends = [_ends(edge) for edge in edges]
     if listed is not None and not isinstance(listed, list):
         raise InputError("expected the nodes as a list", 1)

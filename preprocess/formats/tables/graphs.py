@@ -158,6 +158,8 @@ def _with_lone_vertices(sheet: Sheet, names: Names, hints: Hints) -> Names:
 
 
 def _from_matrix(sheet: Sheet, marks: list[int], hints: Hints) -> Graph:
+    if hints.where not in (None, "none"):
+        raise sheet.error("--where is for a row per edge, not for a matrix")
     count = len(sheet.rows)
     if sheet.width - count not in (0, 1):
         raise sheet.error(f"an adjacency matrix must be square, but this has {count} rows and {sheet.width} columns")

@@ -230,6 +230,20 @@ def test_a_total_among_the_items_is_warned_of_where_items_are_counted():
         max_coverage({name: [*own, "Total"] for name, own in SETS.items()}, budget=1)
 
 
+@pytest.mark.parametrize(
+    ("text", "flags", "cause"),
+    [
+        ('{"a": ["1-3"], "b": ["2-4"]}', f"{COVER} --ranges", "--ranges is for tables"),
+        ('{"elm": ["a", "b"], "oak": ["b"]}', f"{COVER} --layout by-item", "by-item is for tables"),
+        ("[[1, 2], [2, 3]]", "--problem vertex-cover --where open", "--where is for tables"),
+        ("0,1,0\n1,0,1\n0,1,0\n", "--problem vertex-cover --where 3", "not for a matrix"),
+    ],
+)
+def test_a_flag_that_would_change_the_problem_is_not_passed_over(text, flags, cause, write):
+    with pytest.raises(InputError, match=cause):
+        cost_of(write(text), flags)
+
+
 def test_a_side_file_s_column_can_be_named(write):
     table = write("name,cost,covers\n" + COVERS, "sets.csv")
     side = write(lines("item,day,night", [("elm", 1, 2), ("ash", 1, 2)]), "side.csv")
