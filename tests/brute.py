@@ -100,6 +100,24 @@ def random_rows(seed, weights="small"):
     return formula.with_rows(Rows.from_lists(members), np.concatenate(coefficients), np.array(bounds))
 
 
+def random_side_constraints(seed, weights="unit"):
+    """A sparse cover with demands, and with constraints that touch few of its elements or a budget on all."""
+    rng = random.Random(f"side {seed}")
+    count = rng.randint(7, 12)
+    elements = range(1, count + 1)
+    sizes = rng.choice([(2,), (2, 2, 3), (2, 3, 4), (3, 4, 5)])
+    rows = [rng.sample(elements, rng.choice(sizes)) for _ in range(rng.randint(7, 14))]
+    demands = rng.choice([[1], [1], [1, 1, 2], [2]])
+    rows = [(members, [1] * len(members), min(len(members) - 1, rng.choice(demands))) for members in rows]
+    for _ in range(rng.randint(0, 3)):
+        members = rng.sample(elements, rng.choice([1, 2, 2, 3, 4, count]))
+        coefficients = rng.choices(rng.choice([[-1], [-1], [1, -1], [-1, -2, -3], [1, 2, 5], [4, -1]]), k=len(members))
+        rows.append((members, coefficients, sum(each for each in coefficients if rng.random() < 0.55)))
+    members, coefficients, bounds = zip(*rows, strict=True)
+    plain = Formula.from_lists([], rng.choices(WEIGHTS[weights], k=count), rng.choice([0, 4]))
+    return plain.with_rows(Rows.from_lists(members), np.concatenate(coefficients), np.array(bounds))
+
+
 def dense_rows(costs, rows, bounds):
     literals = Rows.from_lists([range(1, len(costs) + 1)] * len(rows))
     return Formula.from_lists([], costs).with_rows(literals, np.array(rows).ravel(), np.array(bounds))

@@ -20,19 +20,36 @@ def component_labels(sets: Rows, num_variables: int) -> Ints:
     return labels[roots]
 
 
+def components_of(formula: Formula) -> Ints:
+    """The label of each variable, where rows join their variables as clauses do."""
+    literals = formula.linear.literals
+    rows = Rows(literals.offsets, np.abs(literals.items) - 1)
+    return component_labels(formula.sets.followed_by(rows) if rows.num_rows else formula.sets, formula.num_variables)
+
+
 def split(formula: Formula, groups: Array) -> Iterator[tuple[Ints, Formula]]:
-    """The variables and the formula of each group. Every clause must lie within one group."""
+    """The variables and the formula of each group. Every clause and row must lie within one group."""
     count = int(groups.max(initial=-1)) + 1
     members = Rows.from_pairs(groups, np.arange(len(groups)), count)
     numbers = ints(len(groups))
     numbers[members.items] = np.arange(1, len(groups) + 1) - members.offsets[members.owners()]
-    clause_groups = groups[formula.sets.items[formula.clauses.offsets[:-1]]]
-    clauses_of = Rows.from_pairs(clause_groups, np.arange(formula.num_clauses), count)
-    renumbered = Rows(formula.clauses.offsets, numbers[formula.sets.items] * np.sign(formula.clauses.items))
+    clauses_of = _rows_by_group(formula.clauses, groups, count)
+    rows_of = _rows_by_group(formula.linear.literals, groups, count)
+    clauses = _renumbered(formula.clauses, numbers)
+    rows = formula.linear._replace(literals=_renumbered(formula.linear.literals, numbers))
     for group in range(count):
-        variables = members.items[members.offsets[group] : members.offsets[group + 1]]
-        clauses = clauses_of.items[clauses_of.offsets[group] : clauses_of.offsets[group + 1]]
-        yield variables, Formula(renumbered.take(clauses), formula.costs[variables])
+        variables = members.row(group)
+        own_rows = rows.take(rows_of.row(group)) if rows.num_rows else rows
+        yield variables, Formula(clauses.take(clauses_of.row(group)), formula.costs[variables], linear=own_rows)
+
+
+def _rows_by_group(literals: Rows, groups: Array, count: int) -> Rows:
+    firsts = np.abs(literals.items[literals.offsets[:-1]]) - 1
+    return Rows.from_pairs(groups[firsts], np.arange(literals.num_rows), count)
+
+
+def _renumbered(literals: Rows, numbers: Ints) -> Rows:
+    return Rows(literals.offsets, numbers[np.abs(literals.items) - 1] * np.sign(literals.items))
 
 
 @compiled(interpret_below=SMALL_INPUT)

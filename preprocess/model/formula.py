@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from portfolio.preprocess.model.linear import NO_ROWS, Linear, normal_rows
-from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints, longs
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints
 
 MAX_COST = (1 << 63) - 1
 
@@ -30,7 +30,7 @@ class Formula:
     @staticmethod
     def from_clauses(clauses: Rows, costs: Longs, constant: int = 0) -> "Formula":
         """Put any clauses in normal form, dropping repeated literals and tautologies."""
-        codes = Rows.from_pairs(clauses.owners(), _codes(clauses.items), clauses.num_rows)
+        codes = Rows.from_pairs(clauses.owners(), codes_of(clauses.items), clauses.num_rows)
         variables = codes.items >> 1
         owners = codes.owners()
         useful = flags(codes.num_rows, True)
@@ -84,7 +84,27 @@ class Formula:
 
     def as_rows(self) -> Linear:
         """The clauses too, which come first."""
-        return Linear(self.clauses, longs(self.num_literals, 1), longs(self.num_clauses, 1)).followed_by(self.linear)
+        return Linear.of_clauses(self.clauses).followed_by(self.linear)
+
+    @cached_property
+    def is_set(self) -> Flags:
+        """Per clause, whether all its literals are positive."""
+        return self.clauses.count_per_row(self.clauses.items < 0) == 0
+
+    @property
+    def bare(self) -> "Formula":
+        """The cover that is left without the side constraints. It is a relaxation."""
+        return self if self.is_cover else Formula(self.clauses.keep_rows(self.is_set), self.costs, self.constant)
+
+    @cached_property
+    def side(self) -> Linear:
+        """The side constraints: the clauses with a negative literal, and the rows."""
+        if self.is_cover:
+            return NO_ROWS
+        return Linear.of_clauses(self.clauses.keep_rows(~self.is_set)).followed_by(self.linear)
+
+    def with_side(self, side: Linear) -> "Formula":
+        return self.with_rows(*side) if side.num_rows else self
 
     @cached_property
     def is_unweighted(self) -> bool:
@@ -113,7 +133,7 @@ class Formula:
     @cached_property
     def coded_clauses(self) -> Rows:
         """The clauses with literals as array indices: `2v` for variable `v`, `2v + 1` for its negation."""
-        return Rows(self.clauses.offsets, _codes(self.clauses.items))
+        return Rows(self.clauses.offsets, codes_of(self.clauses.items))
 
     def degrees(self) -> Longs:
         return np.bincount(self.sets.items, minlength=self.num_variables)
@@ -152,14 +172,20 @@ class Formula:
 
     def restricted(self, kept: Flags) -> "Formula":
         """The formula over the kept variables, with the others false."""
-        variables = np.flatnonzero(kept)
-        literals, coefficients, bounds = self.linear
-        is_settled = self.clauses.count_per_row((self.clauses.items < 0) & ~kept[self.sets.items]) > 0
-        smaller = self.renumbered(variables, self.clauses.keep_rows(~is_settled), self.constant)
+        return self.fixed(kept, flags(len(kept)))
+
+    def fixed(self, is_free: Flags, values: Flags) -> "Formula":
+        """The formula over the free variables, with the others at these values."""
+        variables = np.flatnonzero(is_free)
+        is_true = values & ~is_free
+        holds = np.concatenate([[False], is_true, (~values & ~is_free)[::-1]])  # negative literals count from the end
+        is_settled = self.clauses.count_per_row(holds[self.clauses.items]) > 0
+        smaller = self.renumbered(variables, self.clauses.keep_rows(~is_settled), self.cost_of(is_true))
         if not self.linear.num_rows:
             return smaller
-        stays = kept[np.abs(literals.items) - 1]
-        bounds = bounds - literals.count_per_row(coefficients * (~stays & (literals.items < 0)))
+        literals, coefficients, bounds = self.linear
+        stays = is_free[np.abs(literals.items) - 1]
+        bounds = bounds - literals.count_per_row(coefficients * holds[literals.items])
         return smaller.with_rows(self.renumbered(variables, literals).clauses, coefficients[stays], bounds)
 
     def renumbered(self, variables: Array, clauses: Rows, constant: int = 0) -> "Formula":
@@ -171,5 +197,5 @@ class Formula:
         return Formula(kept, self.costs[variables], constant)
 
 
-def _codes(literals: Ints) -> Ints:
+def codes_of(literals: Ints) -> Ints:
     return 2 * (np.abs(literals) - 1) + (literals < 0)

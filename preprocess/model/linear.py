@@ -19,9 +19,18 @@ class Linear(NamedTuple):
     coefficients: Longs
     bounds: Longs
 
+    @staticmethod
+    def of_clauses(clauses: Rows) -> "Linear":
+        """Clauses as rows, for code that takes both alike."""
+        return Linear(clauses, longs(len(clauses.items), 1), longs(clauses.num_rows, 1))
+
     @property
     def num_rows(self) -> int:
         return len(self.bounds)
+
+    def is_demand(self) -> Flags:
+        """Per row, whether it says "at least so many of these variables"."""
+        return self.literals.count_per_row((self.literals.items < 0) | (self.coefficients > 1)) == 0
 
     def activities(self, values: Flags) -> Longs:
         true = values[np.abs(self.literals.items) - 1] == (self.literals.items > 0)
@@ -33,6 +42,16 @@ class Linear(NamedTuple):
     def keep_rows(self, kept: Flags) -> "Linear":
         coefficients = self.coefficients[np.repeat(kept, self.literals.sizes())]
         return Linear(self.literals.keep_rows(kept), coefficients, self.bounds[kept])
+
+    def flipped(self, is_flipped: Flags) -> "Linear":
+        """The same rows, where those variables stand for their negations."""
+        literals = self.literals.items
+        signed = np.where(is_flipped[np.abs(literals) - 1], -literals, literals)
+        return self._replace(literals=Rows(self.literals.offsets, signed))
+
+    def take(self, rows: Array) -> "Linear":
+        offsets, entries = self.literals.entries_of(rows)
+        return Linear(Rows(offsets, self.literals.items[entries]), self.coefficients[entries], self.bounds[rows])
 
     def followed_by(self, other: "Linear") -> "Linear":
         coefficients, bounds = (np.concatenate(pair) for pair in zip(self[1:], other[1:], strict=True))

@@ -76,6 +76,9 @@ class Rows(NamedTuple):
     def sizes(self) -> Longs:
         return np.diff(self.offsets)
 
+    def row(self, index: int) -> Ints:
+        return self.items[self.offsets[index] : self.offsets[index + 1]]
+
     def owners(self) -> Ints:
         """The row of each item."""
         return np.repeat(np.arange(self.num_rows, dtype=np.int32), self.sizes())
@@ -86,10 +89,15 @@ class Rows(NamedTuple):
 
     def take(self, rows: Array) -> "Rows":
         """The rows with these indices, in this order."""
+        offsets, entries = self.entries_of(rows)
+        return Rows(offsets, self.items[entries])
+
+    def entries_of(self, rows: Array) -> tuple[Longs, Longs]:
+        """The offsets that those rows would have, and where their items lie now."""
         starts = self.offsets[rows]
         sizes = self.offsets[rows + 1] - starts
         offsets = offsets_of(sizes)
-        return Rows(offsets, self.items[np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])])
+        return offsets, np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
 
     def keep_rows(self, kept: Flags) -> "Rows":
         sizes = self.sizes()

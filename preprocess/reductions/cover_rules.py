@@ -1,8 +1,9 @@
 """The covering rules that only delete: unit sets, subsets, dominated elements and unconfined elements.
 
-- Unit: the only element of a set is in every solution.
-- Subset: a set that contains another is hit whenever that one is.
-- Domination: an element whose sets all hold another element, no dearer, can be replaced by it.
+- Unit: a set with no more elements than its demand needs them all.
+- Subset: a set that contains another, and demands no more, is hit whenever that one is.
+- Domination: an element whose sets all hold another element, no dearer, can be replaced by it. Where they demand up to
+  d elements, it takes d such others: either one of them is free to step in, or all are chosen and it is not needed.
 - Unconfined (Xiao and Nagamochi, 2013): if leaving an element out of every optimum leads to a swap that
   brings it in at no cost, take it.
 
@@ -10,17 +11,22 @@ Subset and domination are one question, "which rows contain this row?", asked of
 incidence matrix. A row is asked again only after it has lost an item.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from portfolio.preprocess.model.deadline import Deadline
-from portfolio.preprocess.native.arrays import Flags, Ints, Longs, Rows, flags, ints, longs
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.linear import Linear
+from portfolio.preprocess.native.arrays import Flags, Ints, IntTable, Longs, Rows, flags, ints, longs
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
+from portfolio.preprocess.reductions.freedom import Freedom, freedom_under, may_replace
 from portfolio.preprocess.reductions.undo import Fixing, Reduction
 
 _WORK_PER_CALL = 5_000_000  # tens of milliseconds between looks at the deadline
 _CONFINEMENT_WORK = 400  # per element: the rule succeeds near its start or not at all
+_LARGEST_DOMINATED_DEMAND = 4  # so many dominating elements are rare, and each must be remembered
 _HEAD = 0
 _LENGTH = 1
 
@@ -37,12 +43,41 @@ class Side(NamedTuple):
     cursor: Longs  # the ring's head and length
 
 
+class Dominations(NamedTuple):
+    elements: Ints  # in the order in which they went
+    substitutes: IntTable  # for each of those, the elements that dominated it, and then -1
+    size: Longs  # one entry
+
+
+@dataclass(frozen=True)
+class Deletions(Fixing):
+    dominations: Dominations
+
+    def project(self, values: Flags) -> Flags:
+        values = values.copy()
+        _substitute(self.dominations, values)
+        return super().project(values)
+
+
+@compiled(interpret_below=SMALL_INPUT)
+def _substitute(dominations: Dominations, values: Flags) -> int:
+    for index in range(dominations.size[0]):
+        if values[dominations.elements[index]]:
+            for substitute in dominations.substitutes[index]:
+                if substitute >= 0 and not values[substitute]:
+                    values[substitute] = True
+                    break
+    return 0
+
+
 class Cover(NamedTuple):
     sets: Side
     elements: Side
+    demands: Longs  # per set, the elements that it still needs
+    freedom: Freedom
     costs: Longs
     taken: Flags
-    substitutes: Ints  # the element that dominated each one, or itself
+    dominations: Dominations
 
 
 class Confinement(NamedTuple):
@@ -54,15 +89,18 @@ class Confinement(NamedTuple):
 
 
 def apply_cover_rules(reduction: Reduction, deadline: Deadline, unconfined: bool) -> None:
-    """Run the rules to a fixed point, or to the deadline. The cover must have no empty set."""
+    """Run the rules to a fixed point, or to the deadline. The formula must have no empty clause."""
     formula = reduction.formula
     count = formula.num_variables
+    sets, demands, side = _covering_part(formula)
     cover = Cover(
-        _side(formula.sets),
-        _side(formula.occurrences),
+        _side(sets),
+        _side(formula.occurrences if formula.is_cover else sets.transposed(count)),
+        demands.copy(),
+        freedom_under(side, count),
         formula.costs,
         flags(count),
-        np.arange(count, dtype=np.int32),
+        Dominations(ints(count), ints((count, min(demands.max(initial=1), _LARGEST_DOMINATED_DEMAND))), longs(1)),
     )
     _drain_queues(cover, deadline)
     if unconfined:
@@ -74,9 +112,24 @@ def apply_cover_rules(reduction: Reduction, deadline: Deadline, unconfined: bool
     if cover.elements.alive.all() and cover.sets.alive.all():
         return
     kept = np.flatnonzero(cover.elements.alive)
-    sets = formula.clauses.keep_rows(cover.sets.alive)
-    kernel = formula.renumbered(kept, sets, formula.cost_of(cover.taken))
-    reduction.push(kernel, Fixing(kept, cover.taken, cover.substitutes))
+    alive = cover.sets.alive
+    if formula.is_cover:
+        kernel = formula.renumbered(kept, formula.clauses.keep_rows(alive), formula.cost_of(cover.taken))
+    else:
+        needed = Linear(Rows(sets.offsets, sets.items + 1), longs(len(sets.items), 1), demands).keep_rows(alive)
+        whole = Formula(Rows.from_lists([]), formula.costs, formula.constant).with_side(needed.followed_by(side))
+        kernel = whole.fixed(cover.elements.alive, cover.taken)
+    reduction.push(kernel, Deletions(kept, cover.taken, cover.dominations))
+
+
+def _covering_part(formula: Formula) -> tuple[Rows, Longs, Linear]:
+    """The sets, sorted, and their demands; and all other constraints."""
+    if formula.is_cover:
+        return formula.sets, longs(formula.num_clauses, 1), formula.side
+    rows = formula.as_rows()
+    is_demand = rows.is_demand()
+    literals, _, demands = rows.keep_rows(is_demand)
+    return Rows.from_pairs(literals.owners(), literals.items - 1, len(demands)), demands, rows.keep_rows(~is_demand)
 
 
 def _side(rows: Rows) -> Side:
@@ -123,19 +176,27 @@ def _delete(side: Side, other: Side, row: int) -> None:
     for position in range(side.rows.offsets[row], side.rows.offsets[row + 1]):
         item = side.rows.items[position]
         other.size[item] -= 1
-        if other.alive[item] and not other.queued[item]:
-            other.queued[item] = True
-            other.queue[(other.cursor[_HEAD] + other.cursor[_LENGTH]) % len(other.queue)] = item
-            other.cursor[_LENGTH] += 1
+        _push(other, item)
+
+
+def _push(side: Side, row: int) -> None:
+    if side.alive[row] and not side.queued[row]:
+        side.queued[row] = True
+        side.queue[(side.cursor[_HEAD] + side.cursor[_LENGTH]) % len(side.queue)] = row
+        side.cursor[_LENGTH] += 1
 
 
 def _take(cover: Cover, element: int) -> None:
     cover.taken[element] = True
     cover.elements.alive[element] = False
-    rows = cover.elements.rows
-    for position in range(rows.offsets[element], rows.offsets[element + 1]):
-        if cover.sets.alive[rows.items[position]]:
-            _delete(cover.sets, cover.elements, rows.items[position])
+    offsets, rows = cover.elements.rows
+    for row in rows[offsets[element] : offsets[element + 1]]:
+        cover.demands[row] -= 1
+        if cover.sets.alive[row] and cover.demands[row] == 0:
+            _delete(cover.sets, cover.elements, row)
+        else:
+            cover.sets.size[row] -= 1
+            _push(cover.sets, row)
 
 
 def _rarest_item(side: Side, other: Side, row: int) -> int:
@@ -181,12 +242,13 @@ def _look_at_set(cover: Cover, row: int) -> int:
         return 1
     element = _rarest_item(sets, elements, row)
     start, end = elements.rows.offsets[element], elements.rows.offsets[element + 1]
-    if sets.size[row] == 1:
+    if sets.size[row] == cover.demands[row]:
         _take(cover, element)
     else:
         for position in range(start, end):
-            if _contains(sets, elements, elements.rows.items[position], row):
-                _delete(sets, elements, elements.rows.items[position])
+            outer = elements.rows.items[position]
+            if _contains(sets, elements, outer, row) and cover.demands[outer] <= cover.demands[row]:
+                _delete(sets, elements, outer)
     return sets.size[row] + end - start
 
 
@@ -196,20 +258,41 @@ def _look_at_element(cover: Cover, element: int) -> int:
     if not elements.alive[element]:
         return 1
     if elements.size[element] == 0:
-        elements.alive[element] = False
+        elements.alive[element] = not cover.freedom.may_fall[element]
         return 1
-    if cover.costs[element] == 0:
+    if cover.costs[element] == 0 and cover.freedom.may_rise[element]:
         _take(cover, element)
         return 1
     row = _rarest_item(elements, sets, element)
     start, end = sets.rows.offsets[row], sets.rows.offsets[row + 1]
-    for position in range(start, end):
-        rival = sets.rows.items[position]
-        if cover.costs[rival] <= cover.costs[element] and _contains(elements, sets, rival, element):
-            cover.substitutes[element] = rival
-            _delete(elements, sets, element)
-            break
+    gone = cover.dominations
+    substitutes = gone.substitutes[gone.size[0]]
+    needed = _largest_demand(cover, element)
+    if needed > len(substitutes):
+        return elements.size[element]
+    found = 0
+    for rival in sets.rows.items[start:end]:
+        is_no_worse = cover.costs[rival] <= cover.costs[element] and _contains(elements, sets, rival, element)
+        if is_no_worse and may_replace(cover.freedom, element, rival):
+            substitutes[found] = rival
+            found += 1
+            if found == needed:
+                for place in range(found, len(substitutes)):
+                    substitutes[place] = -1
+                gone.elements[gone.size[0]] = element
+                gone.size[0] += 1
+                _delete(elements, sets, element)
+                break
     return elements.size[element] + end - start
+
+
+def _largest_demand(cover: Cover, element: int) -> int:
+    offsets, rows = cover.elements.rows
+    largest = 0
+    for row in rows[offsets[element] : offsets[element + 1]]:
+        if cover.sets.alive[row]:
+            largest = max(largest, cover.demands[row])
+    return largest
 
 
 @compiled(interpret_below=SMALL_INPUT)
@@ -217,14 +300,15 @@ def _take_unconfined(cover: Cover, scratch: Confinement, first: int) -> int:
     """Try a batch of elements from `first` on, and return where to go on."""
     end = min(len(cover.costs), first + _WORK_PER_CALL // _CONFINEMENT_WORK)
     for element in range(first, end):
-        if cover.elements.alive[element] and _is_unconfined(cover, scratch, element):
+        may_be_taken = cover.elements.alive[element] and cover.freedom.may_rise[element]
+        if may_be_taken and _is_unconfined(cover, scratch, element):
             _take(cover, element)
     return end
 
 
 def _partner(cover: Cover, row: int, element: int) -> int:
     """The other element of a living pair, or -1 if the set is anything else."""
-    if cover.sets.size[row] == 2:
+    if cover.sets.size[row] == 2 and cover.demands[row] == 1:
         for position in range(cover.sets.rows.offsets[row], cover.sets.rows.offsets[row + 1]):
             other = cover.sets.rows.items[position]
             if other != element and cover.elements.alive[other]:
@@ -274,6 +358,8 @@ def _obstacle_to_swap(cover: Cover, scratch: Confinement, forced: int, start: in
         if scratch.excluded[partner] == start:
             swaps += 1
             if swaps > 1 or cover.costs[partner] > cover.costs[forced]:
+                return _HOPELESS
+            if not may_replace(cover.freedom, forced, partner):
                 return _HOPELESS
         elif scratch.forced[partner] != start:
             if obstacle != _NO_OBSTACLE:

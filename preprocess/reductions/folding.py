@@ -27,6 +27,7 @@ class Choice(NamedTuple):
     hub: Ints
     pair: Ints
     other: Ints
+    is_frozen: Flags  # per element: a side constraint mentions it
     touched: Flags  # per set: a chosen fold deletes or extends it
 
 
@@ -52,11 +53,13 @@ class Folds:
 
 def fold_once(reduction: Reduction, longest_set: int) -> int:
     """Fold a round of leaves, growing no set past `longest_set`. Returns how many."""
-    formula = reduction.formula
+    side = reduction.formula.side
+    formula = reduction.formula.bare
     sets = formula.sets
     occurrences = formula.occurrences
     count = formula.num_variables
-    choice = Choice(ints(count, -1), ints(count), ints(count), flags(formula.num_clauses))
+    choice = Choice(ints(count, -1), ints(count), ints(count), flags(count), flags(formula.num_clauses))
+    choice.is_frozen[np.abs(side.literals.items) - 1] = True
     costs = formula.costs.copy()
     if not _choose_folds(sets, occurrences, costs, longest_set, choice):
         return 0
@@ -73,7 +76,7 @@ def fold_once(reduction: Reduction, longest_set: int) -> int:
     kept[choice.pair[leaves]] = kept[choice.other[leaves]] = False
     clauses = Rows(extended.offsets, extended.items + 1).keep_rows(kept)
     paid = formula.constant + exact_sum(formula.costs[leaves])
-    reduction.push(Formula(clauses, costs, paid), Folds(leaves, hubs, rests))
+    reduction.push(Formula(clauses, costs, paid).with_side(side), Folds(leaves, hubs, rests))
     return len(leaves)
 
 
@@ -83,7 +86,7 @@ def _choose_folds(sets: Rows, occurrences: Rows, costs: Longs, longest_set: int,
     chosen = 0
     for leaf in range(len(costs)):
         start = occurrences.offsets[leaf]
-        if occurrences.offsets[leaf + 1] - start != 2:
+        if occurrences.offsets[leaf + 1] - start != 2 or choice.is_frozen[leaf]:
             continue
         for side in range(2):
             pair, other = occurrences.items[start + side], occurrences.items[start + 1 - side]
@@ -96,7 +99,7 @@ def _choose_folds(sets: Rows, occurrences: Rows, costs: Longs, longest_set: int,
             partner = sets.items[far + (sets.items[far] == leaf and sets.offsets[other + 1] - far > 1)]
             is_pair = sets.offsets[other + 1] - far == 2
             can_pay = 0 <= surplus <= costs[partner] <= costs[leaf] if is_pair else surplus == 0
-            if can_pay and _claim(sets, occurrences, hub, other, longest_set, choice):
+            if can_pay and not choice.is_frozen[hub] and _claim(sets, occurrences, hub, other, longest_set, choice):
                 costs[partner] -= surplus
                 choice.hub[leaf] = hub
                 choice.pair[leaf] = pair

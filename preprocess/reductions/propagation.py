@@ -1,9 +1,10 @@
-"""Unit propagation and pure literals, for formulas with mixed signs."""
+"""Unit propagation and pure literals, over clauses and linear rows alike."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from portfolio.preprocess.model.formula import codes_of
 from portfolio.preprocess.native.arrays import Flags, Ints, Longs, Rows, flags, ints
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
 from portfolio.preprocess.reductions.undo import Fixing, Reduction
@@ -12,58 +13,67 @@ from portfolio.preprocess.reductions.undo import Fixing, Reduction
 class Propagation(NamedTuple):
     """Literals are coded: `2v` is variable `v`, and `code ^ 1` negates."""
 
-    clauses: Rows
-    occurrences: Rows  # per literal
+    rows: Rows
+    coefficients: Longs  # per entry of a row
+    owners: Ints  # per entry, its row
+    entries: Rows  # per literal
     costs: Longs
     true: Flags  # per literal
-    satisfied: Flags  # per clause
-    open_literals: Longs  # per clause: those not yet false
-    open_clauses: Longs  # per literal: its clauses not yet satisfied
+    missing: Longs  # per row: its bound, less its true literals
+    slacks: Longs  # per row: its literals that are not false, less its bound
+    largest: Longs  # per row: no free literal has a larger coefficient
+    open_rows: Longs  # per literal: its rows that are not yet satisfied
     trail: Ints
 
 
-def propagate(reduction: Reduction) -> None:
-    """Fix forced literals, and literals that cost nothing and harm no clause.
+def propagate(reduction: Reduction) -> int:
+    """Fix forced literals, and literals that cost nothing and harm no row. Returns how many.
 
     A contradiction leaves an empty clause in the result.
     """
     formula = reduction.formula
     count = formula.num_variables
-    clauses = formula.coded_clauses
-    occurrences = clauses.transposed(2 * count)
+    literals, coefficients, bounds = formula.as_rows()
+    rows = Rows(literals.offsets, codes_of(literals.items))
+    entries = Rows.from_pairs(rows.items, np.arange(len(rows.items)), 2 * count)
+    slacks = rows.count_per_row(coefficients) - bounds
     state = Propagation(
-        clauses,
-        occurrences,
+        rows,
+        coefficients,
+        rows.owners(),
+        entries,
         formula.costs,
         flags(2 * count),
-        flags(clauses.num_rows),
-        clauses.sizes(),
-        occurrences.sizes(),
+        bounds.copy(),
+        slacks,
+        bounds.copy(),
+        entries.sizes(),
         ints(count),
     )
-    if _propagate(state):
+    if fixed := _propagate(state):
         values = state.true[0::2].copy()
-        kept = np.flatnonzero(~(values | state.true[1::2]))
-        remaining = formula.clauses.keep_rows(~state.satisfied)
-        reduction.push(formula.renumbered(kept, remaining, formula.cost_of(values)), Fixing(kept, values))
+        is_free = ~(values | state.true[1::2])
+        reduction.push(formula.fixed(is_free, values), Fixing(np.flatnonzero(is_free), values))
+    return fixed
 
 
 @compiled(interpret_below=SMALL_INPUT)
 def _propagate(state: Propagation) -> int:
-    length = head = 0
-    for clause in range(len(state.satisfied)):
-        length = _assign_if_unit(state, clause, length)
+    length = 0
+    for row in range(len(state.slacks)):
+        length = _assign_forced(state, row, length)
     for literal in range(len(state.true)):
         length = _assign_if_pure(state, literal ^ 1, length)
-    offsets, clauses = state.occurrences
+    offsets, entries = state.entries
+    head = 0
     while head < length:
         literal = state.trail[head]
         head += 1
-        for position in range(offsets[literal], offsets[literal + 1]):
-            length = _satisfy(state, clauses[position], length)
-        for position in range(offsets[literal ^ 1], offsets[(literal ^ 1) + 1]):
-            state.open_literals[clauses[position]] -= 1
-            length = _assign_if_unit(state, clauses[position], length)
+        for entry in entries[offsets[literal] : offsets[literal + 1]]:
+            length = _count_true(state, entry, length)
+        for entry in entries[offsets[literal ^ 1] : offsets[(literal ^ 1) + 1]]:
+            state.slacks[state.owners[entry]] -= state.coefficients[entry]
+            length = _assign_forced(state, state.owners[entry], length)
     return length
 
 
@@ -75,22 +85,29 @@ def _assign(state: Propagation, literal: int, length: int) -> int:
     return length + 1
 
 
-def _assign_if_unit(state: Propagation, clause: int, length: int) -> int:
-    if state.open_literals[clause] == 1 and not state.satisfied[clause]:
-        for position in range(state.clauses.offsets[clause], state.clauses.offsets[clause + 1]):
-            length = _assign(state, state.clauses.items[position], length)
+def _assign_forced(state: Propagation, row: int, length: int) -> int:
+    """The literals without which the row would fall short."""
+    if state.missing[row] > 0 and state.largest[row] > state.slacks[row] >= 0:
+        state.largest[row] = 0
+        for entry in range(state.rows.offsets[row], state.rows.offsets[row + 1]):
+            if state.coefficients[entry] > state.slacks[row]:
+                length = _assign(state, state.rows.items[entry], length)
+            else:
+                state.largest[row] = max(state.largest[row], state.coefficients[entry])
     return length
 
 
 def _assign_if_pure(state: Propagation, literal: int, length: int) -> int:
     is_free = (literal & 1) == 1 or state.costs[literal >> 1] == 0
-    return _assign(state, literal, length) if is_free and state.open_clauses[literal ^ 1] == 0 else length
+    return _assign(state, literal, length) if is_free and state.open_rows[literal ^ 1] == 0 else length
 
 
-def _satisfy(state: Propagation, clause: int, length: int) -> int:
-    if not state.satisfied[clause]:
-        state.satisfied[clause] = True
-        for position in range(state.clauses.offsets[clause], state.clauses.offsets[clause + 1]):
-            state.open_clauses[state.clauses.items[position]] -= 1
-            length = _assign_if_pure(state, state.clauses.items[position] ^ 1, length)
+def _count_true(state: Propagation, entry: int, length: int) -> int:
+    row = state.owners[entry]
+    was_open = state.missing[row] > 0
+    state.missing[row] -= state.coefficients[entry]
+    if was_open and state.missing[row] <= 0:
+        for literal in state.rows.items[state.rows.offsets[row] : state.rows.offsets[row + 1]]:
+            state.open_rows[literal] -= 1
+            length = _assign_if_pure(state, literal ^ 1, length)
     return length

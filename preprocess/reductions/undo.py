@@ -3,10 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-import numpy as np
-
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Array, Flags, Ints
+from portfolio.preprocess.native.arrays import Array, Flags
 
 
 class Step(Protocol):
@@ -41,11 +39,10 @@ class Reduction:
 
 @dataclass(frozen=True)
 class Fixing:
-    """All variables but `kept` were fixed to `values`. `substitutes[v]` can stand in for `v`, and is often `v`."""
+    """All variables but `kept` were fixed to `values`."""
 
     kept: Array
     values: Flags
-    substitutes: Ints | None = None
 
     def lift(self, values: Flags) -> Flags:
         lifted = self.values.copy()
@@ -53,11 +50,4 @@ class Fixing:
         return lifted
 
     def project(self, values: Flags) -> Flags:
-        if self.substitutes is None:
-            return values[self.kept]
-        substitutes = self.substitutes
-        while not np.array_equal(further := substitutes[substitutes], substitutes):
-            substitutes = further
-        inherited = np.zeros_like(values)
-        inherited[substitutes[values]] = True
-        return inherited[self.kept]
+        return values[self.kept]

@@ -10,6 +10,7 @@ import numpy as np
 
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags, Rows, exact_sum, flags, longs
+from portfolio.preprocess.reductions.freedom import Freedom, freedom_under
 from portfolio.preprocess.reductions.undo import Reduction
 
 _MOST_TOTAL = 1 << 62  # sums of costs must fit a word
@@ -48,38 +49,40 @@ class Pendants:
 
 def apply_weight_rules(reduction: Reduction) -> int:
     """Returns how many elements it took out of their sets."""
-    formula = reduction.formula
+    formula = reduction.formula.bare
     if (
         formula.is_unweighted
         or not formula.num_clauses
         or formula.worst_cost * int(formula.degrees().max()) > _MOST_TOTAL
     ):
         return 0
-    return _drop_replaceable(reduction) + _pay_for_pendants(reduction)
+    freedom = freedom_under(reduction.formula.side, formula.num_variables)
+    return _drop_replaceable(reduction, freedom) + _pay_for_pendants(reduction, freedom)
 
 
-def _drop_replaceable(reduction: Reduction) -> int:
+def _drop_replaceable(reduction: Reduction, freedom: Freedom) -> int:
     """The cheapest element of a set always stays, so all the others can go at once."""
-    formula = reduction.formula
+    formula = reduction.formula.bare
     sets = formula.sets
     occurrences = formula.occurrences
     order = np.argsort(formula.costs, kind="stable")
     cheapest = order[np.minimum.reduceat(np.argsort(order)[sets.items], sets.offsets[:-1])].astype(np.int32)
     stand_ins = Rows(occurrences.offsets, cheapest[occurrences.items])
     is_gone = (stand_ins.count_per_row(formula.costs[stand_ins.items]) <= formula.costs) & (formula.degrees() > 0)
+    is_gone &= freedom.may_fall & (stand_ins.count_per_row(~freedom.may_rise[stand_ins.items]) == 0)
     is_gone[cheapest] = False
     if len(removed := np.flatnonzero(is_gone)):
         smaller = Formula(formula.clauses.keep_items(~is_gone[sets.items]), formula.costs, formula.constant)
-        reduction.push(smaller, Replacements(removed, stand_ins.take(removed)))
+        reduction.push(smaller.with_side(reduction.formula.side), Replacements(removed, stand_ins.take(removed)))
     return len(removed)
 
 
-def _pay_for_pendants(reduction: Reduction) -> int:
-    formula = reduction.formula
+def _pay_for_pendants(reduction: Reduction, freedom: Freedom) -> int:
+    formula = reduction.formula.bare
     rows = np.flatnonzero(formula.sets.sizes() == 2)
     ends = formula.sets.take(rows).items.reshape(-1, 2)
-    is_leaf = formula.degrees()[ends] == 1
-    is_pendant = is_leaf[:, 0] != is_leaf[:, 1]
+    is_leaf = ((formula.degrees() == 1) & freedom.may_fall)[ends]
+    is_pendant = (is_leaf[:, 0] != is_leaf[:, 1]) & freedom.may_rise[ends].all(axis=1)
     leaves, hubs = ends[is_pendant][is_leaf[is_pendant]], ends[is_pendant][~is_leaf[is_pendant]]
     if len(leaves):
         paid = longs(formula.num_variables)
@@ -88,5 +91,6 @@ def _pay_for_pendants(reduction: Reduction) -> int:
         paid = np.minimum(paid, formula.costs)
         kept[rows[is_pendant]] = False
         smaller = Formula(formula.clauses.keep_rows(kept), formula.costs - paid, formula.constant + exact_sum(paid))
-        reduction.push(smaller, Pendants(leaves, hubs, hubs[smaller.costs[hubs] == 0]))
+        step = Pendants(leaves, hubs, hubs[smaller.costs[hubs] == 0])
+        reduction.push(smaller.with_side(reduction.formula.side), step)
     return len(leaves)

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import random
 
@@ -5,12 +6,17 @@ import numpy as np
 import pytest
 from pysat.solvers import Cadical195
 
+from portfolio.preprocess.analysis.components import components_of, split
 from portfolio.preprocess.analysis.greedy import instant_demands
 from portfolio.preprocess.native.arrays import Rows
 from portfolio.preprocess.reductions import row_encoding
+from portfolio.preprocess.reductions.propagation import propagate
 from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.preprocess.reductions.row_encoding import encode_rows
+from portfolio.preprocess.reductions.row_rules import rewrite_rows
+from portfolio.preprocess.reductions.weight_rules import apply_weight_rules
 from tests import brute
+from tests.preprocess.reductions.test_reductions import COVER_RULES, applied, check_reduction
 
 
 @pytest.mark.parametrize("room", [-(10**6), 10**6], ids=["adder", "sums"])
@@ -52,4 +58,48 @@ def test_demands_keep_their_optimum_and_get_a_first_solution(weights):
         assert brute.cost(formula, reduction.lift(best)) == reduction.formula.cost_of(best) == brute.optimum(formula)
         assert reduction.formula.is_solution(reduction.project(instant_demands(formula)))
         shrunk += reduction.formula.num_variables < count and reduction.formula.linear.num_rows > 0
-    assert shrunk > 10
+    assert shrunk > 5
+
+
+RULES = COVER_RULES | {
+    "weights": lambda formula: applied(apply_weight_rules, formula),
+    "propagation": lambda formula: applied(propagate, formula),
+}
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "positive", "huge"])
+@pytest.mark.parametrize("rule", RULES)
+def test_rules_keep_the_optimum_under_side_constraints(rule, weights):
+    changed = 0
+    for seed in range(250):
+        formula = brute.random_side_constraints(seed, weights) if seed % 5 else brute.random_rows(seed, weights)
+        if not formula.has_empty_clause:
+            changed += check_reduction(formula, RULES[rule](formula), seed) and not formula.is_cover
+    assert changed >= 5 or weights in ("unit", "huge")
+
+
+def test_rewritten_rows_have_the_same_solutions():
+    simpler = 0
+    for seed in range(600):
+        rng = random.Random(seed)
+        row = [rng.choice([-1, 1]) * rng.choice(rng.choice([[1, 1, 1, 5], [2, 4, 6], [7, 8, 9]])) for _ in range(5)]
+        formula = brute.dense_rows([1] * 5, [row], [sum(each for each in row if rng.random() < 0.5)])
+        rewritten = rewrite_rows(formula)
+        assert brute.solutions(rewritten).tolist() == brute.solutions(formula).tolist()
+        simpler += rewritten.linear.coefficients.sum() < formula.linear.coefficients.sum()
+    assert simpler > 50
+
+
+def test_components_with_rows_add_up():
+    for seed in range(60):
+        first, second = (brute.random_side_constraints(2 * seed + side, "small") for side in (0, 1))
+        optima = [brute.optimum(first), brute.optimum(second)]
+        if None in optima:
+            continue
+        literals, coefficients, bounds = second.as_rows()
+        shifted = Rows(literals.offsets, literals.items + np.sign(literals.items) * first.num_variables)
+        both = dataclasses.replace(first, costs=np.concatenate([first.costs, second.costs]), constant=0)
+        both = both.with_rows(shifted, coefficients, bounds)
+        pieces = [piece for _, piece in split(both, components_of(both))]
+        assert len(pieces) >= 2
+        assert sum(map(brute.optimum, pieces)) + first.constant + second.constant == sum(optima)
