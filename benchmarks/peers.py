@@ -23,7 +23,7 @@ from benchmarks import graph_peers
 from portfolio.cli.answers import MAXSAT_STYLE_PROBLEMS, format_answer
 from portfolio.cli.arguments import Parser, add_input_arguments, instance_from
 from portfolio.engines.search.mip.highs import new_highs
-from portfolio.engines.search.mip.matrix import Matrix, matrix_of
+from portfolio.engines.search.mip.matrix import Matrix, matrix_of, ranged
 from portfolio.preprocess.formats import evidence_beside
 from portfolio.preprocess.formats.detect import suffix_of
 from portfolio.preprocess.formats.source import load_bytes
@@ -135,7 +135,7 @@ def _cpsat(instance: Instance) -> Outcome:
 
 def _highs(deadline: Deadline, instance: Instance) -> Outcome:
     formula = instance.formula
-    highs = new_highs(_rows(formula), formula.costs, flags(formula.num_variables, True))
+    highs = new_highs(ranged(_rows(formula)), formula.costs, flags(formula.num_variables, True))
     highs.setOptionValue("time_limit", deadline.remaining())
     highs.run()
     values = np.array(highs.getSolution().col_value) > 0.5

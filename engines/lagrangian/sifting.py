@@ -31,7 +31,7 @@ def sift(bounder: Bounder, seed: int) -> None:
             continue
         outcome = on_restriction(channel, kept, active, Allowance(seconds))
         if active.linear.num_rows or active.worst_cost > MAX_TOTAL_COST:
-            solve_with_highs(active, outcome, random_seed=seed % (1 << 30))
+            solve_with_highs(active, outcome, seed)
         else:
             improve_with_nuwls(active, outcome, seed)
         if outcome.solution is not None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.mip.cpsat import MAX_EXACT_COST, CpSat
-from portfolio.engines.search.mip.matrix import all_rows, matrix_of
+from portfolio.engines.search.mip.matrix import all_rows, matrix_of, ranged
 from portfolio.preprocess.analysis.features import Features
-from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.linear import Linear
 
 _LARGEST_ROW = 1 << 61  # it refuses rows that might overflow
 _WITH_LP = {"linearization_level": 2}
@@ -17,23 +17,17 @@ _WITHOUT_LP = {"linearization_level": 0}
 _CORE_GUIDED = {"optimize_with_core": True, "linearization_level": 0}
 
 
-def _add_formula(solver: CpSat, formula: Formula) -> None:
-    rows = all_rows(formula)
-    sizes = rows.literals.sizes()
-    is_plain = rows.literals.count_per_row(rows.coefficients > 1) == 0
-    is_clause = is_plain & (rows.bounds == 1)
-    is_clique = is_plain & ~is_clause & (rows.bounds == sizes - 1)
+def _add_rows(solver: CpSat, rows: Linear) -> None:
+    is_clause = rows.bounds == 1
     for clause in rows.literals.keep_rows(is_clause).to_lists():
         solver.add_clause(clause)
-    for clique in rows.literals.keep_rows(is_clique).to_lists():
-        solver.model.constraints.add().at_most_one.literals.extend([-literal - (literal < 0) for literal in clique])
-    others = rows.keep_rows(~is_clause & ~is_clique)
-    (offsets, members), coefficients, right_sides = matrix_of(others)
-    for start, end, right_side in zip(offsets[:-1].tolist(), offsets[1:].tolist(), right_sides.tolist(), strict=True):
+    (offsets, members), coefficients, left_sides, right_sides = ranged(matrix_of(rows.keep_rows(~is_clause)))
+    for number, sides in enumerate(zip(left_sides.tolist(), right_sides.tolist(), strict=True)):
+        entries = slice(offsets[number], offsets[number + 1])
         row = solver.model.constraints.add().linear
-        row.vars.extend(members[start:end].tolist())
-        row.coeffs.extend(coefficients[start:end].tolist())
-        row.domain.extend((right_side, int(np.maximum(coefficients[start:end], 0).sum())))
+        row.vars.extend(members[entries].tolist())
+        row.coeffs.extend(coefficients[entries].tolist())
+        row.domain.extend(sides if sides[0] <= sides[1] else ())
 
 
 def _run(task: Task, channel: Channel) -> None:
@@ -44,7 +38,7 @@ def _run(task: Task, channel: Channel) -> None:
     strategies = (_WITH_LP, _CORE_GUIDED, _WITHOUT_LP) if wants_lp else (_WITHOUT_LP, _WITH_LP, _CORE_GUIDED)
     solver = CpSat(task.seed, **strategies[task.variant % len(strategies)])
     variables = solver.add_variables(formula.num_variables)
-    _add_formula(solver, formula)
+    _add_rows(solver, all_rows(formula))
     unit = max(1, int(np.gcd.reduce(formula.costs)))
     unit *= max(1, -(-(formula.worst_cost - formula.constant) // (unit * MAX_EXACT_COST)))  # rounding down keeps bounds
     costs = [cost // unit for cost in formula.costs.tolist()]

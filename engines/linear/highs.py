@@ -1,4 +1,4 @@
-"""The `highs` engine: branch and cut with HiGHS. It starts again whenever the incumbent allows much finer costs."""
+"""The `highs` engine: branch and cut with HiGHS."""
 
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.mip.highs import solve_with_highs
@@ -6,8 +6,7 @@ from portfolio.preprocess.analysis.features import Features
 
 
 def _run(task: Task, channel: Channel) -> None:
-    while solve_with_highs(task.formula, channel, random_seed=task.seed % (1 << 30)).is_outdated(channel.best()):
-        pass
+    solve_with_highs(task.formula, channel, task.seed)
 
 
 def _handles(features: Features) -> bool:

@@ -5,13 +5,14 @@ event. So we take no such events: the bound is read from a heuristic, which runs
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from portfolio.engines.protocol import Channel, Engine, Task
-from portfolio.engines.search.mip.matrix import Coarse, floating_matrix
-from portfolio.preprocess.native.arrays import Flags
+from portfolio.engines.search.mip.program import Program, solve_in_rounds
+from portfolio.preprocess.native.arrays import Flags, Floats
 
 _DEFAULT_TOLERANCE = 1e-6  # SCIP's, for rows; it is relative to a row's side
 _UNIT_TOLERANCE = 0.1  # the most that it may come to in a row of integers
@@ -29,33 +30,38 @@ def new_scip(seed: int) -> Any:
 class _Exchange:
     """What passes between SCIP and the race."""
 
-    def __init__(self, task: Task, channel: Channel) -> None:
+    def __init__(self, program: Program, channel: Channel, seed: int) -> None:
+        self.program = program
+        self.channel = channel
+        self.model = model = new_scip(seed)
+        columns = zip(program.costs.tolist(), program.is_allowed.tolist(), strict=True)
+        self.variables = [model.addVar(vtype="B", obj=cost, ub=int(is_allowed)) for cost, is_allowed in columns]
+        self._add_rows()
+        self.known_cost = channel.best().upper
+        self.found: Flags | None = None  # its best, which a rounded row may have let in
+        self._published = math.inf
+        if program.start is not None:
+            model.addSol(self._filled(model.createSol(), program.start))
+        if program.cutoff < math.inf:
+            model.setObjlimit(program.cutoff)
+
+    def _add_rows(self) -> None:
         from pyscipopt.scip import Expr, ExprCons, Term
 
-        self.formula = task.formula
-        self.channel = channel
-        best = channel.best()
-        self.model = model = new_scip(task.seed)
-        self.coarse = coarse = Coarse(task.formula, best)
-        columns = zip(coarse.costs.tolist(), coarse.allowed.tolist(), strict=True)
-        self.variables = [model.addVar(vtype="B", obj=cost, ub=int(is_allowed)) for cost, is_allowed in columns]
+        rows = self.program.rows
+        offsets = rows.variables.offsets.tolist()
+        sides = np.stack(rows.floating_sides(), axis=1)
+        largest = np.abs(sides[np.isfinite(sides)]).max(initial=1)
+        self.model.setParam("numerics/feastol", min(_DEFAULT_TOLERANCE, _UNIT_TOLERANCE / largest))
         terms = list(map(Term, self.variables))
-        (offsets, members), coefficients, right_sides = floating_matrix(task.formula)
-        model.setParam(
-            "numerics/feastol", min(_DEFAULT_TOLERANCE, _UNIT_TOLERANCE / np.abs(right_sides).max(initial=1))
-        )
-        entries = list(zip(map(terms.__getitem__, members.tolist()), coefficients.tolist(), strict=True))
-        for start, end, right_side in zip(
-            offsets[:-1].tolist(), offsets[1:].tolist(), right_sides.tolist(), strict=True
-        ):
-            model.addCons(ExprCons(Expr(dict(entries[start:end])), lhs=right_side))
-        self.known_cost = best.upper
-        self._published = math.inf
-        if best.solution is not None:
-            model.addSol(self._filled(model.createSol(), best.solution))
+        members = map(terms.__getitem__, rows.variables.items.tolist())
+        entries = list(zip(members, rows.coefficients.tolist(), strict=True))
+        for row, (left, right) in enumerate(sides.tolist()):
+            total = Expr(dict(entries[offsets[row] : offsets[row + 1]]))
+            self.model.addCons(ExprCons(total, lhs=left, rhs=right if right < math.inf else None))
 
-    def _filled(self, solution: Any, values: Flags) -> Any:
-        for variable in np.flatnonzero(values).tolist():
+    def _filled(self, solution: Any, columns: Floats) -> Any:
+        for variable in np.flatnonzero(columns).tolist():
             self.model.setSolVal(solution, self.variables[variable], 1)
         return solution
 
@@ -63,12 +69,14 @@ class _Exchange:
         model = self.model
         if model.getNSols() and (cost := model.getSolObjVal(solution := model.getBestSol())) < self._published:
             self._published = cost
-            values = np.array([model.getSolVal(solution, variable) > 0.5 for variable in self.variables], np.bool_)
-            if self.formula.is_solution(values):
-                self.channel.report_solution(values)
+            self.found = self.program.values(np.array([model.getSolVal(solution, each) for each in self.variables]))
+            if self.program.formula.is_solution(self.found):
+                self.channel.report_solution(self.found)
 
     def publish_bound(self) -> None:
-        self.channel.report_bound(self.coarse.bound(self.model.getDualbound()))
+        dual = self.model.getDualbound()
+        if not self.model.isInfinity(-dual):
+            self.channel.report_bound(self.program.bound(math.inf if self.model.isInfinity(dual) else dual))
 
     def take_incumbent(self, heuristic: Any) -> bool:
         best = self.channel.best()
@@ -77,20 +85,18 @@ class _Exchange:
         if best.solution is None or best.upper >= self.known_cost:
             return False
         self.known_cost = best.upper
-        if self.coarse.is_outdated(best):
-            self.model.interruptSolve()
-        return bool(self.model.trySol(self._filled(self.model.createOrigSol(heuristic), best.solution), False))
+        solution = self._filled(self.model.createOrigSol(heuristic), self.program.columns(best.solution))
+        return bool(self.model.trySol(solution, False))
 
 
 def _run(task: Task, channel: Channel) -> None:
-    while _solve(task, channel).is_outdated(channel.best()):
-        pass
+    solve_in_rounds(partial(_solve, task, channel), task.formula, channel)
 
 
-def _solve(task: Task, channel: Channel) -> Coarse:
+def _solve(task: Task, channel: Channel, program: Program) -> Flags | None:
     from pyscipopt import SCIP_EVENTTYPE, SCIP_HEURTIMING, SCIP_PARAMSETTING, SCIP_RESULT, Heur
 
-    exchange = _Exchange(task, channel)
+    exchange = _Exchange(program, channel, task.seed)
     model = exchange.model
 
     class SharedIncumbent(Heur):
@@ -108,9 +114,9 @@ def _solve(task: Task, channel: Channel) -> Coarse:
         exchange.publish_solution()
         if model.getStatus() in ("optimal", "infeasible", "userinterrupt"):
             exchange.publish_bound()
+        return exchange.found if model.getStatus() == "optimal" else None
     finally:
         model.freeProb()  # now, and not when the garbage collector gets to it
-    return exchange.coarse
 
 
-ENGINE = Engine("scip", "branch and cut with SCIP", _run, takes_rows=True, builds_on="lagrange")
+ENGINE = Engine("scip", "branch and cut with SCIP", _run, takes_rows=True)

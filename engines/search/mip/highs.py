@@ -1,12 +1,14 @@
 """Branch and cut with HiGHS. Like SCIP, it trades bounds and solutions with the race while it runs."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from portfolio.engines.protocol import Channel
-from portfolio.engines.search.mip.matrix import Coarse, Matrix, floating_matrix
+from portfolio.engines.search.mip.matrix import Ranged
+from portfolio.engines.search.mip.program import Program, solve_in_rounds
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags
 
@@ -14,7 +16,7 @@ from portfolio.preprocess.native.arrays import Array, Flags
 _ENUMERATION_RULE = 1 << 16
 
 
-def new_highs(matrix: Matrix, costs: Array, allowed: Flags, **options: Any) -> Any:
+def new_highs(matrix: Ranged, costs: Array, allowed: Flags, **options: Any) -> Any:
     """A 0-1 program on one thread, to be solved to the last unit."""
     import highspy
 
@@ -24,7 +26,7 @@ def new_highs(matrix: Matrix, costs: Array, allowed: Flags, **options: Any) -> A
     for name, value in ({"output_flag": False, "threads": 1, "mip_rel_gap": 0.0} | options).items():
         highs.setOptionValue(name, value)
     columns = costs.astype(float), np.zeros(count), allowed.astype(float)
-    rows = matrix.right_sides.astype(float), np.full(len(matrix.right_sides), math.inf)
+    rows = matrix.floating_sides()
     entries = offsets[:-1].astype(np.int32), members, matrix.coefficients.astype(float)
     row_wise = int(highspy.MatrixFormat.kRowwise)
     minimise = int(highspy.ObjSense.kMinimize)
@@ -43,52 +45,59 @@ def new_highs(matrix: Matrix, costs: Array, allowed: Flags, **options: Any) -> A
     return highs
 
 
-def solve_with_highs(formula: Formula, channel: Channel, **options: Any) -> Coarse:
+def solve_with_highs(formula: Formula, channel: Channel, seed: int = 0) -> None:
+    solve_in_rounds(partial(_solve, channel, seed), formula, channel)
+
+
+def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
     import highspy
 
     statuses = highspy.HighsModelStatus
-    best = channel.best()
-    coarse = Coarse(formula, best)
-    known_cost = best.upper
+    known_cost = channel.best().upper
     highs = new_highs(
-        floating_matrix(formula), coarse.costs, coarse.allowed, presolve_rule_off=_ENUMERATION_RULE, **options
+        program.rows,
+        program.costs,
+        program.is_allowed,
+        presolve_rule_off=_ENUMERATION_RULE,
+        random_seed=seed % (1 << 30),
+        objective_bound=program.cutoff,
     )
-    if best.solution is not None:
-        highs.setSolution(
-            len(best.solution), np.arange(len(best.solution), dtype=np.int32), best.solution.astype(float)
-        )
+    if program.start is not None:
+        highs.setSolution(len(program.start), np.arange(len(program.start), dtype=np.int32), program.start)
 
-    def publish(values: Any) -> None:
-        if formula.is_solution(rounded := np.asarray(values) > 0.5):
-            channel.report_solution(rounded)
+    def publish(columns: Any) -> Flags:
+        values = program.values(np.asarray(columns))
+        if program.formula.is_solution(values):
+            channel.report_solution(values)
+        return values
 
     def trade_bounds(event: Any) -> None:
         if math.isfinite(bound := event.data_out.mip_dual_bound):
-            channel.report_bound(coarse.bound(bound))
+            channel.report_bound(program.bound(min(bound, program.cutoff)))
         event.interrupt(channel.best().is_closed)
 
     def offer_incumbent(event: Any) -> None:
         nonlocal known_cost
         if (best := channel.best()).solution is not None and best.upper < known_cost:
             known_cost = best.upper
-            event.data_in.setSolution(best.solution.astype(float))
+            event.data_in.setSolution(program.columns(best.solution))
 
     highs.cbMipImprovingSolution.subscribe(lambda event: publish(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(trade_bounds)
     highs.cbMipUserSolution.subscribe(offer_incumbent)
     try:
         highs.run()
-        if highs.getModelStatus() == statuses.kInfeasible:  # its presolve has often been wrong about that
+        # Its presolve has often been wrong that a model has no solution at all.
+        if highs.getModelStatus() == statuses.kInfeasible and program.cutoff == math.inf:
             highs.clearSolver()
             highs.setOptionValue("presolve", "off")
             highs.run()
     finally:
         highs.clearCallbacks()  # the model may outlive this call, but has no more to say
-    if highs.getSolution().value_valid:
-        publish(highs.getSolution().col_value)
+    found = publish(highs.getSolution().col_value) if highs.getSolution().value_valid else None
     status = highs.getModelStatus()
-    if status == statuses.kInfeasible and channel.best().solution is None:
-        channel.report_bound(coarse.bound(math.inf))
+    if status == statuses.kInfeasible and program.start is None:
+        channel.report_bound(program.bound(math.inf))
     elif status in (statuses.kOptimal, statuses.kInterrupt) and math.isfinite(bound := highs.getInfo().mip_dual_bound):
-        channel.report_bound(coarse.bound(bound))
-    return coarse
+        channel.report_bound(program.bound(bound))
+    return found if status == statuses.kOptimal else None

@@ -1,16 +1,14 @@
-"""A formula as a matrix for the integer programming engines, and what floating point may safely say about it."""
+"""A formula as a matrix for the integer programming engines."""
 
-import math
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.protocol import Best
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.linear import Linear
-from portfolio.preprocess.native.arrays import Flags, Longs, Rows, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags, longs
 
 _CLIQUE_EFFORT = 3_000_000  # set operations' worth of elements; pairs left over become rows of their own
 MAX_FLOATING = 10**7  # for a cost or a row's side; above it, a solver's tolerances can hide a difference of 1
@@ -27,6 +25,19 @@ class Matrix(NamedTuple):
     right_sides: Longs
 
 
+class Ranged(NamedTuple):
+    """Each row's sum lies between its two sides. A side that always holds is the least or the most that it can be."""
+
+    variables: Rows
+    coefficients: Longs
+    left_sides: Longs
+    right_sides: Longs
+
+    def floating_sides(self) -> tuple[Floats, Floats]:
+        is_void = self.right_sides >= self.variables.count_per_row(np.maximum(self.coefficients, 0))
+        return self.left_sides.astype(float), np.where(is_void, np.inf, self.right_sides)
+
+
 def matrix_of(rows: Linear, largest: int = 1 << 62) -> Matrix:
     """A row whose bound is above `largest` is divided and rounded up, which can only admit more solutions."""
     divisors = -(-rows.bounds // largest)
@@ -35,12 +46,12 @@ def matrix_of(rows: Linear, largest: int = 1 << 62) -> Matrix:
     return Matrix(Rows(rows.literals.offsets, np.abs(rows.literals.items) - 1), coefficients, right_sides)
 
 
-def floating_matrix(formula: Formula) -> Matrix:
-    """All rows, in numbers small enough that a floating-point solver's bound and its "infeasible" can be believed.
+def floating_matrix(rows: Linear) -> Matrix:
+    """The rows, in numbers small enough that a floating-point solver's bound and its "infeasible" can be believed.
 
     A row with larger ones is divided and rounded up, which is a Chvátal-Gomory cut: it can only admit more solutions.
     """
-    variables, coefficients, right_sides = matrix_of(all_rows(formula))
+    variables, coefficients, right_sides = matrix_of(rows)
     owners = variables.owners()
     divisors = np.maximum(1, -(-np.abs(right_sides) // MAX_FLOATING))
     is_large = np.abs(coefficients) > MAX_FLOATING_COEFFICIENT
@@ -81,28 +92,42 @@ def _cliques(pairs: list[list[int]]) -> Iterator[list[int]]:
         yield clique
 
 
-class Coarse:
-    """Costs in a unit so large that the incumbent's fits a floating-point solver. Each is rounded down.
+def natural_polarity(formula: Formula) -> Flags:
+    """The variables that their rows would have mostly true. Modellers negate those, and libraries expect it."""
+    literals, coefficients, bounds = formula.linear
+    is_mostly_true = bounds > literals.count_per_row(coefficients) // 2
+    votes = np.where(is_mostly_true[literals.owners()], 1, -1) * np.sign(literals.items)
+    return np.bincount(np.abs(literals.items) - 1, votes, formula.num_variables) > 0
 
-    A variable that costs more than the incumbent is in no optimum, and is left out.
-    """
 
-    def __init__(self, formula: Formula, best: Best) -> None:
-        self._formula = formula
-        self._upper = best.upper
-        self.allowed: Flags = formula.costs <= min(best.upper - formula.constant, formula.costs.max(initial=0).item())
-        exact = max(1, int(np.gcd.reduce(formula.costs[self.allowed])))
-        self.unit = exact * max(1, -(-(best.upper - formula.constant - 1) // (exact * MAX_FLOATING)))
-        self.is_exact = self.unit == exact
-        self.costs = np.array([cost // self.unit for cost in (formula.costs * self.allowed).tolist()], np.int64)
+def ranged(matrix: Matrix) -> Ranged:
+    """A row and its opposite become one, as an equation was written."""
+    variables, coefficients, least = matrix
+    most = variables.count_per_row(np.maximum(coefficients, 0))
+    is_kept = flags(len(least), True)
+    rows, opposites = _opposite_rows(matrix)
+    most[rows] = -least[opposites]
+    is_kept[opposites] = False
+    kept_coefficients = coefficients[np.repeat(is_kept, variables.sizes())]
+    return Ranged(variables.keep_rows(is_kept), kept_coefficients, least[is_kept], most[is_kept])
 
-    def bound(self, dual: float) -> int:
-        """What a floating-point dual bound certainly proves. Infinity says that the solver found no solution."""
-        if not dual < 2 * MAX_FLOATING:
-            return self._upper
-        units = math.ceil(dual - 1e-4 - 1e-8 * dual) if dual > 0 else 0
-        return min(self._upper, self._formula.constant + self.unit * units)
 
-    def is_outdated(self, best: Best) -> bool:
-        """Whether the incumbent has fallen so far that a new start would see much finer costs."""
-        return not self.is_exact and not best.is_closed and 4 * Coarse(self._formula, best).unit <= self.unit
+def _opposite_rows(matrix: Matrix) -> tuple[Longs, Longs]:
+    """Pairs of rows, with none in two. A hash proposes them, and their entries are then compared."""
+    variables, coefficients, _ = matrix
+    factors = np.random.default_rng(0).integers(1 << 62, size=variables.items.max(initial=0) + 1)
+    hashes = variables.count_per_row(factors[variables.items] * coefficients)  # they may wrap round
+    keys, firsts = np.unique(hashes, return_index=True)
+    _, own, others = np.intersect1d(keys[keys > 0], -keys, assume_unique=True, return_indices=True)
+    rows = firsts[keys > 0][own]
+    opposites = firsts[others]
+    is_as_long = variables.sizes()[rows] == variables.sizes()[opposites]
+    rows = rows[is_as_long]
+    opposites = opposites[is_as_long]
+    entries = Rows(variables.offsets, np.lexsort((variables.items, variables.owners())).astype(np.int32))
+    ours = entries.take(rows)
+    theirs = entries.take(opposites).items
+    differs = variables.items[ours.items] != variables.items[theirs]
+    differs |= coefficients[ours.items] != -coefficients[theirs]
+    is_opposite = ours.count_per_row(differs) == 0
+    return rows[is_opposite], opposites[is_opposite]

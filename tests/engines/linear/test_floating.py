@@ -1,5 +1,6 @@
 """What the floating-point libraries get wrong, and what their adapters must therefore not pass on."""
 
+import dataclasses
 import gc
 import random
 
@@ -7,7 +8,13 @@ import numpy as np
 import pytest
 
 import portfolio
-from portfolio.engines.search.mip.matrix import MAX_FLOATING, MAX_FLOATING_COEFFICIENT, floating_matrix
+from portfolio.engines.search.mip.matrix import (
+    MAX_FLOATING,
+    MAX_FLOATING_COEFFICIENT,
+    floating_matrix,
+    matrix_of,
+    ranged,
+)
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run
@@ -18,7 +25,7 @@ from tests.support import CASES
 def test_a_floating_matrix_is_small_and_admits_every_solution(size):
     for seed in range(40):
         formula = brute.near_ties(seed, size)
-        variables, coefficients, right_sides = floating_matrix(formula)
+        variables, coefficients, right_sides = floating_matrix(formula.as_rows())
         assert np.abs(coefficients).max() <= MAX_FLOATING_COEFFICIENT and np.abs(right_sides).max() <= MAX_FLOATING
         for values in brute.solutions(formula):
             assert (variables.count_per_row(coefficients * values[variables.items]) >= right_sides).all()
@@ -30,8 +37,7 @@ def test_near_ties_give_no_false_bound(name, size):
     for seed in range(25):
         formula = brute.near_ties(seed, size)
         channel = run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed)
-        if size <= 30_000:
-            assert_proved(channel)
+        assert_proved(channel)
 
 
 @pytest.mark.parametrize(("file", "name"), [("highs-infeasible", "highs"), ("scip-segfault", "scip")])
@@ -49,6 +55,28 @@ def test_small_equations_that_highs_s_enumeration_calls_infeasible(write):
     assert_proved(run("highs", CheckedChannel(formula, brute.optimum(formula))))
 
 
+@pytest.mark.parametrize("name", ["scip", "highs"])
+@pytest.mark.parametrize("digits", [8, 12, 18])
+def test_costs_of_many_digits_get_a_proof(name, digits):
+    for seed in range(20):
+        rng, formula = random.Random(seed), brute.random_rows(seed)
+        costs = np.array([rng.randrange(10**digits) for _ in formula.costs])
+        formula = dataclasses.replace(formula, costs=costs)
+        assert_proved(run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed))
+
+
+def test_an_equation_becomes_one_row_with_the_same_solutions():
+    merged = 0
+    for seed in range(100):
+        formula = brute.random_rows(seed) if seed % 2 else brute.near_ties(seed, 10)
+        variables, coefficients, left, right = ranged(matrix_of(formula.as_rows()))
+        merged += len(left) < formula.as_rows().num_rows
+        for values in brute.solutions(Formula.from_lists([], formula.costs))[::3]:
+            sums = variables.count_per_row(coefficients * values[variables.items])
+            assert ((left <= sums) & (sums <= right)).all() == formula.is_solution(values)
+    assert merged > 20
+
+
 class Collecting(CheckedChannel):
     def best(self):
         gc.collect()
@@ -57,7 +85,7 @@ class Collecting(CheckedChannel):
 
 @pytest.mark.parametrize("name", ["scip", "highs"])
 def test_a_model_that_was_given_up_says_nothing_more(name):
-    """The dear variables make the first costs coarse, so the engine starts again once it has a solution."""
+    """The dear variables make the first margin wide, so the engine runs again once it has a solution."""
     rng = random.Random(3)
     costs = [100_000 * rng.randint(7, 42) + (variable == 15) for variable in range(16)]
     rows = [[rng.randint(10, 99) for _ in costs], [-rng.randint(10, 99) for _ in costs]]
