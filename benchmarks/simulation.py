@@ -23,7 +23,9 @@ _SAMPLES = 5  # of the pieces of one size, where there are more
 
 
 def _kernel(path: str) -> Formula:
-    return solo.largest_parts(solo.Sample(path, "", Path(path), {}))[0].formula
+    part = solo.largest_part(solo.Sample(path, "", Path(path), {}))
+    assert part, "there is nothing to race on"
+    return part.formula
 
 
 def _timed(work: Callable[[], object]) -> float:

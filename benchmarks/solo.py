@@ -1,8 +1,11 @@
-"""Run every engine alone on the kernels of some instances, and record what each reached, and when.
+"""Run every engine alone on kernels of every family, and add what each reached, and when, to the table of runs.
 
-An engine that fixes variables goes first, and the others get what it kept, as they would in a race.
+    python -m benchmarks.solo FOLDER [--seconds 2] [--minutes 60]
+
+The families take turns, so it may be stopped at any time. Runs that the table has are not repeated.
 """
 
+import argparse
 import contextlib
 import dataclasses
 import json
@@ -11,12 +14,10 @@ import os
 import random
 import signal
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 import portfolio
 from portfolio.bench.cases import collect_cases
@@ -32,23 +33,12 @@ from portfolio.race.jobs import is_installed
 from portfolio.race.kernel import Kernel, Part
 from portfolio.solver.preparation import prepare
 
-_QUOTA_POWERS = {
-    "wcnf/applications": 1,
-    "dense": 1,
-    "mixed": 1,
-    "anytime": 0.9,
-    "clique/weighted": 1,
-    "vertex-cover/other": 1,
-    "opb": 0.75,
-    "set-cover": 0.8,
-    "sparse": 0.75,
-}  # of a family's size; these have many sources
-_MOST_PARTS = 2  # of one instance
-_TRIVIAL_SECONDS = 0.02  # a kernel that is closed sooner tells little, and does not count
-_LONGER = 6
-_MOST_SEARCHED_CLAUSES = 1000
-_LOSER_FACTOR = 4  # once one has closed the gap, the others get so many times as long
+TABLE = Path(__file__).with_name("runs.jsonl")
+_TRIVIAL_SECONDS = 0.03  # a kernel that is closed sooner tells little, and does not take its family's turn
+_LOSER_FACTOR = 5  # once one has closed the gap, the others get so many times as long
 _LEAST_SECONDS = 0.3
+_MOST_LITERALS = 3_000_000  # on more, few engines have started when their time is up
+Record = dict[str, Any]
 
 
 class Sample(NamedTuple):
@@ -84,19 +74,15 @@ def samples(folders: list[str]) -> Iterator[list[Sample]]:
         yield random.Random(family).sample(members, len(members))
 
 
-def quota(members: list[Sample]) -> int:
-    return round(len(members) ** _QUOTA_POWERS.get(members[0].family, 0.5)) if members else 0
-
-
-def largest_parts(sample: Sample) -> list[Part]:
-    """The largest first. None if there is no race, or the file is not one that we read."""
+def largest_part(sample: Sample) -> Part | None:
+    """None if there is no race, or the file is not one that we read."""
     try:
         instance = portfolio.read(sample.path, **sample.keywords)
     except portfolio.InputError:
-        return []
+        return None
     *_, kernel = prepare(instance, None, resolve_options(), Deadline(time.monotonic() + 30))
     parts = [part for part in kernel.parts if part.features] if isinstance(kernel, Kernel) else []
-    return sorted(parts, key=lambda part: -part.formula.num_literals)[:_MOST_PARTS]
+    return max(parts, key=lambda part: part.formula.num_literals, default=None)
 
 
 class _Trace(MemoryChannel):
@@ -119,19 +105,16 @@ class _Trace(MemoryChannel):
             super().report_bound(bound, subtree)
             self._say("bound", self.lower)
 
-    def report_fixing(self, kept: Flags) -> None:
-        assert self.solution is not None
-        self._say("kept", (kept | self.solution, self.solution))
 
-
-def run_alone(engine: Engine, part: Part, kept: Flags | None, start: Flags | None, seconds: float) -> dict[str, Any]:
+def run_alone(engine: Engine, part: Part, seconds: float) -> Record:
     """By kind, the last report and its time. Times are the processor's, so a busy machine changes little."""
     ours, theirs = multiprocessing.Pipe(duplex=False)
 
     def work() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         signal.setitimer(signal.ITIMER_PROF, seconds)
-        run_engine(engine, Task(part.formula, engine.settings(), part.network, kept=kept), _Trace(part, start, theirs))
+        task = Task(part.formula, engine.settings(), part.network, timeout=seconds)
+        run_engine(engine, task, _Trace(part, part.solutions.get("greedy"), theirs))
 
     process = multiprocessing.get_context("fork").Process(target=work)
     reached = {}
@@ -144,96 +127,76 @@ def run_alone(engine: Engine, part: Part, kept: Flags | None, start: Flags | Non
     return reached
 
 
-def closing_times(record: dict[str, Any]) -> dict[str, float]:
+def closing_times(record: Record) -> dict[str, float]:
     """Of the engines that closed the gap."""
-    times: dict[str, float] = {}
+    times = {}
     for name, run in record["runs"].items():
-        cost, found = run.get("cost", (run["start"], 0))
+        cost, found = run.get("cost", (record["cost"], 0))
         bound, proved = run.get("bound", (record["bound"], 0))
-        times |= {name: max(found, proved)} if bound >= cost else {}
+        if bound >= cost:
+            times[name] = max(found, proved)
     return times
 
 
-def measure(
-    sample: Sample, part: Part, seconds: float, record: dict[str, Any] | None, wins: Counter[str]
-) -> dict[str, Any]:
-    """Add the runs that the record lacks."""
+def _measure(record: Record, part: Part, seconds: float, wins: Counter[str]) -> None:
+    """Add the runs that the record lacks. The family's winners go first, since that shortens the others' runs."""
     assert part.features
-    start = part.solutions.get("greedy")
-    kept = None
-    record = record or {"name": sample.name, "family": sample.family, "bound": max(part.bounds.values()), "runs": {}}
-    record["features"] = dataclasses.asdict(part.features)
-    engines = [engine for engine in ENGINES.values() if is_installed(engine) and engine.handles(part.features)]
-    if all(engine.name in record["runs"] for engine in engines):
-        return record
-    for engine in sorted(engines, key=lambda engine: (not engine.fixes_variables, -wins[engine.name])):
-        if engine.name in record["runs"] and not engine.fixes_variables:
+    for engine in sorted(ENGINES.values(), key=lambda engine: -wins[engine.name]):
+        if engine.name not in record["runs"] and is_installed(engine) and engine.handles(part.features):
+            best = min(closing_times(record).values(), default=seconds)
+            if best <= _TRIVIAL_SECONDS:
+                return
+            limit = min(seconds, max(_LEAST_SECONDS, _LOSER_FACTOR * best))
+            record["runs"][engine.name] = run_alone(engine, part, limit)
+
+
+def _family_records(members: list[Sample], table: dict[str, Record], seconds: float) -> Iterator[Record]:
+    wins = Counter[str]()
+    for sample in members:
+        part = largest_part(sample)
+        if part is None or part.features is None or part.formula.num_literals > _MOST_LITERALS:
             continue
-        limit = min(seconds, max(_LEAST_SECONDS, _LOSER_FACTOR * min(closing_times(record).values(), default=seconds)))
-        run = run_alone(engine, part, kept, start, limit)
-        fixing = run.pop("kept", None)
-        run["start"] = _cost_of(part, start)
-        record["runs"][engine.name] = run
-        if fixing and engine.name not in closing_times(record) and np.mean(fixing[0][0]) < 0.7:
-            kept, start = fixing[0]
-    return record
+        start = part.solutions.get("greedy")
+        cost = part.formula.worst_cost + 1 if start is None else part.formula.cost_of(start)
+        if (bound := max(part.bounds.values())) >= cost:
+            continue
+        record: Record = {"name": sample.name, "family": sample.family, "cost": cost, "bound": bound}
+        record["features"] = dataclasses.asdict(part.features)
+        record["runs"] = table.get(sample.name, {}).get("runs", {})
+        _measure(record, part, seconds, wins)
+        times = closing_times(record)
+        wins.update(sorted(times, key=times.__getitem__)[:1])
+        if min(times.values(), default=seconds) > _TRIVIAL_SECONDS:
+            yield record
 
 
-def read_records(path: Path) -> dict[str, dict[str, Any]]:
-    return (
-        {record["name"]: record for record in map(json.loads, path.read_text().splitlines())} if path.exists() else {}
-    )
+def read_table(path: Path = TABLE) -> dict[str, Record]:
+    lines = path.read_text().splitlines() if path.exists() else []
+    return {record["name"]: record for record in map(json.loads, lines)}
 
 
-def measure_family(members: list[Sample], seconds: float, path: Path, only_covers: bool) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.solo", description=__doc__)
+    parser.add_argument("folders", nargs="+")
+    parser.add_argument("--seconds", type=float, default=2, help="for one engine on one kernel")
+    parser.add_argument("--minutes", type=float, default=60, help="for all")
+    parser.add_argument("--table", type=Path, default=TABLE)
+    args = parser.parse_args()
     for function in ALL_COMPILED:
         function.load()
-    known = read_records(path)
-    wins = Counter[str]()
-    left = quota(members)
-    unclosed = []
-    for sample in members[: 6 * left]:
-        for rank, part in enumerate(largest_parts(sample) if left else ()):
-            assert part.features
-            if only_covers > part.features.is_cover:
-                left -= not rank
-            elif max(part.bounds.values()) < part.features.known_cost:
-                own = sample._replace(name=sample.name + "'" * rank)
-                _append(path, record := measure(own, part, seconds, known.get(own.name), wins))
-                times = closing_times(record)
-                left -= not rank and min(times.values(), default=1) > _TRIVIAL_SECONDS
-                wins.update(sorted(times, key=times.__getitem__)[:1])
-                if not times:
-                    unclosed.append((part, record))
-    for part, record in unclosed:
-        _append(path, _with_longer_runs(part, record, [name for name, _ in wins.most_common(1)], _LONGER * seconds))
+    table = read_table(args.table)
+    deadline = Deadline(time.monotonic() + 60 * args.minutes)
+    families = {_family_records(members, table, args.seconds): len(members) for members in samples(args.folders)}
+    turns: dict[Iterator[Record], int] = defaultdict(int)
+    while families and not deadline.passed():
+        family = min(families, key=lambda family: turns[family] / families[family] ** 0.5)  # larger ones get more
+        turns[family] += 1
+        if (record := next(family, None)) is None:
+            del families[family]
+            continue
+        table[record["name"]] = record
+        args.table.write_text("".join(json.dumps(table[name], separators=(",", ":")) + "\n" for name in sorted(table)))
 
 
-def _with_longer_runs(part: Part, record: dict[str, Any], favourites: list[str], seconds: float) -> dict[str, Any]:
-    """Tree searches show nothing until they end. So they get longer, as do the family's best and the best bound."""
-    searches = [name for name in ENGINES if ENGINES[name].splits and not ENGINES[name].needs]
-    searches *= part.formula.num_clauses <= _MOST_SEARCHED_CLAUSES
-    tried = record.setdefault("longer", [])
-    leader = max(record["runs"], key=lambda name: record["runs"][name].get("bound", [0])[0])
-    names = [name for name in dict.fromkeys([leader, *favourites, *searches]) if name in record["runs"]]
-    if not (names := [name for name in names if name not in tried and not ENGINES[name].fixes_variables]):
-        return record
-    kept = None
-    start = part.solutions.get("greedy")
-    for engine in (ENGINES[name] for name in record["runs"] if ENGINES[name].fixes_variables):
-        (kept, start), _ = run_alone(engine, part, None, start, seconds / _LONGER).get("kept", ((kept, start), 0))
-    for name in names:
-        tried.append(name)
-        run = run_alone(ENGINES[name], part, kept, start, seconds) | {"start": _cost_of(part, start)}
-        if name in closing_times(longer := record | {"runs": record["runs"] | {name: run}}):
-            return longer
-    return record
-
-
-def _append(path: Path, record: dict[str, Any]) -> None:
-    with path.open("a") as file:
-        file.write(json.dumps(record) + "\n")
-
-
-def _cost_of(part: Part, solution: Flags | None) -> int:
-    return part.formula.worst_cost + 1 if solution is None else part.formula.cost_of(solution)
+if __name__ == "__main__":
+    main()

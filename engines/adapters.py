@@ -22,7 +22,7 @@ def after_fixing(formula: Formula, kept: Flags) -> Reduction:
 
 
 def run_engine(engine: Engine, task: Task, channel: Channel) -> None:
-    if task.kept is not None and not engine.fixes_variables and not task.network:
+    if task.kept is not None and not task.network:
         reduction = after_fixing(task.formula, task.kept)
         kernel = reduction.formula
         if not kernel.num_clauses and not kernel.linear.num_rows:

@@ -104,10 +104,4 @@ class Engine:
     # What it trades with others.
     copies: bool = True  # whether further copies, with other seeds, are of any use
     splits: bool = False  # its copies divide one search between them
-    fixes_variables: bool = False  # it reports fixings, and so gets the whole formula
     hears_cores: bool = False
-
-    # Hints for the scheduler.
-    refines: bool = False  # it may improve a cover on which others have stalled, which short runs do not show
-    builds_on: str | None = None  # an engine that shows far sooner whether this one's relaxation is strong
-    is_steady: bool = False  # the progress that it reports is no estimate

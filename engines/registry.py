@@ -1,12 +1,9 @@
-"""All the engines. Importing this loads no solver library: each engine loads its own when it runs.
-
-Where the first shares do not tell engines apart, they get their trials in this order.
-"""
+"""All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
 
 from portfolio.engines.bitset import roots, specialists
 from portfolio.engines.lagrangian import engine as lagrange
 from portfolio.engines.lagrangian import hitting, tree
-from portfolio.engines.linear import cpsat, highs, scip
+from portfolio.engines.linear import cpsat, exact, highs, scip
 from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, rows, swap
 from portfolio.engines.lookahead import engine as lookahead
 from portfolio.engines.networks import buckets, toulbar2
@@ -41,8 +38,11 @@ ENGINES: dict[str, Engine] = {
         scip.ENGINE,
         highs.ENGINE,
         cpsat.ENGINE,
+        exact.ENGINE,
         ihs.ENGINE,
         toulbar2.ENGINE,
         buckets.ENGINE,
     )
 }
+# They win nothing in the table of runs, and race only when they are named.
+RETIRED: frozenset[str] = frozenset()

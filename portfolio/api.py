@@ -120,6 +120,7 @@ def solve(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:
@@ -128,6 +129,9 @@ def solve(
     Bad input raises `InputError`; an engine that fails gives a `RuntimeWarning`; Ctrl-C raises `Interrupted`.
     """
     keywords = given_keywords(locals(), "instance")
+    written = [os.path.realpath(f"{certificate}.{ending}") for ending in ("opb", "pbp") if certificate]
+    if isinstance(instance, str | os.PathLike) and os.path.realpath(instance) in written:
+        raise InputError("the certificate would overwrite the instance; give it another name")
     return solve_built(partial(_as_instance, instance), keywords, time.monotonic(), stacklevel=3)
 
 

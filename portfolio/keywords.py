@@ -57,6 +57,7 @@ _HELP = {
     "settings": "by engine, such as {'ihs': {'merge': False}}",
     "reductions": "how far the instance is reduced before the race",
     "config": "a preset's name or a TOML file, which the other keywords override",
+    "certificate": "write a VeriPB model and proof, to this name with the endings .opb and .pbp",
     "cluster": "a Dask scheduler's address, client or cluster object, to race on",
     "format": "of a file, where its content does not say",
     "problem": "such as 'set-cover', where a file does not say",

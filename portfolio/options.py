@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 from portfolio.data.quantities import gigabytes, seconds
 from portfolio.data.schema import from_mapping
+from portfolio.engines.protocol import Engine
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.source import errors_in, load_bytes
@@ -34,6 +35,12 @@ def _check_engines(names: Sequence[str]) -> None:
 def _check_positive(name: str, value: float | None) -> None:
     if value is not None and not 0 < value < math.inf:
         raise InputError(f"{name} must be a positive number, not {value}")
+
+
+def _check_certificate_name(name: str) -> None:
+    folder, stem = os.path.split(name)
+    if not stem or not os.path.isdir(folder or ".") or not os.access(folder or ".", os.W_OK):
+        raise InputError(f"certificate must be a file name in a folder that can be written to, not {name!r}")
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class Options:
     problem: str | None = None
     solutions: Any = None  # how many to list, or "all"
     within: Any = None  # of the optimum
+    certificate: str | None = None  # the name of its two files, without their endings
     cluster: Any = None  # a Dask scheduler's address, or a client
     stages: Sequence[Stage] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)  # by engine
@@ -84,6 +92,8 @@ class Options:
             to_number(self.within, "value of within") < 0 or (self.within and not self.solutions)
         ):
             raise InputError("within must not be negative, and needs solutions")
+        if self.certificate is not None:
+            _check_certificate_name(self.certificate)
         if self.seed < 0:
             raise InputError(f"seed must not be negative, not {self.seed}")
         if self.engines is not None and not self.engines:
@@ -91,10 +101,10 @@ class Options:
         _check_engines([*(self.engines or ()), *self.settings])
         Hints(self.format, self.problem)
         for name in self.settings:
-            self.settings_of(name)
+            self.settings_of(ENGINES[name])
 
-    def settings_of(self, engine: str) -> Any:
-        return from_mapping(ENGINES[engine].settings, self.settings.get(engine, {}), f"{engine} setting")
+    def settings_of(self, engine: Engine) -> Any:
+        return from_mapping(engine.settings, self.settings.get(engine.name, {}), f"{engine.name} setting")
 
     @property
     def chooses_engines(self) -> bool:
@@ -117,6 +127,8 @@ def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: A
     """An override of None counts as not given. Naming engines replaces a recipe's stages."""
     values = _preset("default") | ({} if config is None else _load_config(os.fspath(config)))
     given = {name: value for name, value in overrides.items() if value is not None}
+    if isinstance(given.get("certificate"), os.PathLike):
+        given["certificate"] = os.fspath(given["certificate"])
     if "engines" in given:
         values.pop("stages", None)
     if isinstance(settings := given.get("settings"), Mapping):

@@ -56,6 +56,7 @@ def hitting_set(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:
@@ -93,6 +94,7 @@ def set_cover(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:
@@ -128,6 +130,7 @@ def max_coverage(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:
@@ -165,6 +168,7 @@ def dominating_set(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:
@@ -198,6 +202,7 @@ def vertex_cover(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:
@@ -226,6 +231,7 @@ def independent_set(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:
@@ -254,6 +260,7 @@ def clique(
     settings: Settings | None = None,
     reductions: Reductions | None = None,
     config: Path | None = None,
+    certificate: Path | None = None,
     cluster: object = None,
     **other: Never,
 ) -> Result:

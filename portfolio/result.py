@@ -11,6 +11,7 @@ from portfolio.preprocess.model.units import Cost, show
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 REPORT_VERSION = 1
+CERTIFICATE_FAILURE = "could not write the certificate"  # how that warning begins
 _MOST_SHOWN = 100  # of a solution's labels
 
 
@@ -64,6 +65,7 @@ class Result:
     solutions: list[list[Any]] | None = field(default=None, repr=False)  # if they were asked for: the cheapest first
     solution_costs: list[Cost] | None = field(default=None, repr=False)
     solutions_complete: bool | None = field(default=None, repr=False)  # no other costs so little
+    certified: bool = field(default=False, repr=False)  # a proof that it is optimal or infeasible was written whole
 
     @property
     def bound(self) -> Cost | None:

@@ -36,5 +36,4 @@ ENGINE = Engine(
     _run,
     _handles,
     takes_rows=True,
-    fixes_variables=True,
 )

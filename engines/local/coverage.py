@@ -1,8 +1,8 @@
 """The `coverage` engine: simulated annealing for partial covers, which mostly moves a site to one near it.
 
-It takes a formula whose clauses each have a slack variable, which leaves an item uncovered. Its one row is either a
-budget on the other variables, the sites, or a limit on the value left out; then the budget falls each time it is met.
-Variables in no clause stay false, and rows that this satisfies do not count.
+Each item is a clause with a slack variable, which leaves it uncovered. One row is either a budget on the other
+variables, the sites, or a limit on the value left out; then the budget falls each time it is met. No move may take the
+sites further from meeting any other constraint.
 """
 
 import itertools
@@ -13,15 +13,25 @@ import numpy as np
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST
 from portfolio.engines.search.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
-from portfolio.engines.search.subproblem import on_restriction
 from portfolio.preprocess.analysis.features import Features
-from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, exact_sum, flags, ints, longs
+from portfolio.preprocess.model.linear import Linear
+from portfolio.preprocess.native.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Longs,
+    Rows,
+    exact_sum,
+    flags,
+    ints,
+    longs,
+    offsets_of,
+)
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
 
-_SPARE, _COVERED, _MOST_COVERED, _ENOUGH = range(4)
+_SPARE, _COVERED, _MOST_COVERED, _ENOUGH, _BROKEN = range(5)
 _FIRST_STEPS_PER_SITE = 2000
 _GROWTH = 3
 _MOST_GROWTHS = 6
@@ -42,58 +52,86 @@ class Plan(NamedTuple):
     hits: Ints  # per item, its chosen sites
     hitters: Ints  # and their XOR
     losses: Longs  # per chosen site, the value that it alone covers
+    constraints: Rows  # per site, the other constraints that it is in
+    effects: Longs  # and what choosing it adds to each
+    surplus: Longs  # per other constraint, negative if it is broken
     record: Record
     counters: Longs
     random: Longs
 
 
 class _Shape(NamedTuple):
+    sites: Rows  # per item
     slacks: Ints  # per item, its variable
     values: Longs
     prices: Longs  # per variable
     limit: int  # of the row
     is_budget: bool
+    others: Linear
 
 
 def _shape_of(formula: Formula) -> _Shape | None:
-    (row, coefficients, (bound,)) = formula.linear
-    sets = formula.sets
+    """The row is the widest that fits."""
+    side = formula.side
+    sets = formula.bare.sets
+    is_limit = side.literals.count_per_row(side.literals.items > 0) == 0
+    if not is_limit.any() or not sets.num_rows:
+        return None
+    row = int(np.argmax(side.literals.sizes() * is_limit))
+    literals, coefficients, (bound,) = side.take(np.array([row]))
     amounts = longs(formula.num_variables)
-    if (formula.clauses.items < 0).any() or (row.items > 0).any():
-        return None
-    amounts[-1 - row.items] = coefficients
-    slacks = sets.items[sets.offsets[1:] - 1]
-    limit = exact_sum(coefficients) - int(bound)
-    if (formula.degrees()[slacks] > 1).any():
-        return None
+    amounts[-1 - literals.items] = coefficients
+    lasts = sets.items[sets.offsets[1:] - 1]
     for values, prices in ((formula.costs, amounts), (amounts, formula.costs)):
-        if not prices[slacks].any() and exact_sum(values[slacks]) == exact_sum(values):
-            return _Shape(slacks, values[slacks], prices, limit, prices is amounts)
+        is_item = (formula.bare.degrees()[lasts] == 1) & (prices[lasts] == 0) & (values[lasts] > 0)
+        slacks = lasts[is_item]
+        if is_item.any() and exact_sum(values[slacks]) == exact_sum(values):
+            items = sets.keep_rows(is_item)
+            sites = items.keep_items(items.items != slacks[items.owners()])
+            others = Linear.of_clauses(formula.bare.clauses.keep_rows(~is_item))
+            others = others.followed_by(side.keep_rows(np.arange(side.num_rows) != row))
+            limit = exact_sum(coefficients) - int(bound)
+            return _Shape(sites, slacks, values[slacks], prices, limit, prices is amounts, others)
     return None
 
 
-def _run(task: Task, channel: Channel) -> None:
-    is_used = task.formula.degrees() > 0
-    formula = task.formula.restricted(is_used)
-    count = formula.num_variables
-    if formula.linear.num_rows != 1 or (shape := _shape_of(formula)) is None:
-        return
-    channel = on_restriction(channel, is_used, formula, Deadline())
-    sites = formula.sets.keep_items(formula.sets.items != shape.slacks[formula.sets.owners()])
-    state = (
+def _new_plan(shape: _Shape, seed: int) -> Plan:
+    """Nothing is chosen."""
+    count = len(shape.prices)
+    items = shape.sites.num_rows
+    literals, coefficients, bounds = shape.others
+    variables = np.abs(literals.items) - 1
+    order = np.argsort(variables, kind="stable")
+    surplus = literals.count_per_row(coefficients * (literals.items < 0)) - bounds
+    counters = longs(5)
+    counters[_SPARE] = shape.limit if shape.is_budget else exact_sum(shape.prices)
+    counters[_MOST_COVERED] = -1
+    counters[_ENOUGH] = exact_sum(shape.values) + (1 if shape.is_budget else -shape.limit)
+    counters[_BROKEN] = np.count_nonzero(surplus < 0)
+    return Plan(
+        shape.sites,
+        shape.sites.transposed(count),
+        shape.values,
+        shape.prices,
         flags(count),
         new_pool(count),
-        ints(sites.num_rows),
-        ints(sites.num_rows),
+        ints(items),
+        ints(items),
         longs(count),
+        Rows(offsets_of(np.bincount(variables, minlength=count)), literals.owners()[order]),
+        (coefficients * np.sign(literals.items))[order],
+        surplus,
         new_record(flags(count)),
+        counters,
+        random_state(seed),
     )
-    counters = np.array(
-        [shape.limit if shape.is_budget else exact_sum(shape.prices), 0, -1, exact_sum(shape.values) + 1]
-    )
-    if not shape.is_budget:
-        counters[_ENOUGH] -= shape.limit + 1
-    plan = Plan(sites, sites.transposed(count), shape.values, shape.prices, *state, counters, random_state(task.seed))
+
+
+def _run(task: Task, channel: Channel) -> None:
+    formula = task.formula
+    if (shape := _shape_of(formula)) is None:
+        return
+    plan = _new_plan(shape, task.seed)
     dice = -np.log((np.arange(_DICE) + 0.5) / _DICE)
     for cycle in itertools.count():
         for temperature in np.geomspace(_HOT, _COLD, _STAGES):
@@ -103,7 +141,7 @@ def _run(task: Task, channel: Channel) -> None:
             steps = _FIRST_STEPS_PER_SITE * _GROWTH ** min(cycle, _MOST_GROWTHS) * chosen // _STAGES
             if _anneal(plan, dice * temperature * plan.counters[_COVERED] / chosen, steps):
                 solution = plan.record.values.copy()
-                solution[shape.slacks] = ~formula.satisfied(solution)
+                solution[shape.slacks] = shape.sites.count_per_row(solution[shape.sites.items]) == 0
                 if formula.is_solution(solution):
                     channel.report_solution(solution)
 
@@ -114,26 +152,55 @@ def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
     counters = plan.counters
     is_better = False
     for _ in range(steps):
-        if counters[_COVERED] > counters[_MOST_COVERED] or counters[_COVERED] >= counters[_ENOUGH]:
+        is_of_use = counters[_COVERED] > counters[_MOST_COVERED] or counters[_COVERED] >= counters[_ENOUGH]
+        if is_of_use and not counters[_BROKEN]:
             is_better |= _keep(plan)
         old = plan.chosen.members[random_below(plan.random, plan.chosen.size[0])] if plan.chosen.size[0] else -1
         is_far = old < 0 or random_below(plan.random, _FAR_MOVES) == 0
         item = random_below(plan.random, len(plan.values)) if is_far else _any_of(plan, plan.items, old)
         new = _any_of(plan, plan.sites, item)
+        if counters[_BROKEN] and is_far:  # a site that a constraint asks for may cover nothing
+            new = random_below(plan.random, len(plan.prices))
         if new < 0 or plan.is_chosen[new]:
             continue
         tolerance = tolerances[random_below(plan.random, len(tolerances))]
-        if plan.prices[new] <= counters[_SPARE]:
-            _toggle(plan, new)
+        if plan.prices[new] <= counters[_SPARE] and _harm(plan, -1, new) <= 0:
+            if plan.items.offsets[new] < plan.items.offsets[new + 1] or _harm(plan, -1, new) < 0:
+                _toggle(plan, new)
         elif old < 0:
             continue
         elif plan.prices[new] > counters[_SPARE] + plan.prices[old]:
-            if plan.losses[old] <= tolerance:
+            if plan.losses[old] <= tolerance and _harm(plan, old, -1) <= 0:
                 _toggle(plan, old)
-        elif plan.losses[old] - _gain(plan, new, old) <= tolerance:
-            _toggle(plan, old)
-            _toggle(plan, new)
+        else:
+            harm = _harm(plan, old, new)
+            if harm < 0 or (harm == 0 and plan.losses[old] - _gain(plan, new, old) <= tolerance):
+                _toggle(plan, old)
+                _toggle(plan, new)
     return is_better
+
+
+def _harm(plan: Plan, old: int, new: int) -> float:
+    """How much further from the other constraints it would take us to drop one site and choose another."""
+    if not len(plan.surplus):
+        return 0.0
+    harm = _shift(plan, old, -1) + _shift(plan, new, 1)
+    _shift(plan, new, -1)
+    _shift(plan, old, 1)
+    return harm
+
+
+def _shift(plan: Plan, site: int, sign: int) -> float:
+    """Count a site in or out of the other constraints. Returns what that adds to their shortfall."""
+    harm = 0.0
+    if site >= 0:
+        for position in range(plan.constraints.offsets[site], plan.constraints.offsets[site + 1]):
+            row = plan.constraints.items[position]
+            before = plan.surplus[row]
+            plan.surplus[row] += sign * plan.effects[position]
+            plan.counters[_BROKEN] += int(plan.surplus[row] < 0) - int(before < 0)
+            harm += min(0, before) - min(0, plan.surplus[row])
+    return harm
 
 
 def _keep(plan: Plan) -> bool:
@@ -180,6 +247,7 @@ def _toggle(plan: Plan, site: int) -> None:
             plan.counters[_COVERED] += sign * plan.values[item]
         elif others == 1:
             plan.losses[other] -= sign * plan.values[item]
+    _shift(plan, site, sign)
     plan.is_chosen[site] = sign > 0
     plan.counters[_SPARE] -= sign * plan.prices[site]
     insert(plan.record.changed, site)
@@ -190,7 +258,7 @@ def _toggle(plan: Plan, site: int) -> None:
 
 
 def _handles(features: Features) -> bool:
-    return features.binding_rows == 1 and features.slack_fraction == 1 and features.total_cost <= MAX_TOTAL_COST
+    return features.rows > 0 and features.slack_fraction > 0.5 and features.total_cost <= MAX_TOTAL_COST
 
 
 ENGINE = Engine("coverage", "simulated annealing for budgets and fractions", _run, _handles, takes_rows=True)

@@ -200,4 +200,4 @@ def _handles(features: Features) -> bool:
     return not features.rows
 
 
-ENGINE = Engine("lns", "large-neighbourhood search by exact engines and recombination", _run, _handles, refines=True)
+ENGINE = Engine("lns", "large-neighbourhood search by exact engines and recombination", _run, _handles)

@@ -14,4 +14,4 @@ def _handles(features: Features) -> bool:
     return features.total_cost <= MAX_TOTAL_COST and not features.rows
 
 
-ENGINE = Engine("nuwls", "clause-weighting local search", _run, _handles, refines=True)
+ENGINE = Engine("nuwls", "clause-weighting local search", _run, _handles)

@@ -51,4 +51,4 @@ def _handles(features: Features) -> bool:
     return features.is_cover and features.total_cost <= MAX_TOTAL_COST
 
 
-ENGINE = Engine("swap", "row-weighting swap search for covers", _run, _handles, refines=True)
+ENGINE = Engine("swap", "row-weighting swap search for covers", _run, _handles)

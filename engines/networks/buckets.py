@@ -100,6 +100,4 @@ def _handles(features: Features) -> bool:
     )
 
 
-ENGINE = Engine(
-    "buckets", "bucket elimination, for narrow weighted CSPs and MaxSAT", _run, _handles, copies=False, is_steady=True
-)
+ENGINE = Engine("buckets", "bucket elimination, for narrow weighted CSPs and MaxSAT", _run, _handles, copies=False)

@@ -106,13 +106,20 @@ def on_component(parent: Channel, cover: Formula, variables: Array, component: F
 
 def on_restriction(parent: Channel, kept: Flags, restricted: Formula, deadline: Deadline) -> SubproblemChannel:
     """Only the kept variables may be true."""
+    return on_region(parent, kept, flags(len(kept)), restricted, deadline)
+
+
+def on_region(
+    parent: Channel, is_free: Flags, outside: Flags, region: Formula, deadline: Deadline | None = None
+) -> SubproblemChannel:
+    """The variables that are not free have the values of `outside`."""
 
     def lift(values: Flags) -> Flags:
-        whole = flags(len(kept))
-        whole[kept] = values
+        whole = outside.copy()
+        whole[is_free] = values
         return whole
 
     def project(whole: Flags) -> Flags | None:
-        return None if (whole & ~kept).any() else whole[kept]
+        return None if ((whole != outside) & ~is_free).any() else whole[is_free]
 
-    return SubproblemChannel(parent, Subproblem(restricted, lift, project), deadline)
+    return SubproblemChannel(parent, Subproblem(region, lift, project), deadline)

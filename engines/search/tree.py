@@ -15,6 +15,8 @@ from portfolio.preprocess.native.arrays import Flags
 
 PAUSED, FOUND, REFUTED = range(3)
 _PROGRESS_STEP = 0.005  # the least change that is worth a report
+_PROGRESS_TURN = 50  # but one turn in so many reports anyway, so that a hopeless search gives way
+_BUDGET_GROWTH = 3.0  # where "all" budgets are refuted, each takes at least so many times as long as the last
 _NEARLY_DONE = 0.99  # a report of 1 would say that there is no more to prove
 _HELPER_TURN = 10  # a helper gets one turn in so many
 _EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
@@ -133,9 +135,11 @@ def close_gap(
             if budget == remaining[-1] and subtree != WHOLE:
                 channel.report_progress(min(_NEARLY_DONE, tree.progress()))
             subtree = None
-        elif (
-            estimate and subtree == WHOLE and abs((done := min(_NEARLY_DONE, estimate())) - reported) >= _PROGRESS_STEP
-        ):
-            reported = done
-            channel.report_progress(done)
+        elif subtree == WHOLE and (estimate or bounds == "all"):
+            done = min(_NEARLY_DONE, estimate()) if estimate else 1 / _BUDGET_GROWTH
+            if bounds == "all":
+                done *= _BUDGET_GROWTH ** -min(remaining.stop - remaining.start - 1, 100)
+            if abs(done - reported) >= _PROGRESS_STEP or turn % _PROGRESS_TURN == 0:
+                reported = done
+                channel.report_progress(done)
     budgets.close()

@@ -35,7 +35,7 @@ from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.hosts import LocalHost
 from portfolio.race.jobs import is_installed
 from portfolio.race.memory import MemoryDeadline, MemoryLimit
-from portfolio.result import Result, report_pieces
+from portfolio.result import CERTIFICATE_FAILURE, Result, report_pieces
 from portfolio.solver.run import Loaded, Run
 
 _WRITE_ERROR = 3
@@ -73,6 +73,7 @@ def _parser() -> Parser:
     add = parser.add_argument_group("output").add_argument
     add("--output", metavar="FILE", help="also keep the best answer here, replaced atomically as it improves")
     add("--json", metavar="FILE", help='write a full report; with "-", in place of the answer on standard output')
+    add("--certificate", metavar="NAME", help="write NAME.opb and a proof of the bounds, NAME.pbp, for VeriPB")
     add("--plot", metavar="FILE", help="draw the bounds over time (.png, .svg or .pdf)")
     add("--quiet", action="store_true", help="only warnings on standard error")
     add("--verbose", action="store_true", help="more on standard error")
@@ -140,7 +141,7 @@ def _options(args: argparse.Namespace) -> Options:
             settings.setdefault(engine, {})[key] = text
     names = ("cores", "memory", "engines", "goal", "seed", "format", "problem", "solutions", "within", "cluster")
     flags = {name: getattr(args, name) for name in names}
-    return resolve_options(args.config, timeout=timeout, settings=settings, **flags)
+    return resolve_options(args.config, timeout=timeout, settings=settings, certificate=args.certificate, **flags)
 
 
 def _solve(
@@ -151,7 +152,8 @@ def _solve(
         raise InputError("no instance: give a file, or pipe one in (see --help)")
     path = args.instance or "-"
     args.output = None if args.output == STANDARD_OUTPUT else args.output  # the answer goes there anyway
-    check_destinations([args.output, args.json, args.plot], [*input_files(args), args.config])
+    proof = [f"{options.certificate}.{ending}" for ending in ("opb", "pbp") if options.certificate]
+    check_destinations([args.output, args.json, args.plot, *proof], [*input_files(args), args.config])
     if args.plot:
         picture_format(args.plot)
 
@@ -182,7 +184,7 @@ def _solve(
         result = dataclasses.replace(result, problem=options.problem or _problem_by_name(path))
     code = _write(result, run.journal.instance, transcript, args, options, log)
     log.summarise(result)
-    return code
+    return _WRITE_ERROR if any(warning.startswith(CERTIFICATE_FAILURE) for warning in result.warnings) else code
 
 
 def _dry_run(load: Callable[[], Loaded], stop: MemoryDeadline, stream: ErrorStream) -> int:

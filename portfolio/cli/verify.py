@@ -51,26 +51,48 @@ def verify_list(instance: Instance, answer: Answer, most: object, within: object
         raise InvalidSolutionError(f"the answer lists {len(costs)} solutions, but {most} were asked for")
 
 
+def _certified_bound(instance: Instance, name: str) -> int | None:
+    from portfolio.certificate.checking import check_model, checked_bound
+
+    check_model(instance, name)
+    if (bound := checked_bound(instance, name)) is None:
+        print("warning: the model is the instance's, but veripb is not on the path to check the proof", file=sys.stderr)
+    return bound
+
+
+def _certified(instance: Instance, cost: Cost, bound: int | None) -> str:
+    if bound is None:
+        return ""
+    shown = instance.units.to_user(bound)
+    return ", certified optimal" if shown == cost else f", certified bound {show(shown)}"
+
+
 def main(words: Sequence[str] | None = None) -> int:
     parser = Parser(
-        "portfolio-verify", "Check that a solution is valid, and print its cost. Optimality is not checked."
+        "portfolio-verify", "Check that a solution is valid, and print its cost. Only a certificate shows optimality."
     )
     parser.add_argument("instance", metavar="INSTANCE")
     parser.add_argument(
         "solution", metavar="SOLUTION", help='a solver\'s output or a JSON report; "-" for standard input'
     )
+    parser.add_argument("--certificate", metavar="NAME", help="check NAME.opb and NAME.pbp too, with veripb")
     add_input_arguments(parser)
     try:
         args = parser.parse(sys.argv[1:] if words is None else words)
         instance = instance_from(args, args.format, args.problem)
         for remark in (*instance.remarks, *instance.units.warnings):
             print(f"warning: {remark}", file=sys.stderr)
-        cost = verified_cost(instance, answer := read_answer(args.solution, instance))
+        answer = read_answer(args.solution, instance)
+        bound = _certified_bound(instance, args.certificate) if args.certificate else None
+        if bound is not None and bound >= instance.cost_limit and answer.solution is None:
+            print("infeasible, certified")
+            return 0
+        cost = verified_cost(instance, answer)
         verify_list(instance, answer, args.solutions, args.within)
         for warning in violation_warnings(instance.violations(instance.encode(answer.solution or ()))):
             print(f"warning: {warning}", file=sys.stderr)
         listed = f", with a list of {len(answer.others)}" if answer.others else ""
-        print(f"valid, cost {show(cost)}{listed}")
+        print(f"valid, cost {show(cost)}{listed}{_certified(instance, cost, bound)}")
     except InvalidSolutionError as error:
         print(f"invalid: {error}")
         return _INVALID

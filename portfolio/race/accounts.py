@@ -21,6 +21,7 @@ _MOST_CORES = 200_000  # only an engine gone wrong reports so many
 class Account:
     def __init__(self, part: Part) -> None:
         self.part = part
+        self.share = 1.0  # of the time, beside the other parts'
         self.solution: Flags | None = None
         self.upper = part.formula.worst_cost + 1
         self.finder: str | None = None

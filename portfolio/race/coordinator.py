@@ -3,10 +3,10 @@
 It never blocks on a worker, so it can stop at any moment. One that fails in any way is dropped, and the race goes on.
 """
 
-import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 
+from portfolio.engines.protocol import Engine
 from portfolio.preprocess.model.instance import Instance
 from portfolio.race.accounts import Accounts
 from portfolio.race.handle import Worker
@@ -29,53 +29,66 @@ _OLD_RESTART = 0.3  # and an older one
 
 
 class Race:
-    def __init__(self, instance: Instance, accounts: Accounts, resources: Resources, reporter: Reporter) -> None:
-        self._accounts = accounts
+    """It may take on further kernels, and drop them, while its workers stay. Close it at the end."""
+
+    def __init__(self, resources: Resources, reporter: Reporter) -> None:
         self._resources = resources
         self._reporter = reporter
-        self._roster = Roster(instance, accounts.by_part, resources.options)
-        self._scheduler = Scheduler(self._roster.jobs, resources.options)
+        self._roster = Roster(resources.options)
+        self._scheduler = Scheduler(resources.options)
         self._pool = WorkerPool(resources)
         self._notes = NoteBoard()
-        self._statistics = Statistics(reporter.records, self._roster.jobs)
-        self._cpus = 0  # the most that there have been
+        self._statistics = Statistics(reporter.records)
         self._charged_at = time.monotonic()
+        self._next_memory_check = time.monotonic() + CHECK_SECONDS
 
-    def run(self, is_settled: Callable[[], bool]) -> None:
-        """Until that holds, time runs out, or no engine can do more."""
-        for warning in self._roster.warnings:
-            self._reporter.warn(warning)
-        for why in dict.fromkeys(job.why for job in self._roster.jobs):
-            self._reporter.note(f"first shares as for kernels with {why}")
+    def enter(self, instance: Instance, accounts: Accounts, engines: Sequence[Engine] = ()) -> None:
+        """Any engines that are given take the place of those that the options name."""
+        jobs = self._roster.enter(instance, accounts, engines)
+        self._statistics.enter(jobs)
+        while self._roster.warnings:
+            self._reporter.warn(self._roster.warnings.pop(0))
+        for kind in dict.fromkeys(job.kind for job in jobs):
+            self._reporter.note(f"first shares as for kernels of the kind {kind!r}")
+
+    def leave(self, accounts: Accounts) -> None:
+        for job in list(self._pool.workers):
+            if self._roster.accounts_of[job.account] is accounts:
+                self._stop(job, "stopped")
+        self._pool.forget(accounts.by_part)
+        self._roster.leave(accounts)
+
+    def run(self, is_settled: Callable[[], bool], accounts: Accounts) -> None:
+        """Until that holds, time runs out, or no engine can do more for these accounts. The workers then wait."""
         deadline = self._resources.deadline
-        next_memory_check = time.monotonic() + CHECK_SECONDS
-        try:
-            while not is_settled() and not deadline.passed() and self._roster.live(self._accounts.discredited):
-                hosts = self._resources.hosts.hosts(self._reporter.warn)
-                if hosts is None:
-                    break
-                self._give_cpus_to(self._choose(hosts))
-                time.sleep(_REST_SECONDS)
-                self._listen(min(TICK_SECONDS, deadline.remaining()), hosts)
-                if time.monotonic() >= next_memory_check:
-                    for job, size in self._pool.over_memory(hosts):
-                        self._drop(job, f"it held {size / 1e9:.2f} GB when the memory limit was reached")
-                    next_memory_check = time.monotonic() + CHECK_SECONDS
-                self._reporter.tick()
-            self._listen(0, [])
-        finally:
-            for job in self._pool.workers:
-                self._statistics.set_state(job, "stopped")
-            self._pool.close()
-            self._statistics.add_earned(self._scheduler.earned)
+        self._charged_at = time.monotonic()
+        while not is_settled() and not deadline.passed():
+            live = self._roster.live()
+            if all(self._roster.accounts_of[job.account] is not accounts for job in live):
+                break
+            if (hosts := self._resources.hosts.hosts(self._reporter.warn)) is None:
+                break
+            self._roster.fill(sum(host.cores for host in hosts))
+            elapsed = time.monotonic() - self._resources.started
+            self._give_cpus_to(self._scheduler.choose(self._roster.live(), elapsed, hosts, self._pool.workers))
+            time.sleep(_REST_SECONDS)
+            self._listen(min(TICK_SECONDS, deadline.remaining()), hosts)
+            self._check_memory(hosts)
+            self._reporter.tick()
+        self._listen(0, [])
+        self._give_cpus_to({})
 
-    def _choose(self, hosts: Sequence[Host]) -> dict[Job, Host]:
-        cpus = sum(host.cores for host in hosts)
-        if cpus > self._cpus:
-            self._cpus = cpus
-            self._roster.fill(cpus, self._scheduler.copying_for_answers)
-        elapsed = (time.monotonic() - self._resources.started) / (self._resources.options.timeout or math.inf)
-        return self._scheduler.choose(self._roster.live(self._accounts.discredited), elapsed, hosts, self._pool.workers)
+    def close(self) -> None:
+        for job in self._pool.workers:
+            self._statistics.set_state(job, "stopped")
+        self._pool.close()
+        self._statistics.add_earned(self._scheduler.earned)
+
+    def _check_memory(self, hosts: Sequence[Host]) -> None:
+        if time.monotonic() >= self._next_memory_check:
+            for job, size in self._pool.over_memory(hosts):
+                self._drop(job, f"it held {size / 1e9:.2f} GB when the memory limit was reached")
+            self._next_memory_check = time.monotonic() + CHECK_SECONDS
 
     def _give_cpus_to(self, chosen: Mapping[Job, Host]) -> None:
         """The others are suspended first, so that no more compute than there are CPUs."""
@@ -101,7 +114,7 @@ class Race:
         self._charge()
         for job in senders:
             worker = self._pool.workers[job]
-            self._enter(job, worker, worker.read())
+            self._book(job, worker, worker.read())
         self._pool.hear_hosts(hosts)
         self._statistics.observe(self._pool.workers)
         for job, worker in list(self._pool.workers.items()):
@@ -116,9 +129,10 @@ class Race:
             worker.seconds += seconds
             self._statistics.add_seconds(job, seconds)
 
-    def _enter(self, job: Job, worker: Worker, report: Report) -> None:
+    def _book(self, job: Job, worker: Worker, report: Report) -> None:
         """The solution goes first, since bounds, fixings and cores may rest on it."""
         account = job.account
+        accounts = self._roster.accounts_of[account]
         name = job.engine.name
         fault = report.fault
         if report.compiling:
@@ -128,17 +142,17 @@ class Race:
         self._notes.post(job, worker.task.kept, report.notes)
 
         gap = account.upper - account.lower
-        if report.solution is not None and not self._accounts.offer(account, report.solution, name):
-            self._accounts.discredit(name)
+        if report.solution is not None and not accounts.offer(account, report.solution, name):
+            accounts.discredit(name)
             fault = "it reported a false solution"
         self._scheduler.credit_answer(job, gap, account.upper - account.lower)
 
         gap = account.upper - account.lower
         for subtree, bound in report.bounds.items():
-            self._accounts.claim(account, bound, name, subtree, worker.task.kept)
+            accounts.claim(account, bound, name, subtree, worker.task.kept)
         self._scheduler.credit_bound(job, gap, account.upper - account.lower)
 
-        if name not in self._accounts.discredited:
+        if name not in accounts.discredited:
             if report.fixing:
                 account.fix(*report.fixing, name)
             for core in report.cores:
@@ -151,9 +165,9 @@ class Race:
             self._retire(job, "finished")
 
     def _review(self, job: Job, worker: Worker) -> None:
-        if job.engine.name in self._accounts.discredited:
+        if self._roster.is_discredited(job):
             self._retire(job, "dropped")
-        elif self._scheduler.usages[job].computing >= job.limit:
+        elif self._scheduler.usages[job.original].seconds >= job.limit * self._roster.team_size(job):
             self._retire(job, "stopped")
         elif worker.host.line.is_closed:  # what it had not finished is still open, and is done again elsewhere
             self._stop(job, "stopped")
@@ -177,7 +191,7 @@ class Race:
 def _is_outdated(job: Job, worker: Worker) -> bool:
     """Whether the worker should start over under the account's latest fixing."""
     account = job.account
-    if account.kept is worker.task.kept or job.engine.fixes_variables:
+    if account.kept is worker.task.kept or job.engine.name in account.fixed_by:
         return False
     if account.kept is None or worker.task.team_size > 1:  # it was withdrawn; or all members must have one formula
         return True

@@ -1,21 +1,19 @@
 """Which engines run on which part, and in how many copies."""
 
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
-from itertools import cycle, islice
 
 from portfolio.engines.protocol import Engine
-from portfolio.engines.registry import ENGINES
+from portfolio.engines.registry import ENGINES, RETIRED
 from portfolio.options import Options, Stage
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.instance import Instance
-from portfolio.race.accounts import Account
-from portfolio.race.priors import prior_of
+from portfolio.race.accounts import Account, Accounts
+from portfolio.race.shortlists import shortlist_of
 
-_STRONG = 0.25  # an engine within this factor of the best deserves a CPU of its own before the best is copied
-_NAMED_SHARE = 0.1  # on top of the prior, for an engine that the user named
+_NAMED_SHARE = 0.1  # on top of the short list's, for an engine that the user named
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +22,18 @@ class Job:
 
     engine: Engine
     account: Account
-    proving: float  # its time share by the prior, while proofs count
+    proving: float  # its time share by the short list, while proofs count
     improving: float  # and while answers do
-    why: str  # the features that led to those
-    variant: int = 0  # counts the copies
+    kind: str = ""  # of the kernel
+    rank: int = 0  # among the reserves
     stage: int = 0
     limit: float = math.inf  # on its seconds of computing
+    variant: int = 0  # counts the copies
+    copy_of: "Job | None" = None
+
+    @property
+    def original(self) -> "Job":
+        return self.copy_of or self
 
 
 def is_installed(engine: Engine) -> bool:
@@ -37,22 +41,35 @@ def is_installed(engine: Engine) -> bool:
 
 
 class Roster:
-    def __init__(self, instance: Instance, accounts: Sequence[Account], options: Options) -> None:
+    def __init__(self, options: Options) -> None:
         self._options = options
         self.warnings: list[str] = []  # of named engines that had to stand aside
-        self._groups: dict[tuple[Account, int], list[Job]] = {}  # by part and stage
-        for account in accounts:
-            if features := account.part.features:
+        self.accounts_of: dict[Account, Accounts] = {}
+        self._jobs: list[Job] = []  # that are not retired
+        self._copies: dict[Job, int] = {}  # by original, with itself
+
+    def enter(self, instance: Instance, accounts: Accounts, engines: Sequence[Engine]) -> list[Job]:
+        """Returns the new jobs."""
+        entered = []
+        for account in accounts.by_part:
+            self.accounts_of[account] = accounts
+            if engines:
+                entered += [Job(engine, account, 1 / len(engines), 1 / len(engines)) for engine in engines]
+            elif features := account.part.features:
                 for index, stage in enumerate(self._stages(instance, features)):
                     jobs = self._suitable_jobs(stage.engines, account, features)
-                    limit = stage.seconds or math.inf
-                    self._groups[account, index] = [replace(job, stage=index, limit=limit) for job in jobs]
-        self.jobs = [job for group in self._groups.values() for job in group]
-        self._retired: set[Job] = set()
+                    entered += [replace(job, stage=index, limit=stage.seconds or math.inf) for job in jobs]
+        self._jobs += entered
+        return entered
+
+    def leave(self, accounts: Accounts) -> None:
+        self._jobs = [job for job in self._jobs if self.accounts_of[job.account] is not accounts]
+        for account in accounts.by_part:
+            del self.accounts_of[account]
 
     def _stages(self, instance: Instance, features: Features) -> list[Stage]:
         if not self._options.stages:
-            return [Stage(self._options.engines or list(ENGINES))]
+            return [Stage(self._options.engines or [name for name in ENGINES if name not in RETIRED])]
         mean_size = instance.formula.num_literals / max(1, instance.formula.num_clauses)
         return [
             stage
@@ -71,52 +88,44 @@ class Roster:
                 self._warn_if_named(f"{engine.name} is skipped: {engine.needs} is not installed")
             else:
                 suitable.append(engine)
-        prior = prior_of(features)
-        extra = 0 if self._options.chooses_engines else _NAMED_SHARE
-
-        def shares(given: Mapping[str, float]) -> list[float]:
-            own = [given.get(engine.name, 0) + extra for engine in suitable]
-            return [share / (sum(own) or 1) for share in own]
-
-        for engine, proving, improving in zip(suitable, shares(prior.proving), shares(prior.improving), strict=True):
-            yield Job(engine, account, proving, improving, prior.why)
+        kind, proving, improving, reserves = shortlist_of(features)
+        for engine in suitable:
+            if engine.name in reserves:
+                extra = 0 if self._options.chooses_engines else _NAMED_SHARE
+                rank = reserves.index(engine.name)
+            else:  # a new engine, which should be seen at work
+                extra = 1
+                rank = 0
+            shares = proving.get(engine.name, 0) + extra, improving.get(engine.name, 0) + extra
+            yield Job(engine, account, *shares, kind, rank)
 
     def _warn_if_named(self, message: str) -> None:
         if not self._options.chooses_engines and message not in self.warnings:
             self.warnings.append(message)
 
-    def live(self, discredited: Container[str]) -> list[Job]:
+    def live(self) -> list[Job]:
         """With none, the race is over."""
-        return [
-            job
-            for job in self.jobs
-            if job not in self._retired and not job.account.is_closed and job.engine.name not in discredited
-        ]
+        return [job for job in self._jobs if not job.account.is_closed and not self.is_discredited(job)]
+
+    def is_discredited(self, job: Job) -> bool:
+        return job.engine.name in self.accounts_of[job.account].discredited
 
     def retire(self, job: Job) -> None:
-        self._retired.add(job)
+        if job in self._jobs:
+            self._jobs.remove(job)
 
     def team_size(self, job: Job) -> int:
         """On a cluster it is at least two, since more hosts may come and join a search that is under way."""
         if not job.engine.splits:
             return 1
-        copies = sum(other.engine is job.engine for other in self._groups[job.account, job.stage])
+        copies = self._copies.get(job.original, 1)
         return copies if self._options.cluster is None else max(2, copies)
 
-    def fill(self, cpus: int, improving: float) -> None:
-        """Add copies until so many CPUs have work: of the best engine if it splits, or else of the strong ones."""
-
-        def strength(job: Job) -> float:
-            return (1 - improving) * job.proving + improving * job.improving
-
-        for group in self._groups.values():
-            originals = sorted(
-                (job for job in group if job.engine.copies and not job.variant), key=strength, reverse=True
-            )
-            strong = [job for job in originals if strength(job) >= _STRONG * strength(originals[0])]
-            copied = strong[:1] if strong and strong[0].engine.splits else strong
-            have = len(copied) + sum(job.variant > 0 for job in group)
-            for index, job in islice(enumerate(cycle(copied)), have, max(have, cpus)):
-                copy = replace(job, variant=index // len(copied))
-                group.append(copy)
-                self.jobs.append(copy)
+    def fill(self, cpus: int) -> None:
+        """Add copies, so that an engine that is on the short list or splits could have all the CPUs."""
+        for job in list(self._jobs):
+            is_wanted = job.engine.splits or job.proving or job.improving
+            have = self._copies.get(job, 1)
+            if not job.variant and job.engine.copies and is_wanted and have < cpus:
+                self._jobs += [replace(job, variant=variant, copy_of=job) for variant in range(have, cpus)]
+                self._copies[job] = cpus

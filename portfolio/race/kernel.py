@@ -2,12 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.network import EncodedNetwork
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
 from portfolio.preprocess.reductions.undo import Reduction
+
+
+class FirstSolution(NamedTuple):
+    """Of the formula before the reductions."""
+
+    source: str
+    values: Flags
 
 
 @dataclass

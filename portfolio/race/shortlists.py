@@ -1,38 +1,46 @@
-"""The first guess at each engine's share of the time: a small decision tree over features, fitted to measured runs."""
+"""The first guess: a short list of engines for each kind of kernel. `benchmarks.fit` makes them from measured runs."""
 
 import functools
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from portfolio.engines.registry import ENGINES
 from portfolio.options import CONFIGS
 from portfolio.preprocess.analysis.features import Features
 
-MODEL = CONFIGS / "shares.json"
+PATH = CONFIGS / "shortlists.json"
+KINDS = ("network", "rows", "clauses", "graph", "weighted cover", "dense cover", "sparse cover")
+_DENSE = 0.01
 
 
-class Prior(NamedTuple):
-    """Shares by engine. Only their ratios count, since not every engine can take every kernel."""
+class Shortlist(NamedTuple):
+    """Only the ratios of shares count, since not every engine can take every kernel."""
 
+    kind: str
     proving: Mapping[str, float]
     improving: Mapping[str, float]
-    why: str  # the tests on the way to the leaf
+    reserves: Sequence[str]  # all engines that have been of use somewhere, the likeliest first
+
+
+def kind_of(features: Features) -> str:
+    if features.is_network:
+        return "network"
+    if features.rows:
+        return "rows"
+    if not features.is_cover:
+        return "clauses"
+    if features.is_graph:
+        return "graph"
+    if not features.is_unweighted:
+        return "weighted cover"
+    return "dense cover" if features.density > _DENSE else "sparse cover"
 
 
 @functools.cache
-def shipped_model() -> Any:
-    return json.loads(MODEL.read_text(encoding="utf-8"))
+def shipped_lists() -> Any:
+    return json.loads(PATH.read_text(encoding="utf-8"))
 
 
-def prior_of(features: Features, model: Any = None) -> Prior:
-    """An engine that the model has not been fitted with gets a whole share, so that it is seen at work."""
-    model = model or shipped_model()
-    node = model["tree"]
-    tests = []
-    while "feature" in node:
-        is_above = getattr(features, node["feature"]) > node["threshold"]
-        tests.append(f"{node['feature']} {'>' if is_above else '<='} {node['threshold']:g}")
-        node = node["above" if is_above else "below"]
-    unseen = dict.fromkeys(ENGINES.keys() - model["engines"], 1.0)
-    return Prior(node["proving"] | unseen, node["improving"] | unseen, ", ".join(tests))
+def shortlist_of(features: Features) -> Shortlist:
+    kind = kind_of(features)
+    return Shortlist(kind, **shipped_lists()[kind])

@@ -8,11 +8,14 @@ from portfolio.result import EngineRecord
 
 
 class Statistics:
-    def __init__(self, records: dict[str, EngineRecord], jobs: Sequence[Job]) -> None:
+    def __init__(self, records: dict[str, EngineRecord]) -> None:
         self._records = records
+
+    def enter(self, jobs: Sequence[Job]) -> None:
         for job in jobs:
             shares = f"first shares of {job.proving:.1%} for proving and {job.improving:.1%} for improving"
-            records[job.engine.name] = EngineRecord(job.engine.name, why=f"{shares}, as for kernels with {job.why}")
+            why = f"{shares}, as for kernels of the kind {job.kind!r}"
+            self._records.setdefault(job.engine.name, EngineRecord(job.engine.name, why=why))
 
     def set_state(self, job: Job, state: str) -> None:
         """An engine that was dropped once stays so."""

@@ -1,7 +1,7 @@
-"""The scheduler's policy: the weight of each job on one part. Jobs get time in proportion to their weights.
+"""The scheduler's policy: the weight of each engine on one part. Engines get time in proportion to their weights.
 
-A weight is the sum of five things: the prior's share; a minimum for all; a trial for each engine in turn; a bonus for
-closing the gap of late; and extra time for the leader. The last four shrink where the prior is sure of one engine.
+A weight has three terms. The short list's shares add up to 1. The reserves get more as the gap stands still. And a
+bonus follows the gap closed, or the progress reported, per CPU second.
 """
 
 import math
@@ -11,58 +11,29 @@ from typing import NamedTuple
 
 from portfolio.race.jobs import Job
 
-# The prior's share.
-_LONG_SHOT = 0.04  # a share for proofs below this fades,
-_LONG_SHOT_SECONDS = 10.0  # to a half after so long
-_PATIENCE_SECONDS = 1.0  # halves the share for answers of an engine that finds none
-_LEAST_FINISHED = 0.2  # for answers, of an engine that has no more to prove
-_LEAST_REFINING = 1.5  # for answers to a cover, of an engine that refines,
-_REFINING_SECONDS = 6  # from this second on
-_TRUST = 0.9  # a prior that stakes all on one engine, which may be a silent one, leaves so much less for the rest
-
-# The minimum, and the trials.
-_MINIMUM = 0.06  # for all engines together
-_TRIAL_SECONDS = 0.06, 0.4  # all get the first before any gets the second
-_TRIAL_WEIGHT = 0.3  # for one engine at a time, the likeliest that has not had its trial
-
-# The bonus.
-_MOST_BONUS = 1.5  # for all the jobs on a part together, beside the prior's 1
-_FULL_OUTLOOK = 1.5  # the logarithm of the factor by which the gap must be set to shrink, to earn all of it
-
-# The leader.
-_LATE_SECONDS = 10  # after which the prior has likely missed,
-_TOLERATED_UNCERTAINTY = 0.25  # if it was less sure than this
-_LEADER_WEIGHT = 6.0  # then for the best bound,
-_LATE_IMPROVING = 3.0  # and for answers while the gap stands still
-_WELL_UNDER_WAY = 0.1  # a steady engine that has come so far leads at once
-_SLOW_START_SECONDS = 6.0  # for which an engine counts as the leader,
-_STRONG_GAP = 0.03  # if the relaxation that it builds on has come so near the incumbent
+_MOST_RESERVE = 0.4  # for all the reserves together
+_WIDENING_SECONDS = 5.0  # without progress, after which they get half of that
+_MOST_BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
+_OVERRUN = 10  # a search gives way once it expects to need so many times the time that is left
+_LEAST_WEIGHT = 1e-4  # so that a spare CPU has work
 
 
 @dataclass
 class Usage:
-    """What the scheduler has seen of one job."""
+    """What the scheduler has seen of one engine on one part, over all its copies."""
 
-    seconds: float = 0.0  # on a CPU
-    compiling: float = 0.0  # of those, on compiling
-    fruitful: float = 0.0  # and those up to its last better solution
-    progress: float = 0.0  # of its search, as it last said
+    seconds: float = 0.0  # on a CPU, but for compiling
+    progress: float | None = None  # of its search, as it last said
     recent_gain: float = 0.0  # how much of the gap it closed, as a logarithm
     recent_seconds: float = 0.0
 
-    @property
-    def computing(self) -> float:
-        return self.seconds - self.compiling
-
-    @property
-    def trials_had(self) -> int:
-        return sum(self.computing >= seconds for seconds in _TRIAL_SECONDS)
-
 
 class Moment(NamedTuple):
-    seconds: float  # since the engines started
+    seconds: float  # since the part's engines started
+    stalled: float  # of those, since its gap last shrank by a tenth
+    left: float  # until the timeout
     quantum: float  # the length of a turn
-    for_answers: float  # the fraction of the prior's weight that is for answers, and not for proofs
+    for_answers: float  # the fraction of the short list's weight that is for answers, and not for proofs
 
 
 class Weight(NamedTuple):
@@ -71,77 +42,36 @@ class Weight(NamedTuple):
 
 
 def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> dict[Job, Weight]:
-    """Copies get the weight of their original, so shares are relative to the originals alone."""
-    seconds, _, for_answers = moment
-    for_proofs = 1 - for_answers
-    originals = [job for job in jobs if not job.variant] or jobs
-    proving = _relative({job: _proving(job, usages[job], seconds) for job in jobs}, originals)
-    improving = _relative({job: _improving(job, usages[job], seconds) for job in jobs}, originals)
-    uncertainty = 1 - _TRUST * max(proving[job] for job in originals) * for_proofs
+    """There is one job for each engine."""
+    proving = _relative({job: job.proving for job in jobs if _may_prove(usages[job], moment)})
+    improving = _relative({job: job.improving for job in jobs})
+    listed = {job: (1 - moment.for_answers) * proving.get(job, 0) + moment.for_answers * improving[job] for job in jobs}
+    waiting = sorted((job for job in jobs if not listed[job]), key=lambda job: job.rank)
+    reserves = _relative({job: 1 / place for place, job in enumerate(waiting, 1)})
+    widening = _MOST_RESERVE * moment.stalled / (moment.stalled + _WIDENING_SECONDS)
+    if not any(proving.values()):  # the list has given way
+        widening += 1 - moment.for_answers
 
-    outlooks = {job: _outlook(usages[job], moment) for job in jobs}
-    best_outlook = max(outlooks.values())
-    claims = _relative({job: (outlook / (best_outlook or 1)) ** 2 for job, outlook in outlooks.items()}, jobs)
-    # Where answers are all that counts, the quickest gains earn the bonus however wide the gap stays.
-    momentum = max(for_answers**4, min(1, best_outlook / _FULL_OUTLOOK))
-
-    on_trial = _next_on_trial(originals, usages)
-    excess_uncertainty = max(0, uncertainty - _TOLERATED_UNCERTAINTY) * for_proofs
-    is_late = seconds > _LATE_SECONDS
-    late_for_answers = excess_uncertainty * _LATE_IMPROVING * (1 - momentum) if is_late else 0
+    paces = {job: usages[job].recent_gain / (usages[job].recent_seconds + 2 * moment.quantum) for job in jobs}
+    best_pace = max(paces.values())
+    claims = _relative({job: (pace / (best_pace or 1)) ** 2 for job, pace in paces.items()})
+    # Where the gap stands still or only answers count, the fastest earns it, however slow.
+    bonus = min(_MOST_BONUS, _MOST_BONUS * max(best_pace * moment.seconds, moment.for_answers**2) + widening)
 
     weights = {}
     for job in jobs:
-        usage = usages[job]
-        bonus = _MOST_BONUS * uncertainty * momentum * claims[job]
-        total = for_proofs * proving[job] + (for_answers + late_for_answers) * improving[job]
-        total += uncertainty * _MINIMUM / len(originals) + bonus
-        if job is on_trial:
-            total += uncertainty * _TRIAL_WEIGHT
-        if (job.engine.is_steady and usage.progress > _WELL_UNDER_WAY) or (is_late and _leads(job, usage)):
-            total += excess_uncertainty * _LEADER_WEIGHT
-        weights[job] = Weight(total, bonus)
+        earned = bonus * claims[job]
+        weights[job] = Weight(listed[job] + widening * reserves.get(job, 0) + earned + _LEAST_WEIGHT, earned)
     return weights
 
 
-def _relative(shares: Mapping[Job, float], among: Sequence[Job]) -> dict[Job, float]:
-    total = math.fsum(shares[job] for job in among) or 1
+def _relative(shares: Mapping[Job, float]) -> dict[Job, float]:
+    total = math.fsum(shares.values()) or 1
     return {job: share / total for job, share in shares.items()}
 
 
-def _proving(job: Job, usage: Usage, seconds: float) -> float:
-    """A long shot is worth most early."""
-    if usage.progress >= 1:
-        return 0
-    if job.proving < _LONG_SHOT:
-        return job.proving / (1 + seconds / _LONG_SHOT_SECONDS)
-    return job.proving
-
-
-def _improving(job: Job, usage: Usage, seconds: float) -> float:
-    """An engine that has no more to prove takes that share along. One that has long found nothing yields to others."""
-    share = job.improving if usage.progress < 1 else max(job.improving, job.proving, _LEAST_FINISHED)
-    features = job.account.part.features
-    if job.engine.refines and seconds > _REFINING_SECONDS and features and features.is_cover:
-        share = max(share, _LEAST_REFINING)
-    return share / (1 + (usage.seconds - usage.fruitful) / (_PATIENCE_SECONDS + usage.fruitful))
-
-
-def _outlook(usage: Usage, moment: Moment) -> float:
-    """What a job would close of the gap, at its recent pace, in as much time as has passed."""
-    return usage.recent_gain / (usage.recent_seconds + 2 * moment.quantum) * moment.seconds
-
-
-def _next_on_trial(jobs: Sequence[Job], usages: Mapping[Job, Usage]) -> Job | None:
-    untried = (job for job in jobs if usages[job].trials_had < len(_TRIAL_SECONDS))
-    return min(untried, key=lambda job: (usages[job].trials_had, -job.proving - job.improving / 4), default=None)
-
-
-def _leads(job: Job, usage: Usage) -> bool:
-    """It has the best bound, or is still starting from a strong relaxation."""
-    account = job.account
-    if job.engine.builds_on in account.bounds and usage.seconds < _SLOW_START_SECONDS:
-        gap = account.upper - account.bounds[job.engine.builds_on]
-        if gap < _STRONG_GAP * (account.upper - account.part.formula.constant):
-            return True
-    return usage.progress < 1 and account.prover == job.engine.name
+def _may_prove(usage: Usage, moment: Moment) -> bool:
+    """Not if it has no more to prove, or if it can tell that it will not end in time."""
+    if usage.progress is None:
+        return True
+    return usage.progress < 1 and usage.seconds * (1 - usage.progress) <= _OVERRUN * moment.left * usage.progress

@@ -28,11 +28,11 @@ class WorkerPool:
         account = job.account
         task = Task(
             _NO_FORMULA,
-            options.settings_of(job.engine.name),
+            options.settings_of(job.engine),
             seed=options.seed * _SEED_STRIDE + job.variant,
             variant=job.variant,
             team_size=team_size,
-            kept=account.kept,
+            kept=None if job.engine.name in account.fixed_by else account.kept,  # whoever fixes needs all the variables
             timeout=self._resources.deadline.remaining(),
         )
         if account not in self._part_files:
@@ -72,6 +72,10 @@ class WorkerPool:
     def kill(self, job: Job) -> None:
         if job in self.workers:
             self.workers.pop(job).kill()
+
+    def forget(self, accounts: Sequence[Account]) -> None:
+        for account in self._part_files.keys() & set(accounts):
+            self._part_files.pop(account).close()
 
     def close(self) -> None:
         for job in list(self.workers):

@@ -15,7 +15,7 @@ _END = object()
 
 
 def in_background(
-    produce: Callable[[], Iterable[Item]], consume: Callable[[Item], None], resources: Resources, journal: Journal
+    produce: Callable[[], Iterable[Item]], consume: Callable[[Item], object], resources: Resources, journal: Journal
 ) -> None:
     """Each item is consumed on the calling thread as it comes, until they end or a limit is reached."""
     items: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -52,3 +52,10 @@ def in_background(
             journal.tick()
     finally:
         thread.cancel(wait=not resources.memory.owns_process)  # a command is about to exit anyway
+
+
+def completed(step: Callable[[], object], resources: Resources, journal: Journal) -> bool:
+    """Whether the step came to its end before a limit was reached."""
+    results: list[object] = []
+    in_background(lambda: [step()], results.append, resources, journal)
+    return bool(results)

@@ -11,7 +11,7 @@ import numpy as np
 
 from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.race.accounts import Accounts, false_bound_warning
-from portfolio.race.kernel import Kernel
+from portfolio.race.kernel import FirstSolution, Kernel
 from portfolio.result import Status
 from portfolio.solver.model import Model
 
@@ -71,6 +71,12 @@ class Ledger:
             self._bound = bound
             self._prover = source
             self._update(source)
+
+    def take(self, prepared: FirstSolution | Kernel) -> None:
+        if isinstance(prepared, FirstSolution):
+            self.offer(prepared.values, prepared.source)
+        else:
+            self.open_accounts(prepared)
 
     def open_accounts(self, kernel: Kernel) -> Accounts:
         self.accounts = accounts = Accounts(kernel, self.listener.warn)

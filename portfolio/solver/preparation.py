@@ -5,7 +5,6 @@ Each result is handed over as it comes, so that a run that is cut short keeps it
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.search.oll.start import solve_briefly
 from portfolio.engines.search.subproblem import on_reduction
 from portfolio.options import Options
-from portfolio.preprocess.analysis.components import component_labels, split
+from portfolio.preprocess.analysis.components import components_of, split
 from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.analysis.greedy import instant_cover, instant_demands
 from portfolio.preprocess.analysis.repair import quick_solutions
@@ -24,7 +23,7 @@ from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
 from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Reduction
-from portfolio.race.kernel import Kernel, Part
+from portfolio.race.kernel import FirstSolution, Kernel, Part
 
 INLINE = "inline"  # the name under which OLL runs in the coordinator's own process
 _SMALL_LITERALS = 2000  # an instance or a batch of components this small is tried without a process
@@ -33,11 +32,6 @@ _SMALL_SECONDS = 0.1  # for one such try
 _INLINE_SECONDS = 1.0  # for all of them
 _REDUCTION_FRACTION = 0.2  # of the time limit
 _MOST_PARTS = 12  # the smaller components share one part
-
-
-class FirstSolution(NamedTuple):
-    source: str
-    values: Flags
 
 
 def prepare(
@@ -55,7 +49,7 @@ def prepare(
         yield from (FirstSolution(*known) for known in whole.solutions.items())
     if not whole.solutions:
         yield from (FirstSolution("greedy", values) for values in _first_solutions(instance))
-    if instance.encoding:  # the engines that use cost functions need the formula as it is
+    if instance.keeps_its_shape:
         yield Kernel(Reduction(formula), [_surveyed(whole, initial)])
     elif not deadline.passed():
         yield from _reduced(formula, initial, options, deadline)
@@ -85,13 +79,7 @@ def _reduced(
         yield _infeasible(formula)
         return
     start = None if initial is None else reduction.project(initial)
-    if reduced.linear.num_rows:
-        part = _surveyed(Part(reduced, np.arange(reduced.num_variables)), start)
-        if reduced.is_monotone:
-            part.solutions["greedy"] = instant_demands(reduced)
-        yield Kernel(reduction, [part])
-        return
-    labels = component_labels(reduced.sets, reduced.num_variables)
+    labels = components_of(reduced)
     sizes = np.bincount(labels)
     is_open = flags(len(sizes), True)
     parts = list(_solved_parts(reduced, labels, is_open, options, deadline)) if options.chooses_engines else []
@@ -126,6 +114,8 @@ def _solved_parts(
 ) -> Iterator[Part]:
     """Solve batches of small components here, while a short budget lasts, and mark them as closed."""
     literals = np.bincount(labels[formula.sets.items], minlength=len(is_open)) + np.bincount(labels)
+    in_rows = labels[np.abs(formula.linear.literals.items) - 1]
+    literals += _ROW_ENTRY_LITERALS * np.bincount(in_rows, minlength=len(is_open))
     is_slight = (literals <= _SMALL_LITERALS) & ~_is_dense(formula, labels)
     if not is_slight.any():
         return
@@ -164,6 +154,8 @@ def _surveyed(part: Part, start: Flags | None) -> Part:
     part.features, part.bounds["packing"], greedy = survey(part.formula, part.network)
     if start is not None:
         part.solutions["initial"] = start[part.variables]
+    if greedy is None and part.formula.linear.num_rows and part.formula.is_monotone:
+        greedy = instant_demands(part.formula)
     if greedy is not None:
         part.solutions["greedy"] = greedy
     return part

@@ -22,6 +22,8 @@ from portfolio.solver.solver import Solver
 if TYPE_CHECKING:
     from portfolio.solver.listing import Listing
 
+_ANSWER_FRACTION = 0.6  # of the time limit, where a certificate needs the rest
+
 
 class Loaded(NamedTuple):
     instance: Instance
@@ -55,13 +57,17 @@ class Run:
         self.journal = Journal(started, observers)
         self._solver: Solver | None = None
         self._listing: Listing | None = None
+        self._is_certified = False
 
     def solve(self, load: Callable[[], Loaded]) -> None:
         try:
             in_background(lambda: [load()], self._start, self._resources, self.journal)
             if self._solver is None or self.journal.instance is None:
                 return
-            self._solver.solve(self._resources)
+            if name := self._resources.options.certificate:
+                self._solve_and_certify(self._solver, self.journal.instance, name)
+            else:
+                self._solver.solve(self._resources)
             if self._resources.options.solutions:
                 from portfolio.solver.listing import Listing
 
@@ -69,6 +75,15 @@ class Run:
                 self._listing.run(self._solver, self._resources)
         finally:
             self._resources.hosts.close()
+
+    def _solve_and_certify(self, solver: Solver, instance: Instance, name: str) -> None:
+        from portfolio.certificate.statement import check_certifiable
+        from portfolio.solver.certifying import certify
+
+        check_certifiable(instance)
+        resources = self._resources
+        solver.solve(replace(resources, deadline=resources.deadline.portion(_ANSWER_FRACTION)))
+        self._is_certified = certify(name, instance, solver.ledger, resources, self.journal)
 
     def _start(self, loaded: Loaded) -> None:
         self._solver = Solver(Model.of(loaded.instance), self.journal)
@@ -78,8 +93,8 @@ class Run:
 
     def result(self) -> Result:
         if self._listing is None:
-            return self.journal.result()
-        return replace(self._listing.result(), seconds=self.journal.seconds)
+            return replace(self.journal.result(), certified=self._is_certified)
+        return replace(self._listing.result(), seconds=self.journal.seconds, certified=self._is_certified)
 
 
 def _host_pool(options: Options, host: LocalHost | None) -> HostPool:

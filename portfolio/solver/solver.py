@@ -5,21 +5,24 @@ A changed model is tried in our own process first, for about as long as a race w
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from portfolio.preprocess.native.arrays import Flags, Longs
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
+from portfolio.race.accounts import Accounts
 from portfolio.race.coordinator import Race
-from portfolio.race.kernel import Kernel
+from portfolio.race.kernel import FirstSolution, Kernel
 from portfolio.race.resources import Resources
 from portfolio.solver.background import in_background
 from portfolio.solver.journal import Journal
 from portfolio.solver.ledger import Conclusion, Ledger
 from portfolio.solver.model import Model
-from portfolio.solver.preparation import FirstSolution, is_small, prepare
+from portfolio.solver.preparation import is_small, prepare
+from portfolio.solver.side_constraints import SideSearch, has_few_side_constraints
 from portfolio.solver.warm_start import WarmStart
 
 _RACE_SECONDS = 0.3  # what a race takes at the least, until one has been timed
@@ -125,21 +128,28 @@ class Solver:
         start = self.ledger.solution
         in_background(lambda: self._prepared(start, resources), self._take, resources, self.journal)
         if self.ledger.accounts and not self._is_settled(cutoff):
-            race = Race(self.model.as_instance(), self.ledger.accounts, resources, self.journal)
-            race.run(lambda: self._is_settled(cutoff))
+            self._run_engines(self.ledger.accounts, resources, lambda: self._is_settled(cutoff))
         # Where trying here first keeps failing, it gets less and less time.
         self._warm_seconds = max(
             _LEAST_WARM_SECONDS, max(_RACE_SECONDS, time.monotonic() - began) * 0.5**self._races_in_a_row
         )
         self._races_in_a_row += 1
 
+    def _run_engines(self, accounts: Accounts, resources: Resources, is_settled: Callable[[], bool]) -> None:
+        instance = self.model.as_instance()
+        with closing(Race(resources, self.journal)) as race:
+            race.enter(instance, accounts)
+            if resources.options.chooses_engines and not instance.keeps_its_shape:
+                for account in accounts.by_part:
+                    if has_few_side_constraints(account.part.formula):
+                        SideSearch(race, accounts, account, resources, self.journal).run(is_settled)
+            race.run(is_settled, accounts)
+
     def _prepared(self, start: Flags | None, resources: Resources) -> Iterator[FirstSolution | Kernel]:
         return prepare(self.model.as_instance(), start, resources.options, resources.deadline)
 
     def _take(self, prepared: FirstSolution | Kernel) -> None:
-        if isinstance(prepared, FirstSolution):
-            self.ledger.offer(prepared.values, prepared.source)
-            return
-        sizes = [part.formula.num_variables for part in prepared.parts if part.features]
-        self.journal.note(f"reduced; variables in the parts to race: {sizes}")
-        self.ledger.open_accounts(prepared)
+        if isinstance(prepared, Kernel):
+            sizes = [part.formula.num_variables for part in prepared.parts if part.features]
+            self.journal.note(f"reduced; variables in the parts to race: {sizes}")
+        self.ledger.take(prepared)

@@ -2,7 +2,7 @@
 
 Two searches take turns under the bandit that the engines use. OLL keeps its cores and its SAT solver from call to call.
 The dense search keeps nothing, but refutes a small budget far sooner where sets are few and large. It takes
-part only where a race, by its prior, would give it more time than OLL.
+part only where a race, by its short list, would give it more time than OLL.
 """
 
 import time
@@ -24,7 +24,7 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Reduction
-from portfolio.race.priors import prior_of
+from portfolio.race.shortlists import shortlist_of
 from portfolio.solver.model import Model
 from portfolio.solver.preparation import INLINE
 from portfolio.system.threads import run_to_end
@@ -115,5 +115,5 @@ def _suits_dense(cover: Formula) -> bool:
     if not cover.num_clauses or cover.has_empty_clause:
         return False
     features = survey(cover).features
-    shares = prior_of(features).proving
+    shares = shortlist_of(features).proving
     return DENSE.handles(features) and shares.get(DENSE.name, 0) > shares.get(CLIQUE.name, 0)

@@ -31,7 +31,6 @@ class Features:
     costly_fraction: float  # of the variables
     bound_fraction: float  # the packing's bound, as a fraction of `known_cost`
     rows: int
-    binding_rows: int  # those that can still be broken once the variables in no clause are false
     row_entries: int
     largest_row: int  # the total of its coefficients
     slack_fraction: float  # of the clauses, those with a positive literal that occurs in no other
@@ -77,12 +76,10 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
     degrees = formula.degrees()
     known_cost = formula.worst_cost if solution is None else formula.cost_of(solution)
     is_slack = (degrees[formula.sets.items] == 1) & (formula.clauses.items > 0)
-    is_given = (linear.literals.items < 0) & (degrees[np.abs(linear.literals.items) - 1] == 0)
     return Features(
         costly_fraction=int(np.count_nonzero(costs)) / max(1, len(costs)),
         bound_fraction=packing.bound / max(1, known_cost - formula.constant),
         rows=linear.num_rows,
-        binding_rows=int((linear.literals.count_per_row(linear.coefficients * is_given) < linear.bounds).sum()),
         row_entries=len(linear.coefficients),
         largest_row=int(linear.literals.count_per_row(linear.coefficients).max(initial=0)),
         slack_fraction=int(np.count_nonzero(formula.clauses.count_per_row(is_slack))) / max(1, formula.num_clauses),

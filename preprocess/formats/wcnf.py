@@ -56,7 +56,9 @@ def read_wcnf(data: bytes, _: Hints) -> MaxSatInstance:
         weights, units = scale_weights((each for each in decimals if top is None or each < top), may_be_negative=True)
     if num_variables is None:
         num_variables = int(np.abs(clauses.items).max(initial=0))
-    return MaxSatInstance(num_variables, clauses.keep_rows(is_hard), clauses.keep_rows(~is_hard), weights, units)
+    instance = MaxSatInstance(num_variables, clauses.keep_rows(is_hard), clauses.keep_rows(~is_hard), weights, units)
+    instance.is_hard = is_hard
+    return instance
 
 
 def _top(word: bytes, line: int) -> Decimal:

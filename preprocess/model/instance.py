@@ -26,6 +26,7 @@ class Instance(ABC):
     formula: Formula
     units = Units()
     encoding: EncodedNetwork | None = None
+    keeps_its_shape = False  # a specialist knows its formula as it is, so that is neither reduced nor split
     format: str | None = None  # of the file that it came from
     remarks: Sequence[str] = ()  # what the user should know of how it was read
 
@@ -88,6 +89,7 @@ class MaxSatInstance(Instance):
     problem = "maxsat"
 
     def __init__(self, num_variables: int, hard: Rows, soft: Rows, weights: Longs, units: Units = Instance.units):
+        self.is_hard = np.arange(hard.num_rows + soft.num_rows) < hard.num_rows  # by clause, in the input's order
         self.num_variables = num_variables
         self.hard = hard
         self.soft = soft
@@ -188,6 +190,7 @@ class NetworkInstance(Instance):
 
     problem = "wcsp"
     encoding: EncodedNetwork
+    keeps_its_shape = True
 
     def __init__(self, network: Network, units: Units = Instance.units) -> None:
         self.network = network

@@ -32,6 +32,7 @@ class Independent(Posed):
             formula = complement_cover(adjacent, weights)
         else:
             self._later = later_neighbours(adjacent)
+            self.keeps_its_shape = True
             formula = _rooted(adjacent, self._later, weights)
         units = replace(graph.choices.units, offset=-exact_sum(weights), sign=-1)
         super().__init__(problem, graph, question, formula, units, flags(count, True), self._later and self._root_of)

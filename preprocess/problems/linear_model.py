@@ -39,6 +39,7 @@ class LinearModel(Constrained):
 
     def __init__(self, problem: str, model: Model) -> None:
         self.has_objective = model.has_objective
+        self.stated_rows = model.rows
         sign = -1 if model.is_maximising else 1
         scaled, units = scale_weights([*model.objective, model.constant], may_be_negative=True)
         costs = sign * scaled[:-1]

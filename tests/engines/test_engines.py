@@ -313,8 +313,10 @@ def test_annealing_reaches_the_best_partial_cover():
         scale = rng.choice([1, 2**55 + 1])
         values = {item: rng.choice([0, 1, 5, 6]) * scale for item in data.items.all()}
         for problem, asked in (("max-coverage", {"budget": 3}), ("set-cover", {"fraction": 0.7})):
-            formula = pose(problem, data, Question(values=values, **asked)).formula
-            if suits("coverage", formula) and coverage._shape_of(formula):
+            first, second, third = data.choices.names.take([0, 1, 2])
+            constraints = [({first: 1, second: 1}, "<=", 1), ({second: 1, third: 1}, ">=", 1)][: rng.randint(0, 2)]
+            formula = pose(problem, data, Question(values=values, constraints=constraints, **asked)).formula
+            if suits("coverage", formula) and coverage._shape_of(formula) and brute.optimum(formula) is not None:
                 tried[problem] += 1
                 assert_proved(run("coverage", CheckedChannel(formula, brute.optimum(formula), patience=3000)))
     assert min(tried["max-coverage"], tried["set-cover"]) >= 5
@@ -325,9 +327,10 @@ def test_roots_find_the_heaviest_clique(weights, monkeypatch):
     monkeypatch.setattr(independent, "is_small_complement", lambda _: False)
     for seed in range(40):
         data = graph_from("clique", nx.gnp_random_graph(7, 0.5, seed), random.Random(seed).choices(weights, k=7))
-        formula = pose("clique", data, Question(exclude=[0] * (seed % 4 == 0))).formula
-        channel = run("roots", CheckedChannel(formula, brute.optimum(formula)))
-        assert seed % 4 == 0 or channel.lower == channel.upper == channel.optimum
+        constraints = [({1: 1, 2: 2, 3: 1, 4: 1}, "<=", 2), ({4: 1, 5: 1, 6: 1}, ">=", 2)][: seed % 3]
+        question = Question(exclude=[0] * (seed % 4 == 0), include=[1] * (seed % 5 == 0), constraints=constraints)
+        formula = pose("clique", data, question).formula
+        assert_proved(run("roots", CheckedChannel(formula, brute.optimum(formula))))
 
 
 @pytest.mark.parametrize("name", ["dense", "dual-tree", "lookahead"])

@@ -14,7 +14,7 @@ import portfolio
 from portfolio import HittingSetOracle, InputError
 from portfolio.cli import verify
 from portfolio.preprocess.problems import independent
-from portfolio.race.priors import Prior
+from portfolio.race.shortlists import Shortlist
 from portfolio.solver import preparation, solver, warm_start
 from tests import brute
 from tests.support import run_solve
@@ -188,7 +188,7 @@ def test_the_oracle_follows_its_sets_and_blocks(way, monkeypatch):
     if way == "dense":
         monkeypatch.setattr(warm_start, "_TURN_SECONDS", 0)
         monkeypatch.setattr(warm_start.Bandit, "next", lambda _: "dense")
-        monkeypatch.setattr(warm_start, "prior_of", lambda _: Prior({"dense": 1}, {}, ""))
+        monkeypatch.setattr(warm_start, "shortlist_of", lambda _: Shortlist("", {"dense": 1}, {}, []))
     monkeypatch.setattr("portfolio.oracle._FIRST_ROOM", 2)
     for seed in range(16):
         rng, labels = random.Random(seed), list("abcdefgh")

@@ -2,7 +2,11 @@
 
 import dataclasses
 import math
+import os
 import random
+import shutil
+import subprocess
+import tempfile
 import warnings
 from collections import Counter
 from fractions import Fraction
@@ -33,7 +37,7 @@ FAMILIES = {
     blocks.linear_blocks: _ROWS,
 }
 _LEAST_SIZE = 10
-_HARMLESS = ("stands aside", "is skipped", "can be off by at most")
+_HARMLESS = ("stands aside", "is skipped", "can be off by at most", "is not whole", "no certificate was written")
 
 
 class Outcome(NamedTuple):
@@ -62,6 +66,7 @@ def run_trial(seed, most_size=100_000):
     description = f"seed {seed}: {case.description}; size {size}; {keywords}; collection {collection}"
     starts = [other for other in case.others if case.witness is not None and case.value_of(other) is not None]
     keywords["initial"] = rng.choice([None, None, None, case.witness, *starts])
+    is_certifying = shutil.which("veripb") and family is not blocks.network_blocks and rng.random() < 0.25
     small = rng.choice([-1, -1, preparation._SMALL_LITERALS])  # mostly, small instances go to workers too
     collecting = {
         name: dataclasses.replace(engine, run=partial(run_collecting, engine.run, *collection))
@@ -73,13 +78,22 @@ def run_trial(seed, most_size=100_000):
         mock.patch.object(preparation, "_SMALL_LITERALS", small),
         audit.watching(),
         warnings.catch_warnings(action="ignore"),
+        tempfile.TemporaryDirectory() as folder,
     ):
         try:
-            result = case.solve(**keywords)
+            result = case.solve(**keywords, certificate=f"{folder}/proof" if is_certifying else None)
         except Exception as error:
             return Outcome(description, "error", [repr(error)], Counter())
-    faults = list(dict.fromkeys([*_faults_of(case, result), *audit.faults()]))
+        refusals = list(_refusals(folder))
+    faults = list(dict.fromkeys([*_faults_of(case, result), *audit.faults(), *refusals]))
     return Outcome(description, result.status, faults, audit.checked)
+
+
+def _refusals(folder):
+    if os.path.exists(f"{folder}/proof.pbp"):
+        finished = subprocess.run(["veripb", "proof.opb", "proof.pbp"], cwd=folder, capture_output=True, text=True)
+        if "s VERIFIED" not in finished.stdout:
+            yield f"VeriPB refuses the certificate: {finished.stderr[-300:]}"
 
 
 def _faults_of(case, result):

@@ -1,4 +1,4 @@
-"""The `row-swap` engine: the row-weighting search of `swap`, for any linear rows and signs.
+"""The row-weighting search of `swap`, for any linear rows and signs.
 
 It holds an assignment cheaper than the best solution. A step flips the best variable of a random broken row, sheds the
 costs that are missed least, and raises the weight of every broken row. Gains are summed afresh, over a sample.
@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.protocol import Channel
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST, Pace
 from portfolio.engines.search.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
-from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags, longs, offsets_of
 from portfolio.preprocess.native.bits import random_below, random_state
@@ -64,17 +64,26 @@ def _new_walk(formula: Formula, seed: int) -> Walk:
     return Walk(*fixed, *moving, new_record(flags(count)), np.array([0, 0, MAX_TOTAL_COST + 1]), random_state(seed))
 
 
-def _run(task: Task, channel: Channel) -> None:
-    formula = task.formula
-    pace = Pace(task.formula)
-    walk = _new_walk(formula, task.seed)
-    _move_to(walk, walk.values.copy())
-    while not (best := channel.best()).is_closed:
-        if best.solution is not None and best.upper < formula.constant + int(walk.counters[_BEST_COST]):
-            _move_to(walk, best.solution)
-        _search(walk, pace.steps())
-        if formula.constant + int(walk.counters[_BEST_COST]) < best.upper:
-            channel.report_solution(walk.record.values)
+class RowSearch:
+    def __init__(self, formula: Formula, seed: int) -> None:
+        self._formula = formula
+        self._walk = _new_walk(formula, seed)
+        _move_to(self._walk, self._walk.values.copy())
+
+    def improve(self, channel: Channel, deadline: Deadline, start: Flags | None = None) -> None:
+        """From the start, which need not be a solution; and from each better one that the channel gets."""
+        walk = self._walk
+        constant = self._formula.constant
+        pace = Pace(self._formula)
+        if start is not None:
+            _move_to(walk, start)
+            walk.counters[_BEST_COST] = channel.best().upper - constant
+        while not (best := channel.best()).is_closed and not deadline.passed():
+            if best.solution is not None and best.upper < constant + int(walk.counters[_BEST_COST]):
+                _move_to(walk, best.solution)
+            _search(walk, pace.steps())
+            if constant + int(walk.counters[_BEST_COST]) < best.upper:
+                channel.report_solution(walk.record.values)
 
 
 @compiled()
@@ -179,10 +188,3 @@ def _least_missed(walk: Walk) -> int:
             best = variable
             best_merit = merit
     return best
-
-
-def _handles(features: Features) -> bool:
-    return features.rows > 0 and features.total_cost <= MAX_TOTAL_COST
-
-
-ENGINE = Engine("row-swap", "row-weighting search for linear rows", _run, _handles, takes_rows=True)

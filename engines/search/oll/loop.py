@@ -76,9 +76,18 @@ class Oll:
 
     def _keep_going(self) -> bool:
         if self.channel:
-            self.channel.report_bound(int(min(self.objective.bound, self.ceiling)))
+            self._report_bound()
             self.is_done |= self.channel.best().is_closed
         return not self.is_done and not self.deadline.passed()
+
+    def _report_bound(self) -> None:
+        if self.channel:
+            self.channel.report_bound(int(min(self.objective.bound, self.ceiling)))
+
+    def _report_no_solution(self) -> None:
+        """None at all, or none under the ceiling."""
+        if self.channel:
+            self.channel.report_bound(self.channel.best().upper)
 
     def _may_search_on(self) -> bool:
         """False if the search for a core should be cut short; it must then stay false until the next round."""
@@ -153,10 +162,9 @@ class Oll:
 
     def _failed_assumptions(self) -> Core:
         core = [-literal for literal in self.solver.get_core() or []]
-        if not core:  # nothing is left: nothing at all, or nothing under the ceiling
+        if not core:
             self.is_done = True
-            if self.channel:
-                self.channel.report_bound(self.channel.best().upper)
+            self._report_no_solution()
         return core
 
     def _minimise(self, core: Core) -> Core:

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from portfolio.engines.search.sat import new_cadical
 from portfolio.preprocess.native.arrays import Flags
 
 
@@ -17,7 +16,7 @@ from portfolio.preprocess.native.arrays import Flags
 class Counter:
     """A totalizer over a relaxed core. Each true input beyond the first costs `weight`."""
 
-    tree: Any
+    tree: Any  # whatever the objective keeps of it
     inputs: Sequence[int]
     weight: int
     height: int
@@ -34,8 +33,10 @@ class Rewrite(NamedTuple):
 
 
 class Objective:
-    def __init__(self, **solver_options: int) -> None:
-        self.solver = new_cadical((), **solver_options)
+    """A subclass may build the counters in another way; the last four methods are for that."""
+
+    def __init__(self, solver: Any) -> None:
+        self.solver = solver
         self.top = 0  # the highest variable in use
         self.bound = 0
         self.weights: dict[int, int] = {}
@@ -60,16 +61,14 @@ class Objective:
 
     def relax(self, core: Sequence[int]) -> list[int]:
         """Pay for a core. Returns the new soft literals, the core's own last."""
-        from pysat.card import ITotalizer
-
         weight = min(self.weights[literal] for literal in core)
         self.bound += weight
         self.solver.add_clause(core)
+        tree = self._paid_for_core(core, weight)
         created = [successor for literal in core if (successor := self._charge(literal, weight))]
         if len(core) > 1:
-            tree = ITotalizer(lits=list(core), ubound=1, top_id=self.top)
             height = len(core) + max(self.heights[literal] for literal in core)
-            created.append(self._open_output(Counter(tree, core, weight, height), tree.cnf.clauses))
+            created.append(self._open_output(Counter(tree, core, weight, height)))
         self.history.append(Rewrite(core, False, created))
         return created
 
@@ -80,7 +79,8 @@ class Objective:
         while len(members) > 1:
             weight = min(self.weights[literal] for literal in members)
             self.bound += weight * (len(members) - 1)
-            (all_true,) = self.add_variables([weight])
+            all_true = self._all_true(members, weight)
+            self.weights[all_true] = self.weights.get(all_true, 0) + weight
             self.heights[all_true] = 2
             self.definitions[all_true] = (members, len(members))
             self.solver.add_clause([all_true, *(-literal for literal in members)])
@@ -125,16 +125,35 @@ class Objective:
         if counter is None or counter.reached + 1 == len(counter.inputs):
             return None
         counter.reached += 1
-        tree = counter.tree
-        tree.increase(ubound=counter.reached, top_id=self.top)
-        return self._open_output(counter, tree.cnf.clauses[-tree.nof_new :] if tree.nof_new else [])
+        return self._open_output(counter)
 
-    def _open_output(self, counter: Counter, clauses: list[list[int]]) -> int:
-        self.top = max(self.top, counter.tree.top_id)
-        self.add_clauses(clauses)
-        output: int = counter.tree.rhs[counter.reached]
-        self.weights[output] = counter.weight
+    def _open_output(self, counter: Counter) -> int:
+        output = self._next_output(counter)
+        self.weights[output] = self.weights.get(output, 0) + counter.weight
         self.heights[output] = counter.height
         self.definitions[output] = (counter.inputs, counter.reached + 1)
         self._counters[output] = counter
         return output
+
+    def _paid_for_core(self, core: Sequence[int], weight: int) -> Any:
+        """What its counter starts with."""
+
+    def _next_output(self, counter: Counter) -> int:
+        """A literal that is true whenever more than `reached` of the inputs are."""
+        from pysat.card import ITotalizer
+
+        if (tree := counter.tree) is None:
+            counter.tree = tree = ITotalizer(lits=list(counter.inputs), ubound=1, top_id=self.top)
+            self.add_clauses(tree.cnf.clauses)
+        else:
+            tree.increase(ubound=counter.reached, top_id=self.top)
+            self.add_clauses(tree.cnf.clauses[-tree.nof_new :] if tree.nof_new else [])
+        self.top = max(self.top, tree.top_id)
+        return int(tree.rhs[counter.reached])
+
+    def _all_true(self, members: Sequence[int], weight: int) -> int:
+        """A new variable, for a clique that has been paid for at this weight."""
+        return self.add_variables([0])[0]
+
+    def close(self) -> None:
+        """Its solver is no longer needed."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from portfolio.engines.protocol import Channel
 from portfolio.engines.search.oll.loop import Oll, Tactics
 from portfolio.engines.search.oll.objective import Objective
+from portfolio.engines.search.sat import new_cadical
 from portfolio.preprocess.analysis.packing import Packer, Packing
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
@@ -15,8 +16,19 @@ _GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50
 
 def objective_of(formula: Formula, packing: Packing | None = None) -> Objective:
     """The formula's objective, with the packing's cliques and sets as its first cores."""
-    # On covers, inprocessing and lucky phases cost more than they save over many short calls.
-    objective = Objective(inprocessing=0, lucky=0) if formula.is_cover else Objective()
+    return filled(new_objective(formula), formula, packing)
+
+
+def solver_options(formula: Formula) -> dict[str, int]:
+    """On covers, inprocessing and lucky phases cost more than they save over many short calls."""
+    return {"inprocessing": 0, "lucky": 0} if formula.is_cover else {}
+
+
+def new_objective(formula: Formula, _variables: object = None) -> Objective:
+    return Objective(new_cadical((), **solver_options(formula)))
+
+
+def filled(objective: Objective, formula: Formula, packing: Packing | None = None) -> Objective:
     objective.bound = formula.constant
     objective.add_variables(formula.costs.tolist())
     objective.add_clauses(formula.clauses.to_lists())

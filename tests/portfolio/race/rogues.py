@@ -72,6 +72,6 @@ def hoards(task, channel):
 
 
 def enlist(monkeypatch, rogue):
-    """The model of shares does not know it, so it goes first."""
+    """The short lists do not know it, so it goes first."""
     monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", rogue, copies=False))
     return rogue.__name__

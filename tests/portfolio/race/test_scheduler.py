@@ -1,107 +1,97 @@
 """Shares of the time, on a simulated clock."""
 
 from collections import Counter
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from portfolio.engines.channels import SubtreeTally
 from portfolio.engines.protocol import Engine, Subtree
-from portfolio.engines.registry import ENGINES
+from portfolio.engines.registry import ENGINES, RETIRED
 from portfolio.engines.search.subtrees import subtrees_for
 from portfolio.options import resolve_options
 from portfolio.race.accounts import Account
 from portfolio.race.hosts import Host
 from portfolio.race.jobs import Job
-from portfolio.race.priors import shipped_model
 from portfolio.race.scheduler import Scheduler
+from portfolio.race.shortlists import KINDS, shipped_lists
 
 TICK = 0.02
 
 
-def simulate(shares, seconds, closing=None, is_cover=True, bounds=None, **options):
-    """Seconds by engine, in each half. `closing` is the share of the gap that each closes in a second."""
+def simulate(shares, seconds, closing=None, needing=None, cpus=1, **options):
+    """Seconds by engine, in each half.
+
+    `closing` is the share of the gap that an engine closes in a second, and `needing` the time that it expects to take.
+    """
     formula = SimpleNamespace(num_variables=100, num_literals=100, constant=0, worst_cost=100)
-    account = Account(SimpleNamespace(formula=formula, features=SimpleNamespace(is_cover=is_cover)))
-    account.solution, account.upper, account.bounds = [], 100, bounds or {}
-    traits = {"refiner": {"refines": True}, "builder": {"builds_on": "relaxation"}, "steady": {"is_steady": True}}
-    jobs = [Job(Engine(name, "", print, **traits.get(name, {})), account, *own, "") for name, own in shares.items()]
-    scheduler, host = Scheduler(jobs, resolve_options(**options)), Host("", None, 1)
+    account = Account(SimpleNamespace(formula=formula))
+    account.solution = []
+    jobs = [
+        Job(Engine(name, "", print, splits=name == "splitting"), account, *own, rank=rank)
+        for rank, (name, own) in enumerate(shares.items())
+    ]
+    jobs += [replace(job, variant=variant, copy_of=job) for job in jobs for variant in range(1, cpus)]
+    scheduler, host = Scheduler(resolve_options(**options)), Host("", None, cpus)
     halves, ticks, workers = [Counter(), Counter()], int(seconds / TICK), {}
     for tick in range(ticks):
-        (chosen,) = scheduler.choose(jobs, tick / ticks if "timeout" in options else 0, [host], workers)
+        chosen = scheduler.choose(jobs, tick * TICK, [host], workers)
         workers = {
-            job: SimpleNamespace(host=host, is_running=job is chosen, is_ready=True, is_compiling=False)
-            for job in {*workers, chosen}
+            job: SimpleNamespace(host=host, is_running=job in chosen, is_ready=True, is_compiling=False)
+            for job in {*workers, *chosen}
         }
         scheduler.charge(TICK, workers)
-        if chosen.engine.name in ("steady", "guessing"):
-            scheduler.usages[chosen].progress = scheduler.usages[chosen].seconds / seconds
-        scheduler.credit_bound(chosen, 1, 1 - TICK * (closing or {}).get(chosen.engine.name, 0))
-        halves[2 * tick // ticks][chosen.engine.name] += TICK
+        for job in chosen:
+            name = job.engine.name
+            if name in (needing or {}):
+                scheduler.credit_progress(job, scheduler.usages[job.original].seconds / needing[name])
+            scheduler.credit_bound(job, 1, 1 - TICK * (closing or {}).get(name, 0))
+            halves[2 * tick // ticks][name] += TICK
     return halves
 
 
-def test_without_news_the_prior_rules_but_all_get_a_trial():
-    first, second = simulate({"likely": (0.9, 1), "silent": (0.1, 0), "unlikely": (0, 0)}, 40)
-    assert (
-        second["likely"] > 15 and second["silent"] > 1.5 and 0.29 < first["unlikely"] < 1.5 and second["unlikely"] < 1
-    )
+RESERVES = {str(number): (0, 0) for number in range(12)}
+
+
+def test_an_easy_instance_pays_little_for_the_reserves():
+    first, second = simulate({"likely": (1, 1)} | RESERVES, 2)
+    assert (first + second)["likely"] > 1.8
+
+
+def test_without_progress_the_list_widens_to_every_engine_and_keeps_most_of_the_time():
+    first, second = simulate({"likely": (0.8, 1), "silent": (0.2, 0)} | RESERVES, 100)
+    assert min((first + second)[name] for name in RESERVES) > 0.3
+    assert second["0"] > 2 * second["5"]
+    assert second["likely"] > 27 and second["silent"] > 5.5
 
 
 def test_time_moves_to_an_engine_that_closes_the_gap_and_the_silent_do_not_starve():
-    _, second = simulate(
-        {"silent": (0.4, 1), "other": (0.3, 0), "third": (0.3, 0), "closing": (0, 0), "idle": (0, 0)},
-        20,
-        {"closing": 0.3},
-    )
-    assert second["closing"] > second["silent"] > 1.5 > second["idle"]
+    _, second = simulate({"silent": (0.9, 1), "closing": (0.1, 0)} | RESERVES, 20, {"closing": 0.3})
+    assert second["closing"] > second["silent"] > 3
 
 
-def test_an_easy_instance_pays_little_for_trials():
-    first, second = simulate({"likely": (1, 1)} | {str(number): (0, 0) for number in range(12)}, 2)
-    assert (first + second)["likely"] > 1.65
-
-
-def test_an_engine_that_refines_gets_time_on_a_stalled_cover_only():
-    shares = {"likely": (1, 1), "refiner": (0, 0)}
-    assert simulate(shares, 20, goal="improve")[1]["refiner"] > 4
-    assert simulate(shares, 20, is_cover=False, goal="improve")[1]["refiner"] < 1
+def test_a_search_that_cannot_end_in_time_gives_way():
+    shares = {"search": (0.8, 0), "other": (0.2, 1)} | RESERVES
+    assert simulate(shares, 20, needing={"search": 10**5}, timeout=20)[1]["search"] < 3
+    assert simulate(shares, 20, needing={"search": 25}, timeout=20)[1]["search"] > 5
 
 
 def test_answers_get_more_time_as_the_timeout_nears():
     first, second = simulate({"prover": (1, 0), "improver": (0, 1)}, 20, timeout=20)
-    assert first["improver"] < 1.5 and second["improver"] > 1.5 * first["improver"]
+    assert first["improver"] < 2 and second["improver"] > 1.5 * first["improver"]
 
 
-def test_a_long_silent_search_loses_little_to_long_shots_and_stale_answers():
-    shares = {"likely": (0.85, 0), "improver": (0, 1)} | {str(number): (0.015, 0) for number in range(10)}
-    assert sum(simulate(shares, 300, timeout=300), Counter())["likely"] > 270
+def test_further_cpus_go_to_pieces_of_the_leading_search_and_else_to_other_engines():
+    others = {"second": (0.1, 1), "third": (0.1, 0)}
+    split, whole = (simulate({name: (0.8, 0)} | others, 10, cpus=4)[1] for name in ("splitting", "alone"))
+    assert split["splitting"] > 2.5 * 5
+    assert whole["alone"] < split["splitting"] and whole["second"] > 4 and whole["third"] > split["third"]
 
 
-def test_where_the_prior_is_unsure_a_stalled_race_turns_to_the_best_bound_and_to_answers():
-    shares = {"likely": (0.5, 0), "other": (0.5, 0), "leader": (0, 0), "improver": (0, 1)}
-    _, second = simulate(shares, 60, bounds={"likely": 80, "leader": 90})
-    assert second["leader"] > second["improver"] > second["likely"] > 2
-
-
-def test_a_sure_prior_yields_little_to_the_best_bound():
-    assert simulate({"likely": (1, 1), "leader": (0, 0)}, 60, bounds={"leader": 90})[1]["likely"] > 26
-
-
-def test_a_slow_starter_gets_a_long_trial_only_from_a_strong_relaxation():
-    shares = {"likely": (0.5, 1), "other": (0.5, 0), "builder": (0, 0)}
-    strong, weak = (sum(simulate(shares, 40, bounds={"relaxation": bound}), Counter()) for bound in (99, 80))
-    assert 6 <= strong["builder"] < 7 and weak["builder"] < 1
-
-
-def test_only_a_steady_engine_leads_by_its_progress():
-    _, second = simulate({"steady": (0.3, 1), "guessing": (0.3, 0), "silent": (0.4, 0)}, 8)
-    assert second["steady"] > 3 > 1 > second["guessing"]
-
-
-def test_the_shipped_model_knows_every_engine():
-    assert set(shipped_model()["engines"]) == set(ENGINES), "run benchmarks.shares again"
+def test_the_shipped_lists_know_every_engine():
+    for kind in KINDS:
+        assert set(shipped_lists()[kind]["reserves"]) == ENGINES.keys() - RETIRED, "run benchmarks.fit again"
 
 
 @pytest.mark.parametrize("copies", [2, 3, 16, 1000])

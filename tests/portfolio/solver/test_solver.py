@@ -13,8 +13,8 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
 from portfolio.race.hosts import HostPool
 from portfolio.race.memory import MemoryLimit
-from portfolio.race.priors import Prior
 from portfolio.race.resources import Resources
+from portfolio.race.shortlists import Shortlist
 from portfolio.solver import preparation, warm_start
 from portfolio.solver import solver as solver_module
 from portfolio.solver.journal import Journal
@@ -44,7 +44,7 @@ def test_any_sequence_of_changes(way, resources, monkeypatch):
     if way == "dense":
         monkeypatch.setattr(warm_start, "_TURN_SECONDS", 0)
         monkeypatch.setattr(warm_start.Bandit, "next", lambda _: "dense")
-        monkeypatch.setattr(warm_start, "prior_of", lambda _: Prior({"dense": 1}, {}, ""))
+        monkeypatch.setattr(warm_start, "shortlist_of", lambda _: Shortlist("", {"dense": 1}, {}, []))
     if way == "races":
         monkeypatch.setattr(solver_module, "_MOST_WARM_LITERALS", -1)
         monkeypatch.setattr(preparation, "_SMALL_LITERALS", -1)
