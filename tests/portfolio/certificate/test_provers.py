@@ -1,0 +1,86 @@
+"""Each prover alone and without processes, judged by VeriPB."""
+
+import itertools
+import random
+import re
+import shutil
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from portfolio.certificate.writer import PROVERS, Certificate
+from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.protocol import Task
+from portfolio.engines.search.oll import regions
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.selection import Selection
+from tests import brute
+
+pytestmark = pytest.mark.skipif(not shutil.which("veripb"), reason="veripb is not on the path")
+MAKERS = {
+    "cover": lambda seed, weights: brute.random_cover(seed, weights, most=14),
+    "clauses": brute.random_formula,
+    "rows": brute.random_rows,
+    "side": brute.random_side_constraints,
+}
+
+
+def verdict(model, proof):
+    finished = subprocess.run(["veripb", model, proof], capture_output=True, text=True)
+    lines = [line for line in (finished.stdout + finished.stderr).splitlines() if not line.startswith("Running")]
+    return " ".join(lines)
+
+
+def write_proof(formula, prover, name, seed=0):
+    table = brute.solutions(formula)
+    solution = min(table, key=formula.cost_of) if len(table) else None
+    with closing(Certificate(str(name), Selection("linear", formula), solution)) as certificate:
+        certificate.begin(Deadline())
+        for number, part in enumerate(certificate.parts):
+            engines = {engine.name: engine for engine in certificate.provers_for(number)}
+            channel = MemoryChannel(part.formula, part.solutions.get("initial"))
+            engines.get(prover, engines["proof-cores"]).run(Task(part.formula, seed=seed), channel)
+        return certificate.finish()
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.parametrize("prover", PROVERS)
+def test_veripb_accepts_the_optimum_at_every_size_of_cost(prover, kind, tmp_path, monkeypatch):
+    monkeypatch.setattr(regions, "_LEAF_SIZE", 4)
+    for seed, weights in zip(range(48), itertools.cycle(brute.WEIGHTS)):
+        formula = MAKERS[kind](seed, weights)
+        optimum = brute.optimum(formula)
+        assert write_proof(formula, prover, tmp_path / "a", seed).is_whole, seed
+        shown = "INF" if optimum is None else optimum
+        assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp") == f"s VERIFIED BOUNDS {shown} <= obj <= {shown}", seed
+        assert not re.search(r"(?m)^(@\S+ )?a ", (tmp_path / "a.pbp").read_text()), "an unchecked step"
+
+
+@pytest.mark.parametrize("prover", PROVERS)
+def test_veripb_refuses_a_proof_of_a_model_with_a_cheaper_solution(prover, tmp_path):
+    refused = 0
+    for seed in range(25):
+        formula = brute.random_cover(seed, "positive", (2, 3), most=14)
+        write_proof(formula, prover, tmp_path / "a")
+        clauses = formula.clauses.to_lists()
+        number = random.Random(seed).randrange(len(clauses))
+        eased = formula.from_lists(clauses[:number] + clauses[number + 1 :], formula.costs, formula.constant)
+        if brute.optimum(eased) < brute.optimum(formula):
+            lines = (tmp_path / "a.opb").read_text().splitlines()
+            lines[number - len(clauses)] = lines[number - len(clauses)].replace(">= 1", ">= 0")
+            (tmp_path / "a.opb").write_text("\n".join(lines) + "\n")
+            assert "VERIFIED" not in verdict(tmp_path / "a.opb", tmp_path / "a.pbp")
+            refused += 1
+    assert refused >= 3
+
+
+@pytest.mark.parametrize("prover", PROVERS)
+def test_veripb_refuses_a_damaged_proof(prover, tmp_path):
+    formula = brute.random_cover(5, "positive", (3,), most=14)
+    optimum = write_proof(formula, prover, tmp_path / "a").bound
+    proof = (tmp_path / "a.pbp").read_text()
+    without_pieces = re.sub(r"(?m)^@all .*", "@all pol @paid;", proof)
+    for damaged in (without_pieces, proof.replace(f"@all {optimum} :", f"@all {optimum - 1} :"), proof[:-30]):
+        (tmp_path / "a.pbp").write_text(damaged)
+        assert "VERIFIED" not in verdict(tmp_path / "a.opb", tmp_path / "a.pbp")
