@@ -23,7 +23,9 @@ if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, th
 
 if TYPE_CHECKING:
     from portfolio.api import Interrupted, read, solve
+    from portfolio.data.linear import linear_model
     from portfolio.data.networks import weighted_csp
+    from portfolio.data.reach import Reach, reach
     from portfolio.oracle import HittingSetOracle
     from portfolio.preprocess.model.errors import InputError
     from portfolio.preprocess.model.instance import Instance
@@ -36,21 +38,30 @@ if TYPE_CHECKING:
         set_cover,
         vertex_cover,
     )
+    from portfolio.pulp_bridge import pulp_solver
     from portfolio.result import EngineRecord, Progress, Result
+    from portfolio.siting import Curve, coverage_curve, p_center
 
 __all__ = [
+    "Curve",
     "EngineRecord",
     "HittingSetOracle",
     "InputError",
     "Instance",
     "Interrupted",
     "Progress",
+    "Reach",
     "Result",
     "clique",
+    "coverage_curve",
     "dominating_set",
     "hitting_set",
     "independent_set",
+    "linear_model",
     "max_coverage",
+    "p_center",
+    "pulp_solver",
+    "reach",
     "read",
     "set_cover",
     "solve",
@@ -64,7 +75,11 @@ _HOMES = (
     "portfolio.api",
     "portfolio.problems",
     "portfolio.data.networks",
+    "portfolio.data.linear",
+    "portfolio.data.reach",
     "portfolio.oracle",
+    "portfolio.pulp_bridge",
+    "portfolio.siting",
 )
 
 

@@ -109,6 +109,9 @@ def solve(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
@@ -183,9 +186,18 @@ def question_from(arguments: dict[str, Any]) -> Question:
             asked[name] = [Named(*pair) for pair in value.items()]
         elif name == "constraints":
             asked[name] = [value] if isinstance(value, str | os.PathLike) else list(value)
+        elif name == "then":
+            asked[name] = _later_weights(value)
         elif name in ("values", "demand") and isinstance(value, Iterable) and not isinstance(value, str):
             asked[name] = by_label(value, name)
     return Question(**asked)
+
+
+def _later_weights(given: Any) -> list[Any]:
+    listed = [given] if isinstance(given, str | os.PathLike) or hasattr(given, "items") else list(given)
+    if not all(isinstance(each, Iterable | os.PathLike) for each in listed):
+        raise InputError("then takes a list of weights for each later objective, as in then=[[3, 1, 2]]")
+    return [each if isinstance(each, str | os.PathLike) else by_label(each, "weights in `then`") for each in listed]
 
 
 def _as_instance(source: object, question: Question, hints: Hints) -> Instance:
@@ -199,7 +211,7 @@ def _as_instance(source: object, question: Question, hints: Hints) -> Instance:
         return source
     if not isinstance(source, Posed):
         raise InputError(f"{next(iter(asked))} is for problems on sets and graphs; here, add a hard constraint")
-    for name in asked.keys() & {"constraints", "include", "exclude"}:
+    for name in asked.keys() & {"constraints", "include", "exclude", "then"}:
         asked[name] = [*getattr(source.question, name), *asked[name]]
     instance = posed(source.problem, source.data, replace(source.question, **asked), hints)
     instance.format = source.format

@@ -76,6 +76,8 @@ class Options:
     problem: str | None = None
     solutions: Any = None  # how many to list, or "all"
     within: Any = None  # of the optimum
+    gap: float | None = None  # stop once the cost is within this fraction of the bound
+    explain: bool = False
     certificate: str | None = None  # the name of its two files, without their endings
     cluster: Any = None  # a Dask scheduler's address, or a client
     stages: Sequence[Stage] = ()
@@ -92,6 +94,10 @@ class Options:
             to_number(self.within, "value of within") < 0 or (self.within and not self.solutions)
         ):
             raise InputError("within must not be negative, and needs solutions")
+        if self.gap is not None and not 0 <= self.gap < math.inf:
+            raise InputError(f"gap must be a fraction of 0 or more, such as 0.01, not {self.gap}")
+        if self.gap and self.solutions:
+            raise InputError("a list of solutions needs the optimum, so leave out gap")
         if self.certificate is not None:
             _check_certificate_name(self.certificate)
         if self.seed < 0:

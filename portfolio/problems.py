@@ -1,7 +1,7 @@
 """The problems on sets and graphs, from Python data."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, Never
 
 from portfolio.api import solve_built
@@ -45,6 +45,9 @@ def hitting_set(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
@@ -83,6 +86,9 @@ def set_cover(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
@@ -119,6 +125,9 @@ def max_coverage(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
@@ -157,6 +166,9 @@ def dominating_set(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
@@ -191,6 +203,9 @@ def vertex_cover(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
@@ -220,6 +235,9 @@ def independent_set(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
@@ -249,6 +267,9 @@ def clique(
     exclude: Labels | None = None,
     solutions: int | Literal["all"] | None = None,
     within: Amount | None = None,
+    then: Iterable[Values] | None = None,
+    explain: bool | None = None,
+    gap: float | None = None,
     initial: Labels | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,

@@ -2,11 +2,16 @@
 
 import html
 import json
+import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields, replace
 from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal
 
+from portfolio.preprocess.model.coverage import COLUMNS, Coverage
+from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost, show
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -61,16 +66,51 @@ class Result:
     engines: tuple[EngineRecord, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     reading: str | None = field(default=None, repr=False)  # what was read, in one line
-    reason: str | None = None  # why it is infeasible, where one constraint alone shows it
+    reason: str | None = None  # why it is infeasible
     solutions: list[list[Any]] | None = field(default=None, repr=False)  # if they were asked for: the cheapest first
     solution_costs: list[Cost] | None = field(default=None, repr=False)
     solutions_complete: bool | None = field(default=None, repr=False)  # no other costs so little
     certified: bool = field(default=False, repr=False)  # a proof that it is optimal or infeasible was written whole
+    conflict: list[str] | None = field(default=None, repr=False)  # if it is infeasible: requirements that clash
+    regret: dict[Any, Cost | float] | None = field(default=None, repr=False)  # by chosen label, with `explain`
+    then_costs: list[Cost] | None = field(default=None, repr=False)  # by each of the weights in `then`
 
     @property
     def bound(self) -> Cost | None:
         """The proved limit on the other side of `cost`: below it when minimising, above it when maximising."""
         return self.lower_bound
+
+    @property
+    def gap(self) -> float | None:
+        """How far the cost is from the bound, as a fraction of the bound."""
+        return None if self.cost is None or self.bound is None else gap_between(self.cost, self.bound)
+
+    @property
+    def _coverage(self) -> Coverage | None:
+        return vars(self).get("_covers")
+
+    @cached_property
+    def assignment(self) -> dict[Any, list[Any]] | None:
+        """For each item, the chosen labels that cover it. None without a solution, or for a problem without labels."""
+        return self._coverage.assignment() if self._coverage else None
+
+    @cached_property
+    def uncovered(self) -> list[Any] | None:
+        """The items that a budget or a fraction leaves short of their demand."""
+        return self._coverage.uncovered() if self._coverage else None
+
+    def to_rows(self) -> list[tuple[Any, Any, list[Any], list[Any]]]:
+        """For each chosen label: its name, its cost, the items that it covers, and those that it alone covers."""
+        if self._coverage is None:
+            raise InputError("a table needs a solution of a problem on sets or a graph")
+        return self._coverage.table()
+
+    def to_frame(self) -> Any:
+        """Those rows as a pandas frame, with any regret beside them."""
+        import pandas
+
+        frame = pandas.DataFrame(self.to_rows(), columns=COLUMNS)
+        return frame if self.regret is None else frame.assign(regret=list(map(self.regret.get, frame["name"].tolist())))
 
     def __str__(self) -> str:
         parts = [self.status if self.cost is None else f"{self.status}, cost {show(self.cost)}"]
@@ -107,6 +147,21 @@ class Result:
         return b"".join(report_pieces(self, listed)).decode()
 
 
+def with_coverage(result: Result, coverage: Coverage | None) -> Result:
+    """It is no field, so that results still compare, and turn into dictionaries, as plain data."""
+    vars(result)["_covers"] = coverage
+    return result
+
+
+def changed(result: Result, **changes: Any) -> Result:
+    return with_coverage(replace(result, **changes), result._coverage)
+
+
+def gap_between(cost: Cost, bound: Cost) -> float:
+    difference = abs(Fraction(cost) - Fraction(bound))
+    return float(difference / abs(Fraction(bound))) if bound else (math.inf if difference else 0.0)
+
+
 def _some_labels(solution: list[Any] | None) -> str | None:
     if solution is None:
         return None
@@ -129,7 +184,10 @@ class JsonList:
 
 def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | bytearray]:
     """The JSON report. Its list of solutions, which may be huge, has been written beforehand."""
-    report = {**vars(result), "bound": result.bound}
+    report = {each.name: getattr(result, each.name) for each in fields(result)}
+    report |= {"bound": result.bound, "gap": result.gap, "uncovered": result.uncovered}
+    if result.regret is not None:
+        report["regret"] = [{"label": _Label(label), "regret": amount} for label, amount in result.regret.items()]
     report["history"] = [vars(event) for event in result.history]
     report["engines"] = [asdict(record) for record in result.engines]
     arrays = {"solutions": listed.solutions, "solution_costs": listed.costs} if listed else {}
@@ -139,7 +197,7 @@ def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | b
         if key in arrays and value is not None:
             yield from (b"[", arrays[key], b"]")
         else:
-            yield (_labels_json(value) if key == "solution" else _exact_json(value)).encode()
+            yield (_labels_json(value) if key in ("solution", "uncovered") else _exact_json(value)).encode()
     yield b"\n}\n"
 
 
@@ -153,10 +211,19 @@ def plain_label(label: Any) -> object:
     return label.item() if is_number else str(label)
 
 
+@dataclass(frozen=True)
+class _Label:
+    label: Any
+
+
 def _exact_json(value: object) -> str:
     """Like `json.dumps`, which cannot write a decimal as a number with all its digits."""
     if isinstance(value, Decimal):
         return show(value)
+    if isinstance(value, _Label):
+        return _labels_json(value.label)
+    if value == math.inf:  # JSON has no such number
+        return "null"
     if isinstance(value, dict):
         return "{" + ", ".join(f'"{key}": {_exact_json(item)}' for key, item in value.items()) + "}"
     if isinstance(value, list):

@@ -1,7 +1,7 @@
 """The `coverage` engine: simulated annealing for partial covers, which mostly moves a site to one near it.
 
 Each item is a clause with a slack variable, which leaves it uncovered. One row is either a budget on the other
-variables, the sites, or a limit on the value left out; then the budget falls each time it is met. No move may take the
+variables, the sites, or a limit on the value left out; then the budget falls each time it is met. Few moves take the
 sites further from meeting any other constraint.
 """
 
@@ -39,6 +39,7 @@ _STAGES = 100
 _HOT = 0.03  # the first temperature, as a fraction of what a chosen site covers
 _COLD = 0.002  # and the last
 _FAR_MOVES = 8  # one move in so many goes anywhere
+_HARMFUL_MOVES = 64  # one in so many may break a constraint, which can be the only way across
 _DICE = 1 << 12
 
 
@@ -81,9 +82,11 @@ def _shape_of(formula: Formula) -> _Shape | None:
     literals, coefficients, (bound,) = side.take(np.array([row]))
     amounts = longs(formula.num_variables)
     amounts[-1 - literals.items] = coefficients
+    is_constrained = np.bincount(np.abs(side.literals.items) - 1, minlength=formula.num_variables) > 0
     lasts = sets.items[sets.offsets[1:] - 1]
     for values, prices in ((formula.costs, amounts), (amounts, formula.costs)):
-        is_item = (formula.bare.degrees()[lasts] == 1) & (prices[lasts] == 0) & (values[lasts] > 0)
+        is_slack = (formula.bare.degrees() == 1) & (prices == 0) & ((values > 0) | ~is_constrained)
+        is_item = is_slack[lasts]
         slacks = lasts[is_item]
         if is_item.any() and exact_sum(values[slacks]) == exact_sum(values):
             items = sets.keep_rows(is_item)
@@ -174,7 +177,8 @@ def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
                 _toggle(plan, old)
         else:
             harm = _harm(plan, old, new)
-            if harm < 0 or (harm == 0 and plan.losses[old] - _gain(plan, new, old) <= tolerance):
+            is_allowed = harm == 0 or random_below(plan.random, _HARMFUL_MOVES) == 0
+            if harm < 0 or (is_allowed and plan.losses[old] - _gain(plan, new, old) <= tolerance):
                 _toggle(plan, old)
                 _toggle(plan, new)
     return is_better

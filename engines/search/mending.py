@@ -1,4 +1,4 @@
-"""From a cover that breaks side constraints to a solution near it: exactly around the broken ones, then by a walk."""
+"""From values that break a few constraints to a solution near them: exactly around those, and then by a walk."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Mender:
         self._walk: RowSearch | None = None
 
     def mend(self, values: Flags, channel: Channel, deadline: Deadline) -> None:
-        """It stops at a solution that costs no more than the cover."""
+        """It stops at a solution that costs no more than the values."""
         channel.report_bound(self._formula.cost_of(values))
         self._solve_regions(values, channel, deadline.portion(0.6))
         if not channel.best().is_closed and self._formula.worst_cost <= MAX_TOTAL_COST:
@@ -34,8 +34,9 @@ class Mender:
 
     def _solve_regions(self, values: Flags, channel: Channel, deadline: Deadline) -> None:
         formula = self._formula
+        rows = formula.as_rows()
         is_involved = flags(formula.num_variables)
-        is_involved[np.abs(formula.side.literals.keep_rows(~formula.side.satisfied(values)).items) - 1] = True
+        is_involved[np.abs(rows.literals.keep_rows(~rows.satisfied(values)).items) - 1] = True
         for size in _REGION_SIZES:
             if channel.best().is_closed or deadline.passed():
                 return

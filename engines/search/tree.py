@@ -87,6 +87,17 @@ def climb(make_search: SearchMaker, budgets: Budgets, step: int, margin: int) ->
         yield
 
 
+def descend(make_search: SearchMaker, budgets: Budgets) -> Iterator[None]:
+    """Look for a solution that costs less than the last, until there is none. It pauses as the search does."""
+    search = make_search(budgets.formula)
+    while remaining := budgets.open():
+        budget = min(remaining[-1], budgets.formula.cost_of(greedy_cover(budgets.formula)))
+        search.restart(budget, WHOLE)
+        while budgets.advance(search, budget, WHOLE) == PAUSED and budget in budgets.open():
+            yield
+        yield
+
+
 def _early_bounds(make_search: SearchMaker, budgets: Budgets) -> Iterator[None]:
     """Small budgets are quick to refute, and give a bound to show."""
     remaining = budgets.open()

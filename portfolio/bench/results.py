@@ -3,14 +3,13 @@
 import csv
 import dataclasses
 import io
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from portfolio.cli.tables import as_text
 from portfolio.preprocess.model.errors import InputError
 
 RESULTS_VERSION = 1
-_NEGATIVE_NUMBER = re.compile(r"-[0-9.]+")
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,6 @@ class Row:
 _COLUMNS = [field.name for field in dataclasses.fields(Row)]
 
 
-def _as_text(value: object) -> str:
-    """A leading quote keeps a spreadsheet from reading a name as a formula."""
-    text = str(value)
-    is_risky = text.lstrip().startswith(("=", "+", "-", "@", "'")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if is_risky and not _NEGATIVE_NUMBER.fullmatch(text) else text
-
-
 def _line(cells: list[str]) -> bytes:
     line = io.StringIO()
     csv.writer(line).writerow(cells)
@@ -76,4 +68,4 @@ class ResultsFile:
     def append(self, row: Row) -> None:
         self.rows.append(row)
         with self._path.open("ab") as file:
-            file.write(_line([_as_text(value) for value in dataclasses.astuple(row)]))
+            file.write(_line([as_text(value) for value in dataclasses.astuple(row)]))

@@ -73,10 +73,19 @@ def format_answer(
 ) -> tuple[str, int]:
     """The text for standard output after any listed solutions, and the exit code."""
     text, code = _best_answer(result, instance, only_proven, style)
+    text = _regret_lines(result) + text
     if result.solutions is None or (only_proven and result.status != "optimal"):
         return text, code
     ending = "complete" if result.solutions_complete else "incomplete"
     return f"c solutions {len(result.solutions)} {ending}\n{text}", code
+
+
+def _regret_lines(result: Result) -> str:
+    lines = []
+    for label, amount in (result.regret or {}).items():
+        name = _FRAGILE.sub(_escaped, json.dumps(label, default=plain_label, ensure_ascii=False))
+        lines.append(f"c regret {'inf' if isinstance(amount, float) else show(amount)} {name}\n")
+    return "".join(lines)
 
 
 def _best_answer(result: Result, instance: Instance | None, only_proven: bool, style: str) -> tuple[str, int]:

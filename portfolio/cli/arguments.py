@@ -64,6 +64,7 @@ def add_input_arguments(parser: Parser) -> None:
     add("--budget", metavar="COST", help="for max-coverage")
     add("--values", metavar="FILE", help="rows of an item and its value")
     add("--constraints", action="append", default=[], metavar="TEXT|FILE", help="such as 'a + 2 b <= 2'; repeatable")
+    add("--then", action="append", default=[], metavar="FILE", help="weights that break ties; repeatable")
     add("--distance", type=int, metavar="N", help="within which a vertex dominates")
     add("--solutions", type=_number_or_text, metavar="N|all", help="list so many of the cheapest solutions")
     add("--within", metavar="COST", help="of the optimum, for those; default 0")
@@ -86,5 +87,5 @@ def instance_from(args: argparse.Namespace, format: str | None, problem: str | N
 
 
 def input_files(args: argparse.Namespace) -> list[str]:
-    named = (args.instance, args.weights, args.evidence, args.demand, args.values, *args.constraints)
+    named = (args.instance, args.weights, args.evidence, args.demand, args.values, *args.constraints, *args.then)
     return [split_column(path)[0] for path in named if isinstance(path, str)]

@@ -23,6 +23,7 @@ from portfolio.cli.files import STANDARD_OUTPUT, Checkpoint, Transcript, check_d
 from portfolio.cli.live import LiveDisplay
 from portfolio.cli.plots import bounds_plot, picture_format
 from portfolio.cli.progress import ErrorStream, Log, Verbosity, write_fully
+from portfolio.cli.tables import answer_table, table_format
 from portfolio.data.quantities import gigabytes, seconds
 from portfolio.engines.registry import ENGINES
 from portfolio.options import Options, check_environment, preset_names, resolve_options
@@ -32,6 +33,7 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
+from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.hosts import LocalHost
 from portfolio.race.jobs import is_installed
 from portfolio.race.memory import MemoryDeadline, MemoryLimit
@@ -66,6 +68,7 @@ def _parser() -> Parser:
     add("--engines", metavar="A,B", help="race only these")
     add("--goal", metavar="G", help="auto, prove or improve")
     add("--set", action="append", default=[], metavar="ENGINE.KEY=VALUE", help="a setting of one engine")
+    add("--gap", type=float, metavar="FRACTION", help="stop once the cost is so near the bound, such as 0.01")
     add("--seed", type=int, metavar="N")
     add("--cluster", metavar="ADDRESS", help="race on the workers of this Dask scheduler; with --cores, here too")
     add("--initial", metavar="FILE", help="a solution to start from")
@@ -74,6 +77,8 @@ def _parser() -> Parser:
     add("--output", metavar="FILE", help="also keep the best answer here, replaced atomically as it improves")
     add("--json", metavar="FILE", help='write a full report; with "-", in place of the answer on standard output')
     add("--certificate", metavar="NAME", help="write NAME.opb and a proof of the bounds, NAME.pbp, for VeriPB")
+    add("--table", metavar="FILE", help="a row for each chosen set, with what it covers (.csv or .xlsx)")
+    add("--explain", action="store_const", const=True, help="say how much dearer it is without each chosen label")
     add("--plot", metavar="FILE", help="draw the bounds over time (.png, .svg or .pdf)")
     add("--quiet", action="store_true", help="only warnings on standard error")
     add("--verbose", action="store_true", help="more on standard error")
@@ -140,8 +145,8 @@ def _options(args: argparse.Namespace) -> Options:
         except (ValueError, RecursionError):
             settings.setdefault(engine, {})[key] = text
     names = ("cores", "memory", "engines", "goal", "seed", "format", "problem", "solutions", "within", "cluster")
-    flags = {name: getattr(args, name) for name in names}
-    return resolve_options(args.config, timeout=timeout, settings=settings, certificate=args.certificate, **flags)
+    flags = {name: getattr(args, name) for name in (*names, "certificate", "explain", "gap")}
+    return resolve_options(args.config, timeout=timeout, settings=settings, **flags)
 
 
 def _solve(
@@ -153,12 +158,16 @@ def _solve(
     path = args.instance or "-"
     args.output = None if args.output == STANDARD_OUTPUT else args.output  # the answer goes there anyway
     proof = [f"{options.certificate}.{ending}" for ending in ("opb", "pbp") if options.certificate]
-    check_destinations([args.output, args.json, args.plot, *proof], [*input_files(args), args.config])
+    check_destinations([args.output, args.json, args.plot, args.table, *proof], [*input_files(args), args.config])
     if args.plot:
         picture_format(args.plot)
+    if args.table:
+        table_format(args.table)
 
     def load() -> Loaded:
         instance = instance_from(args, options.format, options.problem)
+        if args.table and not isinstance(instance, Posed):
+            raise InputError("--table is for problems on sets and graphs")
         if args.initial is None:
             return Loaded(instance, None)
         with errors_in(args.initial):
@@ -241,6 +250,8 @@ def _write(
         code = _WRITE_ERROR
     if args.json and args.json != STANDARD_OUTPUT:
         save(args.json, report_pieces(result, transcript.report))
+    if args.table and has_answer and result.solution is not None:
+        save(args.table, [answer_table(result.to_rows(), table_format(args.table))])
     if args.plot:
         save(args.plot, [bounds_plot(result, os.path.basename(args.instance or "-"), picture_format(args.plot))])
     return code

@@ -20,6 +20,7 @@ from portfolio.data.labels import (
     refuse_unusable,
     rows_of,
 )
+from portfolio.data.reach import Reach
 from portfolio.data.sets import without_padding
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.graphs import graph_of_sheet
@@ -46,6 +47,8 @@ def _attribute(graph: Any, name: str) -> list[Any]:
 
 
 def _structure(problem: str, graph: Any) -> Graph:
+    if isinstance(graph, Reach):
+        return _from_reach(graph)
     if hasattr(graph, "get_edgelist"):  # igraph
         names = Names.of(graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount()), True)
         if len(set(names.all())) < names.count or any(map(is_missing, names.all())):
@@ -75,6 +78,14 @@ def _structure(problem: str, graph: Any) -> Graph:
     if isinstance(graph, Mapping) or (is_series(graph) and not all(type(edge) is tuple for edge in graph)):
         return _from_mapping(graph)
     return _from_rows(np.asarray(graph) if getattr(graph, "ndim", 1) == 2 else list(map(members_of, graph)))
+
+
+def _from_reach(reach: Reach) -> Graph:
+    family = reach.as_family()
+    if list(reach) != reach.points:
+        raise InputError("a graph needs the sites to be the points; with other sites, use set_cover")
+    edges = np.stack([family.rows.items, family.rows.owners()], axis=1)
+    return Graph(family.choices, edges[edges[:, 0] != edges[:, 1]], is_directed=True)
 
 
 def _from_edges(edges: list[Collection[Any]], vertices: Iterable[Hashable] = (), is_directed: bool = False) -> Graph:

@@ -56,13 +56,30 @@ def listed(values: Any) -> list[Any]:
 def used_up(groups: Any) -> list[Any]:
     """Each group is read before the next is asked for, as `itertools.groupby` needs."""
     groups = groups.to_pylist() if hasattr(groups, "to_pylist") else groups
+    groups = in_order(groups) if isinstance(groups, set | frozenset) else groups
     return [list(group) if isinstance(group, Iterator) else group for group in groups]
+
+
+def in_order(labels: Set[Any]) -> list[Any]:
+    """Python's order of a set changes from run to run, and the answer must not."""
+    if (kinds := set(map(type, labels))) <= {int} or kinds == {str}:
+        return sorted(labels)
+    return sorted(labels, key=_order_key)
+
+
+def _order_key(label: Any) -> str:
+    if isinstance(label, Set | tuple):
+        keys = map(_order_key, label)
+        return repr(sorted(keys) if isinstance(label, Set) else list(keys))
+    return repr(label)
 
 
 def members_of(group: Any) -> Collection[Any]:
     """The labels of one set, or one vertex's neighbours. They may still hold padding."""
-    if type(group) in (list, tuple, set, frozenset, range):
+    if type(group) in (list, tuple, range):
         return group
+    if isinstance(group, set | frozenset):
+        return in_order(group)
     if isinstance(group, str | bytes):
         raise InputError(
             f"expected a collection of labels, found the text {group[:40]!r}; for one label, write [{group[:40]!r}]"

@@ -21,6 +21,7 @@ from portfolio.data.labels import (
     rows_of,
     used_up,
 )
+from portfolio.data.reach import Reach
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.headings import Role, is_plain, means_set, role_of
 from portfolio.preprocess.formats.tables.odd_rows import odd_rows
@@ -33,6 +34,9 @@ from portfolio.preprocess.native.arrays import Rows
 
 def family_from(problem: str, sets: Any, weights: Weights) -> Family:
     """In a matrix, a column covers its rows: it is an element in hitting set, and a set in the other problems."""
+    if isinstance(sets, Reach):
+        family = sets.as_family()
+        return replace(family, choices=priced(family.choices, by_label(weights), family.choices.names.is_ordered))
     table = table_of(sets)
     column = weights if isinstance(weights, str) and (table or is_frame(sets)) else None
     given = None if column else by_label(weights)
@@ -105,7 +109,10 @@ def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any]
     if any(map(is_missing, names.all())):
         raise InputError("None or NaN cannot be the name of a set")
     groups = list(map(members_of, listed))
-    refuse_doubtful(groups, is_array=getattr(sets, "ndim", 1) == 2)
+    refuse_doubtful(
+        [each if isinstance(each, Set) else group for each, group in zip(listed, groups, strict=True)],
+        is_array=getattr(sets, "ndim", 1) == 2,
+    )
     first: Iterable[Hashable] = ()
     if problem == "hitting-set" and weights is not None:
         first = range(len(weights)) if isinstance(weights, list) else weights
@@ -113,7 +120,7 @@ def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any]
     named_by = "their keys" if hasattr(sets, "keys") else "their places from 0"
     family = family_of(members, Choices.unpriced(names, named_by), Choices.unpriced(elements), problem)
     may_be_pairs = (
-        problem != "hitting-set" and not hasattr(sets, "keys") and not any(isinstance(group, Set) for group in groups)
+        problem != "hitting-set" and not hasattr(sets, "keys") and not any(isinstance(group, Set) for group in listed)
     )
     return replace(family, remarks=odd_rows(members, elements, may_be_pairs))
 

@@ -2,12 +2,13 @@
 
 import copy
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, violation_warnings
-from portfolio.result import EngineRecord, Progress, Result
+from portfolio.result import EngineRecord, Progress, Result, with_coverage
 from portfolio.solver.ledger import Ledger, Side
 
 _HISTORY_RESOLUTION = 0.002  # a run of improvements by one engine within this fraction of the time is one event
@@ -105,15 +106,15 @@ class Journal:
         to_user = self.instance.units.to_user
         return to_user(ledger.upper) if ledger.has_solution else None, to_user(ledger.lower)
 
-    def result(self) -> Result:
-        """The best checked answer so far."""
+    def result(self, fields: Mapping[str, Any] | None = None) -> Result:
+        """The best checked answer so far, with any further fields."""
         instance = self.instance
         ledger = self.ledger
         if instance is None or ledger is None:
             return Result("unknown", seconds=self.seconds, warnings=tuple(self.warnings))
         status, values, cost = ledger.conclusion()
         violations = {} if values is None else instance.violations(values)
-        return Result(
+        result = Result(
             status=status,
             cost=None if cost is None else instance.units.to_user(cost),
             lower_bound=self.bounds()[1],
@@ -128,3 +129,20 @@ class Journal:
             reading=instance.reading,
             reason=instance.obstacle() if status == "infeasible" else None,
         )
+        return with_coverage(replace(result, **fields or {}), None if values is None else instance.coverage(values))
+
+
+class Relay(Observer):
+    """Passes the warnings of an inner solve on, and keeps the outer one's display alive."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def warned(self, message: str) -> None:
+        self._journal.warn(message)
+
+    def compiling(self) -> None:
+        self._journal.compiling()
+
+    def tick(self, journal: Journal) -> None:
+        self._journal.tick()

@@ -66,6 +66,15 @@ class Ledger:
             self._cost = cost
             self._update(source)
 
+    def exchange(self, values: Flags) -> None:
+        """Hold this solution, which costs no more, in place of the best."""
+        if values is not self.solution and self.model.base.cost_of(values) <= self._cost:
+            if not self.model.is_solution(values):
+                raise RuntimeError("internal error: the final solution is not valid")
+            self.solution = values
+            self._cost = self.model.base.cost_of(values)
+            self._update(self.found_by or _REDUCTIONS)
+
     def claim(self, bound: int, source: str) -> None:
         if bound > self._bound:
             self._bound = bound

@@ -16,7 +16,7 @@ from portfolio.preprocess.model.units import Cost, violation_warnings
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.memory import MemoryDeadline
 from portfolio.race.resources import Resources
-from portfolio.result import Result
+from portfolio.result import Result, changed
 from portfolio.solver.journal import Journal, Observer
 from portfolio.solver.solver import Solver
 
@@ -95,10 +95,11 @@ class Listing:
             choices = choices[values | (formula.costs <= min(slack, int(formula.costs.max(initial=0))))]
         return list(np.where(values[choices], -1 - choices, 1 + choices).tolist())
 
-    def result(self) -> Result:
+    def result(self, seconds: float) -> Result:
         warnings = (*self._result.warnings, *self._warnings, *violation_warnings(self._violations))
-        return replace(
+        return changed(
             self._result,
+            seconds=seconds,
             solutions=self._listed,
             solution_costs=self._costs[: len(self._listed)],
             solutions_complete=self._is_complete,

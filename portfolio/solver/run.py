@@ -10,11 +10,13 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.hosts import HostPool, LocalHost
 from portfolio.race.memory import MemoryLimit
 from portfolio.race.resources import Resources
 from portfolio.result import Result
 from portfolio.solver.background import in_background
+from portfolio.solver.explanation import follow_up
 from portfolio.solver.journal import Journal, Observer
 from portfolio.solver.model import Model
 from portfolio.solver.solver import Solver
@@ -51,27 +53,28 @@ class Run:
         host: LocalHost | None = None,
     ) -> None:
         """Only a command, which owns its process, comes with a host."""
-        deadline = Deadline(started + (options.timeout or math.inf), stop)
-        memory = MemoryLimit(options.memory, owns_process=host is not None)
-        self._resources = Resources(options, started, deadline, _host_pool(options, host), memory)
+        self._resources = resources_for(options, started, stop, host)
         self.journal = Journal(started, observers)
         self._solver: Solver | None = None
         self._listing: Listing | None = None
-        self._is_certified = False
+        self._fields: dict[str, Any] = {}  # of the result, beyond the ledger's
 
     def solve(self, load: Callable[[], Loaded]) -> None:
         try:
             in_background(lambda: [load()], self._start, self._resources, self.journal)
             if self._solver is None or self.journal.instance is None:
                 return
+            _check_aims(self.journal.instance, self._resources.options)
+            self._solver.stop_within(self._resources.options.gap, self.journal.instance)
             if name := self._resources.options.certificate:
                 self._solve_and_certify(self._solver, self.journal.instance, name)
             else:
                 self._solver.solve(self._resources)
+            self._fields |= follow_up(self.journal.instance, self._solver.ledger, self._resources, self.journal)
             if self._resources.options.solutions:
                 from portfolio.solver.listing import Listing
 
-                self._listing = Listing(self.journal.instance, self.journal.result(), self.journal.observers)
+                self._listing = Listing(self.journal.instance, self.result(), self.journal.observers)
                 self._listing.run(self._solver, self._resources)
         finally:
             self._resources.hosts.close()
@@ -83,7 +86,7 @@ class Run:
         check_certifiable(instance)
         resources = self._resources
         solver.solve(replace(resources, deadline=resources.deadline.portion(_ANSWER_FRACTION)))
-        self._is_certified = certify(name, instance, solver.ledger, resources, self.journal)
+        self._fields["certified"] = certify(name, instance, solver.ledger, resources, self.journal)
 
     def _start(self, loaded: Loaded) -> None:
         self._solver = Solver(Model.of(loaded.instance), self.journal)
@@ -92,9 +95,20 @@ class Run:
             self._solver.ledger.offer(loaded.initial, "initial")
 
     def result(self) -> Result:
-        if self._listing is None:
-            return replace(self.journal.result(), certified=self._is_certified)
-        return replace(self._listing.result(), seconds=self.journal.seconds, certified=self._is_certified)
+        return self._listing.result(self.journal.seconds) if self._listing else self.journal.result(self._fields)
+
+
+def resources_for(options: Options, started: float, stop: Deadline, host: LocalHost | None = None) -> Resources:
+    deadline = Deadline(started + (options.timeout or math.inf), stop)
+    memory = MemoryLimit(options.memory, owns_process=host is not None)
+    return Resources(options, started, deadline, _host_pool(options, host), memory)
+
+
+def _check_aims(instance: Instance, options: Options) -> None:
+    if isinstance(instance, Posed) and instance.question.then and (options.solutions or options.gap):
+        raise InputError("`then` chooses among the optima, so leave out solutions and gap")
+    if options.explain and instance.encoding:
+        raise InputError("explain is for problems whose answer is a selection, not for a weighted CSP")
 
 
 def _host_pool(options: Options, host: LocalHost | None) -> HostPool:

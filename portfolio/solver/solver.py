@@ -11,14 +11,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Flags, Longs
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
 from portfolio.race.accounts import Accounts
 from portfolio.race.coordinator import Race
 from portfolio.race.kernel import FirstSolution, Kernel
 from portfolio.race.resources import Resources
+from portfolio.result import gap_between
 from portfolio.solver.background import in_background
-from portfolio.solver.journal import Journal
+from portfolio.solver.journal import Journal, Relay
 from portfolio.solver.ledger import Conclusion, Ledger
 from portfolio.solver.model import Model
 from portfolio.solver.preparation import is_small, prepare
@@ -31,13 +34,28 @@ _MOST_WARM_LITERALS = 300_000  # of a formula that is worth loading into a SAT s
 
 
 class Solver:
-    def __init__(self, model: Model, journal: Journal) -> None:
+    def __init__(self, model: Model, journal: Journal, pace_of: "Solver | None" = None) -> None:
+        """From the solver of a like model, it takes over how long to try before a race."""
         self.model = model
         self.journal = journal
         self.ledger = Ledger(model, journal)
+        self.is_good_enough: Callable[[Ledger], bool] = lambda ledger: False
         self._warm_start: WarmStart | None = None
-        self._warm_seconds = _RACE_SECONDS
-        self._races_in_a_row = 0
+        self._warm_seconds: float = pace_of._warm_seconds if pace_of else _RACE_SECONDS
+        self._races_in_a_row: int = pace_of._races_in_a_row if pace_of else 0
+
+    @staticmethod
+    def of(formula: Formula, journal: Journal, pace_of: "Solver | None" = None) -> "Solver":
+        """For a question of our own. Only its warnings reach the journal."""
+        return Solver(Model(formula), Journal(time.monotonic(), [Relay(journal)]), pace_of)
+
+    def stop_within(self, gap: float | None, instance: Instance) -> None:
+        def is_within(ledger: Ledger) -> bool:
+            to_user = instance.units.to_user
+            return ledger.has_solution and gap_between(to_user(ledger.upper), to_user(ledger.lower)) <= (gap or 0)
+
+        if gap:
+            self.is_good_enough = is_within
 
     def report_to(self, journal: Journal) -> None:
         self.journal = journal
@@ -99,7 +117,7 @@ class Solver:
         return conclusion
 
     def _is_settled(self, cutoff: int) -> bool:
-        return self.ledger.is_closed or self.ledger.lower > cutoff
+        return self.ledger.is_closed or self.ledger.lower > cutoff or self.is_good_enough(self.ledger)
 
     def _must_stop(self, resources: Resources, cutoff: int) -> bool:
         return self._is_settled(cutoff) or resources.deadline.passed()

@@ -1,8 +1,8 @@
 """Solving a changed model in our own process, where the last solve's work is still at hand and no worker has to start.
 
 Two searches take turns under the bandit that the engines use. OLL keeps its cores and its SAT solver from call to call.
-The dense search keeps nothing, but refutes a small budget far sooner where sets are few and large. It takes
-part only where a race, by its short list, would give it more time than OLL.
+The other keeps nothing, and is the one that a race would give most time to, if it gives it more than OLL: the dense
+search where sets are few and large, or Lagrangian branch and bound where they have weights.
 """
 
 import time
@@ -12,12 +12,13 @@ from itertools import islice
 from portfolio.engines.bitset.orbital import OrbitalSearch
 from portfolio.engines.bitset.specialists import DENSE
 from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.lagrangian import tree as dual_tree
 from portfolio.engines.oll.flat import CLIQUE
 from portfolio.engines.protocol import Best
 from portfolio.engines.search.oll.repeated import RepeatedOll
 from portfolio.engines.search.subproblem import Subproblem, SubproblemChannel
 from portfolio.engines.search.time_shares import Bandit
-from portfolio.engines.search.tree import Budgets, climb
+from portfolio.engines.search.tree import Budgets, climb, descend
 from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
@@ -31,6 +32,7 @@ from portfolio.system.threads import run_to_end
 
 _TURN_SECONDS = 0.005  # the first; a later one is as long as the call has been
 _LEAST_SHARE = 0.02  # of the search that closes no gaps
+_OTHER = "other"
 _CLAUSES_AT_ONCE = 1000  # between looks at the clock
 
 
@@ -43,7 +45,8 @@ class WarmStart:
         self._oll: RepeatedOll | None = None
         self._encoding = Reduction(model.base)
         self._clauses_given = 0  # to OLL, of those that the model has gained
-        self._bandit = Bandit([INLINE, DENSE.name], _LEAST_SHARE)
+        self._bandit = Bandit([INLINE, _OTHER], _LEAST_SHARE)
+        self._search = _OTHER if model.base.num_clauses else INLINE
         self.last_search = INLINE
 
     def solve(self, lower: int, upper: int, turns_until: Deadline, deadline: Deadline) -> Best:
@@ -58,22 +61,23 @@ class WarmStart:
     def _take_turns(self, channel: MemoryChannel, deadline: Deadline) -> None:
         """The last to succeed goes first. Only what happens after that turn is hard enough to learn from."""
         began = time.monotonic()
-        dense_steps = self._dense_steps(channel)
-        may_be_dense = self._model.is_cover
+        other_steps = self._other_steps(channel)
+        has_other = self._model.is_cover
         is_first_turn = True
         while not channel.best().is_closed and not deadline.passed():
-            if not may_be_dense:
-                self.last_search = INLINE
+            if not has_other:
+                self._search = INLINE
             elif not is_first_turn:
-                self.last_search = self._bandit.next()
+                self._search = self._bandit.next()
             now = time.monotonic()
-            turn = deadline.portion(1, max(_TURN_SECONDS, now - began)) if may_be_dense else deadline
-            if self.last_search == INLINE:
+            turn = deadline.portion(1, max(_TURN_SECONDS, now - began)) if has_other else deadline
+            if self._search == INLINE:
+                self.last_search = INLINE
                 self._oll_turn(channel, turn)
             else:
-                may_be_dense = any(turn.passed() for _ in dense_steps)
+                has_other = any(turn.passed() for _ in other_steps)
             if not is_first_turn:
-                self._bandit.record(self.last_search, float(channel.best().is_closed), time.monotonic() - now)
+                self._bandit.record(self._search, float(channel.best().is_closed), time.monotonic() - now)
             is_first_turn = False
 
     def _oll_turn(self, channel: MemoryChannel, deadline: Deadline) -> None:
@@ -92,11 +96,14 @@ class WarmStart:
             channel.report_solution(self._encoding.lift(found.solution))
         channel.report_bound(found.lower)
 
-    def _dense_steps(self, channel: MemoryChannel) -> Iterator[None]:
-        """Refute one budget after another from below. There are no steps if that does not suit the cover."""
-        is_used = self._model.formula.degrees() > 0
-        cover = self._model.formula.restricted(is_used)
-        if not _suits_dense(cover):
+    def _other_steps(self, channel: MemoryChannel) -> Iterator[None]:
+        """There are no steps if no other search suits the model."""
+        formula = self._model.formula
+        if formula.has_empty_clause:
+            return
+        is_used = formula.degrees() > 0
+        cover = formula.restricted(is_used)
+        if (name := _tree_search_for(cover)) is None:
             return
 
         def lift(values: Flags) -> Flags:
@@ -107,13 +114,19 @@ class WarmStart:
         budgets = Budgets(
             cover, SubproblemChannel(channel, Subproblem(cover, lift, lambda _: None, is_relaxation=True))
         )
-        yield from climb(OrbitalSearch, budgets, step=1, margin=0)
+        steps = climb(OrbitalSearch, budgets, 1, 0) if name == DENSE.name else descend(dual_tree.DualSearch, budgets)
+        self.last_search = name
+        for _ in steps:
+            yield
+            self.last_search = name
         budgets.close()
 
 
-def _suits_dense(cover: Formula) -> bool:
-    if not cover.num_clauses or cover.has_empty_clause:
-        return False
+def _tree_search_for(cover: Formula) -> str | None:
+    if not cover.num_clauses:
+        return None
     features = survey(cover).features
     shares = shortlist_of(features).proving
-    return DENSE.handles(features) and shares.get(DENSE.name, 0) > shares.get(CLIQUE.name, 0)
+    able = [engine.name for engine in (DENSE, dual_tree.ENGINE) if engine.handles(features)]
+    best = max(able, key=lambda name: shares.get(name, 0), default=None)
+    return best if best and shares.get(best, 0) > shares.get(CLIQUE.name, 0) else None

@@ -28,6 +28,7 @@ _READERS = {
     "scp": "set_cover.read_by_rows",
     "rail": "set_cover.read_by_columns",
     "stn": "set_cover.read_steiner",
+    "coverage": "coverage_data.read_test_coverage",
     "wcnf": "wcnf.read_wcnf",
     "cnf": "wcnf.read_cnf",
     "wcsp": "wcsp.read_wcsp",

@@ -7,7 +7,7 @@ from portfolio.preprocess.formats.foreign import refuse_foreign
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.lines import Line, is_integer, quoted, significant_lines
 from portfolio.preprocess.formats.numeric import detect_numeric
-from portfolio.preprocess.formats.source import unpacked_name
+from portfolio.preprocess.formats.source import SQLITE, unpacked_name
 from portfolio.preprocess.formats.words import without_comments
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.question import GRAPH_PROBLEMS, SET_PROBLEMS
@@ -60,6 +60,8 @@ def suffix_of(name: str) -> str:
 
 
 def detect_format(data: bytes, name: str, hints: Hints) -> str:
+    if data.startswith(SQLITE):
+        return "coverage"
     lines = list(islice(significant_lines(data), _SAMPLE_LINES))
     problem = hints.problem
     suffix = suffix_of(name)

@@ -19,6 +19,7 @@ FORMATS: dict[str, tuple[str, ...]] = {
     "scp": _SET_COVERS,
     "rail": _SET_COVERS,
     "stn": _SET_COVERS,
+    "coverage": _SET_COVERS,
     "wcnf": ("maxsat",),
     "cnf": ("maxsat",),
     "wcsp": ("wcsp",),

@@ -27,6 +27,12 @@ def resolved(question: Question, data: Family | Graph, hints: Hints) -> Question
             changes[name] = per_label(given, items, plural)
     for name in ("include", "exclude"):
         changes[name] = selected(getattr(question, name), names, name)
+    changes["then"] = [
+        read_side_file(given, names, "weights", hints)
+        if isinstance(given, str | os.PathLike)
+        else per_label(given, names, "weights in `then`")
+        for given in question.then
+    ]
     constraints = [each for given in question.constraints for each in _constraints(given, names, hints)]
     return replace(question, constraints=constraints, **changes)
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Hashable
 from dataclasses import replace
 
+from portfolio.preprocess.formats.coverage_data import durations_of, is_test_report
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.json_tables import named_numbers
 from portfolio.preprocess.formats.source import errors_in, load_bytes, split_column
@@ -29,6 +30,8 @@ def read_side_file(path: str | os.PathLike[str], names: Names, what: str, hints:
     file, column = split_column(path)
     with errors_in(file):
         data = load_bytes(file, hints.encoding)
+        if what == "weights" and is_test_report(data):
+            return durations_of(data, names)
         sheet = named_numbers(data) if _JSON.match(data) else _with_header(read_cells(data), names)
         cells = _cells(sheet, names, what, column) if sheet.rows else []
         amounts = read_amounts([(line, text) for line, _, text in cells], sheet.delimiter, hints.decimal)

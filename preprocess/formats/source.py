@@ -14,6 +14,7 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.limits import EXPANSION_FLOOR, MAX_BYTES, MAX_EXPANSION
 
 STANDARD_INPUT = "-"
+SQLITE = b"SQLite format 3\0"  # how such a database begins; it is no text
 _CHUNK = 1 << 22
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,6 +53,8 @@ def load_bytes(path: str | os.PathLike[str], encoding: str | None = None, sheet:
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror or error}") from None
     data = _untarred(_decompressed(data))
+    if data.startswith(SQLITE):
+        return data
     if data.startswith(b"PK\x03\x04"):
         from portfolio.preprocess.formats.spreadsheet import sheet_as_text
 

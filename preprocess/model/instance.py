@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from portfolio.preprocess.model.coverage import Coverage
 from portfolio.preprocess.model.errors import InvalidSolutionError
-from portfolio.preprocess.model.formula import MAX_COST, Formula
+from portfolio.preprocess.model.formula import MAX_COST, Formula, codes_of
+from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.model.network import EncodedNetwork, Network
 from portfolio.preprocess.model.network_encoding import encode_network
+from portfolio.preprocess.model.requirements import Requirements
 from portfolio.preprocess.model.units import Units, show
 from portfolio.preprocess.model.wording import counted, listed
 from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, exact_sum, flags, longs
@@ -46,6 +49,12 @@ class Instance(ABC):
 
     def obstacle(self) -> str | None:
         """Why there is no solution, if one constraint alone shows it."""
+        return None
+
+    def requirements(self) -> Requirements | None:
+        return None
+
+    def coverage(self, values: Flags) -> Coverage | None:
         return None
 
     def violations(self, values: Flags) -> dict[str, Fraction]:
@@ -135,6 +144,17 @@ class MaxSatInstance(Instance):
 
     def choices(self) -> Longs:
         return np.arange(self.num_variables)
+
+    def requirements(self) -> Requirements:
+        """The hard clauses, by their places among all the clauses."""
+        places = np.flatnonzero(self.is_hard) + 1
+        codes = Rows.from_pairs(self.hard.owners(), codes_of(self.hard.items), self.hard.num_rows)
+        is_tautology = (
+            Formula.from_clauses(codes._replace(items=codes.items // 2 + 1), longs(0)).clauses.sizes() < codes.sizes()
+        )
+        clauses = Formula.from_clauses(self.hard.keep_rows(~is_tautology), longs(0)).clauses
+        background = Formula(Rows.from_lists([]), longs(self.num_variables))
+        return Requirements(background, Linear.of_clauses(clauses), places[~is_tautology], "clause {}".format)
 
     def _oriented(self, literals: Array) -> Array:
         return np.where(self._flipped[np.abs(literals) - 1], -literals, literals)

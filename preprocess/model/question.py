@@ -44,6 +44,7 @@ class Question:
     constraints: Sequence[Constraint | Named] = ()
     include: Sequence[Hashable] = ()
     exclude: Sequence[Hashable] = ()
+    then: Sequence[Any] = ()  # further weights, each to be least among the optima of those before
 
     def given(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}

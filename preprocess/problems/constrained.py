@@ -6,6 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from portfolio.preprocess.model.data import numbered
+from portfolio.preprocess.model.linear import Linear
+from portfolio.preprocess.model.requirements import Requirements
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Flags, Rows, flags, longs
 from portfolio.preprocess.problems.carries import SplitRows
@@ -22,20 +25,38 @@ class Constrained(Selection):
         self._table = table
         self._lenient_rows = [row for row in rows if row.stated]
         self._split = split = SplitRows(rows, self.formula.num_variables)
+        self._unconstrained = self.formula
         if not rows and not len(table.bounds):
             return
         costs = np.concatenate([self.formula.costs, longs(split.num_variables - self.formula.num_variables)])
+        self._unconstrained = replace(self.formula, costs=costs)
+        self.formula = self._unconstrained.with_rows(*self._all_rows())
+
+    def _all_rows(self) -> Linear:
+        """The table's come first."""
+        split = self._split
+        table = self._table
         is_flipped = np.concatenate([self.flipped, flags(split.num_variables - self.names.count)])
-        literal_of = np.arange(1, split.num_variables + 1, dtype=np.int32)
-        literal_of[is_flipped] *= -1
         offsets, variables = table.variables.followed_by(Rows.from_lists([row.variables for row in split.rows]))
         coefficients = np.array([each for row in split.rows for each in row.coefficients], np.int64)
         bounds = np.array([row.bound for row in split.rows], np.int64)
-        self.formula = replace(self.formula, costs=costs).with_rows(
-            Rows(offsets, literal_of[variables]),
+        return Linear(
+            Rows(offsets, variables + 1),
             np.concatenate([table.coefficients, coefficients]),
             np.concatenate([table.bounds, bounds]),
-        )
+        ).flipped(is_flipped)
+
+    def requirements(self) -> Requirements:
+        """The rows of one name are one requirement."""
+        table = self._table
+        first = int(table.sources.max(initial=-1)) + 1
+        numbers, names = numbered(row.name for row in self._split.rows)
+
+        def name_of(number: int) -> str:
+            return table.name_of(number) if number < first else str(names.all()[number - first])
+
+        owners = np.concatenate([table.sources, first + numbers])
+        return Requirements(self._unconstrained, self._all_rows(), owners, name_of)
 
     def completed(self, chosen: Flags) -> Flags:
         return self._split.with_carries(super().completed(chosen))

@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from portfolio.preprocess.model.coverage import Coverage
 from portfolio.preprocess.model.data import Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import Inexact, Number, rounded, to_number
 from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.model.question import Question, is_count
+from portfolio.preprocess.model.requirements import Requirements
 from portfolio.preprocess.model.units import Units, exact_units, scale_weights, to_weights
 from portfolio.preprocess.model.wording import listed
 from portfolio.preprocess.native.arrays import Flags, Longs, Rows, exact_sum, flags, longs
@@ -70,6 +73,27 @@ class Covering(Posed):
         formula = self._demanding(np.concatenate([longs(count), costs]), rows)
         budget = integer_rows(_BUDGET, dict(enumerate(choices.exact_weights())), "<=", question.budget)
         return formula, replace(units, offset=-exact_sum(costs), sign=-1), list(budget)
+
+    def requirements(self) -> Requirements:
+        """Where every item must be covered, each is one."""
+        background, rows, owners, name_of = super().requirements()
+        if self._is_partial:
+            return Requirements(background, rows, owners, name_of)
+        count = self._rows.num_rows
+        own = Linear(Rows(self._rows.offsets, self._rows.items + 1), longs(len(self._rows.items), 1), self._demands)
+        if self.question.exact:
+            own = own.followed_by(Linear(own.literals, -own.coefficients, -own.bounds))
+
+        def any_name(number: int) -> str:
+            if number >= count:
+                return name_of(number - count)
+            return self._item(number) if self._demands[number] == 1 else f"the demand of {self._item(number)}"
+
+        owners = np.concatenate([np.arange(own.num_rows) % max(1, count), count + owners])
+        return Requirements(Formula(Rows.from_lists([]), background.costs), own.followed_by(rows), owners, any_name)
+
+    def coverage(self, values: Flags) -> Coverage:
+        return Coverage(self.data.choices, self.chosen(values), self._rows, self._items, self._demands)
 
     def _counts(self, chosen: Flags) -> Longs:
         return self._rows.count_per_row(chosen[self._rows.items])

@@ -1,6 +1,6 @@
 """General 0-1 linear models, as LP, MPS and OPB files hold them."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,10 +19,10 @@ MODEL_PROBLEMS = ("linear", "pseudo-boolean")
 
 
 class Model(NamedTuple):
-    names: Sequence[str]
+    names: Sequence[Hashable]
     objective: Sequence[object]
     rows: StatedRows
-    bounds: Sequence[Row]  # those that fix a variable
+    bounds: Sequence[Row]  # further rows, such as those that fix a variable
     constant: object = 0
     is_maximising: bool = False
     has_objective: bool = True

@@ -1,16 +1,21 @@
 """What all problems on sets and graphs share: how they describe themselves, and their side constraints."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from portfolio.preprocess.model.data import Family, Graph
+from portfolio.preprocess.analysis.idle import without_idle
+from portfolio.preprocess.model.coverage import Coverage
+from portfolio.preprocess.model.data import Family, Graph, Names
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.question import Question
-from portfolio.preprocess.model.units import Units, show
+from portfolio.preprocess.model.units import Cost, Units, scale_weights, show
 from portfolio.preprocess.model.wording import counted, listed
-from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.native.arrays import Flags, Longs, Rows, longs
 from portfolio.preprocess.problems.constrained import Constrained
 from portfolio.preprocess.problems.constraints import Row, side_rows
 
@@ -31,6 +36,40 @@ class Posed(Constrained):
         self.data = data
         self.question = question
         self.constrain([*own_rows, *side_rows(question, self.names)])
+        self._later_costs = [_later_costs(weights, self.names) for weights in question.then]
+        self.remarks = [warning for _, later in self._later_costs for warning in later.warnings]
+
+    def later_objectives(self) -> list[Longs]:
+        """Each as a cost, of either sign, on the formula's first variables being true."""
+        return [np.where(self.flipped, -costs, costs) for costs, _ in self._later_costs]
+
+    def then_costs(self, values: Flags) -> list[Cost]:
+        chosen = self.chosen(values)
+        return [units.to_user(sum(costs[chosen].tolist())) for costs, units in self._later_costs]
+
+    def without_idle(self, values: Flags, is_optimal: bool, deadline: Deadline) -> Flags:
+        """Without the labels whose absence would make it no worse, by any objective."""
+        costs = self.formula.costs[: self.names.count]
+        may_go = self.chosen(values) & ((costs == 0) | (~self.flipped & (not is_optimal)))
+        for later, _ in self._later_costs:
+            may_go &= later >= 0
+        if not may_go.any():
+            return values
+        order = np.flatnonzero(may_go)[np.argsort(-self.data.choices.costs[may_go], kind="stable")]
+        values = self._values_of(self.chosen(without_idle(self.formula, values, order, deadline)))
+        # An item that is worth nothing, or that a fraction can spare, may be given up too.
+        if self.formula.num_variables > self.names.count:
+            for choice in order[self.chosen(values)[order]].tolist():
+                if deadline.passed():
+                    break
+                fewer = self._values_of(self.chosen(values) & (np.arange(self.names.count) != choice))
+                if self.formula.cost_of(fewer) <= self.formula.cost_of(values) and self.formula.is_solution(fewer):
+                    values = fewer
+        return values
+
+    def coverage(self, values: Flags) -> Coverage:
+        """Of no items, unless the problem has some."""
+        return Coverage(self.data.choices, self.chosen(values), Rows.from_lists([]), Names(0), longs(0))
 
     def summary(self) -> str:
         data = self.data
@@ -61,6 +100,14 @@ class Posed(Constrained):
             + listed(data.items.take(owners[data.rows.items == number]))
             for number, cost in enumerate(data.choices.costs[:count].tolist())
         ]
+
+
+def _later_costs(weights: Mapping[Any, Any], names: Names) -> tuple[Longs, Units]:
+    for label in weights:
+        names.number_of(label)
+    if missing := [label for label in names.all() if label not in weights]:
+        raise InputError(f"{missing[0]!r} has no weight in `then`")
+    return scale_weights((weights[label] for label in names.all()), may_be_negative=True)
 
 
 def _asked(name: str, value: object) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.preprocess.model.floats import Inexact, Number, add
-from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, flags, longs
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, flags, ints, longs
 from portfolio.preprocess.problems.constraints import Row, integer_rows
 
 _SENSES = {1: ">=", -1: "<=", 0: "=="}
@@ -25,6 +25,9 @@ class StatedRows(NamedTuple):
     limits: Ints
     numbers: Sequence[Number]
     name_of: Callable[[int], str]
+
+
+NO_STATED_ROWS = StatedRows(Rows.from_lists([]), ints(0), ints(0), ints(0), [0], str)
 
 
 class RowTable(NamedTuple):

@@ -53,16 +53,13 @@ def test_general_engines_prove_the_optimum(name, weights, make):
 
 
 @pytest.mark.parametrize("weights", ["unit", "small", "wide"])
-@pytest.mark.parametrize("name", ["oll-height", "oll-clique", "polish", "core-lp", "scip", "highs", "cpsat"])
+@pytest.mark.parametrize("name", ["oll-height", "oll-clique", "polish", "core-lp", "scip", "highs", "cpsat", "exact"])
 def test_engines_solve_formulas_with_rows(name, weights):
     proved = 0
     for seed, channel in cases(brute.random_rows, weights, 45):
         run(name, channel, seed=seed, variant=seed % 4)
-        if (
-            name not in ("scip", "highs") or channel.formula.linear.bounds.max(initial=0) < 10**7
-        ):  # those round such rows
-            assert_proved(channel)
-            proved += channel.optimum is not None
+        assert_proved(channel)
+        proved += channel.optimum is not None
     assert proved > 10
 
 

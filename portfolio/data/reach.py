@@ -1,0 +1,118 @@
+"""Who lies within a radius of whom. Points are looked for only in the cells of a grid around each site."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+
+from portfolio.data.places import check_metric, distances_from, lengths_of, placed
+from portfolio.preprocess.model.data import Choices, Family, Names
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import to_number
+from portfolio.preprocess.model.limits import MAX_CLAUSES, check_count
+from portfolio.preprocess.native.arrays import Array, Rows, offsets_of
+
+_MOST_CELLS = 1 << 20  # along one axis, so that three make one key
+_PAIRS_AT_ONCE = 2_000_000
+_ROUNDING = 1 + 1e-12  # a point that lies on the circle counts, though its distance was rounded up
+
+
+class Reach(Mapping[Any, list[Any]]):
+    """Each site with the points that it reaches. The covering functions take it, and must cover all of `points`."""
+
+    def __init__(self, points: Names, sites: Names, rows: Rows) -> None:
+        self._points = points
+        self._sites = sites
+        self._rows = rows  # per point, its sites
+
+    @property
+    def points(self) -> list[Any]:
+        return list(self._points.all())
+
+    @property
+    def unreached(self) -> list[Any]:
+        """The points that no site reaches."""
+        return self._points.take(np.flatnonzero(self._rows.sizes() == 0))
+
+    @cached_property
+    def _by_site(self) -> Rows:
+        return self._rows.transposed(self._sites.count)
+
+    def __getitem__(self, site: Any) -> list[Any]:
+        if (number := self._sites.find(site)) is None:
+            raise KeyError(site)
+        return self._points.take(self._by_site.row(number))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._sites.all())
+
+    def __len__(self) -> int:
+        return self._sites.count
+
+    def __repr__(self) -> str:
+        return f"<Reach of {len(self):,} sites over {self._points.count:,} points, in {len(self._rows.items):,} pairs>"
+
+    def as_family(self) -> Family:
+        return Family(Choices.unpriced(self._sites, "their sites"), self._rows, self._points)
+
+
+def reach(points: Any, sites: Any = None, *, radius: float, metric: str | None = None) -> Reach:
+    """Which sites lie within `radius` of each point. Without `sites`, every point is one.
+
+    Both are rows of coordinates, a mapping from names to those, or a frame with columns x and y, or lat and lon.
+    `metric` is "euclidean", "manhattan", "chebyshev" or "haversine", which takes latitude and then longitude in degrees
+    and a radius in metres. By default it follows the headings, and is otherwise "euclidean". With "precomputed",
+    `points` is a table of distances: a row for each point and a column for each site, or rows of point, site, distance.
+    """
+    check_metric(metric)
+    if (limit := float(to_number(radius, "radius")) * _ROUNDING) < 0:
+        raise InputError(f"the radius {radius} is negative")
+    if metric == "precomputed":
+        if sites is not None:
+            raise InputError("a table of distances names its own sites; leave out `sites`")
+        table = distances_from(points)
+        is_near = table.lengths <= limit
+        rows = Rows.from_pairs(table.point_numbers[is_near], table.site_numbers[is_near], table.points.count)
+        return Reach(table.points, table.sites, rows)
+    first, second, metric = placed(points, sites, metric)
+    return Reach(first.names, second.names, _near(first.coordinates, second.coordinates, limit, metric))
+
+
+def _near(points: Array, sites: Array, radius: float, metric: str) -> Rows:
+    if not len(points) or not len(sites):
+        return Rows.from_lists([[]] * len(points))
+    corner = np.minimum(points.min(axis=0), sites.min(axis=0))
+    span = float((np.maximum(points.max(axis=0), sites.max(axis=0)) - corner).max())
+    side = max(radius * _ROUNDING, span / (_MOST_CELLS - 3), math.ulp(0)) * (1 + 1e-9)
+    strides = _MOST_CELLS ** np.arange(points.shape[1])
+    point_keys, site_keys = ((((each - corner) / side).astype(np.int64) + 1) @ strides for each in (points, sites))
+    site_order = np.argsort(site_keys).astype(np.int32)
+    point_order = np.argsort(point_keys).astype(np.int32)
+    site_keys = site_keys[site_order]
+    point_keys = point_keys[point_order]
+    found = []
+    count = 0
+    for steps in product((-1, 0, 1), repeat=len(strides) - 1):  # along the first axis, three cells are one run of keys
+        middles = point_keys + np.array(steps) @ strides[1:]
+        starts = np.searchsorted(site_keys, middles - 1)
+        sizes = np.searchsorted(site_keys, middles + 1, side="right") - starts
+        for owners, places in _batches(starts, sizes):
+            own, other = point_order[owners], site_order[places]
+            is_near = lengths_of(points[own] - sites[other], metric) <= radius
+            found.append((own[is_near], other[is_near]))
+            count = check_count(count + len(found[-1][0]), MAX_CLAUSES, "pairs within the radius")
+    owners, items = (np.concatenate(column) for column in zip(*found, strict=True))
+    del found
+    return Rows.from_pairs(owners, items, len(points))
+
+
+def _batches(starts: Array, sizes: Array) -> Iterator[tuple[Array, Array]]:
+    """Each index, with each place of its run."""
+    offsets = offsets_of(sizes)
+    cuts = np.unique(np.append(np.searchsorted(offsets, np.arange(0, offsets[-1] + 1, _PAIRS_AT_ONCE)), len(sizes)))
+    for first, end in pairwise(cuts.tolist()):
+        owners = np.repeat(np.arange(first, end), sizes[first:end])
+        yield owners, starts[owners] + np.arange(offsets[first], offsets[end]) - offsets[owners]

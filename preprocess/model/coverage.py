@@ -1,0 +1,49 @@
+"""Who covers what in an answer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from portfolio.preprocess.model.data import Choices, Names
+from portfolio.preprocess.native.arrays import Flags, Longs, Rows
+
+COLUMNS = ("name", "cost", "covers", "alone_covers")
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    choices: Choices
+    chosen: Flags
+    rows: Rows  # per item, the choices that could cover it
+    items: Names
+    demands: Longs
+
+    @cached_property
+    def _chosen_rows(self) -> Rows:
+        return self.rows.keep_items(self.chosen[self.rows.items])
+
+    def assignment(self) -> dict[Any, list[Any]]:
+        labels = self.choices.names.all()
+        pairs = zip(self.items.all(), self._chosen_rows.to_lists(), strict=True)
+        return {item: [labels[choice] for choice in choices] for item, choices in pairs}
+
+    def uncovered(self) -> list[Any]:
+        return self.items.take(np.flatnonzero(self._chosen_rows.sizes() < self.demands))
+
+    def table(self) -> list[tuple[Any, Any, list[Any], list[Any]]]:
+        """A row of `COLUMNS` for each chosen label."""
+        choices = self.choices
+        covered = self._chosen_rows.transposed(choices.names.count)
+        alone = covered.keep_items(self._chosen_rows.sizes()[covered.items] == 1)
+        numbers = np.flatnonzero(self.chosen).tolist()
+        return [
+            (
+                label,
+                choices.units.to_user(int(choices.costs[number])),
+                self.items.take(covered.row(number)),
+                self.items.take(alone.row(number)),
+            )
+            for number, label in zip(numbers, choices.names.take(numbers), strict=True)
+        ]
