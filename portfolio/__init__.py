@@ -26,12 +26,16 @@ if TYPE_CHECKING:
     from portfolio.data.linear import linear_model
     from portfolio.data.networks import weighted_csp
     from portfolio.data.reach import Reach, reach
+    from portfolio.maxsat import MaxSatSolver
+    from portfolio.minimal import MinimalSets, minimal_hitting_sets
     from portfolio.oracle import HittingSetOracle
     from portfolio.preprocess.model.errors import InputError
     from portfolio.preprocess.model.instance import Instance
     from portfolio.problems import (
         clique,
         dominating_set,
+        feedback_arc_set,
+        feedback_vertex_set,
         hitting_set,
         independent_set,
         max_coverage,
@@ -49,16 +53,21 @@ __all__ = [
     "InputError",
     "Instance",
     "Interrupted",
+    "MaxSatSolver",
+    "MinimalSets",
     "Progress",
     "Reach",
     "Result",
     "clique",
     "coverage_curve",
     "dominating_set",
+    "feedback_arc_set",
+    "feedback_vertex_set",
     "hitting_set",
     "independent_set",
     "linear_model",
     "max_coverage",
+    "minimal_hitting_sets",
     "p_center",
     "pulp_solver",
     "reach",
@@ -78,6 +87,8 @@ _HOMES = (
     "portfolio.data.linear",
     "portfolio.data.reach",
     "portfolio.oracle",
+    "portfolio.maxsat",
+    "portfolio.minimal",
     "portfolio.pulp_bridge",
     "portfolio.siting",
 )

@@ -40,6 +40,8 @@ _HELP = {
     "budget": "what the chosen sets may cost together; it makes the problem maximum coverage",
     "distance": "a vertex dominates those within so many edges",
     "total": "a vertex does not dominate itself",
+    "connected": "the chosen vertices are connected",
+    "separate": "called with a list of chosen elements; it returns further sets that those miss, or nothing",
     "constraints": "each is ({label: coefficient}, '<=', limit), or with '>=' or '=='; or text such as 'a + 2 b <= c'."
     " A mapping names them",
     "include": "labels that must be chosen, or a mask of them",
@@ -68,7 +70,7 @@ _HELP = {
     "problem": "such as 'set-cover', where a file does not say",
     "weights": "a file with rows of a name and its weight",
     "encoding": "the code page of names that are not UTF-8",
-    "directed": "whether a vertex dominates only the heads of its edges",
+    "directed": "whether each edge leads from its first vertex to its second, where the input does not say",
     "evidence": "of a UAI model, or 'none'; by default the .evid file beside it",
     "header": "whether a table's first row is a header",
     "layout": "'lists', 'pairs', 'by-item', 'matrix-rows' or 'matrix-columns'",

@@ -70,7 +70,7 @@ class Options:
     goal: Literal["auto", "prove", "improve"] = "auto"
     reductions: Strength = "full"
     only_proven: bool = False
-    answer: Literal["pace", "pace-2019"] = "pace"  # the form of a covering problem's answer
+    answer: Literal["pace", "pace-2019", "pace-2022"] = "pace"  # the form of a covering problem's answer
     seed: int = 0
     format: str | None = None
     problem: str | None = None

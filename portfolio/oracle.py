@@ -1,10 +1,7 @@
 """Minimum hitting sets of a growing family, for implicit hitting set loops."""
 
-import copy
-import math
 import time
 import warnings
-import weakref
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, Never
@@ -28,28 +25,25 @@ from portfolio.keywords import (
     documented,
     given_keywords,
 )
-from portfolio.options import Options, resolve_options
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.data import Choices, Family, Names
-from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.model.units import Units, scale_weights
 from portfolio.preprocess.native.arrays import Rows, longs
-from portfolio.race.hosts import HostPool
-from portfolio.race.memory import MemoryLimit
 from portfolio.race.resources import Resources
 from portfolio.result import Result
+from portfolio.solver.calls import Calls
 from portfolio.solver.journal import Journal
 from portfolio.solver.model import Model
 from portfolio.solver.preparation import INLINE
 from portfolio.solver.solver import Solver
 
 _KEPT_BETWEEN_CALLS = {"timeout", "cores", "seed", "memory", "engines", "settings", "goal", "reductions", "config"}
-_FIRST_ROOM = 256  # elements; without weights the room doubles as they come, and the cores are then found again
+_FIRST_ROOM = 256  # elements; without weights the room doubles as they come
 
 
 class HittingSetOracle:
@@ -68,10 +62,7 @@ class HittingSetOracle:
         self._cover = IncrementalCover(costs.tolist())
         self._blocks: list[list[int]] = []
         self._solver = Solver(Model(Formula(Rows.from_lists([]), costs)), Journal(time.monotonic()))
-        self._host_pools: dict[int | None, HostPool] = {}  # by the number of cores
-        self._options = resolve_options()
-        self._keywords: Mapping[str, Any] = {}  # from which those came
-        weakref.finalize(self, _close, self._host_pools)
+        self._calls = Calls()
 
     def add(self, set: Iterable[Hashable]) -> None:
         """Every later solution hits this set."""
@@ -131,13 +122,11 @@ class HittingSetOracle:
         started = time.monotonic()
         if not keywords.keys() <= _KEPT_BETWEEN_CALLS:
             return solve_built(self._posed, keywords, started, stacklevel=3)
-        if keywords != self._keywords:
-            self._options = resolve_options(**keywords)
-            self._keywords = copy.deepcopy(keywords)
+        self._calls.check(keywords)
         try:
             self._offer_repair()
             if not self._solver.ledger.is_closed:
-                self._search(self._options, started)
+                self._search(self._calls.resources(keywords))
         except KeyboardInterrupt:
             raise Interrupted(self._result(started)) from None
         result = self._result(started)
@@ -151,14 +140,8 @@ class HittingSetOracle:
         if self._cover.repair() and self._cover.cost < ledger.upper:
             ledger.offer(self._cover.values(), INLINE)
 
-    def _search(self, options: Options, started: float) -> None:
-        deadline = Deadline(started + (options.timeout or math.inf))
-        if options.cores not in self._host_pools:
-            self._host_pools[options.cores] = HostPool(options.cores)
-        memory = MemoryLimit(options.memory, owns_process=False)
-        _, values, _ = self._solver.solve(
-            Resources(options, started, deadline, self._host_pools[options.cores], memory)
-        )
+    def _search(self, resources: Resources) -> None:
+        values = self._solver.solve(resources).values
         if values is not None:
             self._cover.move_to(set(np.flatnonzero(values[: len(self._labels)]).tolist()))
 
@@ -191,8 +174,3 @@ class HittingSetOracle:
         family = Family(choices, Rows.from_lists(self._cover.sets), Names.of(range(len(self._cover.sets))))
         blocks = [({self._labels[number]: 1 for number in members}, "<=", len(members) - 1) for members in self._blocks]
         return posed("hitting-set", family, replace(question, constraints=[*question.constraints, *blocks]), hints)
-
-
-def _close(host_pools: dict[int | None, HostPool]) -> None:
-    for hosts in host_pools.values():
-        hosts.close()

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, Never
 
 from portfolio.api import solve_built
+from portfolio.data.arcs import feedback_graph
 from portfolio.data.graphs import graph_from
 from portfolio.data.labels import Weights, is_missing, label_list, used_up
+from portfolio.data.separation import Separate, Separation
 from portfolio.data.sets import family_from
 from portfolio.keywords import (
     Amount,
@@ -26,8 +28,9 @@ from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.plausibility import checked
 from portfolio.preprocess.model.data import Family, Graph, restricted
+from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.question import GRAPH_PROBLEMS, Question
+from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS, GRAPH_PROBLEMS, Question
 from portfolio.result import Result
 
 
@@ -36,6 +39,7 @@ def hitting_set(
     sets: Any,
     weights: Weights = None,
     *,
+    separate: Separate | None = None,
     demand: Demand | None = None,
     exact: bool | None = None,
     fraction: Amount | None = None,
@@ -161,6 +165,7 @@ def dominating_set(
     values: Values | None = None,
     distance: int | None = None,
     total: bool | None = None,
+    connected: bool | None = None,
     constraints: Constraints | None = None,
     include: Labels | None = None,
     exclude: Labels | None = None,
@@ -289,15 +294,88 @@ def clique(
     return _solve("clique", graph, weights, given_keywords(locals(), "graph", "weights"))
 
 
+@documented
+def feedback_vertex_set(
+    graph: Any,
+    weights: Weights = None,
+    *,
+    directed: bool | None = None,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    gap: float | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
+    """The cheapest vertices whose removal leaves no cycle. `graph` and `weights` are as for `dominating_set`.
+
+    In an undirected graph, an edge that is given twice is one edge.
+    """
+    return _solve("feedback-vertex-set", graph, weights, given_keywords(locals(), "graph", "weights"))
+
+
+@documented
+def feedback_arc_set(
+    graph: Any,
+    weights: Weights = None,
+    *,
+    constraints: Constraints | None = None,
+    include: Labels | None = None,
+    exclude: Labels | None = None,
+    gap: float | None = None,
+    initial: Labels | None = None,
+    timeout: float | str | None = None,
+    cores: int | None = None,
+    memory: float | str | None = None,
+    on_progress: OnProgress | None = None,
+    goal: Goal | None = None,
+    seed: int | None = None,
+    engines: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    reductions: Reductions | None = None,
+    config: Path | None = None,
+    cluster: object = None,
+    **other: Never,
+) -> Result:
+    """The cheapest arcs of a directed graph whose removal leaves no cycle, as pairs of a tail and a head.
+
+    `weights` maps those pairs to costs, lists the costs in the order of the arcs, or names an edge attribute.
+    """
+    return _solve("feedback-arc-set", graph, weights, given_keywords(locals(), "graph", "weights"))
+
+
 def _solve(problem: str, source: Any, weights: Weights, keywords: dict[str, Any], universe: Any = None) -> Result:
     started = time.monotonic()
     if isinstance(source, Iterator):  # the race converts in a thread of its own, but a cursor may be bound to this one
         source = used_up(source)
 
+    separate = keywords.pop("separate", None)
+    directed = keywords.pop("directed", None)
+
     def build(question: Question, _: Hints) -> Instance:
-        data: Family | Graph = (graph_from if problem in GRAPH_PROBLEMS else family_from)(problem, source, weights)
+        data: Family | Graph
+        if problem in FEEDBACK_PROBLEMS:
+            data = feedback_graph(problem, source, weights, directed)
+        else:
+            data = (graph_from if problem in GRAPH_PROBLEMS else family_from)(problem, source, weights)
         if universe is not None and isinstance(data, Family):
             data = restricted(data, (item for item in label_list(universe, "universe") if not is_missing(item)))
-        return posed(problem, checked(problem, data, question), question, Hints())
+        data = checked(problem, data, question)
+        if separate is None or isinstance(data, Graph):
+            return posed(problem, data, question, Hints())
+        for name in question.given().keys() & {"demand", "exact", "fraction"}:
+            raise InputError(f"separate cannot be combined with {name}")
+        return Separation(separate, data, lambda family: posed(problem, family, question, Hints())).instance()
 
     return solve_built(build, keywords, started, stacklevel=4)

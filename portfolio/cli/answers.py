@@ -104,15 +104,19 @@ def _best_answer(result: Result, instance: Instance | None, only_proven: bool, s
         else:
             values = " ".join(map(str, solution))
         return f"o {show(result.cost)}\ns {words}\nv {values}\n", code
-    lines = [f"c status {result.status}"]
+    if style == "pace-2022" and solution is not None:
+        return "".join(f"{_name_line(label)}\n" for label in solution), 0
+    lines = [] if style == "pace-2022" else [f"c status {result.status}"]
     side = "upper" if instance and instance.units.sign < 0 else "lower"
     lines += (
         f"c {name} {show(value)}"
         for name, value in (("cost", result.cost), (f"{side} bound", result.lower_bound))
-        if value is not None
+        if value is not None and style != "pace-2022"
     )
     if solution is None:
-        return "\n".join(lines) + "\n", _MAXSAT_STATUS["infeasible"][1] if result.status == "infeasible" else _NO_ANSWER
+        return "".join(f"{line}\n" for line in lines), _MAXSAT_STATUS["infeasible"][
+            1
+        ] if result.status == "infeasible" else _NO_ANSWER
     count = str(len(solution))
     if style == "pace-2019" and isinstance(instance, Selection):
         count = f"s vc {instance.names.count} {count}"
@@ -175,6 +179,8 @@ def _from_pace(data: bytes, start: int, instance: Selection) -> Answer:
         items = [_name_of(line) for line in lines if line]
     else:
         items = parse_lines(data).values.tolist()
+    if instance.format == "dfvs" and status is None and not has_names and len(set(items)) == len(items):
+        return Answer(items)  # PACE 2022's answers have no count
     if not items:
         return Answer(None, status=status)
     if str(items[0]) != str(len(items) - 1):

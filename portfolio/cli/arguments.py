@@ -68,6 +68,7 @@ def add_input_arguments(parser: Parser) -> None:
     add("--distance", type=int, metavar="N", help="within which a vertex dominates")
     add("--solutions", type=_number_or_text, metavar="N|all", help="list so many of the cheapest solutions")
     add("--within", metavar="COST", help="of the optimum, for those; default 0")
+    add("--connected", action="store_true", help="the chosen vertices of a dominating set are connected")
     add("--total", action="store_true", help="a vertex does not dominate itself")
 
 

@@ -21,6 +21,7 @@ from portfolio.cli.arguments import (
 )
 from portfolio.cli.files import STANDARD_OUTPUT, Checkpoint, Transcript, check_destinations, write_atomically
 from portfolio.cli.live import LiveDisplay
+from portfolio.cli.minimal import stream_minimal
 from portfolio.cli.plots import bounds_plot, picture_format
 from portfolio.cli.progress import ErrorStream, Log, Verbosity, write_fully
 from portfolio.cli.tables import answer_table, table_format
@@ -84,6 +85,8 @@ def _parser() -> Parser:
     add("--verbose", action="store_true", help="more on standard error")
     add = parser.add_argument_group("instead of solving").add_argument
     add("--dry-run", action="store_true", help="say what was read, with the first few sets, and stop")
+    add("--minimal", action="store_true", help="stream every inclusion-minimal cover, a JSON list a line")
+    add("--max-size", type=int, metavar="N", help="of those")
     add("--list-engines", action="store_true")
     add("--warm-up", action="store_true", help="compile all machine code now, not during the first runs")
     add("--version", action="version", version=f"portfolio-solve {__version__}")
@@ -175,6 +178,10 @@ def _solve(
                 raise InputError("it holds no solution")
             return Loaded.of(instance, solution)
 
+    if args.max_size is not None and not args.minimal:
+        raise InputError("--max-size is for --minimal")
+    if args.minimal and not args.dry_run:
+        return stream_minimal(args, load, Deadline(started + (options.timeout or math.inf), stop), stream)
     if args.dry_run:
         deadline = Deadline(started + (options.timeout or math.inf), stop)
         return _dry_run(load, MemoryDeadline(MemoryLimit(options.memory, owns_process=True), deadline), stream)

@@ -24,6 +24,8 @@ _MOST_NAMED = 8  # requirements, in the reason
 def follow_up(instance: Instance, ledger: Ledger, resources: Resources, journal: Journal) -> dict[str, Any]:
     """It may change the ledger's solution. Returns fields of the result."""
     fields: dict[str, Any] = {}
+    if instance.lazy:  # its formula is only a part of it
+        return fields
     if not ledger.has_solution:
         return _conflict(instance, resources, journal) if ledger.is_closed else fields
     if isinstance(instance, Posed) and instance.question.then:

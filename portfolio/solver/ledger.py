@@ -115,6 +115,10 @@ class Ledger:
         if values is not None and not any(values.item(abs(literal) - 1) == (literal > 0) for literal in clause):
             self._drop_solution()
 
+    def constraints_added(self) -> None:
+        if self.solution is not None and not self.model.is_solution(self.solution):
+            self._drop_solution()
+
     def costs_changed(self, keeps_bound: bool) -> None:
         """The solution is still one, with any new variables false."""
         values = self.solution

@@ -51,6 +51,15 @@ class Model:
         self._formula = None
         self.is_changed = True
 
+    def set_base(self, formula: Formula) -> None:
+        """It has the same costs, and all the clauses so far among its own."""
+        self.base = self._formula = formula
+        self.is_changed = True
+        self.is_cover = formula.is_cover
+        self._literals = array("q")
+        self._offsets = array("q", [0])
+        self._has_empty_clause = False
+
     def added_clauses(self, first: int) -> Iterator[list[int]]:
         for number in range(first, self.num_added):
             yield self._literals[self._offsets[number] : self._offsets[number + 1]].tolist()

@@ -89,10 +89,15 @@ class Run:
         self._fields["certified"] = certify(name, instance, solver.ledger, resources, self.journal)
 
     def _start(self, loaded: Loaded) -> None:
-        self._solver = Solver(Model.of(loaded.instance), self.journal)
+        if loaded.instance.lazy:
+            from portfolio.solver.lazy import LazySolver
+
+            self._solver = LazySolver(loaded.instance, self.journal)
+        else:
+            self._solver = Solver(Model.of(loaded.instance), self.journal)
         self.journal.follow(loaded.instance, self._solver.ledger)
         if loaded.initial is not None:
-            self._solver.ledger.offer(loaded.initial, "initial")
+            self._solver.start_from(loaded.initial)
 
     def result(self) -> Result:
         return self._listing.result(self.journal.seconds) if self._listing else self.journal.result(self._fields)
@@ -107,6 +112,10 @@ def resources_for(options: Options, started: float, stop: Deadline, host: LocalH
 def _check_aims(instance: Instance, options: Options) -> None:
     if isinstance(instance, Posed) and instance.question.then and (options.solutions or options.gap):
         raise InputError("`then` chooses among the optima, so leave out solutions and gap")
+    asked = {"then": isinstance(instance, Posed) and instance.question.then}
+    asked |= {name: getattr(options, name) for name in ("solutions", "explain", "certificate")}
+    for name in filter(asked.get, asked if instance.lazy else ()):
+        raise InputError(f"{name} needs all the sets to be listed, and this problem finds them as it goes")
     if options.explain and instance.encoding:
         raise InputError("explain is for problems whose answer is a selection, not for a weighted CSP")
 

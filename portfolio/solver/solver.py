@@ -13,7 +13,7 @@ import numpy as np
 
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.native.arrays import Flags, Longs
+from portfolio.preprocess.native.arrays import Flags, Longs, Rows
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
 from portfolio.race.accounts import Accounts
 from portfolio.race.coordinator import Race
@@ -65,6 +65,22 @@ class Solver:
         self.model.add_clause(clause)
         self.ledger.clause_added(clause)
 
+    def add_clauses(self, clauses: Rows) -> None:
+        """Many at once. OLL starts afresh."""
+        self._set_base(self.model.formula.with_clause_rows(clauses))
+
+    def add_rows(self, literals: Rows, coefficients: Longs, bounds: Longs) -> None:
+        """As `Formula.with_rows` takes them. OLL starts afresh."""
+        self._set_base(self.model.formula.with_rows(literals, coefficients, bounds))
+
+    def _set_base(self, formula: Formula) -> None:
+        self.model.set_base(formula)
+        self.ledger.constraints_added()
+        self._warm_start = None
+
+    def start_from(self, values: Flags) -> None:
+        self.ledger.offer(values, "initial")
+
     def add_variables(self, costs: Longs) -> None:
         was_infeasible = self.ledger.is_closed and not self.ledger.has_solution
         base = self.model.base
@@ -75,18 +91,21 @@ class Solver:
     def set_objective(self, costs: Longs, constant: int = 0) -> None:
         """A cost of 0 or more for each variable."""
         self._set_costs(costs, constant, keeps_bound=False)
+        self._warm_start = None
 
     def _set_costs(self, costs: Longs, constant: int, keeps_bound: bool) -> None:
         self.model.set_costs(costs, constant)
         self.ledger.costs_changed(keeps_bound)
-        self._warm_start = None
 
     def solve(
         self, resources: Resources, assumptions: Sequence[int] = (), cutoff: int | None = None, may_race: bool = True
     ) -> Conclusion:
         """The assumptions are literals that hold for this call only. It stops once the bound has passed the cutoff."""
         if assumptions:
-            return self._solve_assuming(assumptions, resources, cutoff, may_race)
+            twin = self.assuming(assumptions)
+            conclusion = twin.solve(resources, cutoff=cutoff, may_race=may_race)
+            self.learn_from(twin)
+            return conclusion
         cutoff = self.model.cost_limit if cutoff is None else cutoff
         COMPILE_LISTENERS.append(listener := self.journal.compiling)
         try:
@@ -99,22 +118,20 @@ class Solver:
             self.ledger.close_accounts()
         return self.ledger.conclusion()
 
-    def _solve_assuming(
-        self, assumptions: Sequence[int], resources: Resources, cutoff: int | None, may_race: bool
-    ) -> Conclusion:
-        """On a copy, which starts from our bound and solution. What it finds is a solution of ours too."""
-        twin = Solver(self.model.copy(), Journal(resources.started))
+    def assuming(self, assumptions: Sequence[int]) -> "Solver":
+        """A copy in which these literals hold. It starts from our bound and solution."""
+        twin = Solver(self.model.copy(), Journal(time.monotonic(), [Relay(self.journal)]))
         twin.ledger.claim(self.ledger.lower, self.ledger.proved_by)
         if self.ledger.solution is not None and self.ledger.found_by:
             twin.ledger.offer(self.ledger.solution, self.ledger.found_by)
         for literal in assumptions:
             twin.add_clause([literal])
-        conclusion = twin.solve(resources, cutoff=cutoff, may_race=may_race)
-        for warning in twin.journal.warnings:
-            self.journal.warn(warning)
+        return twin
+
+    def learn_from(self, twin: "Solver") -> None:
+        """What it has found is a solution of ours too."""
         if twin.ledger.solution is not None and twin.ledger.found_by:
             self.ledger.offer(twin.ledger.solution, twin.ledger.found_by)
-        return conclusion
 
     def _is_settled(self, cutoff: int) -> bool:
         return self.ledger.is_closed or self.ledger.lower > cutoff or self.is_good_enough(self.ledger)

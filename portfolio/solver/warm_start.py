@@ -23,8 +23,6 @@ from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
-from portfolio.preprocess.reductions.row_encoding import encode_rows
-from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.race.shortlists import shortlist_of
 from portfolio.solver.model import Model
 from portfolio.solver.preparation import INLINE
@@ -37,13 +35,12 @@ _CLAUSES_AT_ONCE = 1000  # between looks at the clock
 
 
 class WarmStart:
-    """It must be made anew when the model's costs or variables change."""
+    """It must be made anew when the model's costs or rows change."""
 
     def __init__(self, model: Model, seed: int) -> None:
         self._model = model
         self._seed = seed
         self._oll: RepeatedOll | None = None
-        self._encoding = Reduction(model.base)
         self._clauses_given = 0  # to OLL, of those that the model has gained
         self._bandit = Bandit([INLINE, _OTHER], _LEAST_SHARE)
         self._search = _OTHER if model.base.num_clauses else INLINE
@@ -81,20 +78,16 @@ class WarmStart:
             is_first_turn = False
 
     def _oll_turn(self, channel: MemoryChannel, deadline: Deadline) -> None:
-        if self._oll is None:
-            base = self._model.base
-            self._encoding = encode_rows(base) if base.linear.num_rows else Reduction(base)
-            self._oll = RepeatedOll(self._encoding.formula, self._seed)
+        self._oll = self._oll or RepeatedOll(self._model.base, self._seed)
+        if len(costs := self._model.base.costs[self._oll.num_given :]):
+            self._oll.add_variables(costs.tolist())
         pending = self._model.added_clauses(self._clauses_given)
         while clauses := list(islice(pending, _CLAUSES_AT_ONCE)):
             self._oll.add_clauses(clauses)
             self._clauses_given += len(clauses)
             if deadline.passed():
                 return
-        found = self._oll.minimum(channel.lower, channel.upper, deadline)
-        if found.solution is not None:
-            channel.report_solution(self._encoding.lift(found.solution))
-        channel.report_bound(found.lower)
+        self._oll.minimum(channel, deadline)
 
     def _other_steps(self, channel: MemoryChannel) -> Iterator[None]:
         """There are no steps if no other search suits the model."""

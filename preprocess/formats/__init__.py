@@ -14,7 +14,7 @@ from portfolio.preprocess.formats.source import errors_in, load_bytes, unpacked_
 from portfolio.preprocess.model.data import Family, Graph
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.question import Question
+from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS, Question
 from portfolio.preprocess.problems import pose
 
 Reader = Callable[[bytes, Hints], Instance | Family | Graph]  # its hints always name the problem
@@ -23,6 +23,7 @@ _READERS = {
     "ds": "pace.read_graph",
     "td": "pace.read_graph",
     "edge": "pace.read_graph",
+    "dfvs": "successors.read_successors",
     "metis": "metis.read_metis",
     "hmetis": "metis.read_hmetis",
     "scp": "set_cover.read_by_rows",
@@ -90,6 +91,8 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
             )
         instance = content
     else:
+        if problem in FEEDBACK_PROBLEMS and kind == "edges" and hints.directed is None:
+            raise InputError("these edges may or may not have directions; say --directed or --no-directed")
         content = content if hints.weights is None else _with_weights(content, hints)
         content = checked(problem, content, question, has_typed_names=kind in ("edges", "sets", "json"))
         instance = posed(problem, content, question, hints)

@@ -8,9 +8,10 @@ from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.lines import Line, is_integer, quoted, significant_lines
 from portfolio.preprocess.formats.numeric import detect_numeric
 from portfolio.preprocess.formats.source import SQLITE, unpacked_name
+from portfolio.preprocess.formats.successors import lists_successors
 from portfolio.preprocess.formats.words import without_comments
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.question import GRAPH_PROBLEMS, SET_PROBLEMS
+from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS, GRAPH_PROBLEMS, SET_PROBLEMS
 
 _BY_HEADER = {
     b"hs": "hs",
@@ -46,6 +47,7 @@ _DECISIVE_SUFFIXES |= {
     "mtx": "mtx",
     "gexf": "gexf",
     "lgl": "lgl",
+    "dfvs": "dfvs",
 }
 _BY_SUFFIX = {"cnf": "cnf", "hgr": "hs", "gr": "ds"}  # their readers say that the header is missing
 _TABLE_OF = dict.fromkeys(SET_PROBLEMS, "sets") | dict.fromkeys(GRAPH_PROBLEMS, "edges")
@@ -70,6 +72,8 @@ def detect_format(data: bytes, name: str, hints: Hints) -> str:
     refuse_foreign(data[:_SAMPLE_BYTES])
     if problem in ("maxsat", "wcsp"):
         return "wcnf" if problem == "maxsat" else "wcsp"
+    if problem in FEEDBACK_PROBLEMS and lines and lists_successors(data, lines[0]):
+        return "dfvs"
     if problem is None and _is_wcsp(data):
         return "wcsp"
     if lines and _is_wcnf([line.words for line in lines], needs_sign=problem is not None):

@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass, fields
 
 from portfolio.preprocess.model.errors import InputError, unknown_name
-from portfolio.preprocess.model.question import GRAPH_PROBLEMS, SET_PROBLEMS
+from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS, GRAPH_PROBLEMS, SET_PROBLEMS
 
-_COVER_FIRST = ("vertex-cover", "dominating-set", "independent-set", "clique")
+_COVER_FIRST = ("vertex-cover", "dominating-set", "independent-set", "clique", *FEEDBACK_PROBLEMS)
 _SET_COVERS = ("set-cover", "max-coverage")
 _COVERS = ("set-cover", "hitting-set", "vertex-cover", "dominating-set")
 # The first problem is the default, except in the formats of `NEED_PROBLEM`.
@@ -16,6 +16,7 @@ FORMATS: dict[str, tuple[str, ...]] = {
     "ds": GRAPH_PROBLEMS,
     "td": _COVER_FIRST,
     "edge": _COVER_FIRST,
+    "dfvs": FEEDBACK_PROBLEMS,
     "scp": _SET_COVERS,
     "rail": _SET_COVERS,
     "stn": _SET_COVERS,

@@ -119,6 +119,7 @@ class Graph:
     layout: str = ""
     remarks: Sequence[str] = ()
     unused: Sequence[str] = ()
+    arcs: Choices | None = None  # the distinct edges, where a problem chooses those and the user has named them
 
 
 def family_of(members: Rows, sets: Choices, elements: Choices, problem: str, layout: str = "") -> Family:

@@ -52,7 +52,10 @@ class Formula:
         return Formula, (self.clauses, self.costs, self.constant, self.linear)  # without the cached views
 
     def with_clauses(self, clauses: Iterable[Sequence[int]]) -> "Formula":
-        more = Formula.from_clauses(Rows.from_lists(clauses), self.costs).clauses
+        return self.with_clause_rows(Rows.from_lists(clauses))
+
+    def with_clause_rows(self, clauses: Rows) -> "Formula":
+        more = Formula.from_clauses(clauses, self.costs).clauses
         return replace(self, clauses=self.clauses.followed_by(more))
 
     def with_rows(self, literals: Rows, coefficients: Array, bounds: Array) -> "Formula":

@@ -13,6 +13,7 @@ import numpy as np
 from portfolio.preprocess.model.coverage import Coverage
 from portfolio.preprocess.model.errors import InvalidSolutionError
 from portfolio.preprocess.model.formula import MAX_COST, Formula, codes_of
+from portfolio.preprocess.model.lazy import LazySets
 from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.model.network import EncodedNetwork, Network
 from portfolio.preprocess.model.network_encoding import encode_network
@@ -29,6 +30,7 @@ class Instance(ABC):
     formula: Formula
     units = Units()
     encoding: EncodedNetwork | None = None
+    lazy: LazySets | None = None  # further sets, which the formula does not hold
     keeps_its_shape = False  # a specialist knows its formula as it is, so that is neither reduced nor split
     format: str | None = None  # of the file that it came from
     remarks: Sequence[str] = ()  # what the user should know of how it was read

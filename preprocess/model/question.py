@@ -8,7 +8,8 @@ from typing import Any
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import to_number
 
-GRAPH_PROBLEMS = ("dominating-set", "vertex-cover", "independent-set", "clique")
+FEEDBACK_PROBLEMS = ("feedback-vertex-set", "feedback-arc-set")
+GRAPH_PROBLEMS = ("dominating-set", "vertex-cover", "independent-set", "clique", *FEEDBACK_PROBLEMS)
 SET_PROBLEMS = ("hitting-set", "set-cover", "max-coverage")
 Constraint = tuple[Mapping[Any, Any], str, Any]  # coefficients by label, "<=", ">=" or "==", and a limit
 
@@ -29,6 +30,7 @@ _PROBLEMS_OF = {
     "budget": ("max-coverage",),
     "distance": ("dominating-set",),
     "total": ("dominating-set",),
+    "connected": ("dominating-set",),
 }
 
 
@@ -41,6 +43,7 @@ class Question:
     budget: Any = None
     distance: int | None = None
     total: bool | None = None  # a vertex does not dominate itself
+    connected: bool | None = None
     constraints: Sequence[Constraint | Named] = ()
     include: Sequence[Hashable] = ()
     exclude: Sequence[Hashable] = ()
@@ -59,9 +62,11 @@ class Question:
         for name in self.given().keys() & _PROBLEMS_OF.keys():
             if problem not in _PROBLEMS_OF[name]:
                 raise InputError(f"{name} is for {' or '.join(_PROBLEMS_OF[name])}, not for {problem}")
-        for name in ("exact", "total"):
+        for name in ("exact", "total", "connected"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
+        if self.connected and (others := self.given().keys() & _PROBLEMS_OF.keys() - {"connected", "total"}):
+            raise InputError(f"connected cannot be combined with {min(others)}")
         if problem == "max-coverage" and self.budget is None:
             raise InputError("max-coverage needs a budget")
         if self.budget is not None and to_number(self.budget, "budget") < 0:

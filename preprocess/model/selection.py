@@ -77,7 +77,13 @@ class Selection(Instance):
         values = self._values_of(chosen)
         if not self.formula.is_solution(values):
             raise InvalidSolutionError(self.fault(chosen) or self._broken_row(values))
+        if fault := self.lazy_fault(chosen):
+            raise InvalidSolutionError(fault)
         return self.formula.cost_of(values)
+
+    def lazy_fault(self, chosen: Flags) -> str | None:
+        """What is wrong with a solution of the formula that misses a lazy set, if we can tell."""
+        return None
 
     def fault(self, chosen: Flags) -> str | None:
         """What is wrong with a selection that is no solution, in the terms of its problem."""

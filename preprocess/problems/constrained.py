@@ -46,6 +46,11 @@ class Constrained(Selection):
             np.concatenate([table.bounds, bounds]),
         ).flipped(is_flipped)
 
+    def frozen(self) -> Flags:
+        """The choices that the rows mention."""
+        variables = np.abs(self._all_rows().literals.items) - 1
+        return np.bincount(variables, minlength=self.names.count)[: self.names.count] > 0
+
     def requirements(self) -> Requirements:
         """The rows of one name are one requirement."""
         table = self._table

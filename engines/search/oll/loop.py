@@ -13,6 +13,7 @@ from portfolio.engines.protocol import Channel
 from portfolio.engines.search.oll.objective import Objective
 from portfolio.engines.search.sat import model_of, solve_within
 from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.native.arrays import Flags
 
 Core = list[int]
 _LONGEST_SHARED_CORE = 100
@@ -156,9 +157,12 @@ class Oll:
             conflicts += conflicts // 4
         if satisfiable:
             if self.channel:
-                self.channel.report_solution(model_of(self.solver, self.num_variables))
+                self.channel.report_solution(self._model())
             return None
         return self._failed_assumptions() or None
+
+    def _model(self) -> Flags:
+        return model_of(self.solver, self.num_variables)
 
     def _failed_assumptions(self) -> Core:
         core = [-literal for literal in self.solver.get_core() or []]

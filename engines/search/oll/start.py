@@ -11,7 +11,7 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 
 # With weights or mixed signs, calls are dear and cores many: take each as it comes.
-_GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True)
+GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True)
 
 
 def objective_of(formula: Formula, packing: Packing | None = None) -> Objective:
@@ -43,7 +43,7 @@ def filled(objective: Objective, formula: Formula, packing: Packing | None = Non
 def tactics_for(formula: Formula, tactics: Tactics) -> Tactics:
     if formula.is_cover and formula.is_unweighted:
         return tactics
-    return replace(_GENERAL, guided=tactics.guided)
+    return replace(GENERAL, guided=tactics.guided)
 
 
 def solve_briefly(formula: Formula, channel: Channel, deadline: Deadline, seed: int = 0) -> bool:

@@ -1,0 +1,1 @@
+"""What the implicit problems need of a graph: reductions, the sets that a selection misses, and repairs."""
