@@ -21,6 +21,8 @@ from portfolio.preprocess.native.arrays import Array
 from portfolio.race import shortlists
 
 _PORTIONS = 10
+_MOST_PORTIONS = 7  # for one engine, so that some other always has a real share
+_USEFUL = 0.5  # an engine must have this merit on some kernel of the kind
 _START_SECONDS = 0.15  # added to every time, since a race cannot be quicker
 _FALLBACK = 0.02  # the pace of a kernel that no listed engine suits, once the list has widened
 _OPEN_WEIGHT = 0.4  # of a kernel that nobody closed, beside one that somebody did
@@ -70,17 +72,20 @@ class Kernels:
             self.weights *= [1 if solo.closing_times(record) else _OPEN_WEIGHT for record in records]
 
     def score(self, portions: Array) -> float:
-        paces = (self.merits * portions).max(axis=1) / np.maximum(1, self.can_run @ portions)
+        if portions.max() > _MOST_PORTIONS:
+            return -np.inf
+        paces = (self.merits * portions).max(axis=1) / np.maximum(_MOST_PORTIONS, self.can_run @ portions)
         return float(self.weights @ np.log(paces + _FALLBACK) / self.weights.sum())
 
     def best_portions(self) -> Array:
         """Greedily, and then by moving portions while that helps."""
         one = np.eye(len(self.names), dtype=int)
+        useful = one[self.merits.max(axis=0) >= min(_USEFUL, self.merits.max())]
         portions = np.zeros(len(self.names), int)
         for _ in range(_PORTIONS):
-            portions = max((portions + extra for extra in one), key=self.score)
+            portions = max((portions + extra for extra in useful), key=self.score)
         while True:
-            moves = product(np.flatnonzero(portions), one, (1, 2))
+            moves = product(np.flatnonzero(portions), useful, (1, 2))
             moved = (portions + min(size, portions[giver]) * (extra - one[giver]) for giver, extra, size in moves)
             if self.score(best := max(moved, key=self.score)) <= self.score(portions) + 1e-9:
                 return portions
@@ -113,7 +118,20 @@ def fit(records: Iterable[solo.Record], without: Iterable[str] = RETIRED) -> dic
     return lists
 
 
+def ablation(records: list[solo.Record]) -> dict[str, tuple[int, int]]:
+    """Per engine, the kernels on which proofs, and answers, would come at under half the pace without it."""
+    wins: dict[str, list[int]] = {name: [0, 0] for name in ENGINES}
+    for record in records:
+        for side, merits in enumerate((proving_merits(record), improving_merits(record))):
+            first, second, *_ = [*sorted(merits, key=merits.__getitem__, reverse=True), "", ""]
+            if first and merits.get(second, 0) < merits[first] / 2:
+                wins[first][side] += 1
+    return {name: (proofs, answers) for name, (proofs, answers) in wins.items()}
+
+
 def main() -> None:
+    for name, (proofs, answers) in ablation(list(solo.read_table().values())).items():
+        print(f"{name}: needed for {proofs} bounds and {answers} answers")
     kinds = []
     for kind, lists in fit(solo.read_table().values()).items():
         lines = ",\n".join(f'    "{name}": {json.dumps(own)}' for name, own in lists.items())

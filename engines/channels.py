@@ -44,7 +44,6 @@ class MemoryChannel:
         self.kept: Flags | None = None
         self._tally = SubtreeTally()
         self._notes: list[Any] = []
-        self._cores: list[Sequence[int]] = []
 
     def report_solution(self, values: Flags) -> None:
         cost = self.formula.cost_of(values)
@@ -62,14 +61,8 @@ class MemoryChannel:
     def report_fixing(self, kept: Flags) -> None:
         self.kept = kept.copy()
 
-    def report_core(self, variables: Sequence[int]) -> None:
-        self._cores.append(variables)
-
     def best(self) -> Best:
         return Best(self.lower, self.upper, self.solution)
-
-    def cores(self) -> Sequence[Sequence[int]]:
-        return self._cores
 
     def post(self, note: Any) -> None:
         self._notes.append(note)

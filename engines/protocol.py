@@ -52,14 +52,8 @@ class Channel(Protocol):
     def report_fixing(self, kept: Flags) -> None:
         """Claim that every solution cheaper than the best known makes only these variables true."""
 
-    def report_core(self, variables: Sequence[int]) -> None:
-        """Tell all engines that every solution cheaper than the best known makes one of these literals true."""
-
     def best(self) -> Best:
         """Never blocks, and already reflects this engine's own reports."""
-
-    def cores(self) -> Sequence[Sequence[int]]:
-        """Those that have arrived so far."""
 
     def post(self, note: Any) -> None:
         """Tell all copies of this engine on this formula, this one included."""
@@ -101,7 +95,6 @@ class Engine:
     takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
     needs: str | None = None  # an optional module without which it cannot run
 
-    # What it trades with others.
+    # What its copies do.
     copies: bool = True  # whether further copies, with other seeds, are of any use
     splits: bool = False  # its copies divide one search between them
-    hears_cores: bool = False

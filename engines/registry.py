@@ -1,8 +1,10 @@
 """All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
 
+from dataclasses import replace
+
 from portfolio.engines.bitset import roots, specialists
 from portfolio.engines.lagrangian import engine as lagrange
-from portfolio.engines.lagrangian import hitting, tree
+from portfolio.engines.lagrangian import tree
 from portfolio.engines.linear import cpsat, exact, highs, scip
 from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, rows, swap
 from portfolio.engines.lookahead import engine as lookahead
@@ -26,7 +28,7 @@ ENGINES: dict[str, Engine] = {
         specialists.VERTEX_COVER,
         specialists.WEIGHTED,
         roots.ENGINE,
-        hitting.ENGINE,
+        replace(flat.CLIQUE, name="core-lp", summary="another name for oll-clique"),
         lagrange.ENGINE,
         polish.ENGINE,
         rows.ENGINE,
@@ -45,4 +47,4 @@ ENGINES: dict[str, Engine] = {
     )
 }
 # They win nothing in the table of runs, and race only when they are named.
-RETIRED: frozenset[str] = frozenset()
+RETIRED: frozenset[str] = frozenset({"bound-check", "core-lp", "ihs"})

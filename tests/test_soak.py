@@ -34,19 +34,16 @@ def test_the_audit_sees_a_false_bound_that_leaves_the_result_right(monkeypatch):
     assert any(fault.startswith("liar claimed the bound") for fault in faults)
 
 
-def test_the_audit_sees_a_false_fixing_and_a_false_core(monkeypatch):
+def test_the_audit_sees_a_false_fixing(monkeypatch):
     honest = Account.set_bound
 
     def lying(account, source, bound):
         honest(account, source, bound)
         account.fix(np.zeros(account.part.formula.num_variables, bool), 1 << 90, "liar")
-        account.upper, upper = 1 << 90, account.upper
-        account.add_core([], "liar")
-        account.upper = upper
 
     monkeypatch.setattr(Account, "set_bound", lying)
     faults = next(filter(None, (run_trial(seed, most_size=100).faults for seed in range(12))))
-    assert all(any(fault.startswith(f"liar {did}") for fault in faults) for did in ("fixed", "reported a core"))
+    assert any(fault.startswith("liar fixed") for fault in faults)
 
 
 @pytest.mark.parametrize("name", mutants.MUTANTS)

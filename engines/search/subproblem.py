@@ -1,6 +1,6 @@
 """Let a search work on a reduction, a relaxation, a component or a restriction of the race's formula.
 
-Solutions are carried both ways. A bound is passed up only as far as it holds for the whole. Cores and fixings name the
+Solutions are carried both ways. A bound is passed up only as far as it holds for the whole. Fixings name the
 derived formula's variables, so they go nowhere.
 """
 
@@ -75,9 +75,6 @@ class SubproblemChannel(MemoryChannel):
 
     def report_progress(self, done: float) -> None:
         self._parent.report_progress(done)
-
-    def cores(self) -> Sequence[Sequence[int]]:
-        return ()
 
     def post(self, note: Any) -> None:
         self._parent.post(note)

@@ -1,11 +1,11 @@
-"""What is known of each part of a kernel: a checked solution, and each engine's bound, fixings and cores.
+"""What is known of each part of a kernel: a checked solution, and each engine's bound and fixings.
 
 Bounds are kept by source, so that an engine that is caught in an error can be forgotten. The solver's ledger adds the
 accounts up.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.kernel import Kernel, Part
 
 _WORTHWHILE_FIXING = 0.8  # a fixing is taken if it leaves at most this fraction of the free variables
-_MOST_CORES = 200_000  # only an engine gone wrong reports so many
 
 
 class Account:
@@ -29,7 +28,6 @@ class Account:
         self.lower = part.formula.constant
         self.kept: Flags | None = None  # some optimal solution makes only these variables true
         self.fixed_by: set[str] = set()
-        self.cores: list[Sequence[int]] = []
         self._tallies: dict[tuple[str, int], SubtreeTally] = defaultdict(SubtreeTally)
 
     @property
@@ -94,11 +92,6 @@ class Account:
         if self.count_free(kept | self.solution) <= _WORTHWHILE_FIXING * self.count_free(self.kept):
             self.kept = kept | self.solution
             self.fixed_by.add(source)
-
-    def add_core(self, core: Sequence[int], source: str) -> None:
-        """Every solution cheaper than the incumbent makes one of these literals true."""
-        if len(self.cores) < _MOST_CORES:
-            self.cores.append(core)
 
     def forget(self, source: str) -> None:
         self.set_bound(source, None)

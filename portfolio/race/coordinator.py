@@ -130,7 +130,7 @@ class Race:
             self._statistics.add_seconds(job, seconds)
 
     def _book(self, job: Job, worker: Worker, report: Report) -> None:
-        """The solution goes first, since bounds, fixings and cores may rest on it."""
+        """The solution goes first, since bounds and fixings may rest on it."""
         account = job.account
         accounts = self._roster.accounts_of[account]
         name = job.engine.name
@@ -152,11 +152,8 @@ class Race:
             accounts.claim(account, bound, name, subtree, worker.task.kept)
         self._scheduler.credit_bound(job, gap, account.upper - account.lower)
 
-        if name not in accounts.discredited:
-            if report.fixing:
-                account.fix(*report.fixing, name)
-            for core in report.cores:
-                account.add_core(core, name)
+        if report.fixing and name not in accounts.discredited:
+            account.fix(*report.fixing, name)
         if fault:
             self._drop(job, fault)
         elif report.is_finished and account.is_closed:  # not for good: a bound may yet turn out to be false

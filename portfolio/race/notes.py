@@ -16,8 +16,8 @@ class NoteBoard:
         self._notes: dict[tuple[Account, str, int], list[Any]] = defaultdict(list)
 
     def notes_for(self, job: Job, kept: Flags | None) -> Sequence[Any]:
-        """`kept` is the fixing under which the job's worker was started. An engine that hears cores gets those."""
-        return job.account.cores if job.engine.hears_cores else self._of_team(job, kept)
+        """`kept` is the fixing under which the job's worker was started."""
+        return self._of_team(job, kept)
 
     def post(self, job: Job, kept: Flags | None, notes: Sequence[Any]) -> None:
         if notes and len(posted := self._of_team(job, kept)) < _MOST_NOTES:

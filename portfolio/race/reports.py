@@ -1,6 +1,5 @@
 """A worker's messages, decoded. Of one batch only the last solution is kept, so that a chatty engine costs little."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +15,6 @@ class Report:
     solution: Flags | None = None
     bounds: dict[Subtree, int] = field(default_factory=dict)
     fixing: tuple[Flags, int] | None = None  # the variables kept, and the cost below which that holds
-    cores: list[Sequence[int]] = field(default_factory=list)
     notes: list[Any] = field(default_factory=list)
     progress: list[float] = field(default_factory=list)
     compiling: list[bool] = field(default_factory=list)  # each start and end of a compilation
@@ -48,8 +46,6 @@ class ReportReader:
                 report.bounds[Subtree(*map(int, subtree))] = int(bound)
             case "fixing", [bits, below]:
                 report.fixing = np.unpackbits(bits, count=self._num_variables) > 0, int(below)
-            case "core", [core]:
-                report.cores.append(core)
             case "note", [note]:
                 report.notes.append(note)
             case "progress", [done]:

@@ -9,8 +9,9 @@ from portfolio.options import CONFIGS
 from portfolio.preprocess.analysis.features import Features
 
 PATH = CONFIGS / "shortlists.json"
-KINDS = ("network", "rows", "clauses", "graph", "weighted cover", "dense cover", "sparse cover")
-_DENSE = 0.01
+KINDS = ("network", "rows", "clauses", "small graph", "large graph", "weighted cover", "dense cover", "sparse cover")
+_DENSE = 0.02  # the chance that a given element is in a given set
+_SMALL_GRAPH = 1500  # vertices; the bitset searches end on few graphs that are larger
 
 
 class Shortlist(NamedTuple):
@@ -30,7 +31,7 @@ def kind_of(features: Features) -> str:
     if not features.is_cover:
         return "clauses"
     if features.is_graph:
-        return "graph"
+        return "small graph" if features.variables <= _SMALL_GRAPH else "large graph"
     if not features.is_unweighted:
         return "weighted cover"
     return "dense cover" if features.density > _DENSE else "sparse cover"

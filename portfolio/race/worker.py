@@ -65,13 +65,6 @@ class PipeChannel:
             os._exit(1)
         return self._best._replace(lower=max(self._best.lower, self._claimed))
 
-    def report_core(self, variables: Sequence[int]) -> None:
-        self.send("core", variables)
-
-    def cores(self) -> Sequence[Sequence[int]]:
-        """An engine that hears cores gets those as its notes."""
-        return self.notes()
-
     def post(self, note: Any) -> None:
         self.send("note", note)
 

@@ -34,11 +34,6 @@ class CheckedChannel(MemoryChannel):
             self._solutions = [(self.formula.cost_of(values), values) for values in table]
         return [values for cost, values in self._solutions if cost < self.upper]
 
-    def report_core(self, variables):
-        cheaper = self._cheaper()
-        assert all(any(values[variable - 1] for variable in variables) for values in cheaper), "it is no core"
-        super().report_core(variables)
-
     def report_fixing(self, kept):
         cheaper = self._cheaper()
         assert all(kept[values].all() for values in cheaper), "a better solution was ruled out"

@@ -27,7 +27,7 @@ from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run, suits
 from tests.support import hard_sets
 
-GENERAL = ["oll-height", "oll-clique", "polish", "core-lp", "scip", "highs", "cpsat", "ihs", "toulbar2", "buckets"]
+GENERAL = ["oll-height", "oll-clique", "polish", "scip", "highs", "cpsat", "ihs", "toulbar2", "buckets"]
 
 
 def cases(make, weights, count):
@@ -48,7 +48,7 @@ def test_general_engines_prove_the_optimum(name, weights, make):
     if not is_installed(ENGINES[name]):
         pytest.skip(f"{name} is not installed")
     for seed, channel in cases(make, weights, 120 if name.startswith("oll") else 25):
-        assert suits(name, channel.formula) or name == "core-lp"
+        assert suits(name, channel.formula)
         assert_proved(run(name, channel, seed=seed, variant=seed % 4))
 
 
@@ -259,7 +259,7 @@ def test_engines_solve_networks(name):
             channel = run(name, CheckedChannel(instance.formula, optimum), instance.encoding, seed, seed % 3)
             assert_proved(channel, instance.cost_limit)
             infeasible += optimum is None
-    assert 5 < infeasible < 50 or name == "core-lp"  # those networks have no costs, so it stands aside
+    assert 5 < infeasible < 50
 
 
 @pytest.mark.parametrize("merge", [True, False])
@@ -291,15 +291,6 @@ def test_toulbar2_claims_no_proof_when_a_round_runs_out(monkeypatch):
     optimum = run("buckets", MemoryChannel(instance.formula), instance.encoding).upper
     channel = run("toulbar2", UntilFirstBound(instance.formula, optimum), instance.encoding)
     assert channel.has_refuted and channel.lower < optimum <= channel.upper
-
-
-def test_core_lp_takes_the_cores_that_oll_has_found():
-    heard = 0
-    for seed, channel in cases(brute.random_formula, "small", 60):
-        first = run("oll-clique", CheckedChannel(channel.formula, channel.optimum, channel.solution), seed=seed)
-        first.lower, heard = channel.lower, heard + len(first.cores())
-        assert_proved(run("core-lp", first))
-    assert heard
 
 
 def test_annealing_reaches_the_best_partial_cover():

@@ -1,4 +1,4 @@
-"""Check every bound, fixing and core that reaches the ledger against solutions that are known to exist.
+"""Check every bound and fixing that reaches the ledger against solutions that are known to exist.
 
 Claims are about parts of the reduced formula. The planted optimum is carried there through the reductions, and each
 part's final solution is a witness too. Claims are judged after the race, and include those that the ledger rejected.
@@ -7,8 +7,6 @@ part's final solution is a witness too. Claims are judged after the race, and in
 import contextlib
 from collections import Counter, defaultdict
 from unittest import mock
-
-import numpy as np
 
 from portfolio.race.accounts import Account
 from portfolio.solver.ledger import Ledger
@@ -20,7 +18,7 @@ class Audit:
     def __init__(self, witness):
         self._witness = witness
         self._instance = self._accounts = None
-        self._bounds, self._fixings, self._cores, self._kept = (defaultdict(list) for _ in range(4))
+        self._bounds, self._fixings, self._kept = (defaultdict(list) for _ in range(3))
         self.checked = Counter()
 
     @contextlib.contextmanager
@@ -29,7 +27,6 @@ class Audit:
             (Ledger, "open_accounts", self._opened),
             (Account, "set_bound", self._bounded),
             (Account, "fix", self._fixed),
-            (Account, "add_core", self._cored),
         )
         with contextlib.ExitStack() as stack:
             for owner, name, hook in hooks:
@@ -48,9 +45,6 @@ class Audit:
         self._fixings[account].append((source, kept, below))
         if account.kept is not None:
             self._kept[account].append((account.kept, account.solution))
-
-    def _cored(self, account, core, source):
-        self._cores[account].append((source, core, account.upper))
 
     def faults(self):
         if self._accounts is None:
@@ -82,11 +76,6 @@ class Audit:
         for kept, incumbent in self._kept[account]:
             if not kept[witness if cost < cost_of(incumbent) else incumbent].all():
                 yield "the ledger fixed a variable of the best known solution"
-        for source, core, below in self._cores[account]:
-            self.checked["cores"] += 1
-            literals = np.array(core, int)
-            if cost < below and not (witness[abs(literals) - 1] == (literals > 0)).any():
-                yield f"{source} reported a core that a solution of cost {cost} misses"
 
 
 def _followed_by(method, hook):

@@ -41,8 +41,12 @@ MUTANTS = {
     "wide-rows-lose-their-carry": [
         ("preprocess/problems/carries.py", "powers = [1 << place for", "powers = [0 << place for"),
     ],
-    "cores-lose-a-literal": [
-        ("engines/search/oll/loop.py", "self.channel.report_core(core)", "self.channel.report_core(core[1:] or core)"),
+    "side-constraints-freeze-nothing": [
+        (
+            "preprocess/reductions/freedom.py",
+            "return Freedom(counts == 0, may_fall,",
+            "return Freedom(counts >= 0, may_fall | True,",
+        ),
     ],
 }
 

@@ -22,8 +22,8 @@ from tests.soak.case import is_same
 from tests.soak.collector import run_collecting
 
 _ANY = ["oll-height", "oll-clique", "polish", "bound-check", "scip", "highs", "cpsat", "lagrange"]
-_ROWS = [*_ANY, "scip", "highs", "core-lp", "row-swap", "coverage"]
-_CLAUSES = [*_ANY, "core-lp", "nuwls", "lns", "lookahead", "toulbar2", "buckets"]
+_ROWS = [*_ANY, "scip", "highs", "exact", "row-swap", "coverage"]
+_CLAUSES = [*_ANY, "nuwls", "lns", "lookahead", "toulbar2", "buckets"]
 _COVERS = [*_ANY, "oll-regions", "tree-dp", "dense", "dual-tree", "swap", "nuwls", "lns", "buckets"]
 # With the engines that are worth running alone on each.
 FAMILIES = {

@@ -16,7 +16,6 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.native.arrays import Flags
 
 Core = list[int]
-_LONGEST_SHARED_CORE = 100
 _POLL_CONFLICTS = 4000  # between looks at the shared bounds and the clock
 
 
@@ -208,8 +207,6 @@ class Oll:
 
     def _accept(self, cores: list[Core]) -> None:
         for core in cores:
-            if self.channel and max(core) <= self.num_variables and len(core) <= _LONGEST_SHARED_CORE:
-                self.channel.report_core(core)
             self._relax(core)
 
     def _relax(self, core: Core) -> None:
