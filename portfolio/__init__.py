@@ -5,17 +5,10 @@ before NumPy is imported, and a worker need not import the coordinator.
 """
 
 import os
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.2.0"
-
-if sys.platform == "win32":
-    _ADVICE = "portfolio-solve does not run on Windows itself; use it in WSL (wsl --install)"
-    raise (
-        SystemExit(_ADVICE) if os.path.basename(sys.argv[0]).startswith(("portfolio-", "-m")) else ImportError(_ADVICE)
-    )
 
 _ABOVE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, three subpackages lie beside this folder

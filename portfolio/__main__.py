@@ -5,7 +5,7 @@ import signal
 import sys
 
 from portfolio.preprocess.model.deadline import Deadline
-from portfolio.system import ONE_THREAD, address_space_limit, fill_standard_streams, process_start
+from portfolio.system import ONE_THREAD, STOP_SIGNALS, address_space_limit, fill_standard_streams, process_start
 
 _USAGE_ERROR = 2
 _LEAST_ADDRESS_SPACE = 1 << 30  # with less, libraries fail to load, and some of them abort
@@ -13,7 +13,7 @@ _LEAST_ADDRESS_SPACE = 1 << 30  # with less, libraries fail to load, and some of
 
 def main() -> None:
     stop = Deadline()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGXCPU):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.cancel())
     fill_standard_streams()
     if (limit := address_space_limit()) and limit < _LEAST_ADDRESS_SPACE:

@@ -40,7 +40,9 @@ def write(tmp_path):
 
 @pytest.fixture(params=["linux", "portable"])
 def either_system(request, monkeypatch):
-    """The calls that only Linux has, and the POSIX ones that stand in for them elsewhere."""
+    """The calls that only Linux has, fork among them; and those that stand in for them elsewhere."""
+    if request.param == "portable" and sys.platform != "linux":
+        pytest.skip("this system has only the one path")
     if request.param == "portable":
         monkeypatch.setenv("PORTFOLIO_PORTABLE", "1")
-        monkeypatch.setattr("portfolio.system.IS_LINUX", False)
+        monkeypatch.setattr("portfolio.system.posix.IS_LINUX", False)

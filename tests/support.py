@@ -7,18 +7,24 @@ import time
 from pathlib import Path
 
 import psutil
+import pytest
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "instances"
 CASES = ROOT / "tests" / "cases"
 SOLVE = [sys.executable, "-m", "portfolio"]
 PATIENCE = 120  # against hangs only: a first run compiles
+IS_WINDOWS = sys.platform == "win32"
+
+
+def needs_posix(what):
+    return pytest.mark.skipif(IS_WINDOWS, reason=f"Windows has no {what}")
 
 
 def run_solve(*arguments, stdin="", **options):
     command = [*SOLVE, *map(str, arguments)]
     return subprocess.run(
-        command, input=stdin, capture_output=True, text=True, timeout=PATIENCE, **{"cwd": ROOT} | options
+        command, input=stdin, capture_output=True, encoding="utf-8", timeout=PATIENCE, **{"cwd": ROOT} | options
     )
 
 

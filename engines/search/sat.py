@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from portfolio.preprocess.native.arrays import Flags, flags
+from portfolio.system import KISSAT_WORKS
 
 
 def new_cadical(clauses: Iterable[Sequence[int]] = (), **options: int) -> Any:
@@ -20,9 +21,9 @@ def new_cadical(clauses: Iterable[Sequence[int]] = (), **options: int) -> Any:
 
 def solve_with_kissat(clauses: Iterable[Sequence[int]], num_variables: int) -> Flags | None:
     """A model, or None if there is none. The call cannot be interrupted."""
-    from pysat.solvers import Kissat404
+    from pysat.solvers import Cadical195, Kissat404
 
-    with Kissat404() as solver:
+    with (Kissat404 if KISSAT_WORKS else Cadical195)() as solver:
         for clause in clauses:
             solver.add_clause(clause)
         return model_of(solver, num_variables) if solver.solve() else None

@@ -16,6 +16,7 @@ from portfolio.bench.summary import summary_table
 from portfolio.bench.trial import Files, Trial, run_trial
 from portfolio.cli.arguments import USAGE_ERROR, Parser
 from portfolio.cli.plots import cactus_plot
+from portfolio.cli.progress import use_utf8
 from portfolio.data.quantities import seconds
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.errors import InputError
@@ -51,6 +52,7 @@ def _parser() -> Parser:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    use_utf8()
     try:
         return _campaign(_parser().parse(sys.argv[1:] if words is None else words))
     except (InputError, OSError) as error:

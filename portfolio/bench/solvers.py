@@ -1,5 +1,6 @@
 """The solvers of a campaign: our presets and engines, and any command that speaks a competition's protocol."""
 
+import os
 import shlex
 import sys
 from dataclasses import dataclass
@@ -29,12 +30,21 @@ class Solver:
         return [sys.executable, "-m", "portfolio", *limits, *self.words, instance]
 
 
+def _words_of(command: str) -> tuple[str, ...]:
+    """As a shell would split it; but where paths have backslashes, those escape nothing."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split = True
+    lexer.commenters = ""
+    lexer.escape = lexer.escape.replace(os.sep, "")
+    return tuple(lexer)
+
+
 def parse_solver(text: str) -> Solver:
     """A preset or config file, engines joined by commas, `LABEL=--our --flags`, or `LABEL=command`."""
     label, is_labelled, command = text.partition("=")
     if is_labelled:
         try:
-            words = tuple(shlex.split(command))
+            words = _words_of(command)
         except ValueError as error:
             raise InputError(f"cannot split the command of {label!r}: {error}") from None
         if not label or not words:

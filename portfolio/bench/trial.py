@@ -6,7 +6,6 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import tempfile
 import time
@@ -29,9 +28,10 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.model.units import show
-from portfolio.system import tethered
+from portfolio.system import Tether, ask_to_stop
 
 _BOUND_LINE = re.compile(rb"(?m)^c (?:lower|upper) bound (-?\d+(?:\.\d+)?)$")
+_ORDERLY_EXITS = (0, 10, 20, 30)
 _GRACE_SECONDS = 3  # between SIGTERM and SIGKILL
 _MEMORY_INTERVAL = 0.2
 _DECIMAL_TOLERANCE = Decimal("0.001")  # published decimal values are rounded
@@ -96,7 +96,7 @@ def run_trial(trial: Trial, files: Files) -> Row:
             bound = "" if facts["lower_bound"] is None else show(facts["lower_bound"])
             row = replace(row, lower_bound=bound, found_by=facts["found_by"] or "", proved_by=facts["proved_by"] or "")
             row = replace(row, note="; ".join(facts["warnings"]))
-        elif run.exit_code not in (0, 10, 20, 30) and not run.was_stopped:
+        elif run.exit_code not in _ORDERLY_EXITS and not run.was_stopped:
             last_words = errors.read_text(errors="replace").strip().rpartition("\n")[2][:200]
             return replace(row, verdict="error", note=f"exit code {run.exit_code}: {last_words}")
         elif said := _BOUND_LINE.search(output.read_bytes()):
@@ -106,14 +106,19 @@ def run_trial(trial: Trial, files: Files) -> Row:
 
 def _execute(command: list[str], source: Path, output: Path, errors: Path, trial: Trial) -> Execution:
     with source.open("rb") as stdin, output.open("wb") as stdout, errors.open("wb") as stderr:
+        tether = Tether()
         began = time.monotonic()
-        process = subprocess.Popen(tethered(command), stdin=stdin, stdout=stdout, stderr=stderr, process_group=0)
+        try:
+            process = tether.start(command, stdin=stdin, stdout=stdout, stderr=stderr)
+        except OSError:
+            tether.close()
+            raise
     peak = 0
     was_stopped = False
     try:
         while (seconds := time.monotonic() - began) < trial.timeout + _GRACE_SECONDS:
             if seconds >= trial.timeout and not was_stopped:
-                process.terminate()  # the parent only, as the PACE harness does
+                ask_to_stop(process)  # the parent only, as the PACE harness does
                 was_stopped = True
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(_MEMORY_INTERVAL if was_stopped else min(_MEMORY_INTERVAL, trial.timeout - seconds))
@@ -121,8 +126,7 @@ def _execute(command: list[str], source: Path, output: Path, errors: Path, trial
             peak = max(peak, _tree_memory(process.pid))
     finally:
         seconds = time.monotonic() - began
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
+        tether.close()
     return Execution(seconds, peak, process.wait(), was_stopped)
 
 
@@ -141,7 +145,11 @@ def _judged(row: Row, trial: Trial, instance: Instance, output: bytes, run: Exec
         answer = parse_answer(output, instance)
         cost = None if answer.solution is None else verified_cost(instance, answer)
     except InputError as error:  # a solver that was killed may have been cut off in mid-answer
-        return replace(row, verdict="unsolved" if run.was_stopped and run.exit_code < 0 else "wrong", note=str(error))
+        return replace(
+            row,
+            verdict="unsolved" if run.was_stopped and run.exit_code not in _ORDERLY_EXITS else "wrong",
+            note=str(error),
+        )
     row = replace(row, cost="" if cost is None else show(cost), known="" if case.value is None else show(case.value))
     # By the PACE protocol, an answer that comes unasked and says nothing else is a claim of optimality.
     claims_optimum = answer.status == "optimal" or (answer.status is None and not run.was_stopped)

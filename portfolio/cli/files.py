@@ -12,6 +12,7 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost
 from portfolio.result import JsonList
 from portfolio.solver.journal import Journal, Observer
+from portfolio.system import is_device, replace_file
 
 STANDARD_OUTPUT = "-"
 _CHECKPOINT_INTERVAL = 0.5
@@ -34,11 +35,7 @@ def check_destinations(outputs: Iterable[str | None], inputs: Iterable[str | Non
 
 
 def _is_stream(path: str) -> bool:
-    return (
-        path == STANDARD_OUTPUT
-        or path.startswith(("/dev/std", "/dev/fd/"))
-        or (os.path.exists(path) and not os.path.isfile(path))
-    )
+    return path == STANDARD_OUTPUT or is_device(path) or (os.path.exists(path) and not os.path.isfile(path))
 
 
 def write_atomically(path: str, content: Iterable[bytes | bytearray]) -> None:
@@ -54,7 +51,7 @@ def write_atomically(path: str, content: Iterable[bytes | bytearray]) -> None:
             file.writelines(content)
         with contextlib.suppress(FileNotFoundError):
             draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+        replace_file(draft, target)
     finally:
         draft.unlink(missing_ok=True)
 

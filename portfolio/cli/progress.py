@@ -1,8 +1,8 @@
 """Progress on standard error: plain lines for a log, and the closing summary."""
 
-import os
+import io
 import queue
-import select
+import sys
 import threading
 from typing import Literal
 
@@ -10,6 +10,7 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, show
 from portfolio.result import EngineRecord, Progress, Result
 from portfolio.solver.journal import Journal, Observer
+from portfolio.system import write_some
 
 Verbosity = Literal["quiet", "normal", "verbose"]
 _LINE_INTERVAL = {"normal": 1.0, "verbose": 0.1}
@@ -43,12 +44,17 @@ def write_fully(descriptor: int, content: bytes | bytearray) -> OSError | None:
     data = memoryview(content)
     while data:
         try:
-            data = data[os.write(descriptor, data) :]
-        except BlockingIOError:
-            select.select([], [descriptor], [])
+            data = data[write_some(descriptor, data) :]
         except OSError as error:
             return error
     return None
+
+
+def use_utf8() -> None:
+    """For commands that print. A pipe would otherwise get the system's code page, which lacks many names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def describe_bounds(cost: Cost | None, bound: Cost | None) -> str:

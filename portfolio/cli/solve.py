@@ -35,11 +35,13 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.preprocess.problems.posed import Posed
-from portfolio.race.hosts import LocalHost
+from portfolio.race.host_pool import local_host
+from portfolio.race.hosts import Host
 from portfolio.race.jobs import is_installed
 from portfolio.race.memory import MemoryDeadline, MemoryLimit
 from portfolio.result import CERTIFICATE_FAILURE, Result, report_pieces
 from portfolio.solver.run import Loaded, Run
+from portfolio.system import takes_escapes
 
 _WRITE_ERROR = 3
 _PREVIEWED = 5
@@ -96,7 +98,7 @@ def _parser() -> Parser:
 def run(words: Sequence[str], started: float, stop: Deadline) -> int:
     host = None
     with contextlib.suppress(OSError):
-        host = LocalHost.forked()  # before any thread
+        host = local_host(owns_process=True)  # before any thread
     stream = ErrorStream()
     try:
         check_environment()
@@ -152,9 +154,7 @@ def _options(args: argparse.Namespace) -> Options:
     return resolve_options(args.config, timeout=timeout, settings=settings, **flags)
 
 
-def _solve(
-    args: argparse.Namespace, started: float, stop: Deadline, stream: ErrorStream, host: LocalHost | None
-) -> int:
+def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: ErrorStream, host: Host | None) -> int:
     options = _options(args)
     if args.instance is None and sys.stdin and sys.stdin.isatty():
         raise InputError("no instance: give a file, or pipe one in (see --help)")
@@ -186,7 +186,7 @@ def _solve(
         deadline = Deadline(started + (options.timeout or math.inf), stop)
         return _dry_run(load, MemoryDeadline(MemoryLimit(options.memory, owns_process=True), deadline), stream)
     verbosity: Verbosity = "quiet" if args.quiet else "verbose" if args.verbose else "normal"
-    is_live = os.isatty(2) and not args.quiet and os.environ.get("TERM") != "dumb"
+    is_live = not args.quiet and takes_escapes(2)
     log = (LiveDisplay if is_live else Log)(stream, verbosity)
     checkpoints = [Checkpoint(args.output, options.answer)] if args.output and not options.only_proven else []
     transcript = Transcript(bool(args.output) or args.json != STANDARD_OUTPUT, bool(args.json))

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from portfolio.cli.answers import Answer, read_answer
 from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, instance_from
+from portfolio.cli.progress import use_utf8
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.instance import Instance
@@ -71,6 +72,7 @@ def main(words: Sequence[str] | None = None) -> int:
     parser = Parser(
         "portfolio-verify", "Check that a solution is valid, and print its cost. Only a certificate shows optimality."
     )
+    use_utf8()
     parser.add_argument("instance", metavar="INSTANCE")
     parser.add_argument(
         "solution", metavar="SOLUTION", help='a solver\'s output or a JSON report; "-" for standard input'

@@ -166,7 +166,7 @@ class Race:
             self._retire(job, "dropped")
         elif self._scheduler.usages[job.original].seconds >= job.limit * self._roster.team_size(job):
             self._retire(job, "stopped")
-        elif worker.host.line.is_closed:  # what it had not finished is still open, and is done again elsewhere
+        elif worker.host.is_lost:  # what it had not finished is still open, and is done again elsewhere
             self._stop(job, "stopped")
         elif failure := worker.failure():
             self._drop(job, failure)

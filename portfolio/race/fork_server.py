@@ -5,7 +5,9 @@ It has imported the engines but no solver, and has no threads, so a worker start
 
 import contextlib
 import gc
+import mmap
 import os
+import pickle
 import signal
 import socket
 import time
@@ -15,7 +17,9 @@ from typing import Any, NoReturn
 from portfolio.preprocess.native.target import target_cpu
 from portfolio.race import worker
 from portfolio.race.records import Kind, Line, Record
-from portfolio.system import readable
+from portfolio.race.wire import Inbox, Outbox, PipeEnd
+from portfolio.system import limit_own_memory, readable
+from portfolio.system.posix import die_with_parent
 
 _CHECK_INTERVAL = 0.1
 _KILLED = -signal.SIGKILL
@@ -67,7 +71,7 @@ class _ForkServer:
         try:
             if not (pid := os.fork()):
                 self._line.socket.close()
-                worker.main(fork_server, record.value, *files)
+                _work(fork_server, record.value, *files)
             self._children[record.worker] = _Child(pid)
         except OSError:
             self._line.send(Record(Kind.ENDED, record.worker, _KILLED))
@@ -108,6 +112,20 @@ class _ForkServer:
             os.kill(child.pid, signal.SIGKILL)
         for child in self._children.values():
             os.waitpid(child.pid, 0)
+
+
+def _work(fork_server: int, memory: int, updates: int, reports: int, part: int, task: int) -> NoReturn:
+    try:
+        die_with_parent(fork_server)
+        limit_own_memory(worker.hard_limit(memory))
+        worker.run(_load(part), lambda: _load(task), Inbox(PipeEnd(updates)), Outbox(PipeEnd(reports)))
+    finally:
+        os._exit(0)
+
+
+def _load(descriptor: int) -> Any:
+    with mmap.mmap(descriptor, 0, prot=mmap.PROT_READ) as data:
+        return pickle.loads(data)
 
 
 def main(line: int, coordinator: int) -> NoReturn:

@@ -1,7 +1,5 @@
 """The coordinator's handle on one worker process: its two pipes, and what is known of its state."""
 
-import os
-import pickle
 import signal
 from collections.abc import Sequence
 from itertools import count
@@ -9,22 +7,13 @@ from typing import IO, Any
 
 from portfolio.engines.protocol import Best, Engine, Task
 from portfolio.preprocess.native.arrays import Flags
-from portfolio.race.hosts import Host
+from portfolio.race.hosts import Host, Order
 from portfolio.race.records import Kind, Record
 from portfolio.race.reports import Report, ReportReader
-from portfolio.race.wire import Outbox, SolutionStream
-from portfolio.system import anonymous_file, wide_pipe
+from portfolio.race.wire import SolutionStream
 
 HUNG_CHECKS = 50  # health checks in a row, a tenth of a second apart, at which a worker had a CPU and left it idle
 _NUMBERS = count()
-
-
-def pickled_file(content: object) -> IO[bytes]:
-    """For workers to map."""
-    file = anonymous_file()
-    pickle.dump(content, file, pickle.HIGHEST_PROTOCOL)
-    file.flush()
-    return file
 
 
 class Worker:
@@ -42,14 +31,8 @@ class Worker:
         self.memory = 0
         self._idle_checks = 0
         self._exit_code: int | None = None
-        with pickled_file((engine, task)) as order:
-            their_updates, our_updates = wide_pipe()
-            our_reports, their_reports = wide_pipe()
-            files = [their_updates, their_reports, os.dup(part.fileno()), os.dup(order.fileno())]
-        host.line.send(Record(Kind.START, self.number, memory), files)
-        self._reader = ReportReader(our_reports, num_variables)
-        self.inbox = self._reader.inbox
-        self._outbox = Outbox(our_updates)
+        self.inbox, self._outbox = host.start(Order(self.number, engine.name, (engine, task), part, memory))
+        self._reader = ReportReader(self.inbox, num_variables)
         self._sent = SolutionStream(num_variables)
         self._own_solution: Flags | None = None
         self._known: Best | None = None
@@ -94,9 +77,7 @@ class Worker:
     def set_running(self, is_running: bool) -> None:
         if is_running != self.is_running:
             self.is_running = is_running
-            self.host.line.send(Record(Kind.RESUME if is_running else Kind.SUSPEND, self.number))
+            self.host.set_running(self.number, is_running)
 
     def kill(self) -> None:
-        self.host.line.send(Record(Kind.KILL, self.number))
-        os.close(self.inbox.descriptor)
-        os.close(self._outbox.descriptor)
+        self.host.end(self.number, self.inbox, self._outbox)

@@ -1,49 +1,41 @@
-"""Where workers run. The coordinator speaks to every host in the same records, be it this machine or another."""
+"""Where workers run. The race speaks to every host alike, be it this machine or another."""
 
-import contextlib
 import os
-import signal
-import socket
 import sys
-import time
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, NamedTuple
 
-from portfolio.race import fork_server as fork_server
-from portfolio.race.records import Line
-from portfolio.system import ONE_THREAD, fill_standard_streams, usable_cores
+from portfolio.race.records import Kind, Line, Record
+from portfolio.race.wire import Inbox, Outbox, PipeEnd, pickled_file
 
 _ROOT = str(Path(__file__).parents[2])
-_BOOT = """
-import sys
-sys.path[:] = sys.argv[3:]
-import portfolio.engines.registry
-from portfolio.race.fork_server import main
-main(int(sys.argv[1]), int(sys.argv[2]))
-"""
-_PATIENCE_SECONDS = 1.0
-_MOST_LOSSES = 2
 
 
-class Host:
+def import_paths() -> list[str]:
+    """For a fresh interpreter. The caller's own folder goes last, so that it hides no module of an engine's."""
+    paths = [str(path) for path in (*sys.path[1:], *sys.path[:1]) if path]
+    return paths if _ROOT in paths and _ROOT.endswith("-packages") else [_ROOT, *paths]
+
+
+class Order(NamedTuple):
+    """What a worker is to do."""
+
+    number: int
+    engine: str
+    task: object  # the engine and its task
+    part: IO[bytes]  # the formula and its network, pickled
+    memory: int  # its limit, in bytes
+
+
+class Host(ABC):
     """`memory` is what its workers may hold together, if that is not part of the coordinator's own limit."""
 
-    def __init__(self, name: str, line: Line, cores: int = 0, memory: int | None = None) -> None:
+    def __init__(self, name: str, cores: int = 0, memory: int | None = None) -> None:
         self.name = name
-        self.line = line
         self.cores = cores
         self.memory = memory
-
-    def close(self) -> None:
-        self.line.close()
-
-
-class LocalHost(Host):
-    def __init__(self, end: socket.socket, pid: int, process: Any = None) -> None:
-        super().__init__("this machine", Line(end))
-        self._pid = pid
-        self._process = process
         self._owner = os.getpid()
 
     @property
@@ -51,108 +43,71 @@ class LocalHost(Host):
         """Whether we are a fork of the process that started it."""
         return os.getpid() != self._owner
 
-    @staticmethod
-    def forked() -> "LocalHost":
-        """At once, but only for a process that is ours and has no threads yet."""
-        ours, theirs = socket.socketpair()
-        coordinator = os.getpid()
-        if not (pid := os.fork()):
-            os.setpgid(0, 0)
-            os.closerange(0, theirs.fileno())
-            os.closerange(theirs.fileno() + 1, theirs.fileno() + 1024)
-            ours.detach()
-            fill_standard_streams()
-            fork_server.main(theirs.detach(), coordinator)
-        theirs.close()
-        return LocalHost(ours, pid)
+    @property
+    @abstractmethod
+    def is_lost(self) -> bool: ...
 
-    @staticmethod
-    def spawned() -> "LocalHost":
-        """A fresh interpreter: it needs no `__main__` guard, and inherits no threads or solver libraries."""
-        import subprocess
+    @abstractmethod
+    def start(self, order: Order) -> tuple[Inbox, Outbox]:
+        """Raises `OSError` if the system has no room for another worker."""
 
-        fill_standard_streams()
-        ours, theirs = socket.socketpair()
-        # The caller's own folder goes last, so that none of its modules can hide one that an engine needs.
-        paths = [str(path) for path in (*sys.path[1:], *sys.path[:1]) if path]
-        paths = paths if _ROOT in paths and _ROOT.endswith("-packages") else [_ROOT, *paths]
-        with theirs:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), str(os.getpid()), *paths],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                process_group=0,
-                env=os.environ | ONE_THREAD,
-            )
-        return LocalHost(ours, process.pid, process)
+    @abstractmethod
+    def set_running(self, number: int, is_running: bool) -> None: ...
 
-    def _has_ended(self) -> bool:
-        if self._process:
-            return self._process.poll() is not None
-        return os.waitpid(self._pid, os.WNOHANG)[0] != 0
+    @abstractmethod
+    def end(self, number: int, inbox: Inbox, outbox: Outbox) -> None:
+        """The worker stops computing, and those two are the host's again."""
 
-    def close(self) -> None:
-        """The fork server ends its workers when the line closes. If it is dead or stuck, its whole group is killed."""
-        if self.is_inherited:
-            self.line.close()  # only our copy of it
-            return
-        was_lost = self.line.is_closed
-        patience = time.monotonic() + _PATIENCE_SECONDS
-        with contextlib.suppress(OSError):
-            self.line.socket.shutdown(socket.SHUT_RDWR)
-        super().close()
-        with contextlib.suppress(ChildProcessError):
-            while not was_lost and time.monotonic() < patience:
-                if self._has_ended():
-                    return
-                time.sleep(0.001)
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._pid, signal.SIGKILL)
-            if self._process:
-                self._process.wait()
-            else:
-                os.waitpid(self._pid, 0)
+    @abstractmethod
+    def records(self) -> Iterator[Record]:
+        """Of the workers' health, and their ends. It never waits."""
+
+    def rest(self) -> None:  # noqa: B027
+        """A race is over."""
+
+    def descriptors(self) -> list[int]:
+        """Those on which records come."""
+        return []
+
+    @abstractmethod
+    def close(self) -> None: ...
 
 
-class HostPool:
-    """The hosts of one or more races: here, just this machine. Its fork server starts when it is first wanted."""
+class LineHost(Host):
+    """One at the other end of a line: a fork server, or a bridge to one."""
 
-    def __init__(self, cores: int | None, local: LocalHost | None = None) -> None:
-        self._cores = cores
-        self._local = local
-        self._losses = 0
+    def __init__(self, name: str, line: Line, cores: int = 0, memory: int | None = None) -> None:
+        super().__init__(name, cores, memory)
+        self.line = line
 
-    def prepare(self) -> None:
-        """Workers will probably be wanted."""
-        self._disown_inherited()
-        with contextlib.suppress(OSError):  # `hosts` tries again, and says why
-            self._local = self._local or LocalHost.spawned()
+    @property
+    def is_lost(self) -> bool:
+        return self.line.is_closed
 
-    def hosts(self, warn: Callable[[str], None]) -> Sequence[Host] | None:
-        """Those that can take work now. None if there will be no more."""
-        self._disown_inherited()
-        if self._local and self._local.line.is_closed:
-            warn("the process that starts the workers has died")
-            self._local.close()
-            self._local = None
-            self._losses = self._losses + 1
-        try:
-            self._local = self._local or (LocalHost.spawned() if self._losses < _MOST_LOSSES else None)
-        except OSError as error:
-            warn(f"no worker can be started ({error})")
-        if self._local is None:
-            return None
-        self._local.cores = self._cores = self._cores or usable_cores()
-        return [self._local]
+    def start(self, order: Order) -> tuple[Inbox, Outbox]:
+        from portfolio.system.posix import wide_pipe
 
-    def _disown_inherited(self) -> None:
-        if self._local and self._local.is_inherited:
-            self._local.close()
-            self._local = None
+        with pickled_file(order.task) as task:
+            their_updates, our_updates = wide_pipe()
+            our_reports, their_reports = wide_pipe()
+            files = [their_updates, their_reports, os.dup(order.part.fileno()), os.dup(task.fileno())]
+        self.line.send(Record(Kind.START, order.number, order.memory), files)
+        return Inbox(PipeEnd(our_reports)), Outbox(PipeEnd(our_updates))
+
+    def set_running(self, number: int, is_running: bool) -> None:
+        self.line.send(Record(Kind.RESUME if is_running else Kind.SUSPEND, number))
+
+    def end(self, number: int, inbox: Inbox, outbox: Outbox) -> None:
+        self.line.send(Record(Kind.KILL, number))
+        inbox.end.close()
+        outbox.end.close()
+
+    def records(self) -> Iterator[Record]:
+        self.line.flush()
+        return (record for record, _ in self.line.records())
+
+    def descriptors(self) -> list[int]:
+        return [] if self.is_lost else [self.line.socket.fileno()]
 
     def close(self) -> None:
-        if self._local:
-            self._local.close()
-            self._local = None
+        self.line.close()

@@ -24,8 +24,8 @@ class Report:
 
 
 class ReportReader:
-    def __init__(self, descriptor: int, num_variables: int) -> None:
-        self.inbox = Inbox(descriptor)
+    def __init__(self, inbox: Inbox, num_variables: int) -> None:
+        self.inbox = inbox
         self._num_variables = num_variables
         self._solutions = SolutionStream(num_variables)
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from portfolio.options import Options
 from portfolio.preprocess.model.deadline import Deadline
-from portfolio.race.hosts import HostPool
+from portfolio.race.host_pool import HostPool
 from portfolio.race.memory import MemoryLimit
 from portfolio.result import EngineRecord
 

@@ -18,7 +18,7 @@ from portfolio.race.weights import Moment, Usage, Weight, weigh
 
 _QUANTUM_SECONDS = 0.06, 0.5  # what a waiting job must be owed to get a CPU: at first, and at most
 _FOR_ANSWERS = 0.1, 0.5  # of the short list's weight: at first, and at the timeout or without a solution
-_MEMORY_FRACTION = 0.35  # of the time so far: gains count for about so long
+_PROVABLE_PER_SECOND = 1500  # variables; with more, a proof within the timeout is not worth planning for
 _LITERALS_PER_SECOND = 2e6  # at which a worker starts; it must be owed that time too, which also saves memory
 _HORIZON_SECONDS = 3600  # the time that counts as left, without a timeout
 
@@ -97,13 +97,17 @@ class Scheduler:
         left = _HORIZON_SECONDS if self._timeout is None else max(0, self._timeout - elapsed)
         if self._goal == "improve":
             for_answers = 1.0
+        elif self._goal == "auto" and account.part.formula.num_variables > _PROVABLE_PER_SECOND * (
+            self._timeout or math.inf
+        ):
+            for_answers = (1 + most) / 2
         elif account.solution is None:
             for_answers = most
         elif self._goal == "auto" and self._timeout:
             for_answers = least + (most - least) * min(1, elapsed / self._timeout) ** 2
         else:
             for_answers = least
-        return Moment(clock.seconds, clock.stalled, left, _quantum(clock), for_answers)
+        return Moment(clock.seconds, clock.stalled, left, for_answers)
 
     def _wait(self, job: Job, worker: Placement | None) -> float:
         """How long until it is owed its turn."""
@@ -123,10 +127,6 @@ class Scheduler:
             self._clocks[account].seconds += seconds
             self._clocks[account].stalled += seconds
         scale = len(self._weights.keys() & running.keys()) / (sum(each.total for each in self._weights.values()) or 1)
-        for original in {job.original for job in self._weights}:
-            memory = _MEMORY_FRACTION * (1 + self._clocks[original.account].seconds)
-            self.usages[original].recent_gain *= math.exp(-seconds / memory)
-            self.usages[original].recent_seconds *= math.exp(-seconds / memory)
         for job, weight in self._weights.items():
             self._owed[job] += seconds * min(1, scale * weight.total)
             if job in running:
@@ -137,9 +137,10 @@ class Scheduler:
         weight = self._weights[job]
         self._owed[job] = max(self._owed[job] - seconds, -_QUANTUM_SECONDS[1])
         self.earned[job] += seconds * weight.bonus / weight.total
-        self.usages[job.original].recent_seconds += seconds
         if worker.is_ready and not worker.is_compiling:
-            self.usages[job.original].seconds += seconds
+            usage = self.usages[job.original]
+            usage.recent_gain *= math.exp(-seconds / usage.memory)
+            usage.seconds += seconds
 
     def credit_answer(self, job: Job, gap_before: float, gap_after: float) -> None:
         """One report counts as a halving of the gap at most, since a first answer or bound may be very poor."""

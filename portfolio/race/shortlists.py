@@ -9,8 +9,19 @@ from portfolio.options import CONFIGS
 from portfolio.preprocess.analysis.features import Features
 
 PATH = CONFIGS / "shortlists.json"
-KINDS = ("network", "rows", "clauses", "small graph", "large graph", "weighted cover", "dense cover", "sparse cover")
+KINDS = (
+    "network",
+    "rows",
+    "clauses",
+    "small graph",
+    "large graph",
+    "weighted cover",
+    "dense cover",
+    "mixed cover",
+    "sparse cover",
+)
 _DENSE = 0.02  # the chance that a given element is in a given set
+_MIXED = 0.4  # of the sets are pairs
 _SMALL_GRAPH = 1500  # vertices; the bitset searches end on few graphs that are larger
 
 
@@ -34,7 +45,9 @@ def kind_of(features: Features) -> str:
         return "small graph" if features.variables <= _SMALL_GRAPH else "large graph"
     if not features.is_unweighted:
         return "weighted cover"
-    return "dense cover" if features.density > _DENSE else "sparse cover"
+    if features.density > _DENSE:
+        return "dense cover"
+    return "mixed cover" if features.pair_fraction > _MIXED else "sparse cover"
 
 
 @functools.cache

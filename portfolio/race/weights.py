@@ -14,6 +14,8 @@ from portfolio.race.jobs import Job
 _MOST_RESERVE = 0.4  # for all the reserves together
 _WIDENING_SECONDS = 5.0  # without progress, after which they get half of that
 _MOST_BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
+_MEMORY_FRACTION = 0.3
+_HEAD_START_SECONDS = 0.2
 _OVERRUN = 10  # a search gives way once it expects to need so many times the time that is left
 _LEAST_WEIGHT = 1e-4  # so that a spare CPU has work
 
@@ -25,14 +27,17 @@ class Usage:
     seconds: float = 0.0  # on a CPU, but for compiling
     progress: float | None = None  # of its search, as it last said
     recent_gain: float = 0.0  # how much of the gap it closed, as a logarithm
-    recent_seconds: float = 0.0
+
+    @property
+    def memory(self) -> float:
+        """A gain fades over about so many of the engine's own seconds. So an early streak is soon forgotten."""
+        return _MEMORY_FRACTION * (self.seconds + _HEAD_START_SECONDS)
 
 
 class Moment(NamedTuple):
     seconds: float  # since the part's engines started
     stalled: float  # of those, since its gap last shrank by a tenth
     left: float  # until the timeout
-    quantum: float  # the length of a turn
     for_answers: float  # the fraction of the short list's weight that is for answers, and not for proofs
 
 
@@ -52,11 +57,11 @@ def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> d
     if not any(proving.values()):  # the list has given way
         widening += 1 - moment.for_answers
 
-    paces = {job: usages[job].recent_gain / (usages[job].recent_seconds + 2 * moment.quantum) for job in jobs}
+    paces = {job: usages[job].recent_gain / usages[job].memory for job in jobs}
     best_pace = max(paces.values())
     claims = _relative({job: (pace / (best_pace or 1)) ** 2 for job, pace in paces.items()})
     # Where the gap stands still or only answers count, the fastest earns it, however slow.
-    bonus = min(_MOST_BONUS, _MOST_BONUS * max(best_pace * moment.seconds, moment.for_answers**2) + widening)
+    bonus = min(_MOST_BONUS, _MOST_BONUS * max(best_pace * moment.seconds, moment.for_answers**4) + widening / 2)
 
     weights = {}
     for job in jobs:

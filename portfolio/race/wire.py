@@ -1,14 +1,17 @@
-"""Messages over pipes: length-prefixed pickles, and solutions as differences from the last one sent."""
+"""Messages over pipes or sockets: length-prefixed pickles, and solutions as differences from the last one sent."""
 
 import os
 import pickle
+import select
+import socket
 import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from portfolio.preprocess.native.arrays import Array, Flags, flags
+from portfolio.system import anonymous_file
 
 _LENGTH = struct.Struct("<Q")
 _READ_SIZE = 1 << 20
@@ -24,21 +27,56 @@ def frame(message: object) -> bytes:
     return _LENGTH.pack(len(payload)) + payload
 
 
+def pickled_file(content: object) -> IO[bytes]:
+    """For workers to load."""
+    file = anonymous_file()
+    pickle.dump(content, file, pickle.HIGHEST_PROTOCOL)
+    file.flush()
+    return file
+
+
+class PipeEnd:
+    """With those calls of a socket that we use."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def setblocking(self, waits: bool) -> None:
+        os.set_blocking(self._descriptor, waits)
+
+    def recv(self, size: int) -> bytes:
+        return os.read(self._descriptor, size)
+
+    def send(self, data: bytearray) -> int:
+        return os.write(self._descriptor, data)
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
+End = PipeEnd | socket.socket
+
+
 class Inbox:
     """The reading end of a pipe. It never waits: half a message stays in the buffer."""
 
-    def __init__(self, descriptor: int) -> None:
-        os.set_blocking(descriptor, False)
-        self.descriptor = descriptor
+    def __init__(self, end: End) -> None:
+        end.setblocking(False)
+        self.end = end
         self.is_closed = False
         self._buffer = bytearray()
 
     def messages(self) -> Iterator[Any]:
         """Read once, and give the messages that are complete."""
         try:
-            data = os.read(self.descriptor, _READ_SIZE)
+            data = self.end.recv(_READ_SIZE)
         except BlockingIOError:
             return
+        except ConnectionError:
+            data = b""
         self.is_closed = not data
         self._buffer += data
         while len(self._buffer) >= _LENGTH.size:
@@ -60,9 +98,9 @@ class Inbox:
 class Outbox:
     """The writing end of a pipe. It never waits: what does not fit is kept for the next flush."""
 
-    def __init__(self, descriptor: int) -> None:
-        os.set_blocking(descriptor, False)
-        self.descriptor = descriptor
+    def __init__(self, end: End) -> None:
+        end.setblocking(False)
+        self.end = end
         self.is_broken = False
         self._buffer = bytearray()
 
@@ -76,12 +114,19 @@ class Outbox:
         """Whether all is written."""
         try:
             if self._buffer:
-                del self._buffer[: os.write(self.descriptor, self._buffer)]
+                del self._buffer[: self.end.send(self._buffer)]
         except BlockingIOError:
             pass
-        except BrokenPipeError:  # the inbox will tell that the reader is dead
+        except ConnectionError:  # the inbox will tell that the reader is dead
             self.is_broken = True
         return not self._buffer
+
+    def wait_until_written(self) -> None:
+        """For workers, which may wait. Raises `BrokenPipeError` if the reader is gone."""
+        while not self.flush():
+            if self.is_broken:
+                raise BrokenPipeError
+            select.select([], [self.end], [])
 
 
 class SolutionStream:

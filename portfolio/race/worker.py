@@ -1,11 +1,9 @@
-"""The program that a worker process runs: one engine on one part, with a channel made of two pipes."""
+"""The program that a worker process runs: one engine on one part, with a channel to the coordinator."""
 
-import mmap
 import os
-import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +12,15 @@ from portfolio.engines.protocol import WHOLE, Best, Subtree
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
-from portfolio.race.wire import Inbox, SolutionStream, frame
-from portfolio.system import die_with_parent, limit_own_memory, readable
+from portfolio.race.wire import Inbox, Outbox, SolutionStream
+from portfolio.system import readable
+
+DISMISSAL = "dismissed"  # from a host that would use the process again
+IDLE = ("idle",)  # its answer
 
 
 class PipeChannel:
-    def __init__(self, formula: Formula, inbox: Inbox, reports: int) -> None:
+    def __init__(self, formula: Formula, inbox: Inbox, reports: Outbox) -> None:
         self._formula = formula
         self._inbox = inbox
         self.reports = reports
@@ -29,11 +30,12 @@ class PipeChannel:
         self._claimed = formula.constant
         self._notes: list[Any] = []
         self._has_heard = False
+        self.is_dismissed = False
 
     def send(self, *message: object) -> None:
-        data = memoryview(frame(message))
-        while data:
-            data = data[os.write(self.reports, data) :]
+        if not self.is_dismissed:
+            self.reports.put(message)
+            self.reports.wait_until_written()
 
     def report_solution(self, values: Flags) -> None:
         cost = self._formula.cost_of(values)
@@ -54,8 +56,12 @@ class PipeChannel:
         self.send("fixing", np.packbits(kept), self._best.upper)
 
     def best(self) -> Best:
-        for lower, upper, difference, notes in self._inbox.messages():
+        for message in self._inbox.messages():
             self._has_heard = True
+            if message == DISMISSAL:
+                self.is_dismissed = True
+                break
+            lower, upper, difference, notes = message
             self._notes += notes
             solution = None if difference is None else self._incoming.decode(difference)
             if solution is not None and upper < self._best.upper:
@@ -63,6 +69,8 @@ class PipeChannel:
             self._best = self._best._replace(lower=lower)
         if self._inbox.is_closed:
             os._exit(1)
+        if self.is_dismissed:  # it looks closed, so the engine returns
+            self._claimed = self._best.upper
         return self._best._replace(lower=max(self._best.lower, self._claimed))
 
     def post(self, note: Any) -> None:
@@ -74,35 +82,28 @@ class PipeChannel:
 
     def wait_for_first_update(self) -> None:
         while not self._has_heard:
-            readable([self._inbox.descriptor], None)
+            readable([self._inbox.end.fileno()], None)
             self.best()
 
 
-def main(fork_server: int, memory: int, updates: int, reports: int, part: int, order: int) -> NoReturn:
-    try:
-        die_with_parent(fork_server)
-        limit_own_memory(2 * memory + (1 << 30))  # for growth too sudden for the coordinator to see in time
-        formula, network = _load(part)
-        _run(PipeChannel(formula, Inbox(updates), reports), order, formula=formula, network=network)
-    finally:
-        os._exit(0)
+def hard_limit(memory: int) -> int:
+    """For growth too sudden for the coordinator to see in time."""
+    return 2 * memory + (1 << 30)
 
 
-def _run(channel: PipeChannel, order: int, **part: Any) -> None:
+def run(part: Any, load_task: Callable[[], Any], updates: Inbox, reports: Outbox) -> PipeChannel:
+    formula, network = part
+    channel = PipeChannel(formula, updates, reports)
     try:
-        engine, task = _load(order)
+        engine, task = load_task()
         COMPILE_LISTENERS[:] = [lambda is_compiling: channel.send("compiling", is_compiling)]
         channel.send("ready")
         channel.wait_for_first_update()
-        run_engine(engine, replace(task, **part), channel)
+        run_engine(engine, replace(task, formula=formula, network=network), channel)
         channel.send("finished")
     except BaseException as error:
         import traceback
 
         place = traceback.extract_tb(error.__traceback__)[-1]
         channel.send("failed", f"{error!r} at {os.path.basename(place.filename)}:{place.lineno}")
-
-
-def _load(descriptor: int) -> Any:
-    with mmap.mmap(descriptor, 0, prot=mmap.PROT_READ) as data:
-        return pickle.loads(data)
+    return channel

@@ -6,10 +6,11 @@ from typing import IO
 from portfolio.engines.protocol import Task
 from portfolio.preprocess.model.formula import Formula
 from portfolio.race.accounts import Account
-from portfolio.race.handle import Worker, pickled_file
+from portfolio.race.handle import Worker
 from portfolio.race.hosts import Host
 from portfolio.race.jobs import Job
 from portfolio.race.resources import Resources
+from portfolio.race.wire import pickled_file
 from portfolio.system import readable
 
 _SEED_STRIDE = 1009  # between the seeds of two races, so that their copies' seeds differ too
@@ -20,6 +21,7 @@ class WorkerPool:
     def __init__(self, resources: Resources) -> None:
         self.workers: dict[Job, Worker] = {}
         self._resources = resources
+        self._hosts_used: set[Host] = set()
         self._part_files: dict[Account, IO[bytes]] = {}
 
     def start(self, job: Job, host: Host, team_size: int) -> None:
@@ -39,6 +41,7 @@ class WorkerPool:
             self._part_files[account] = pickled_file((account.part.formula, account.part.network))
         memory = host.memory or self._resources.memory.size
         count = account.part.formula.num_variables
+        self._hosts_used.add(host)
         self.workers[job] = Worker(host, job.engine, task, self._part_files[account], count, memory)
 
     def running(self) -> dict[Job, Worker]:
@@ -46,16 +49,15 @@ class WorkerPool:
 
     def wait(self, seconds: float, hosts: Sequence[Host]) -> list[Job]:
         """At most so long. Returns the jobs whose workers have sent something."""
-        jobs = {worker.inbox.descriptor: job for job, worker in self.workers.items() if not worker.inbox.is_closed}
-        lines = [host.line.socket.fileno() for host in hosts if not host.line.is_closed]
+        jobs = {worker.inbox.end.fileno(): job for job, worker in self.workers.items() if not worker.inbox.is_closed}
+        lines = [descriptor for host in hosts for descriptor in host.descriptors()]
         return [jobs[descriptor] for descriptor in readable([*jobs, *lines], seconds) if descriptor in jobs]
 
     def hear_hosts(self, hosts: Sequence[Host]) -> None:
         """They report each worker's health, and its end."""
         by_number = {worker.number: worker for worker in self.workers.values()}
         for host in hosts:
-            host.line.flush()
-            for record, _ in host.line.records():
+            for record in host.records():
                 if record.worker in by_number:
                     by_number[record.worker].hear_from_host(record)
 
@@ -80,5 +82,7 @@ class WorkerPool:
     def close(self) -> None:
         for job in list(self.workers):
             self.kill(job)
+        for host in self._hosts_used:
+            host.rest()
         for file in self._part_files.values():
             file.close()

@@ -9,7 +9,7 @@ from typing import Any
 
 from portfolio.options import resolve_options
 from portfolio.preprocess.model.deadline import Deadline
-from portfolio.race.hosts import HostPool
+from portfolio.race.host_pool import HostPool
 from portfolio.race.memory import MemoryLimit
 from portfolio.race.resources import Resources
 

@@ -9,7 +9,7 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.race.accounts import Accounts
 from portfolio.race.coordinator import Race
-from portfolio.race.hosts import HostPool
+from portfolio.race.host_pool import HostPool
 from portfolio.race.kernel import Kernel
 from portfolio.race.resources import Resources
 from portfolio.result import CERTIFICATE_FAILURE

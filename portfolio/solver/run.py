@@ -11,7 +11,8 @@ from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.problems.posed import Posed
-from portfolio.race.hosts import HostPool, LocalHost
+from portfolio.race.host_pool import HostPool
+from portfolio.race.hosts import Host
 from portfolio.race.memory import MemoryLimit
 from portfolio.race.resources import Resources
 from portfolio.result import Result
@@ -20,6 +21,7 @@ from portfolio.solver.explanation import follow_up
 from portfolio.solver.journal import Journal, Observer
 from portfolio.solver.model import Model
 from portfolio.solver.solver import Solver
+from portfolio.system import PASSES_FILES
 
 if TYPE_CHECKING:
     from portfolio.solver.listing import Listing
@@ -50,7 +52,7 @@ class Run:
         started: float,
         stop: Deadline,
         observers: Sequence[Observer],
-        host: LocalHost | None = None,
+        host: Host | None = None,
     ) -> None:
         """Only a command, which owns its process, comes with a host."""
         self._resources = resources_for(options, started, stop, host)
@@ -103,7 +105,7 @@ class Run:
         return self._listing.result(self.journal.seconds) if self._listing else self.journal.result(self._fields)
 
 
-def resources_for(options: Options, started: float, stop: Deadline, host: LocalHost | None = None) -> Resources:
+def resources_for(options: Options, started: float, stop: Deadline, host: Host | None = None) -> Resources:
     deadline = Deadline(started + (options.timeout or math.inf), stop)
     memory = MemoryLimit(options.memory, owns_process=host is not None)
     return Resources(options, started, deadline, _host_pool(options, host), memory)
@@ -120,9 +122,11 @@ def _check_aims(instance: Instance, options: Options) -> None:
         raise InputError("explain is for problems whose answer is a selection, not for a weighted CSP")
 
 
-def _host_pool(options: Options, host: LocalHost | None) -> HostPool:
+def _host_pool(options: Options, host: Host | None) -> HostPool:
     if options.cluster is None:
         return HostPool(options.cores, host)
+    if not PASSES_FILES:
+        raise InputError("a race on a cluster needs Linux or macOS")
     from portfolio.race.cluster.host_pool import ClusterHostPool
 
     return ClusterHostPool(options.cluster, options.cores, host)

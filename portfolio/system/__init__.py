@@ -1,185 +1,44 @@
-"""Every call that differs between operating systems, each with a portable POSIX path.
+"""Every call that differs between operating systems. `posix` and `windows` each have all of these names."""
 
-PORTFOLIO_PORTABLE=1 takes those paths on Linux too, so that they can be tested there.
-"""
-
-import contextlib
-import math
-import os
-import select
-import signal
 import sys
-import time
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import IO
 
-IS_LINUX = sys.platform == "linux" and not os.environ.get("PORTFOLIO_PORTABLE")
+if sys.platform == "win32":
+    from portfolio.system import windows as _system
+else:
+    from portfolio.system import posix as _system
+
 # Numerical libraries would otherwise start a thread for every CPU, in every process.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_CGROUPS = Path("/sys/fs/cgroup")
-_PIPE_SIZE = 1 << 18
-_PR_SET_PDEATHSIG = 1
-_MFD_CLOEXEC = 1
-_STATM_BYTES = 256
-_MEMORY_HEADROOM = 0.9  # stop short of the limit at which the kernel would kill us
 
+# The machine and our process.
+usable_cores = _system.usable_cores
+usable_memory = _system.usable_memory
+resident_memory = _system.resident_memory
+process_start = _system.process_start
+address_space_limit = _system.address_space_limit
+limit_own_memory = _system.limit_own_memory
+STOP_SIGNALS = _system.STOP_SIGNALS
+KISSAT_WORKS = _system.KISSAT_WORKS
 
-def usable_cores(root: Path = _CGROUPS) -> int:
-    cores = len(os.sched_getaffinity(0)) if IS_LINUX else os.cpu_count() or 1
-    for folder in _cgroup_folders(root, "cpu"):
-        words = _words(folder / "cpu.max") or _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
-        if len(words) == 2 and words[0].isdigit():
-            cores = min(cores, max(1, math.floor(int(words[0]) / int(words[1]))))
-    return cores
+# Other processes.
+can_fork = _system.can_fork
+PASSES_FILES = _system.PASSES_FILES
+Tether = _system.Tether
+start_interpreter = _system.start_interpreter
+adopt_socket = _system.adopt_socket
+ask_to_stop = _system.ask_to_stop
+readable = _system.readable
 
+# Files and the terminal.
+anonymous_file = _system.anonymous_file
+path_of = _system.path_of
+replace_file = _system.replace_file
+is_device = _system.is_device
+write_some = _system.write_some
+takes_escapes = _system.takes_escapes
+fill_standard_streams = _system.fill_standard_streams
 
-def usable_memory(root: Path = _CGROUPS) -> int:
-    """In bytes."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for folder in _cgroup_folders(root, "memory"):
-        words = _words(folder / "memory.max") or _words(folder / "memory.limit_in_bytes")
-        if words and words[0].isdigit():
-            memory = min(memory, int(words[0]))
-    return int(memory * _MEMORY_HEADROOM)
-
-
-def resident_memory() -> int:
-    """Of our own process, in bytes."""
-    if IS_LINUX:  # spares small calls the import of psutil
-        with contextlib.suppress(OSError), open("/proc/self/statm", "rb", buffering=0) as file:
-            return int(file.read(_STATM_BYTES).split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    import psutil
-
-    return int(psutil.Process().memory_info().rss)
-
-
-def process_start() -> float:
-    """When this process started, on the monotonic clock."""
-    fields = " ".join(_words(Path("/proc/self/stat"))).rpartition(")")[2].split() if IS_LINUX else []
-    age = time.process_time()  # so far it has mostly computed
-    if len(fields) > 19:
-        age = time.clock_gettime(time.CLOCK_BOOTTIME) - int(fields[19]) / os.sysconf("SC_CLK_TCK")
-    return time.monotonic() - (age if 0 <= age < 10 else 0)  # some containers virtualise only one of the clocks
-
-
-def address_space_limit() -> int | None:
-    import resource
-
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return None if limit == resource.RLIM_INFINITY else limit
-
-
-def limit_own_memory(size: int) -> None:
-    import resource
-
-    hard_limit = resource.getrlimit(resource.RLIMIT_DATA)[1]
-    if IS_LINUX and hard_limit == resource.RLIM_INFINITY:  # elsewhere that limit leaves out most memory
-        resource.setrlimit(resource.RLIMIT_DATA, (size, hard_limit))
-
-
-def anonymous_file() -> IO[bytes]:
-    """A file with no name in any folder, which vanishes with its last holder."""
-    if IS_LINUX and (descriptor := _memfd_create()) is not None:
-        return os.fdopen(descriptor, "w+b")
-    import tempfile
-
-    return tempfile.TemporaryFile()
-
-
-def _memfd_create() -> int | None:
-    """Some builds of Python lack the function, such as conda-forge's, although the C library has it."""
-    if hasattr(os, "memfd_create"):
-        with contextlib.suppress(OSError):  # a sandbox may forbid the call
-            return os.memfd_create("portfolio-solve")
-        return None
-    import ctypes
-
-    create = getattr(ctypes.CDLL(None), "memfd_create", None)
-    descriptor = create(b"portfolio-solve", _MFD_CLOEXEC) if create else -1
-    return descriptor if descriptor >= 0 else None
-
-
-def path_of(file: IO[bytes]) -> str:
-    """For a library that wants a name. Opening it may share the file's position, so that goes back to the start."""
-    file.seek(0)
-    return f"/dev/fd/{file.fileno()}"
-
-
-def wide_pipe() -> tuple[int, int]:
-    import fcntl
-
-    ends = os.pipe()
-    if IS_LINUX:
-        with contextlib.suppress(OSError):
-            fcntl.fcntl(ends[0], fcntl.F_SETPIPE_SZ, _PIPE_SIZE)
-    return ends
-
-
-def readable(descriptors: Iterable[int], seconds: float | None) -> list[int]:
-    """Wait at most so long until some can be read, or are closed."""
-    if not hasattr(select, "poll"):
-        return select.select(list(descriptors), [], [], seconds)[0]
-    poller = select.poll()
-    for descriptor in descriptors:
-        poller.register(descriptor, select.POLLIN)
-    return [descriptor for descriptor, _ in poller.poll(None if seconds is None else 1000 * max(0, seconds))]
-
-
-def die_with_parent(parent: int) -> None:
-    """On Linux the kernel sees to it. Elsewhere, whoever outlives the parent must kill its process group."""
-    if IS_LINUX:
-        import ctypes
-
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
-    if os.getppid() != parent:
-        os._exit(1)
-
-
-def fill_standard_streams() -> None:
-    """If one is closed, the next file that we open would take its number, and be mistaken for it."""
-    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
-        os.set_inheritable(descriptor, True)
-    os.close(descriptor)
-
-
-def tethered(command: list[str]) -> list[str]:
-    """A command that dies with this process. It must be started as the leader of a process group."""
-    if IS_LINUX:
-        tie = f"import ctypes; ctypes.CDLL(None).prctl({_PR_SET_PDEATHSIG}, {int(signal.SIGKILL)}, 0, 0, 0)"
-        tie += f"\nif os.getppid() != {os.getpid()}: sys.exit(1)"  # we may have died before that call
-    else:
-        tie = _WATCHER
-    return [sys.executable, "-ISc", f"import os, sys\n{tie}\nos.execvp(sys.argv[1], sys.argv[1:])", *command]
-
-
-_WATCHER = """
-import time
-owner = os.getppid()
-if not os.fork():
-    try:
-        while True:
-            os.kill(owner, 0)
-            time.sleep(0.2)
-    finally:
-        os.killpg(0, 9)
-"""
-
-
-def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
-    """Our control group and its ancestors, whose limits all apply, in the layouts of versions 2 and 1."""
-    if not IS_LINUX:
-        return
-    yield from (root, root / controller)
-    for line in _words(Path("/proc/self/cgroup")):
-        controllers, _, group = line.partition(":")[2].partition(":")
-        if not controllers or controller in controllers.split(","):
-            relative = Path(group.lstrip("/"))
-            yield from (root / controllers / path for path in (relative, *relative.parents))
-
-
-def _words(path: Path) -> list[str]:
-    try:
-        return path.read_text().split()
-    except OSError:
-        return []
+# The cache of machine code.
+cache_folders = _system.cache_folders
+is_trusted = _system.is_trusted
+seal = _system.seal

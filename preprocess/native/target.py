@@ -2,6 +2,7 @@
 
 import functools
 import os
+import platform
 from typing import Any
 
 # The extensions that each level of x86-64 adds.
@@ -41,7 +42,7 @@ def target_cpu() -> tuple[str, str]:
 @functools.cache
 def is_known_cpu(name: str) -> bool:
     """LLVM says only on standard error that it does not know a name, and aborts later. So it is asked in a process."""
-    if name in _LEVELS and os.uname().machine == "x86_64":
+    if name in _LEVELS and platform.machine() in ("x86_64", "AMD64"):
         return True
     import subprocess
     import sys

@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from tests.support import (
     SOLVE,
     as_hitting_set,
     hard_sets,
+    needs_posix,
     pace_solution,
     run_solve,
     status_of,
@@ -59,6 +61,7 @@ def test_symmetries_need_no_matplotlib_and_no_home_folder(tmp_path):
     assert python(script, env=os.environ | {"HOME": str(tmp_path)}).stdout == "False\n" and not list(tmp_path.iterdir())
 
 
+@needs_posix("Ctrl-Z")
 def test_ctrl_z_stops_the_workers_too(write):
     with psutil.Popen(
         [*SOLVE, write(as_hitting_set(hard_sets())), "--cores", "2", "--quiet"],
@@ -86,6 +89,7 @@ def test_ctrl_z_stops_the_workers_too(write):
         assert race.communicate(timeout=PATIENCE)[1] == b""
 
 
+@needs_posix("sh")
 def test_closed_standard_streams(write):
     finished = subprocess.run(
         ["sh", "-c", '"$@" <&-', "sh", *SOLVE, write(SMALL), "--engines", "oll-clique"], capture_output=True, text=True
@@ -100,7 +104,7 @@ def test_closed_standard_streams(write):
     "environment", [{"NUMBA_DISABLE_JIT": "1"}, {"PORTFOLIO_CPU": "x86-64-v4"}, {"PORTFOLIO_CPU": "knl"}]
 )
 def test_settings_that_must_not_stop_the_compiler(environment, tmp_path):
-    if os.uname().machine != "x86_64" and "PORTFOLIO_CPU" in environment:
+    if platform.machine() not in ("x86_64", "AMD64") and "PORTFOLIO_CPU" in environment:
         pytest.skip("it names an x86 processor")
     script = "from tests.preprocess.native.test_native import *; check(use_every_instruction, arguments)"
     finished = python(script, env=os.environ | environment | {"PORTFOLIO_CACHE": str(tmp_path)})
@@ -109,18 +113,16 @@ def test_settings_that_must_not_stop_the_compiler(environment, tmp_path):
 
 def test_what_cannot_work_gets_one_line():
     misspelt = run_solve(stdin=SMALL, env=os.environ | {"PORTFOLIO_CPU": "x86-64-3v"})
-    tight = subprocess.run(
-        ["sh", "-c", 'ulimit -v 300000; "$@"', "sh", *SOLVE], input=SMALL, capture_output=True, text=True
-    )
-    unstored = run_solve("--warm-up", env=os.environ | {"PORTFOLIO_CACHE": "/dev/null/nowhere"})
-    windows = python("import sys; sys.platform, sys.argv = 'win32', ['portfolio-solve']; import portfolio")
-    for finished, cause in (
-        (misspelt, "PORTFOLIO_CPU"),
-        (tight, "ulimit -v"),
-        (unstored, "cannot store"),
-        (windows, "WSL"),
-    ):
+    unstored = run_solve("--warm-up", env=os.environ | {"PORTFOLIO_CACHE": str(ROOT / "README.md" / "nowhere")})
+    for finished, cause in ((misspelt, "PORTFOLIO_CPU"), (unstored, "cannot store")):
         assert finished.returncode and finished.stderr.count("\n") == 1 and cause in finished.stderr
+
+
+@needs_posix("ulimit")
+def test_too_small_an_address_space_gets_one_line():
+    command = ["sh", "-c", 'ulimit -v 300000; "$@"', "sh", *SOLVE]
+    finished = subprocess.run(command, input=SMALL, capture_output=True, text=True)
+    assert finished.returncode and finished.stderr.count("\n") == 1 and "ulimit -v" in finished.stderr
 
 
 def test_engines_stand_aside_where_their_library_has_no_wheel(write):

@@ -7,8 +7,8 @@ import threading
 from typing import IO, Any
 
 from portfolio.race.records import Kind, Line, Record
-from portfolio.race.wire import Outbox
-from portfolio.system import anonymous_file, wide_pipe
+from portfolio.race.wire import Outbox, PipeEnd
+from portfolio.system.posix import anonymous_file, wide_pipe
 
 # ("record", fields, attachment) or ("data", worker, bytes); no bytes mean that the pipe has closed.
 Event = tuple[Any, ...]
@@ -57,12 +57,12 @@ class Bridge:
         for worker, sink in list(self._sinks.items()):
             if (sink.flush() or sink.is_broken) and worker in self._closing:
                 self._closing.remove(worker)
-                os.close(self._sinks.pop(worker).descriptor)
+                self._sinks.pop(worker).end.close()
 
     def _open(self, worker: int, source: int, sink: int) -> None:
         os.set_blocking(source, False)
         self._sources[worker] = source
-        self._sinks[worker] = Outbox(sink)
+        self._sinks[worker] = Outbox(PipeEnd(sink))
 
     def _taken(self, record: Record, files: list[int]) -> Any:
         return None
@@ -72,7 +72,7 @@ class Bridge:
 
     def close(self) -> None:
         with self._lock:
-            for descriptor in (*self._sources.values(), *(sink.descriptor for sink in self._sinks.values())):
+            for descriptor in (*self._sources.values(), *(sink.end.fileno() for sink in self._sinks.values())):
                 os.close(descriptor)
             self._sources = {}
             self._sinks = {}

@@ -16,7 +16,8 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.race.cluster import remote_agent as remote_agent
 from portfolio.race.cluster.bridge import NearEnd
 from portfolio.race.cluster.client import CORES, check_cluster, connect, is_client, one_line, workers_of
-from portfolio.race.hosts import Host, HostPool, LocalHost
+from portfolio.race.host_pool import HostPool
+from portfolio.race.hosts import Host, LineHost
 from portfolio.race.records import Line
 from portfolio.system import readable
 
@@ -33,7 +34,7 @@ def _in_thread(work: Callable[[], None]) -> threading.Thread:
     return thread
 
 
-class RemoteHost(Host):
+class RemoteHost(LineHost):
     """It has no cores until its task has got them."""
 
     def __init__(self, client: Any, address: str, facts: dict[str, Any], say: Callable[[str], None]) -> None:
@@ -114,7 +115,7 @@ class RemoteHost(Host):
 class ClusterHostPool(HostPool):
     """This machine computes too only if it was given cores."""
 
-    def __init__(self, cluster: Any, cores: int | None, local: LocalHost | None) -> None:
+    def __init__(self, cluster: Any, cores: int | None, local: Host | None) -> None:
         check_cluster(cluster)
         super().__init__(cores, local)
         self._cluster = cluster

@@ -9,7 +9,7 @@ import numpy as np
 
 from portfolio import __version__
 from portfolio.race.cluster.bridge import Event, FarEnd
-from portfolio.race.hosts import LocalHost
+from portfolio.race.fork_host import ForkHost
 from portfolio.race.records import Kind
 
 SILENCE_SECONDS = 10.0  # after which either side takes the other for lost
@@ -30,7 +30,7 @@ def hold(token: str) -> None:
     if token in _HEARD:  # dismissed before its turn came
         del _HEARD[token]
         return
-    host = LocalHost.spawned()
+    host = ForkHost.spawned()
     _HEARD[token] = time.monotonic()
     _BRIDGES[token] = FarEnd(host.line)
     try:

@@ -11,6 +11,11 @@ from portfolio.engines.registry import ENGINES
 from portfolio.race.wire import frame
 
 
+def _write(channel, data):
+    channel.reports.put_bytes(data)
+    channel.reports.wait_until_written()
+
+
 def crashes(task, channel):
     os.kill(os.getpid(), signal.SIGSEGV)
 
@@ -30,21 +35,21 @@ def spins(task, channel):
 
 def floods(task, channel):
     while True:
-        os.write(channel.reports, frame(("bound", 1, (0, 1))) * 100)
+        _write(channel, frame(("bound", 1, (0, 1))) * 100)
 
 
 def babbles(task, channel):
-    os.write(channel.reports, b"\x05\0\0\0\0\0\0\0hello")
+    _write(channel, b"\x05\0\0\0\0\0\0\0hello")
     spins(task, channel)
 
 
 def dies_mid_message(task, channel):
-    os.write(channel.reports, frame(("bound", 10**6, (0, 1)))[:-3])
+    _write(channel, frame(("bound", 10**6, (0, 1)))[:-3])
     os._exit(0)
 
 
 def stalls_mid_message(task, channel):
-    os.write(channel.reports, frame(("bound", 10**6, (0, 1)))[:-3])
+    _write(channel, frame(("bound", 10**6, (0, 1)))[:-3])
     spins(task, channel)
 
 

@@ -10,12 +10,12 @@ import portfolio
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
-from portfolio.race import handle, worker_pool
+from portfolio.race import handle, spawn_host, worker_pool
 from portfolio.solver import preparation
 from tests import brute
 from tests.engines.harness import require
 from tests.portfolio.race import rogues
-from tests.support import hard_sets, hits_all, wait_until
+from tests.support import IS_WINDOWS, hard_sets, hits_all, needs_posix, wait_until
 
 # Triples on 20 elements: the optimum is well above the packing bound, and well below the greedy cost.
 SETS = hard_sets(20, 100, seed=19)
@@ -25,7 +25,9 @@ OPTIMUM = 10
 @pytest.fixture(autouse=True)
 def nothing_left_behind():
     def holdings():
-        return set(psutil.Process().children(recursive=True)), set(os.listdir("/proc/self/fd"))
+        return set(psutil.Process().children(recursive=True)), set(
+            os.listdir("/proc/self/fd") if not IS_WINDOWS else ()
+        )
 
     before = holdings()
     yield
@@ -85,7 +87,7 @@ def test_each_exact_engine_works_alone(name):
 @pytest.mark.parametrize(
     ("rogue", "warning"),
     [
-        (rogues.crashes, "died of Segmentation fault"),
+        (rogues.crashes, "exited with code" if IS_WINDOWS else "died of Segmentation fault"),
         (rogues.raises, "ZeroDivisionError('oops')"),
         (rogues.babbles, "bad message"),
         (rogues.dies_mid_message, "exited with code 0"),
@@ -112,6 +114,7 @@ def test_an_engine_that_never_ends_costs_only_its_slice(rogue, monkeypatch):
 
 
 @pytest.mark.usefixtures("either_system")
+@needs_posix("CPU times of other processes under Wine")
 def test_a_hung_engine_is_dropped(monkeypatch):
     monkeypatch.setattr(handle, "HUNG_CHECKS", 8)
     result = race([rogues.enlist(monkeypatch, rogues.hangs)])
@@ -168,3 +171,13 @@ def test_a_missing_optional_engine_is_skipped_with_a_note(monkeypatch):
     result = race(["scip", "vertex-cover", "oll-clique"])
     assert result.status == "optimal"
     assert [text.split()[0] for text in result.warnings] == ["scip", "vertex-cover"]
+
+
+def test_without_fork_a_worker_serves_its_engine_again(monkeypatch):
+    monkeypatch.setattr("portfolio.race.host_pool.can_fork", lambda: False)
+    served, give = [], spawn_host.Interpreter.give
+    monkeypatch.setattr(spawn_host, "_DISMISSAL_SECONDS", 30)
+    monkeypatch.setattr(spawn_host.Interpreter, "give", lambda self, order: (served.append(self), give(self, order)))
+    result = race(["oll-clique"], solutions=3, within=1)
+    assert result.solution_costs[0] == OPTIMUM and len(result.solutions) == 3
+    assert len(served) > len(set(served)) == 1

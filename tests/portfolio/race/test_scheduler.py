@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -12,7 +13,6 @@ from portfolio.engines.registry import ENGINES, RETIRED
 from portfolio.engines.search.subtrees import subtrees_for
 from portfolio.options import resolve_options
 from portfolio.race.accounts import Account
-from portfolio.race.hosts import Host
 from portfolio.race.jobs import Job
 from portfolio.race.scheduler import Scheduler
 from portfolio.race.shortlists import KINDS, shipped_lists
@@ -33,7 +33,7 @@ def simulate(shares, seconds, closing=None, needing=None, cpus=1, **options):
         for rank, (name, own) in enumerate(shares.items())
     ]
     jobs += [replace(job, variant=variant, copy_of=job) for job in jobs for variant in range(1, cpus)]
-    scheduler, host = Scheduler(resolve_options(**options)), Host("", None, cpus)
+    scheduler, host = Scheduler(resolve_options(**options)), Mock(cores=cpus)
     halves, ticks, workers = [Counter(), Counter()], int(seconds / TICK), {}
     for tick in range(ticks):
         chosen = scheduler.choose(jobs, tick * TICK, [host], workers)

@@ -12,6 +12,7 @@ import pytest
 
 from portfolio.engines.registry import ENGINES
 from tests.support import (
+    IS_WINDOWS,
     PATIENCE,
     ROOT,
     SOLVE,
@@ -19,6 +20,7 @@ from tests.support import (
     hard_sets,
     hits_all,
     is_gone,
+    needs_posix,
     pace_solution,
     run_solve,
     status_of,
@@ -26,7 +28,7 @@ from tests.support import (
 )
 
 SETS = hard_sets()
-STOPS = [signal.SIGTERM, signal.SIGINT, signal.SIGKILL]
+STOPS = [signal.SIGTERM, signal.SIGINT, getattr(signal, "SIGKILL", None)]
 # A reduction that announces itself and never ends.
 STUCK_REDUCING = """
 import os, portfolio.solver.preparation as preparation
@@ -45,8 +47,9 @@ def start():
 
     def start_process(command, **options):
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        own_group = {} if IS_WINDOWS else {"process_group": 0}
         processes.append(
-            subprocess.Popen(list(map(str, command)), text=True, process_group=0, **{"cwd": ROOT} | pipes | options)
+            subprocess.Popen(list(map(str, command)), text=True, **{"cwd": ROOT} | own_group | pipes | options)
         )
         return processes[-1]
 
@@ -69,6 +72,7 @@ def workers_once_one_is_suspended(process):
 
 
 @pytest.mark.parametrize("number", STOPS)
+@needs_posix("signals between processes")
 def test_a_stop_while_reading(number, start):
     process = start(SOLVE)
     process.stdin.write("p hs 9 99999999\n" + "1 2\n" * 100_000)  # more than a pipe holds, so it is reading
@@ -82,6 +86,7 @@ def test_a_stop_while_reading(number, start):
 
 @pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize("number", STOPS)
+@needs_posix("signals between processes")
 def test_a_stop_while_reducing(number, start, write):
     process = start([sys.executable, "-c", STUCK_REDUCING, write(as_hitting_set(SETS)), "--quiet"])
     assert process.stderr.readline() == "reducing\n"
@@ -92,6 +97,7 @@ def test_a_stop_while_reducing(number, start, write):
 
 @pytest.mark.usefixtures("either_system")
 @pytest.mark.parametrize("number", STOPS)
+@needs_posix("signals between processes")
 def test_a_stop_while_racing(number, start, write, tmp_path):
     scratch, saved = tmp_path / "scratch", tmp_path / "saved"
     scratch.mkdir()
@@ -106,6 +112,31 @@ def test_a_stop_while_racing(number, start, write, tmp_path):
     assert number == signal.SIGKILL or (process.returncode == 0 and output == saved.read_text())
     assert not list(scratch.iterdir())
     assert not {name for name in os.listdir("/dev/shm") if not name.startswith("sem.")} - shared_memory
+
+
+# Ctrl-C as any system can send it: from inside, once a worker has answered.
+INTERRUPTED = """
+import signal, portfolio.cli.progress as progress
+progress.Log.improved = lambda _, step: step.engine == "swap" and signal.raise_signal(signal.SIGINT)
+from portfolio.__main__ import main
+main()
+"""
+
+
+@pytest.mark.usefixtures("either_system")
+def test_ctrl_c_gives_the_best_answer(start, write):
+    process = start([sys.executable, "-c", INTERRUPTED, write(as_hitting_set(SETS)), "--engines", "swap"])
+    output, _ = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 0 and hits_all(pace_solution(output), SETS)
+
+
+@pytest.mark.usefixtures("either_system")
+def test_no_worker_outlives_a_killed_coordinator(start, write):
+    process = start([*SOLVE, write(as_hitting_set(SETS)), "--cores", 1, "--engines", "swap,nuwls,lns", "--verbose"])
+    assert any(line.split()[-1] in ENGINES for line in process.stderr)
+    workers = wait_until(lambda: len(found := psutil.Process(process.pid).children(recursive=True)) > 3 and found)
+    process.kill()
+    wait_until(lambda: all(map(is_gone, workers)))
 
 
 def test_a_timeout_gives_the_best_answer_and_a_run_goes_on_from_it(write, tmp_path):
@@ -124,6 +155,7 @@ def test_pace_exact_never_prints_an_unproven_solution(write):
     assert all(line.startswith("c ") for line in finished.stdout.splitlines())
 
 
+@needs_posix("signals between processes")
 def test_the_harness_protocol(start, write, tmp_path):
     """Standard input, one CPU, nowhere to write, no home folder, and SIGTERM to the parent only."""
     install = tmp_path / "install"

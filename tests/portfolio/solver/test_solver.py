@@ -11,7 +11,7 @@ from portfolio.options import resolve_options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
-from portfolio.race.hosts import HostPool
+from portfolio.race.host_pool import HostPool
 from portfolio.race.memory import MemoryLimit
 from portfolio.race.resources import Resources
 from portfolio.race.shortlists import Shortlist
