@@ -8,7 +8,7 @@ from portfolio.engines.lagrangian import tree
 from portfolio.engines.linear import cpsat, exact, highs, scip
 from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, rows, swap
 from portfolio.engines.lookahead import engine as lookahead
-from portfolio.engines.networks import buckets, toulbar2
+from portfolio.engines.networks import buckets, stars, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
 from portfolio.engines.oll import bound_check, flat, polish, regions
 from portfolio.engines.protocol import Engine
@@ -44,6 +44,7 @@ ENGINES: dict[str, Engine] = {
         ihs.ENGINE,
         toulbar2.ENGINE,
         buckets.ENGINE,
+        stars.ENGINE,
     )
 }
 # They win nothing in the table of runs, and race only when they are named.

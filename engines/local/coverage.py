@@ -159,6 +159,9 @@ def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
         if is_of_use and not counters[_BROKEN]:
             is_better |= _keep(plan)
         old = plan.chosen.members[random_below(plan.random, plan.chosen.size[0])] if plan.chosen.size[0] else -1
+        if counters[_BROKEN] and _harm(plan, old, -1) < 0:
+            _toggle(plan, old)
+            continue
         is_far = old < 0 or random_below(plan.random, _FAR_MOVES) == 0
         item = random_below(plan.random, len(plan.values)) if is_far else _any_of(plan, plan.items, old)
         new = _any_of(plan, plan.sites, item)

@@ -149,7 +149,8 @@ def _renew_lock() -> None:
     _link_lock = threading.Lock()
 
 
-os.register_at_fork(after_in_child=_renew_lock)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 def compiled(interpret_below: int = 0) -> Callable[[Callable[Arguments, int]], Compiled[Arguments]]:

@@ -334,3 +334,13 @@ def test_the_bounds_of_a_climb_hold(name, monkeypatch):
         assert_proved(run(name, channel))
         climbed += len(bounds) > 1
     assert climbed > 30
+
+
+@pytest.mark.parametrize("scale", [1, 2**40])
+def test_stars_reach_the_optimum_of_small_networks(scale):
+    for seed in range(60):
+        instance, optimum = brute.random_network(seed, scale)
+        if optimum is not None:
+            assert_proved(
+                run("stars", CheckedChannel(instance.formula, optimum, patience=3000), instance.encoding, seed)
+            )

@@ -23,7 +23,7 @@ from tests.soak.collector import run_collecting
 
 _ANY = ["oll-height", "oll-clique", "polish", "bound-check", "scip", "highs", "cpsat", "lagrange"]
 _ROWS = [*_ANY, "scip", "highs", "exact", "row-swap", "coverage"]
-_CLAUSES = [*_ANY, "nuwls", "lns", "lookahead", "toulbar2", "buckets"]
+_CLAUSES = [*_ANY, "nuwls", "lns", "lookahead", "toulbar2", "buckets", "stars"]
 _COVERS = [*_ANY, "oll-regions", "tree-dp", "dense", "dual-tree", "swap", "nuwls", "lns", "buckets"]
 # With the engines that are worth running alone on each.
 FAMILIES = {
