@@ -20,12 +20,13 @@ from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.native.arrays import Array
 from portfolio.race import shortlists
 
+OPTIONAL = ("exact",)  # engines that a default install lacks
 _PORTIONS = 10
 _MOST_PORTIONS = 7  # for one engine, so that some other always has a real share
 _USEFUL = 0.5  # an engine must have this merit on some kernel of the kind
 _START_SECONDS = 0.15  # added to every time, since a race cannot be quicker
 _FALLBACK = 0.02  # the pace of a kernel that no listed engine suits, once the list has widened
-_OPEN_WEIGHT = 0.4  # of a kernel that nobody closed, beside one that somebody did
+_MINOR_WEIGHT = 0.3  # for proofs, of a kernel that nobody closed; for answers, of one that somebody did
 _TOLERANCE = 0.05  # of the gap: an engine that ends so far behind the best has half the merit
 Merits = dict[str, float]  # by engine, from 0 to 1
 
@@ -68,8 +69,8 @@ class Kernels:
         self.merits = np.array([[merits.get(name, 0) for name in names] for merits in map(merits_of, records)])
         self.can_run = np.array([[name in record["runs"] for name in names] for record in records])
         self.weights = np.array([sizes[record["family"]] ** -0.5 for record in records])
-        if merits_of is proving_merits:
-            self.weights *= [1 if solo.closing_times(record) else _OPEN_WEIGHT for record in records]
+        is_closed = np.array([bool(solo.closing_times(record)) for record in records])
+        self.weights[is_closed != (merits_of is proving_merits)] *= _MINOR_WEIGHT
 
     def score(self, portions: Array) -> float:
         if portions.max() > _MOST_PORTIONS:

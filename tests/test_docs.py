@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 from portfolio.options import resolve_options
-from tests.support import PATIENCE, ROOT
+from tests.support import PATIENCE, ROOT, needs_posix
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```$", page.read_text())
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```$", page.read_text("utf-8"))
 
 
 def pages_with(language):
@@ -38,6 +38,7 @@ def test_python_examples(page):
     exec(compile(source, page.name, "exec"), {})
 
 
+@needs_posix("sh")
 @pages_with("sh")
 def test_shell_examples(page):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
@@ -54,8 +55,10 @@ def test_config_examples(page, write):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text())):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8"))
+    ):
         path = page.parent / target if target else page
         assert path.exists(), target
-        headings = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else []
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]

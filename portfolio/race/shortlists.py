@@ -11,6 +11,7 @@ from portfolio.preprocess.analysis.features import Features
 PATH = CONFIGS / "shortlists.json"
 KINDS = (
     "network",
+    "partial cover",
     "rows",
     "clauses",
     "small graph",
@@ -22,6 +23,7 @@ KINDS = (
 )
 _DENSE = 0.02  # the chance that a given element is in a given set
 _MIXED = 0.4  # of the sets are pairs
+_FEW_ROWS = 0.1  # for each clause
 _SMALL_GRAPH = 1500  # vertices; the bitset searches end on few graphs that are larger
 
 
@@ -38,7 +40,8 @@ def kind_of(features: Features) -> str:
     if features.is_network:
         return "network"
     if features.rows:
-        return "rows"
+        has_few_rows = features.rows < _FEW_ROWS * features.clauses
+        return "partial cover" if has_few_rows and features.slack_fraction > 0.5 else "rows"
     if not features.is_cover:
         return "clauses"
     if features.is_graph:

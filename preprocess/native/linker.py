@@ -60,7 +60,8 @@ class Compiled(Generic[Arguments]):
                 self._interpreted = 0
                 self.load(may_compile=False)
             if self._entry is None:
-                return int(self.function(*args))
+                with np.errstate(over="ignore"):  # machine code wraps around too
+                    return int(self.function(*args))
         return int(self._entry((ctypes.c_int64 * len(words))(*words)))
 
     def load(self, may_compile: bool = True) -> None:

@@ -14,7 +14,7 @@ import pytest
 import portfolio
 from benchmarks.readers import SAMPLES
 from portfolio.system.threads import CancellableThread, stop_if_cancelled
-from tests.support import PATIENCE, SOLVE, as_hitting_set, hard_sets, run_solve, wait_until
+from tests.support import PATIENCE, SOLVE, as_hitting_set, hard_sets, needs_posix, run_solve, wait_until
 
 PAIRS = [[2 * k + 1, 2 * k + 2] for k in range(60)]
 
@@ -132,6 +132,7 @@ def test_so_have_a_budget_and_an_independent_set():
     assert has_answer_without_engines(portfolio.independent_set, edges, include=edges[0][:1])
 
 
+@needs_posix("fork")
 def test_a_forked_child_leaves_its_parent_s_oracle_alone():
     oracle = portfolio.HittingSetOracle()
     for members in hard_sets(20, 100, seed=19):

@@ -16,70 +16,70 @@ from pysat.formula import WCNF
 import portfolio
 from tests.soak.case import Case, as_typed, coefficient_drawer, cost_drawer, meets, row_around
 
-_BLOCK = 10  # variables
-_PATTERNS = 5
+BLOCK = 10  # variables
+PATTERNS = 5
 
 
-def _ranked(value_of, count=_BLOCK):
+def cheapest_first(value_of, count=BLOCK):
     """The solutions of a block, as sets of its variables, the cheapest first."""
     selections = (set(chosen) for size in range(count + 1) for chosen in itertools.combinations(range(count), size))
     found = [(value, chosen) for chosen in selections if (value := value_of(chosen)) is not None]
     return [chosen for _, chosen in sorted(found, key=lambda pair: pair[0])]
 
 
-def _copies(rng, size, patterns, first=0):
+def copies(rng, size, patterns, first=0):
     """Pairs of a pattern and the names of its variables."""
-    names = rng.sample(range(first, first + size // _BLOCK * _BLOCK), size // _BLOCK * _BLOCK)
-    return [(rng.choice(patterns), names[start : start + _BLOCK]) for start in range(0, len(names), _BLOCK)]
+    names = rng.sample(range(first, first + size // BLOCK * BLOCK), size // BLOCK * BLOCK)
+    return [(rng.choice(patterns), names[start : start + BLOCK]) for start in range(0, len(names), BLOCK)]
 
 
-def _links(rng, size):
+def link_numbers(rng, size):
     return range(int(size * rng.choice([0, 0.1, 0.5, 2])))
 
 
-def _hitting_cost(sets, weights, chosen):
+def hitting_cost(sets, weights, chosen):
     chosen = set(chosen)
     return None if any(map(chosen.isdisjoint, sets)) else sum(weights[element] for element in chosen)
 
 
-def _hitting_blocks(rng, size, make_sets):
+def joined_blocks(rng, size, make_sets):
     """The style of the costs, the sets, the weights, and an optimal hitting set."""
     style, draw = cost_drawer(rng, most_bits=53)
     patterns = []
-    for _ in range(min(_PATTERNS, size // _BLOCK)):
-        sets, weights = make_sets(), [draw() for _ in range(_BLOCK)]
-        patterns.append((sets, weights, _ranked(partial(_hitting_cost, sets, weights))[0]))
+    for _ in range(min(PATTERNS, size // BLOCK)):
+        sets, weights = make_sets(), [draw() for _ in range(BLOCK)]
+        patterns.append((sets, weights, cheapest_first(partial(hitting_cost, sets, weights))[0]))
     all_sets, all_weights, witness = [], {}, set()
-    for (sets, weights, best), names in _copies(rng, size, patterns):
+    for (sets, weights, best), names in copies(rng, size, patterns):
         all_sets += ([names[element] for element in members] for members in sets)
         all_weights |= zip(names, weights, strict=True)
         witness.update(names[element] for element in best)
     return style, all_sets, all_weights, witness
 
 
-def _typed(weights):
+def typed(weights):
     return {label: as_typed(weight) for label, weight in weights.items()}
 
 
 def hitting_blocks(rng, size):
     def make_sets():
-        return [rng.sample(range(_BLOCK), rng.choice([2, 3, 3, 4])) for _ in range(rng.randint(8, 30))]
+        return [rng.sample(range(BLOCK), rng.choice([2, 3, 3, 4])) for _ in range(rng.randint(8, 30))]
 
-    style, sets, weights, witness = _hitting_blocks(rng, size, make_sets)
+    style, sets, weights, witness = joined_blocks(rng, size, make_sets)
     inside, elements = sorted(witness), list(weights)
-    sets += ([rng.choice(inside), *rng.sample(elements, rng.randint(1, 3))] for _ in _links(rng, size))
-    solve = partial(portfolio.hitting_set, sets, _typed(weights))
-    return Case(f"hitting set, costs {style}", solve, partial(_hitting_cost, sets, weights), inside, [elements])
+    sets += ([rng.choice(inside), *rng.sample(elements, rng.randint(1, 3))] for _ in link_numbers(rng, size))
+    solve = partial(portfolio.hitting_set, sets, typed(weights))
+    return Case(f"hitting set, costs {style}", solve, partial(hitting_cost, sets, weights), inside, [elements])
 
 
 def domination_blocks(rng, size):
     """A link joins two chosen vertices that are each the only neighbour of a leaf, and no dearer than it."""
 
     def make_sets():
-        graph = nx.gnp_random_graph(_BLOCK, rng.choice([0.2, 0.35]), rng.randrange(1 << 30))
+        graph = nx.gnp_random_graph(BLOCK, rng.choice([0.2, 0.35]), rng.randrange(1 << 30))
         return [[vertex, *graph[vertex]] for vertex in graph]
 
-    style, sets, weights, witness = _hitting_blocks(rng, size, make_sets)
+    style, sets, weights, witness = joined_blocks(rng, size, make_sets)
     graph = nx.from_dict_of_lists({vertex: neighbours for vertex, *neighbours in sets})
     hubs = [
         hub
@@ -87,9 +87,9 @@ def domination_blocks(rng, size):
         for hub in graph[leaf]
         if graph.degree[leaf] == 1 < graph.degree[hub] and hub in witness and weights[hub] <= weights[leaf]
     ]
-    graph.add_edges_from(rng.choices(hubs, k=2) for _ in (_links(rng, size) if hubs else ()))
-    value_of = partial(_hitting_cost, [[vertex, *graph[vertex]] for vertex in graph], weights)
-    solve = partial(portfolio.dominating_set, graph, _typed(weights))
+    graph.add_edges_from(rng.choices(hubs, k=2) for _ in (link_numbers(rng, size) if hubs else ()))
+    value_of = partial(hitting_cost, [[vertex, *graph[vertex]] for vertex in graph], weights)
+    solve = partial(portfolio.dominating_set, graph, typed(weights))
     return Case(f"dominating set, costs {style}", solve, value_of, sorted(witness), [list(graph)])
 
 
@@ -97,18 +97,16 @@ def graph_blocks(rng, size):
     """Vertex cover, independent set, or a clique of the complement."""
 
     def make_edges():
-        return [rng.sample(range(_BLOCK), 2) for _ in range(rng.randint(10, 40))]
+        return [rng.sample(range(BLOCK), 2) for _ in range(rng.randint(10, 40))]
 
-    style, edges, weights, cover = _hitting_blocks(rng, size, make_edges)
+    style, edges, weights, cover = joined_blocks(rng, size, make_edges)
     inside, vertices = sorted(cover), list(weights)
-    links = ([rng.choice(inside), rng.choice(vertices)] for _ in _links(rng, size))
+    links = ([rng.choice(inside), rng.choice(vertices)] for _ in link_numbers(rng, size))
     graph = nx.Graph([*edges, *(link for link in links if link[0] != link[1])])
     graph.add_nodes_from(vertices)
-    cover_cost = partial(_hitting_cost, list(graph.edges), weights)
+    cover_cost = partial(hitting_cost, list(graph.edges), weights)
     problem = rng.choice(["vertex_cover", "independent_set", "clique" if size <= 300 else "vertex_cover"])
-    solve = partial(
-        getattr(portfolio, problem), nx.complement(graph) if problem == "clique" else graph, _typed(weights)
-    )
+    solve = partial(getattr(portfolio, problem), nx.complement(graph) if problem == "clique" else graph, typed(weights))
     if problem == "vertex_cover":
         return Case(f"vertex cover, costs {style}", solve, cover_cost, inside, [vertices])
 
@@ -128,25 +126,25 @@ def _maxsat_cost(hard, soft, true):
 
 def maxsat_blocks(rng, size):
     style, draw = cost_drawer(rng)
-    variables = range(1, size // _BLOCK * _BLOCK + 1)
+    variables = range(1, size // BLOCK * BLOCK + 1)
 
     def clause(among, length):
         return [variable * rng.choice([-1, 1]) for variable in rng.sample(among, length)]
 
-    patterns, block = [], range(1, _BLOCK + 1)
-    while len(patterns) < min(_PATTERNS, size // _BLOCK):
+    patterns, block = [], range(1, BLOCK + 1)
+    while len(patterns) < min(PATTERNS, size // BLOCK):
         hard = [clause(block, rng.choice([2, 3, 3])) for _ in range(rng.choice([0, 5, 20]))]
         soft = [(clause(block, rng.choice([1, 1, 2, 3])), draw()) for _ in range(rng.randint(5, 25))]
-        if ranked := _ranked(partial(_maxsat_cost, hard, soft)):
+        if ranked := cheapest_first(partial(_maxsat_cost, hard, soft)):
             patterns.append((hard, soft, ranked[0]))
     all_hard, all_soft, true = [], [], set()
-    for (hard, soft, best), names in _copies(rng, size, patterns):
+    for (hard, soft, best), names in copies(rng, size, patterns):
         renamed = {sign * old: sign * (new + 1) for old, new in enumerate(names, 1) for sign in (1, -1)}
         all_hard += ([renamed[literal] for literal in own] for own in hard)
         all_soft += (([renamed[literal] for literal in own], weight) for own, weight in soft)
         true.update(names[variable] for variable in best)
     witness = [variable if variable - 1 in true else -variable for variable in variables]
-    for _ in _links(rng, size):
+    for _ in link_numbers(rng, size):
         link = [rng.choice(witness), *clause(variables, 2)]
         if rng.random() < 0.5:
             all_hard.append(link)
@@ -179,7 +177,7 @@ def network_blocks(rng, size):
         return [[rng.choice([0, draw(), draw(), draw(), draw(), math.inf]) for _ in range(3)] for _ in range(3)]
 
     patterns = []
-    while len(patterns) < _PATTERNS:
+    while len(patterns) < PATTERNS:
         functions = [(rng.sample(range(5), 2), table()) for _ in range(rng.randint(4, 9))]
         costs = {values: _network_cost(functions, values) for values in itertools.product(range(3), repeat=5)}
         if allowed := [values for values, cost in costs.items() if cost is not None]:
@@ -188,7 +186,7 @@ def network_blocks(rng, size):
     for functions, best in rng.choices(patterns, k=max(1, size // 50)):
         all_functions += (([len(witness) + variable for variable in scope], own) for scope, own in functions)
         witness += best
-    for _ in _links(rng, len(witness)):
+    for _ in link_numbers(rng, len(witness)):
         (first, second), link = rng.sample(range(len(witness)), 2), table()
         link[witness[first]][witness[second]] = 0
         all_functions.append(((first, second), link))
@@ -209,16 +207,16 @@ def linear_blocks(rng, size):
     costs = {
         variable: int(2100 * draw()) if "cents" in style or "thirds" in style else draw() for variable in range(size)
     }
-    names = rng.sample(range(size), min(size // _BLOCK, rng.choice([1, 1, 3, 10])) * _BLOCK)
+    names = rng.sample(range(size), min(size // BLOCK, rng.choice([1, 1, 3, 10])) * BLOCK)
     all_rows, witness, worst = [], set(), set()
-    for start in range(0, len(names), _BLOCK):
-        block = names[start : start + _BLOCK]
+    for start in range(0, len(names), BLOCK):
+        block = names[start : start + BLOCK]
         costs |= {name: costs[name] * rng.choice(signs) for name in block}
-        some = {variable for variable in range(_BLOCK) if rng.random() < 0.5}
-        rows = [row_around(rng, rng.sample(range(_BLOCK), 8), some, coefficient) for _ in range(rng.randint(1, 3))]
+        some = {variable for variable in range(BLOCK) if rng.random() < 0.5}
+        rows = [row_around(rng, rng.sample(range(BLOCK), 8), some, coefficient) for _ in range(rng.randint(1, 3))]
         if start == 0 and rng.random() < 0.15:
-            rows.append(row_around(rng, range(_BLOCK), {0, 1, 2}, coefficient))
-        ranked = _ranked(partial(_linear_cost, [costs[name] for name in block], rows))
+            rows.append(row_around(rng, range(BLOCK), {0, 1, 2}, coefficient))
+        ranked = cheapest_first(partial(_linear_cost, [costs[name] for name in block], rows))
         all_rows += (({block[old]: each for old, each in terms.items()}, sense, limit) for terms, sense, limit in rows)
         if not ranked:
             witness = None

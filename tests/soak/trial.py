@@ -1,5 +1,6 @@
 """One trial: from a seed, an instance and a way to run it; then everything that is wrong with what happened."""
 
+import contextlib
 import dataclasses
 import math
 import os
@@ -16,7 +17,7 @@ from unittest import mock
 
 from portfolio.engines.registry import ENGINES
 from portfolio.solver import preparation
-from tests.soak import blocks, covers
+from tests.soak import blocks, covers, implicit
 from tests.soak.audit import Audit
 from tests.soak.case import is_same
 from tests.soak.collector import run_collecting
@@ -35,6 +36,7 @@ FAMILIES = {
     blocks.maxsat_blocks: _CLAUSES,
     blocks.network_blocks: [*_CLAUSES, "ihs", "ihs", "toulbar2"],
     blocks.linear_blocks: _ROWS,
+    implicit.implicit_blocks: _COVERS,
 }
 _LEAST_SIZE = 10
 _HARMLESS = ("stands aside", "is skipped", "can be off by at most", "is not whole", "no certificate was written")
@@ -66,7 +68,8 @@ def run_trial(seed, most_size=100_000):
     description = f"seed {seed}: {case.description}; size {size}; {keywords}; collection {collection}"
     starts = [other for other in case.others if case.witness is not None and case.value_of(other) is not None]
     keywords["initial"] = rng.choice([None, None, None, case.witness, *starts])
-    is_certifying = shutil.which("veripb") and family is not blocks.network_blocks and rng.random() < 0.25
+    can_certify = shutil.which("veripb") and family is not blocks.network_blocks and not case.is_implicit
+    is_certifying = can_certify and rng.random() < 0.25
     small = rng.choice([-1, -1, preparation._SMALL_LITERALS])  # mostly, small instances go to workers too
     collecting = {
         name: dataclasses.replace(engine, run=partial(run_collecting, engine.run, *collection))
@@ -76,7 +79,7 @@ def run_trial(seed, most_size=100_000):
     with (
         mock.patch.dict(ENGINES, collecting),
         mock.patch.object(preparation, "_SMALL_LITERALS", small),
-        audit.watching(),
+        contextlib.nullcontext() if case.is_implicit else audit.watching(),
         warnings.catch_warnings(action="ignore"),
         tempfile.TemporaryDirectory() as folder,
     ):

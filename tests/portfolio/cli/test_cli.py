@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import subprocess
 from decimal import Decimal
 
@@ -10,7 +9,7 @@ from portfolio import system
 from portfolio.cli import verify
 from portfolio.engines.registry import ENGINES
 from portfolio.options import preset_names, resolve_options
-from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, pace_solution, run_solve
+from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, needs_posix, pace_solution, run_solve
 
 STAR = "p ds 4 3\n1 2\n2 3\n2 4\n"
 WCNF = "h 1 2 0\n3 -1 0\n4 -2 0\n1 3 0\n"
@@ -120,9 +119,10 @@ def test_flags_override_a_config_file(write):
         resolve_options(write("core = 3\n", "bad.toml"))
 
 
+@needs_posix("pseudo-terminals")
 @pytest.mark.parametrize("no_color", ["", "1"])
 def test_a_terminal_gets_a_live_display(no_color, write):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     environment = os.environ | {"TERM": "xterm", "NO_COLOR": no_color}
     command = [*SOLVE, write(as_hitting_set(hard_sets())), "--cores", "1"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, cwd=ROOT, env=environment) as process:
@@ -160,6 +160,7 @@ def test_verify(instance, answer, code, message, write, capsys):
     assert message in "".join(capsys.readouterr())
 
 
+@needs_posix("cgroups")
 def test_cgroup_limits_bind(tmp_path):
     (tmp_path / "cpu.max").write_text("150000 100000\n")
     (tmp_path / "memory.max").write_text("1000000\n")

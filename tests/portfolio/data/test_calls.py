@@ -13,7 +13,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-import rustworkx
 
 import portfolio
 from portfolio import InputError, dominating_set, hitting_set, set_cover, vertex_cover
@@ -35,7 +34,6 @@ GRAPHS = {
     "dense lists": nx.to_numpy_array(PETERSEN, dtype=int).tolist(),
     "edge array": np.array(PETERSEN.edges),
     "igraph": igraph.Graph.Famous("Petersen"),
-    "rustworkx": rustworkx.generators.generalized_petersen_graph(5, 2),
     "edge frame": nx.to_pandas_edgelist(PETERSEN).assign(weight=2.5),
     "bare frame": pd.DataFrame(list(PETERSEN.edges)),
     "own headings": pd.DataFrame(list(PETERSEN.edges), columns=["who", "whom"]),
@@ -49,7 +47,13 @@ GRAPHS = {
 def test_every_form_of_a_graph(kind):
     cover, dominating = vertex_cover(GRAPHS[kind]), dominating_set(GRAPHS[kind])
     assert (cover.cost, dominating.cost) == (6, 3)
-    assert kind in ("igraph", "rustworkx") or nx.is_dominating_set(PETERSEN, map(int, dominating.solution))
+    assert kind == "igraph" or nx.is_dominating_set(PETERSEN, map(int, dominating.solution))
+
+
+def test_a_graph_of_rustworkx():
+    rustworkx = pytest.importorskip("rustworkx", exc_type=ImportError, reason="Wine 8 lacks a DLL that it needs")
+    graph = rustworkx.generators.generalized_petersen_graph(5, 2)
+    assert (vertex_cover(graph).cost, dominating_set(graph).cost) == (6, 3)
 
 
 def test_attributes_and_names_of_other_libraries():

@@ -1,5 +1,6 @@
 """One race on a Dask cluster, all on loopback."""
 
+import importlib
 import json
 import signal
 import subprocess
@@ -9,10 +10,12 @@ import psutil
 import pytest
 
 import portfolio
-from portfolio.race.cluster import remote_agent as remote_agent
 from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, hits_all, is_gone, pace_solution, wait_until
 
+if sys.platform == "win32":
+    pytest.skip("a race on a cluster needs POSIX", allow_module_level=True)
 distributed = pytest.importorskip("distributed")
+remote_agent = importlib.import_module("portfolio.race.cluster.remote_agent")
 EASY = hard_sets(40, 300)
 
 

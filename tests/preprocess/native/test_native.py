@@ -1,4 +1,5 @@
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -25,7 +26,7 @@ from portfolio.preprocess.native.lanes import (
     store,
 )
 from portfolio.preprocess.native.linker import Compiled
-from tests.support import ROOT
+from tests.support import ROOT, needs_posix
 
 
 def use_every_instruction(totals: Shorts, table: LongTable, rows: Ints, weights: Shorts, out: Longs) -> int:
@@ -96,11 +97,12 @@ def test_code_is_compiled_once_and_again_if_its_cache_is_damaged(tmp_path):
     assert run_check(tmp_path) == "True"
 
 
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
 def test_the_oldest_processor_needs_no_cache_folder():
     assert run_check("/dev/null/nowhere", PORTFOLIO_CPU="x86-64") == "True"
 
 
+@needs_posix("permission bits")
 def test_code_that_others_could_have_written_is_not_run(tmp_path, monkeypatch):
     monkeypatch.setenv("PORTFOLIO_CACHE", str(tmp_path))
     assert cache.write_cache("code", b"ours") and cache.read_cache("code") == b"ours"
