@@ -10,7 +10,7 @@ import pytest
 from portfolio.bench.cases import collect_cases
 from portfolio.bench.cli import main
 from portfolio.bench.results import ResultsFile, Row
-from tests.support import PATIENCE, ROOT, is_gone, wait_until
+from tests.support import IS_WINDOWS, PATIENCE, ROOT, is_gone, needs_posix, wait_until
 
 PATH_OF_THREE = "p ds 3 2\n1 2\n2 3\n"
 
@@ -41,9 +41,10 @@ def test_every_answer_is_judged(instances, tmp_path, capsys):
         python("invalid", "print(1, 1)"): "wrong",
         python("worse", "print(2, 1, 3)"): "wrong",
         python("modest", "print('c status feasible'); print(2, 1, 3)"): "feasible",
-        python("late", late): "feasible",
         python("crash", "1 / 0"): "error",
     }
+    if not IS_WINDOWS:  # which has no SIGTERM
+        solvers[python("late", late)] = "feasible"
     flags = [word for solver in solvers for word in ("--solver", solver)]
     assert main([str(instances), "--timeout", "5", "--jobs", "2", "--out", str(tmp_path), *flags]) == 1
     assert verdicts(tmp_path) == {
@@ -85,6 +86,7 @@ def test_someone_else_s_file_is_left_alone(instances, tmp_path):
     assert (tmp_path / "results.csv").read_text() == "my,own\ndata"
 
 
+@needs_posix("symbolic links for plain users")
 def test_a_cluster_survives_the_loss_of_a_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     folder, marker = tmp_path / "instances", tmp_path / "victim"
