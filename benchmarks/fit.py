@@ -22,7 +22,7 @@ from portfolio.race import shortlists
 
 OPTIONAL = ("exact",)  # engines that a default install lacks
 _PORTIONS = 10
-_MOST_PORTIONS = 7  # for one engine, so that some other always has a real share
+_MOST_PORTIONS = 8  # for one engine, so that some other always has a real share
 _USEFUL = 0.5  # an engine must have this merit on some kernel of the kind
 _START_SECONDS = 0.15  # added to every time, since a race cannot be quicker
 _FALLBACK = 0.02  # the pace of a kernel that no listed engine suits, once the list has widened

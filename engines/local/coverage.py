@@ -72,16 +72,18 @@ class _Shape(NamedTuple):
 
 
 def _shape_of(formula: Formula) -> _Shape | None:
-    """The row is the widest that fits."""
+    """The row is the one that limits most variables. Any that would ease it, such as carries, count as false."""
     side = formula.side
     sets = formula.bare.sets
-    is_limit = side.literals.count_per_row(side.literals.items > 0) == 0
-    if not is_limit.any() or not sets.num_rows:
+    if not side.num_rows or not sets.num_rows:
         return None
-    row = int(np.argmax(side.literals.sizes() * is_limit))
+    row = int(np.argmax(side.literals.count_per_row(side.literals.items < 0)))
     literals, coefficients, (bound,) = side.take(np.array([row]))
+    is_limited = literals.items < 0
     amounts = longs(formula.num_variables)
-    amounts[-1 - literals.items] = coefficients
+    amounts[-1 - literals.items[is_limited]] = coefficients[is_limited]
+    if (limit := exact_sum(amounts) - int(bound)) < 0:
+        return None
     is_constrained = np.bincount(np.abs(side.literals.items) - 1, minlength=formula.num_variables) > 0
     lasts = sets.items[sets.offsets[1:] - 1]
     for values, prices in ((formula.costs, amounts), (amounts, formula.costs)):
@@ -93,7 +95,6 @@ def _shape_of(formula: Formula) -> _Shape | None:
             sites = items.keep_items(items.items != slacks[items.owners()])
             others = Linear.of_clauses(formula.bare.clauses.keep_rows(~is_item))
             others = others.followed_by(side.keep_rows(np.arange(side.num_rows) != row))
-            limit = exact_sum(coefficients) - int(bound)
             return _Shape(sites, slacks, values[slacks], prices, limit, prices is amounts, others)
     return None
 

@@ -58,7 +58,7 @@ class Scheduler:
         by_account: dict[Account, list[Job]] = defaultdict(list)
         for job in live:
             by_account[job.account].append(job)
-        cpus = sum(host.cores for host in hosts)
+        cpus = max(1, sum(host.cores for host in hosts))  # a cluster may have no worker yet
         shares = sum(account.share for account in by_account)
         self._weights = {}
         for account, jobs in by_account.items():

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import errno
 import functools
 import hmac
 import os
@@ -160,7 +161,12 @@ def is_device(path: str) -> bool:
 def write_some(descriptor: int, data: memoryview) -> int:
     """To a console, UTF-8 goes as text, whatever its code page."""
     with open(descriptor, "wb", buffering=0, closefd=False) as stream:
-        return stream.write(data) or 0
+        try:
+            return stream.write(data) or 0
+        except OSError as error:
+            if error.errno == errno.EINVAL:  # as the C runtime reports a pipe without a reader
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+            raise
 
 
 def takes_escapes(descriptor: int) -> bool:

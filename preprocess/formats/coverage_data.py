@@ -5,6 +5,7 @@ alone covers its body.
 """
 
 import os
+import posixpath
 import sqlite3
 import tempfile
 from collections import defaultdict
@@ -44,7 +45,7 @@ def read_test_coverage(data: bytes, hints: Hints) -> Family:
     own = {
         number for number, name in files.items() if any(f"/{name}".endswith(f"/{home.lstrip('/')}") for home in homes)
     }
-    root = os.path.commonpath([PurePosixPath("/", name).parent for name in files.values()] or [PurePosixPath("/")])
+    root = posixpath.commonpath([PurePosixPath("/", name).parent for name in files.values()] or [PurePosixPath("/")])
     anyway = {(file, place) for file, context, places in measured if context not in tests for place in places}
     covered: dict[str, dict[str, None]] = {test: {} for test in sorted(tests.values())}
     for file, context, places in measured:

@@ -131,7 +131,8 @@ def run_script(script, folder):
 
 def test_a_small_instance_needs_no_process_and_no_compiler(tmp_path):
     script = """
-import portfolio, subprocess
+import platform, portfolio, subprocess
+platform.uname()  # on Windows this starts a command, once
 subprocess.Popen = None
 print(portfolio.dominating_set([(v, (v + 1) % 30) for v in range(30)]).cost)
 print({"numba", "llvmlite", "networkx", "scipy", "ortools", "pyscipopt"} & set(sys.modules))

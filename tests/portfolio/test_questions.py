@@ -187,7 +187,7 @@ def test_the_oracle_follows_its_sets_and_blocks(way, monkeypatch):
     monkeypatch.setattr(solver, "_MOST_WARM_LITERALS", -1 if way == "races" else 10**6)
     if way == "dense":
         monkeypatch.setattr(warm_start, "_TURN_SECONDS", 0)
-        monkeypatch.setattr(warm_start.Bandit, "next", lambda _: "dense")
+        monkeypatch.setattr(warm_start.Bandit, "next", lambda _: warm_start._OTHER)
         monkeypatch.setattr(warm_start, "shortlist_of", lambda _: Shortlist("", {"dense": 1}, {}, []))
     monkeypatch.setattr("portfolio.oracle._FIRST_ROOM", 2)
     for seed in range(16):

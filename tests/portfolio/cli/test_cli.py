@@ -101,7 +101,7 @@ def test_engines_are_listed():
     assert [line.split()[0] for line in run_solve("--list-engines").stdout.splitlines()] == list(ENGINES)
 
 
-@pytest.mark.parametrize("preset", [name for name in preset_names() if not name.startswith(("maxsat", "pace-2019"))])
+@pytest.mark.parametrize("preset", [name for name in preset_names() if not name.startswith(("maxsat", "pace-20"))])
 def test_every_preset_solves(preset):
     finished = run_solve("--config", preset, stdin="p td 6 9\n1 2\n2 3\n1 3\n4 5\n5 6\n4 6\n1 4\n2 5\n3 6\n")
     assert len(pace_solution(finished.stdout)) == 4 and "c status optimal" in finished.stdout

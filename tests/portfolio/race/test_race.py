@@ -129,6 +129,7 @@ def test_an_engine_that_outgrows_the_memory_is_dropped(monkeypatch):
     assert result.engines[0].peak_memory < 1.5e9
 
 
+@needs_posix("status for a suspended process under Wine")
 @pytest.mark.parametrize("cores", [1, 2])
 def test_no_more_workers_compute_than_there_are_cores(cores, monkeypatch):
     names = [rogues.enlist(monkeypatch, rogue) for rogue in (rogues.spins, rogues.floods, rogues.stalls_mid_message)]

@@ -43,7 +43,7 @@ def literals(rng, formula, count, negative):
 def test_any_sequence_of_changes(way, resources, monkeypatch):
     if way == "dense":
         monkeypatch.setattr(warm_start, "_TURN_SECONDS", 0)
-        monkeypatch.setattr(warm_start.Bandit, "next", lambda _: "dense")
+        monkeypatch.setattr(warm_start.Bandit, "next", lambda _: warm_start._OTHER)
         monkeypatch.setattr(warm_start, "shortlist_of", lambda _: Shortlist("", {"dense": 1}, {}, []))
     if way == "races":
         monkeypatch.setattr(solver_module, "_MOST_WARM_LITERALS", -1)
