@@ -99,7 +99,7 @@ class Kernels:
 
     def worth(self) -> Array:
         """Per engine, its mean merit where it can run."""
-        return self.weights @ self.merits / (self.weights @ self.can_run + 1)
+        return self.weights @ self.merits / (self.weights @ self.can_run + _MINOR_WEIGHT)
 
 
 def fit(records: Iterable[solo.Record], without: Iterable[str] = RETIRED) -> dict[str, Any]:

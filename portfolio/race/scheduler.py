@@ -113,7 +113,7 @@ class Scheduler:
         """How long until it is owed its turn."""
         needed = 0.0
         if worker is None or not worker.is_running:
-            needed += _quantum(self._clocks[job.account])
+            needed += _quantum(self.usages[job.original])
         if worker is None:
             needed += job.account.part.formula.num_literals / _LITERALS_PER_SECOND
         return (needed - self._owed[job]) / self._weights[job].total
@@ -164,6 +164,6 @@ class Scheduler:
         usage.progress = done
 
 
-def _quantum(clock: Clock) -> float:
+def _quantum(usage: Usage) -> float:
     first, longest = _QUANTUM_SECONDS
-    return min(longest, first * (1 + clock.seconds / 2))
+    return min(longest, first + usage.seconds / 4)

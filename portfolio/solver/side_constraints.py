@@ -40,6 +40,7 @@ _FIRST_SHARE = 6.0  # of the time, beside the 1 of the formula as it is
 _LEAST_SHARE = 0.2
 _ROOT_PATIENCE_SECONDS = 15.0  # halves the share of the bare cover
 _PATIENCE_ROOTS = 4  # and so many times the bare cover's time halve that of the later ones
+_LEAST_TURN_SECONDS = 0.1
 _MENDING_FRACTION = 0.15  # of the time
 _LEAST_MENDING_SECONDS = 0.06
 _MULTIPLIER_STEPS = 16  # its denominator gives a multiplier so many steps at least; small costs suit the engines
@@ -86,6 +87,7 @@ class SideSearch:
         self._began = time.monotonic()
         self._patience = _ROOT_PATIENCE_SECONDS
         self._mending_seconds = 0.0
+        self._debt = 0.0  # in seconds, to the formula as it is
         self._is_settled: Callable[[], bool] = lambda: False
 
     def run(self, is_settled: Callable[[], bool]) -> None:
@@ -118,7 +120,8 @@ class SideSearch:
         remedies = literals.keep_items(values[np.abs(literals.items) - 1] != (literals.items > 0))
         narrowest = int(np.argmin(remedies.sizes()))
         if remedies.sizes()[narrowest] > _MOST_BRANCHES:
-            self._search_multiplier(branch, broken.take(np.array([narrowest])), values)
+            if self._formula.cost_of(values) > self._formula.constant:  # else the row is all, as a budget is
+                self._search_multiplier(branch, broken.take(np.array([narrowest])), values)
             return branch.bound >= self._account.upper
         for clauses in _ways_to_meet(remedies.row(narrowest).tolist()):
             heapq.heappush(self._open, Branch(branch.bound, branch.height - 1, branch.clauses + clauses))
@@ -147,12 +150,15 @@ class SideSearch:
         ledger = Ledger(Model(relaxed.cover), _Silence(self._journal))
         instance = ledger.model.as_instance()
         resources = self._resources
+        self._repay()
+        began = time.monotonic()
         in_background(
             partial(prepare, instance, None, resources.options, resources.deadline),
             ledger.take,
             resources,
             self._journal,
         )
+        self._debt += (time.monotonic() - began) / self._share()
         if (accounts := ledger.accounts) is None:
             return None
         self._race.enter(instance, accounts)
@@ -163,14 +169,23 @@ class SideSearch:
         values = ledger.conclusion().values
         return relaxed.lift(values) if ledger.is_closed and values is not None and not self._must_stop() else None
 
+    def _share(self) -> float:
+        return max(_LEAST_SHARE, _FIRST_SHARE / (1 + (time.monotonic() - self._began) / self._patience))
+
+    def _repay(self) -> None:
+        """The race stands still while we reduce, and small covers end there. So the formula as it is gets a turn."""
+        if self._debt > _LEAST_TURN_SECONDS:
+            turn = self._resources.deadline.portion(1, self._debt)
+            self._race.run(lambda: turn.passed() or self._must_stop(), self._accounts)
+            self._debt = 0.0
+
     def _follow(self, relaxed: Relaxed, ledger: Ledger, accounts: Accounts, branch: Branch) -> None:
         """Race, and pass each better bound and solution on."""
         seen = ledger.model.cost_limit
 
         def has_news() -> bool:
-            share = _FIRST_SHARE / (1 + (time.monotonic() - self._began) / self._patience)
             for account in accounts.by_part:
-                account.share = max(_LEAST_SHARE, share) / len(accounts.by_part)
+                account.share = self._share() / len(accounts.by_part)
             if accounts.discredited:  # we may have passed its bounds on
                 self._accounts.discredit(RELAXATION)
             self._raise_bound(branch, relaxed.bound(ledger.lower))

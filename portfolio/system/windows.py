@@ -80,7 +80,7 @@ class Tether:
         if not _KERNEL.SetInformationJobObject(self._job, _EXTENDED_LIMITS, limits, len(limits)):
             raise ctypes.WinError(ctypes.get_last_error())
 
-    def start(self, command: Sequence[str], creationflags: int = 0, **options: Any) -> subprocess.Popen[bytes]:
+    def start(self, command: Sequence[str], creationflags: int = 0, **options: Any) -> "subprocess.Popen[bytes]":
         """It is out of reach of Ctrl-C, and runs only once it is in the job."""
         import psutil
 
@@ -101,7 +101,7 @@ class Tether:
 
 def start_interpreter(
     tether: Tether, arguments: Sequence[str], environment: Mapping[str, str], end: socket.socket
-) -> tuple[subprocess.Popen[bytes], bytes]:
+) -> tuple["subprocess.Popen[bytes]", bytes]:
     """With a pipe to its standard input; and what it needs to adopt the socket.
 
     A virtual environment's python.exe only launches the real one, which we could then neither watch nor suspend.
@@ -121,7 +121,7 @@ def adopt_socket(token: bytes) -> socket.socket:
     return socket.fromshare(token)
 
 
-def ask_to_stop(process: subprocess.Popen[bytes]) -> None:
+def ask_to_stop(process: "subprocess.Popen[bytes]") -> None:
     with contextlib.suppress(OSError):  # it may have no console
         process.send_signal(signal.CTRL_BREAK_EVENT)
 

@@ -177,6 +177,8 @@ class Oll:
         untried = sorted(core, key=lambda literal: (-weights[literal], heights[literal]))
         kept: Core = []
         while untried and len(kept) < self.tactics.flip_failures and len(kept) + len(untried) > 1:
+            if self.deadline.passed():
+                break
             dropped = untried.pop()
             rest = [-literal for literal in untried + kept]
             if self.tactics.flip_decisions:

@@ -1,6 +1,7 @@
 """Files as tools export them. Each is read right, or refused with advice that then gives the right reading."""
 
 import csv
+import os
 import shlex
 import warnings
 
@@ -38,7 +39,7 @@ REFUSALS = {
 def cost_of(path, flags):
     parser = Parser("", "")
     add_input_arguments(parser)
-    args = parser.parse(shlex.split(flags))
+    args = parser.parse(shlex.split(flags.replace(os.sep, "/")))
     args.instance = path
     with warnings.catch_warnings(action="ignore"):
         result = solve(instance_from(args, args.format, args.problem))
