@@ -39,6 +39,7 @@ class Clock:
     seconds: float = 0.0  # since its engines started
     stalled: float = 0.0  # since its gap last shrank by a tenth
     gain: float = 0.0  # since then
+    for_answers: float = _FOR_ANSWERS[0]  # what answers count for just now; bounds count for the rest
 
 
 class Scheduler:
@@ -107,6 +108,7 @@ class Scheduler:
             for_answers = least + (most - least) * min(1, elapsed / self._timeout) ** 2
         else:
             for_answers = least
+        clock.for_answers = for_answers
         return Moment(clock.seconds, clock.stalled, left, for_answers)
 
     def _wait(self, job: Job, worker: Placement | None) -> float:
@@ -143,19 +145,21 @@ class Scheduler:
             usage.seconds += seconds
 
     def credit_answer(self, job: Job, gap_before: float, gap_after: float) -> None:
+        self._credit(job, gap_before, gap_after, self._clocks[job.account].for_answers)
+
+    def credit_bound(self, job: Job, gap_before: float, gap_after: float) -> None:
+        self._credit(job, gap_before, gap_after, 1 - self._clocks[job.account].for_answers)
+
+    def _credit(self, job: Job, gap_before: float, gap_after: float, worth: float) -> None:
         """One report counts as a halving of the gap at most, since a first answer or bound may be very poor."""
         if not 0 < gap_after < gap_before:
             return
-        gain = math.log(min(2, gap_before / gap_after))
+        gain = worth * math.log(min(2, gap_before / gap_after))
         self.usages[job.original].recent_gain += gain
         clock = self._clocks[job.account]
         clock.gain += gain
         if clock.gain > 0.1:
             clock.stalled = clock.gain = 0.0
-
-    def credit_bound(self, job: Job, gap_before: float, gap_after: float) -> None:
-        if self._goal != "improve":
-            self.credit_answer(job, gap_before, gap_after)
 
     def credit_progress(self, job: Job, done: float) -> None:
         """What is left of a search counts as its gap."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from portfolio.race.jobs import Job
 
-_MOST_RESERVE = 0.4  # for all the reserves together
-_WIDENING_SECONDS = 5.0  # without progress, after which they get half of that
+_MOST_RESERVE = 0.5  # for all the reserves together
+_WIDENING_SECONDS = 2.0  # without progress, after which they get half of that
 _MOST_BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
 _MEMORY_FRACTION = 0.3
 _HEAD_START_SECONDS = 0.2
