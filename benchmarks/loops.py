@@ -1,4 +1,4 @@
-"""The oracle and the listing of optima, beside PySAT's Hitman in one process.
+"""The oracle and the listing of optima, beside PySAT's Hitman; and incremental MaxSAT, beside its RC2.
 
 python -m benchmarks.loops
 """
@@ -12,6 +12,8 @@ from itertools import islice
 from typing import Any
 
 from pysat.examples.hitman import Hitman
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
 
 import portfolio
 
@@ -88,13 +90,35 @@ def _compare_lists(name: str, sets: list[list[int]]) -> None:
     )
 
 
+def _maxsat_loop(solver: Any, solve: Callable[[], int], variables: int) -> int:
+    """Random clauses on near variables, one at a time, against a soft unit for each variable. Returns the last cost."""
+    generator = random.Random(0)
+    for variable in range(1, variables + 1):
+        solver.add_clause([-variable], weight=generator.randint(1, 5))
+    for first, *others in _local_sets(variables, 3, 8):
+        solver.add_clause([first + 1, *(generator.choice([1, 1, -1]) * (other + 1) for other in others)])
+        cost = solve()
+    return cost
+
+
+def _compare_maxsat(name: str, variables: int) -> None:
+    ours: Any = portfolio.MaxSatSolver()
+    rc2 = RC2(WCNF())
+    _row(
+        name,
+        lambda: _maxsat_loop(ours, lambda: ours.solve(cores=1).cost, variables),
+        lambda: _maxsat_loop(rc2, lambda: rc2.compute() and rc2.cost, variables),
+    )
+
+
 def main() -> None:
-    print("| task | outcomes | ours (s) | Hitman (s) |\n|---|---|---|---|")
+    print("| task | outcomes | ours (s) | PySAT (s) |\n|---|---|---|---|")
     _compare_loops("loop: cores of 10 among 24", _loop, 24, 10)
     _compare_loops("loop: cores of 5 among 20", _loop, 20, 5)
     _compare_loops("loop: random sets of 12 among 50", _replay, _local_sets(51, 12, 50))
     _compare_loops("loop: local sets of 4 among 1,500", _replay, _local_sets(1500, 4, 10))
     _compare_loops("loop: local sets of 3 among 600", _replay, _local_sets(600, 3, 8))
+    _compare_maxsat("MaxSAT: local clauses of 3 among 600", 600)
     _compare_lists("list: local sets of 4 among 1,500", _local_sets(1500, 4, 10))
     _compare_lists("list: local sets of 3 among 600", _local_sets(600, 3, 8))
 
