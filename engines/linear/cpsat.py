@@ -12,6 +12,7 @@ from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.linear import Linear
 
 _LARGEST_ROW = 1 << 61  # it refuses rows that might overflow
+_LARGEST_PRESOLVED = 1 << 24  # coefficient; substituting equations with huge ones has lost the optimum in 9.15
 _WITH_LP = {"linearization_level": 2}
 _WITHOUT_LP = {"linearization_level": 0}
 _CORE_GUIDED = {"optimize_with_core": True, "linearization_level": 0}
@@ -36,7 +37,8 @@ def _run(task: Task, channel: Channel) -> None:
     # With mixed signs the relaxation is weak, and SCIP tries it anyway.
     wants_lp = formula.is_cover or formula.linear.num_rows
     strategies = (_WITH_LP, _CORE_GUIDED, _WITHOUT_LP) if wants_lp else (_WITHOUT_LP, _WITH_LP, _CORE_GUIDED)
-    solver = CpSat(task.seed, **strategies[task.variant % len(strategies)])
+    may_presolve = bool(formula.linear.coefficients.max(initial=0) <= _LARGEST_PRESOLVED)
+    solver = CpSat(task.seed, cp_model_presolve=may_presolve, **strategies[task.variant % len(strategies)])
     variables = solver.add_variables(formula.num_variables)
     _add_rows(solver, all_rows(formula))
     unit = max(1, int(np.gcd.reduce(formula.costs)))

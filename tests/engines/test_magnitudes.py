@@ -88,3 +88,10 @@ def test_large_costs_only_weaken_a_linear_bound(name):
         formula = type(formula)(formula.clauses, formula.costs * 10**15 + [rng.randrange(10**9) for _ in formula.costs])
         channel = run(name, Brief(formula, brute.optimum(formula), formula.costs > 0))
         assert channel.lower > channel.optimum * (0.49 if name == "lagrange" else 0.9999)
+
+
+def test_cpsat_keeps_the_optimum_of_equations_with_huge_coefficients():
+    pytest.importorskip("ortools")
+    formula = brute.near_ties(444040663444101116, 10**12)
+    channel = run("cpsat", CheckedChannel(formula, brute.optimum(formula)), seed=52099)
+    assert channel.lower == channel.upper == brute.optimum(formula)
