@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.lookahead.local_cores import Lookahead, lend, new_lookahead
-from portfolio.engines.lookahead.store import Store, assign, holds, new_store, soft_clauses, undo, weight_of
+from portfolio.engines.lookahead.branching import Scores, new_scores, weigh
+from portfolio.engines.lookahead.local_cores import FORCED, Lookahead, lend, new_lookahead
+from portfolio.engines.lookahead.store import Store, assign, holds, new_store, soft_clauses, undo
 from portfolio.engines.protocol import Channel, Engine, Subtree, Task
 from portfolio.engines.search.subtrees import is_ours, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Ints, Longs, LongTable, flags, ints, longs
-from portfolio.preprocess.native.bits import lowest_bit
+from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, flags, longs
 from portfolio.preprocess.native.linker import compiled
 
 _MOST_VARIABLES = 400  # without the selectors
@@ -20,8 +20,7 @@ _MOST_LITERALS = 200_000
 _MOST_TOTAL = 1 << 61  # of all weights, with the whole cost for each hard clause
 _NODES_PER_CALL = 200
 _UNSPLIT_LEVELS = 8  # a binary tree has few nodes near its root
-_PAIR_SCORE = 4  # in branching, beside a long clause's 1
-_UNIT_SCORE = 2
+_SUM_SCORE = 1.0  # of a variable's two scores, beside their product
 _LITERAL, _TRIED, _LOG_SIZE = range(3)
 _CLOSED = -1
 _SOLVED = -2
@@ -34,7 +33,7 @@ class Tree(NamedTuple):
     depth: Longs  # one entry
     split: Longs
     values: Flags
-    forced: Ints  # scratch
+    scores: Scores
 
 
 class LookaheadSearch:
@@ -48,7 +47,7 @@ class LookaheadSearch:
         store = new_store(self._clauses, np.where(self._weights < 0, budget + 1, self._weights), count)
         levels = longs((count + 1, 3))
         self._tree = Tree(
-            store, new_lookahead(2 * count), levels, longs(1), new_split(subtree), flags(count), ints(2 * count)
+            store, new_lookahead(2 * count), levels, longs(1), new_split(subtree), flags(count), new_scores(2 * count)
         )
 
     def advance(self) -> int:
@@ -99,65 +98,40 @@ def _decide(tree: Tree, literal: int) -> None:
 def _expand(tree: Tree, budget: int) -> int:
     """Bound the node, and fix what the bound leaves no room for. Returns the literal to branch on."""
     store = tree.store
+    look = tree.look
     while True:
-        lent = lend(store, tree.look, budget)
-        count = 0
-        slack = budget - store.paid[0] - lent
-        for word in range(len(store.free) if slack >= 0 else 0):
-            units = store.units[word] & store.free[word]
-            while units:
-                unit = 64 * word + lowest_bit(units)
-                units = units & (units - 1)
-                tree.forced[count] = unit
-                count = count + (store.pairs[unit, unit] > slack)
-        undo(store, tree.look.loans, 0)
-        if slack < 0:
+        lent = lend(store, look, budget)
+        undo(store, look.loans, 0)
+        if store.paid[0] + lent > budget:
             return _CLOSED
-        for unit in tree.forced[:count]:
-            if holds(store.free, unit):
-                _decide(tree, unit)
-        if count == 0:
+        for literal in look.forced[: look.counters[FORCED]]:
+            if holds(store.free, literal):
+                _decide(tree, literal)
+        if look.counters[FORCED] == 0:
             return _branch(tree, budget)
 
 
 def _branch(tree: Tree, budget: int) -> int:
-    """The variable with the most weight on both sides. A unit that outweighs all its opposition is just taken."""
+    """A unit that outweighs all its opposition is just taken."""
     store = tree.store
+    totals = tree.scores.totals
+    scores = tree.scores.scores
+    weigh(store, tree.scores, budget - store.paid[0] + 1)
     best = _SOLVED
     best_score = -1.0
-    for literal in range(0, 2 * len(tree.values), 2):
+    for literal in range(0, len(totals), 2):
         if not holds(store.free, literal):
             continue
-        true_weight, true_score = _weigh(store, literal, budget)
-        false_weight, false_score = _weigh(store, literal + 1, budget)
-        score = true_score * false_score + true_score + false_score
-        if store.pairs[literal, literal] >= false_weight:
+        score = scores[literal] * scores[literal + 1] + _SUM_SCORE * (scores[literal] + scores[literal + 1])
+        # A decision never adds to the weight of another literal's clauses, so the totals stay upper bounds.
+        if store.pairs[literal, literal] >= totals[literal + 1]:
             _decide(tree, literal)
-        elif store.pairs[literal + 1, literal + 1] >= true_weight:
+        elif store.pairs[literal + 1, literal + 1] >= totals[literal]:
             _decide(tree, literal + 1)
         elif score > best_score:
-            best = literal + (false_score > true_score)
+            best = literal + (scores[literal + 1] > scores[literal])
             best_score = score
     return _CLOSED if store.paid[0] > budget else best
-
-
-def _weigh(store: Store, literal: int, budget: int) -> tuple[int, float]:
-    """The weight of its clauses, and a score in which none counts for more than the budget has left."""
-    total = store.pairs[literal, literal]
-    most = budget - store.paid[0] + 1
-    score = _UNIT_SCORE * float(total)
-    for word in range(len(store.free)):
-        others = store.implied[literal ^ 1, word] & store.free[word]
-        while others:
-            weight = weight_of(store, literal, 64 * word + lowest_bit(others))
-            others = others & (others - 1)
-            total = total + weight
-            score = score + _PAIR_SCORE * float(min(weight, most))
-    for position in range(store.occurrences.offsets[literal], store.occurrences.offsets[literal + 1]):
-        weight = store.long_weights[store.occurrences.items[position]]
-        total = total + weight
-        score = score + min(weight, most)
-    return total, max(0.0, score)
 
 
 def _run(task: Task, channel: Channel) -> None:

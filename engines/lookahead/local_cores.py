@@ -1,147 +1,113 @@
 """A lower bound from disjoint cores, which unit propagation and failed literals find (Li, Manyà and Planes, 2007).
 
 Each core pays its least weight, and lends that until the bound is known. A chain of pairs between two units pays for
-good instead: turning its pairs round keeps every assignment's cost.
+good instead: turning its pairs round keeps every assignment's cost. A literal whose negation would cost more than the
+bound leaves room for is forced.
 """
 
 from typing import NamedTuple
 
 from portfolio.engines.lookahead.store import LONG, Log, Store, change, has_room, holds, new_log, pay, weight_of
+from portfolio.engines.lookahead.trail import NONE, PROBED, SIZE, Trail, cut, new_trail, probe, propagate_units, retract
 from portfolio.preprocess.native.arrays import Ints, IntTable, Longs, ints, longs
-from portfolio.preprocess.native.bits import lowest_bit, words_for
+from portfolio.preprocess.native.bits import words_for
 
-_NONE = -1  # no conflict
-_PROBED = -2  # the first number of the reason of a literal that is only assumed
-_SIZE, _PAIRS_DONE, _LONG_DONE, _CORE_SIZE, _IS_CHAIN, _STAMP = range(6)
+FORCED, _CORE_SIZE, _IS_CHAIN, _EARLIEST, _STAMP = range(5)
 
 
 class Lookahead(NamedTuple):
-    true: Longs  # a bitset of the literals in the queue
-    harmless: Longs  # and of those that a probe implied without a conflict
-    queue: Ints
-    reasons: IntTable  # per literal, the clause that implied it; of a pair, the other literal comes first
+    trail: Trail
+    harmless: Longs  # a bitset of the literals that a probe implied without a conflict
     core: IntTable
     seen: Longs  # per literal, the stamp of the last trace that met it
+    uses: Ints  # and how often
     pending: Ints
+    forced: Ints
     counters: Longs
     loans: Log
 
 
 def new_lookahead(literals: int) -> Lookahead:
-    words = words_for(literals)
     room = literals + 2
-    queue = ints(room)
-    reasons = ints((literals, 2))
-    core = ints((2 * room, 2))
-    return Lookahead(longs(words), longs(words), queue, reasons, core, longs(literals), ints(room), longs(6), new_log())
+    tracing = ints((2 * room, 2)), longs(literals), ints(literals), ints(room)
+    return Lookahead(new_trail(literals), longs(words_for(literals)), *tracing, ints(2 * room), longs(5), new_log())
 
 
 def lend(store: Store, look: Lookahead, budget: int) -> int:
     """Returns what the cores add to `paid`; it stops once the two pass the budget. The caller undoes the loans."""
+    trail = look.trail
     lent = 0
-    room = 4 * len(look.queue)
+    room = 4 * len(trail.queue)
+    look.counters[FORCED] = 0
+    cut(trail, 0)
     while store.paid[0] + lent <= budget:
-        conflict = _propagate_units(store, look)
-        if conflict == _NONE:
+        conflict = propagate_units(store, trail)
+        if conflict == NONE:
             break
         if not has_room(look.loans, room):
             return lent
-        look.counters[_CORE_SIZE] = 0
+        _begin_core(look)
         _trace(store, look, conflict)
         if look.counters[_IS_CHAIN] and has_room(store.log, room):
             _turn_chain(store, look)
         else:
-            lent += _lend_core(store, look)
+            least = _lend_core(store, look)
+            _turn_tails(store, look, least)
+            lent += least
+        retract(trail, look.counters[_EARLIEST])
     for word in range(len(look.harmless)):
         look.harmless[word] = 0
     for literal in range(0, len(look.seen), 2):
-        while store.paid[0] + lent <= budget and has_room(look.loans, room) and _both_fail(store, look, literal):
+        while store.paid[0] + lent <= budget and has_room(look.loans, room):
+            if not _both_fail(store, look, literal, budget - store.paid[0] - lent):
+                break
             lent += _lend_core(store, look)
-            _propagate_units(store, look)
+            retract(trail, look.counters[_EARLIEST])
+            propagate_units(store, trail)
+    _force_implied(store, look, budget - store.paid[0] - lent)
     return lent
 
 
-def _propagate_units(store: Store, look: Lookahead) -> int:
-    """From nothing. Returns a literal that is implied along with its negation, if any."""
-    look.counters[_SIZE] = look.counters[_PAIRS_DONE] = look.counters[_LONG_DONE] = 0
-    for word in range(len(look.true)):
-        look.true[word] = 0
-    for word in range(len(look.true)):
-        units = store.units[word] & store.free[word]
-        while units:
-            unit = 64 * word + lowest_bit(units)
-            units = units & (units - 1)
-            if _imply(look, unit, unit, unit):
-                return unit
-    return _propagate(store, look)
+def _force(look: Lookahead, literal: int) -> None:
+    if look.counters[FORCED] < len(look.forced):
+        look.forced[look.counters[FORCED]] = literal
+        look.counters[FORCED] += 1
 
 
-def _imply(look: Lookahead, literal: int, first: int, second: int) -> bool:
-    """Returns whether that is a conflict."""
-    look.true[literal >> 6] |= 1 << (literal & 63)
-    look.queue[look.counters[_SIZE]] = literal
-    look.reasons[literal, 0] = first
-    look.reasons[literal, 1] = second
-    look.counters[_SIZE] += 1
-    return holds(look.true, literal ^ 1)
+def _force_implied(store: Store, look: Lookahead, slack: int) -> None:
+    """The units that outweigh the slack, and the start of the trail, as far as all its reasons do."""
+    trail = look.trail
+    is_firm = True
+    for literal in trail.queue[: trail.counters[SIZE] if slack >= 0 else 0]:
+        is_firm &= weight_of(store, trail.reasons[literal, 0], trail.reasons[literal, 1]) > slack
+        if is_firm or store.pairs[literal, literal] > slack:
+            _force(look, literal)
 
 
-def _propagate(store: Store, look: Lookahead) -> int:
-    """Breadth first, and pairs before longer clauses, so that cores are small."""
-    counters = look.counters
-    while counters[_LONG_DONE] < counters[_SIZE]:
-        while counters[_PAIRS_DONE] < counters[_SIZE]:
-            literal = look.queue[counters[_PAIRS_DONE]]
-            counters[_PAIRS_DONE] += 1
-            for word in range(len(look.true)):
-                news = store.implied[literal, word] & store.free[word] & ~look.true[word]
-                while news:
-                    other = 64 * word + lowest_bit(news)
-                    news = news & (news - 1)
-                    if _imply(look, other, literal ^ 1, other):
-                        return other
-        false = look.queue[counters[_LONG_DONE]] ^ 1
-        counters[_LONG_DONE] += 1
-        for position in range(store.occurrences.offsets[false], store.occurrences.offsets[false + 1]):
-            clause = store.occurrences.items[position]
-            last = _last_literal(store, look, clause, false) if store.long_weights[clause] else _NONE
-            if last != _NONE and _imply(look, last, LONG, clause):
-                return last
-    return _NONE
-
-
-def _last_literal(store: Store, look: Lookahead, clause: int, false: int) -> int:
-    """The one that the clause now implies, which is `false` if all are."""
-    last = false
-    for position in range(store.long_clauses.offsets[clause], store.long_clauses.offsets[clause + 1]):
-        literal = store.long_clauses.items[position]
-        if holds(store.free, literal) and not holds(look.true, literal ^ 1):
-            if last != false or holds(look.true, literal):
-                return _NONE
-            last = literal
-    return last
-
-
-def _both_fail(store: Store, look: Lookahead, literal: int) -> bool:
+def _both_fail(store: Store, look: Lookahead, literal: int, slack: int) -> bool:
     """If so, the core is the clauses of both conflicts."""
-    if not holds(store.free, literal) or (look.true[literal >> 6] | look.harmless[literal >> 6]) >> (literal & 63) & 3:
+    trail = look.trail
+    if not holds(store.free, literal) or (trail.true[literal >> 6] | look.harmless[literal >> 6]) >> (literal & 63) & 3:
         return False
-    base = look.counters[_SIZE]
-    look.counters[_CORE_SIZE] = 0
+    base = trail.counters[SIZE]
+    _begin_core(look)
     for probed in range(literal, literal + 2):
-        _imply(look, probed, _PROBED, 0)
-        conflict = _propagate(store, look)
-        if conflict == _NONE:
-            for word in range(len(look.true)):
-                look.harmless[word] |= look.true[word]
-        else:
-            _trace(store, look, conflict)
-        for undone in look.queue[base : look.counters[_SIZE]]:
-            look.true[undone >> 6] ^= 1 << (undone & 63)
-        look.counters[_SIZE] = look.counters[_PAIRS_DONE] = look.counters[_LONG_DONE] = base
-        if conflict == _NONE:
+        conflict = probe(store, trail, probed)
+        if conflict == NONE:
+            for word in range(len(trail.true)):
+                look.harmless[word] |= trail.true[word]
+            cut(trail, base)
             return False
+        _trace(store, look, conflict)
+        cut(trail, base)
+        if _least_weight(store, look) > slack:
+            _force(look, probed ^ 1)
     return True
+
+
+def _begin_core(look: Lookahead) -> None:
+    look.counters[_CORE_SIZE] = 0
+    look.counters[_EARLIEST] = look.trail.counters[SIZE]
 
 
 def _trace(store: Store, look: Lookahead, conflict: int) -> None:
@@ -154,7 +120,8 @@ def _trace(store: Store, look: Lookahead, conflict: int) -> None:
     while count:
         count -= 1
         literal = look.pending[count]
-        first, second = look.reasons[literal, 0], look.reasons[literal, 1]
+        counters[_EARLIEST] = min(counters[_EARLIEST], look.trail.places[literal])
+        first, second = look.trail.reasons[literal, 0], look.trail.reasons[literal, 1]
         if first == LONG:
             counters[_IS_CHAIN] = 0
             for other in store.long_clauses.items[
@@ -162,7 +129,7 @@ def _trace(store: Store, look: Lookahead, conflict: int) -> None:
             ]:
                 if other != literal and holds(store.free, other):
                     count = _visit(look, other ^ 1, count)
-        elif first == _PROBED:
+        elif first == PROBED:
             continue
         elif first != second:
             count = _visit(look, first ^ 1, count)
@@ -178,8 +145,10 @@ def _trace(store: Store, look: Lookahead, conflict: int) -> None:
 def _visit(look: Lookahead, literal: int, count: int) -> int:
     if look.seen[literal] == look.counters[_STAMP]:
         look.counters[_IS_CHAIN] = 0
+        look.uses[literal] += 1
         return count
     look.seen[literal] = look.counters[_STAMP]
+    look.uses[literal] = 1
     look.pending[count] = literal
     return count + 1
 
@@ -196,6 +165,19 @@ def _lend_core(store: Store, look: Lookahead) -> int:
     for place in range(look.counters[_CORE_SIZE]):
         change(store, look.loans, look.core[place, 0], look.core[place, 1], -least)
     return least
+
+
+def _turn_tails(store: Store, look: Lookahead, least: int) -> None:
+    """A chain of pairs from a unit only carries it into the core, and comes back turned round."""
+    trail = look.trail
+    for literal in trail.queue[look.counters[_EARLIEST] : trail.counters[SIZE]]:
+        first, second = trail.reasons[literal, 0], trail.reasons[literal, 1]
+        if look.seen[literal] != look.counters[_STAMP] or first == second:
+            continue
+        if first != LONG and look.uses[first ^ 1] == 1:
+            change(store, look.loans, first ^ 1, second ^ 1, least)
+        else:
+            look.uses[literal] = 0  # no chain goes on from here
 
 
 def _turn_chain(store: Store, look: Lookahead) -> None:
