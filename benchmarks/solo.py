@@ -1,8 +1,9 @@
 """Run every engine alone on kernels of every family, and add what each reached, and when, to the table of runs.
 
-    python -m benchmarks.solo FOLDER [--seconds 2] [--minutes 60]
+    python -m benchmarks.solo FOLDER [--seconds 2] [--minutes 60] [--again ENGINE]
 
-The families take turns, so it may be stopped at any time. Runs that the table has are not repeated.
+The families take turns, so it may be stopped at any time. A run that the table has is repeated only for an
+engine that has changed, or with more time where that could still make it the quickest.
 """
 
 import argparse
@@ -24,7 +25,7 @@ from portfolio.bench.cases import collect_cases
 from portfolio.engines.adapters import run_engine
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.protocol import WHOLE, Engine, Subtree, Task
-from portfolio.engines.registry import ENGINES
+from portfolio.engines.registry import ENGINES, RETIRED
 from portfolio.options import resolve_options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.native.arrays import Flags
@@ -37,6 +38,7 @@ TABLE = Path(__file__).with_name("runs.jsonl")
 _TRIVIAL_SECONDS = 0.03  # a kernel that is closed sooner tells little, and does not take its family's turn
 _LOSER_FACTOR = 5  # once one has closed the gap, the others get so many times as long
 _LEAST_SECONDS = 0.3
+_USUAL_SECONDS = 2  # a run says how long it had, if that was more
 _MOST_LITERALS = 3_000_000  # on more, few engines have started when their time is up
 Record = dict[str, Any]
 
@@ -118,7 +120,7 @@ def run_alone(engine: Engine, part: Part, seconds: float) -> Record:
         run_engine(engine, task, _Trace(part, part.solutions.get("greedy"), theirs))
 
     process = multiprocessing.get_context("fork").Process(target=work)
-    reached = {}
+    reached: Record = {"limit": seconds} if seconds > _USUAL_SECONDS else {}
     process.start()
     theirs.close()
     with contextlib.suppress(EOFError, OSError):
@@ -143,15 +145,21 @@ def _measure(record: Record, part: Part, seconds: float, wins: Counter[str]) -> 
     """Add the runs that the record lacks. The family's winners go first, since that shortens the others' runs."""
     assert part.features
     for engine in sorted(ENGINES.values(), key=lambda engine: -wins[engine.name]):
-        if engine.name not in record["runs"] and is_installed(engine) and engine.handles(part.features):
-            best = min(closing_times(record).values(), default=seconds)
-            if best <= _TRIVIAL_SECONDS:
-                return
+        best = min(closing_times(record).values(), default=seconds)
+        if best <= _TRIVIAL_SECONDS:
+            return
+        run = record["runs"].get(engine.name)
+        is_wanted = run is None or (
+            engine.name not in closing_times(record) and run.get("limit", _USUAL_SECONDS) < best
+        )
+        if is_wanted and engine.name not in RETIRED and is_installed(engine) and engine.handles(part.features):
             limit = min(seconds, max(_LEAST_SECONDS, _LOSER_FACTOR * best))
             record["runs"][engine.name] = run_alone(engine, part, limit)
 
 
-def _family_records(members: list[Sample], table: dict[str, Record], seconds: float) -> Iterator[Record]:
+def _family_records(
+    members: list[Sample], table: dict[str, Record], seconds: float, changed: list[str]
+) -> Iterator[Record]:
     wins = Counter[str]()
     for sample in members:
         part = largest_part(sample)
@@ -163,7 +171,8 @@ def _family_records(members: list[Sample], table: dict[str, Record], seconds: fl
             continue
         record: Record = {"name": sample.name, "family": sample.family, "cost": cost, "bound": bound}
         record["features"] = dataclasses.asdict(part.features)
-        record["runs"] = table.get(sample.name, {}).get("runs", {})
+        earlier = table.get(sample.name, {}).get("runs", {})
+        record["runs"] = {name: run for name, run in earlier.items() if name not in changed}
         _measure(record, part, seconds, wins)
         times = closing_times(record)
         wins.update(sorted(times, key=times.__getitem__)[:1])
@@ -179,15 +188,18 @@ def read_table(path: Path = TABLE) -> dict[str, Record]:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.solo", description=__doc__)
     parser.add_argument("folders", nargs="+")
-    parser.add_argument("--seconds", type=float, default=2, help="for one engine on one kernel")
+    parser.add_argument("--seconds", type=float, default=_USUAL_SECONDS, help="for one engine on one kernel")
     parser.add_argument("--minutes", type=float, default=60, help="for all")
+    parser.add_argument("--again", action="append", default=[], help="an engine that has changed")
     parser.add_argument("--table", type=Path, default=TABLE)
     args = parser.parse_args()
     for function in ALL_COMPILED:
         function.load()
     table = read_table(args.table)
     deadline = Deadline(time.monotonic() + 60 * args.minutes)
-    families = {_family_records(members, table, args.seconds): len(members) for members in samples(args.folders)}
+    families = {
+        _family_records(members, table, args.seconds, args.again): len(members) for members in samples(args.folders)
+    }
     turns: dict[Iterator[Record], int] = defaultdict(int)
     while families and not deadline.passed():
         family = min(families, key=lambda family: turns[family] / families[family] ** 0.5)  # larger ones get more
