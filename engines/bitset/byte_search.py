@@ -12,7 +12,7 @@ from portfolio.engines.bitset.byte_weights import QUOTA, Node, Workbench, improv
 from portfolio.engines.bitset.nibbles import multiply, new_matrices, take_part
 from portfolio.engines.protocol import Subtree
 from portfolio.engines.search.subtrees import is_ours, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
 from portfolio.preprocess.native.bits import bit_rows, list_bits, low_bits, lowest_bit, popcount
@@ -46,14 +46,14 @@ _EVEN_NEAR_LEAVES = 0.06  # the fraction of a child's first weights that is spre
 _EVEN_ABOVE = 0.12
 # How far a child's result moves its siblings' first weights: just under a half, so that rounding does not drift.
 _LEARNING_RATE = 0.48
-_MATRIX, _TOTAL, _BRANCHES, _PICKED = range(4)
+_MATRIX, _TOTAL, _BRANCHES, _PICKED, _LISTED = range(5)
 _DEPTH, _NODES, _PICKS = range(3)
 
 
 class Tree(NamedTuple):
     """Row `depth` of each table describes the node that has made `depth` picks; see `Node`."""
 
-    levels: LongTable  # its matrix, total weight, number of untried branches, and current pick
+    levels: LongTable  # its matrix, total weight, untried branches, current pick, and all branches
     unhit: LongTable
     candidates: LongTable
     weights: ByteTable
@@ -85,7 +85,7 @@ class ByteSearch:
         rows = LANES * int(elements.blocks[0])
         self._bench = Workbench(sets, elements, aligned(columns), aligned(rows), aligned(rows, dtype=np.float32))
         self._tree = tree = Tree(
-            longs((picks + 1, 4)),
+            longs((picks + 1, 5)),
             longs((picks + 1, rows // LANES)),
             longs((picks + 1, columns // LANES)),
             aligned(picks + 1, rows),
@@ -108,6 +108,10 @@ class ByteSearch:
     @property
     def nodes(self) -> int:
         return int(self._tree.control[_NODES])
+
+    def progress(self) -> float:
+        levels = self._tree.levels[: self._tree.control[_DEPTH]]
+        return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
 
     def solution(self) -> Flags:
         chosen = flags(self._num_elements)
@@ -222,6 +226,7 @@ def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
     for block in range(bench.sets.blocks[node.matrix]):
         listed = tree.levels[depth, _BRANCHES]
         tree.levels[depth, _BRANCHES] = list_bits(smallest[block], LANES * block, tree.branches[depth], listed)
+    tree.levels[depth, _LISTED] = tree.levels[depth, _BRANCHES]
     _set_child_weights(bench, node, total, tree.child_weights[depth])
 
 

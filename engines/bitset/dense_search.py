@@ -24,7 +24,7 @@ from portfolio.engines.bitset.gain_bound import (
 )
 from portfolio.engines.protocol import Subtree
 from portfolio.engines.search.subtrees import is_ours, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
     Flags,
@@ -41,14 +41,14 @@ from portfolio.preprocess.native.bits import BLOCK, add_rows, at_least, bit_rows
 from portfolio.preprocess.native.linker import compiled
 
 _NODES_PER_CALL = 3000
-_BUDGET, _UNHIT, _TOTAL, _BRANCHES, _PICKED = range(5)
+_BUDGET, _UNHIT, _TOTAL, _BRANCHES, _PICKED, _LISTED = range(6)
 _DEPTH, _NODES = range(2)
 
 
 class Tree(NamedTuple):
     """Row `depth` of each table describes the node that has made `depth` picks; see `Node`."""
 
-    levels: LongTable  # its budget, number of unhit sets, total weight, number of untried branches, and current pick
+    levels: LongTable  # its budget, unhit sets, total weight, untried branches, current pick, and all branches
     unhit: IntTable
     weights: SingleTable
     rounded: ShortTable
@@ -75,7 +75,7 @@ class DenseSearch:
 
         depths = min(budget, self._num_elements) + 2
         self._tree = tree = Tree(
-            longs((depths, 5)),
+            longs((depths, 6)),
             ints((depths, rows + 1)),
             np.zeros((depths, rows), np.float32),
             np.zeros((depths, rows), np.int16),
@@ -98,6 +98,10 @@ class DenseSearch:
     @property
     def nodes(self) -> int:
         return int(self._tree.control[_NODES])
+
+    def progress(self) -> float:
+        levels = self._tree.levels[: self._tree.control[_DEPTH]]
+        return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
 
     def solution(self) -> Flags:
         chosen = flags(self._num_elements)
@@ -221,3 +225,4 @@ def _choose_branches(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -
         else:
             branches = matrix.elements_of[narrowest, word] & tree.candidates[word]
         level[_BRANCHES] = list_bits(branches, 64 * word, tree.branches[depth], level[_BRANCHES])
+    level[_LISTED] = level[_BRANCHES]

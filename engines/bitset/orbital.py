@@ -35,18 +35,23 @@ class OrbitalSearch:
 
     def restart(self, budget: int, subtree: Subtree) -> None:
         self._steps = self._explore(budget, subtree)
+        self._done = 0.0
 
     def advance(self) -> int:
         return next(self._steps, REFUTED)
+
+    def progress(self) -> float:
+        return self._done
 
     def solution(self) -> Flags:
         return self._solution
 
     def _explore(self, budget: int, subtree: Subtree) -> Iterator[int]:
         whole = self._formula
-        pending = [(flags(whole.num_variables), flags(whole.num_variables, True))]
+        pending = [(flags(whole.num_variables), flags(whole.num_variables, True), 1.0)]
         while pending:
-            chosen, is_allowed = pending.pop()
+            chosen, is_allowed, share = pending.pop()
+            self._done = before = 1 - share - sum(later for *_, later in pending)
             left = budget - whole.cost_of(chosen)
             elements = np.flatnonzero(is_allowed & ~chosen & (whole.costs <= left))
             rest = whole.renumbered(elements, whole.clauses.keep_rows(~whole.satisfied(chosen)))
@@ -62,13 +67,14 @@ class OrbitalSearch:
                 without_any = is_allowed.copy()
                 with_one[orbit[0]] = True
                 without_any[orbit] = False
-                pending += ((chosen, without_any), (with_one, is_allowed))
+                pending += ((chosen, without_any, share / 2), (with_one, is_allowed, share / 2))
                 yield PAUSED
             else:
                 search = new_search(rest, left, subtree)
                 while (outcome := search.advance()) != REFUTED:
                     if outcome == FOUND:
                         self._solution[elements[search.solution()]] = True
+                    self._done = before + share * search.progress()
                     yield outcome
 
 

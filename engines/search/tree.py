@@ -11,7 +11,7 @@ from portfolio.engines.search.subtrees import SharedTree
 from portfolio.engines.search.work_pool import Team
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.native.arrays import Flags, Longs
 
 PAUSED, FOUND, REFUTED = range(3)
 _PROGRESS_STEP = 0.005  # the least change that is worth a report
@@ -44,6 +44,18 @@ class EstimatingSearch(Protocol):
 
 
 SearchMaker = Callable[[Formula], DecisionSearch]
+
+
+def fraction_done(listed: Longs, untried: Longs) -> float:
+    """Of a tree, from the branches of each open node. Later branches are smaller, since they exclude the earlier."""
+    done = 0.0
+    share = 1.0
+    for branches, left in zip(listed.tolist(), untried.tolist(), strict=True):
+        after = (left / branches) ** 2
+        with_current = ((left + 1) / branches) ** 2
+        done += share * (1 - with_current)
+        share *= with_current - after
+    return done
 
 
 class Budgets:
@@ -146,8 +158,8 @@ def close_gap(
             if budget == remaining[-1] and subtree != WHOLE:
                 channel.report_progress(min(_NEARLY_DONE, tree.progress()))
             subtree = None
-        elif subtree == WHOLE and (estimate or bounds == "all"):
-            done = min(_NEARLY_DONE, estimate()) if estimate else 1 / _BUDGET_GROWTH
+        elif subtree == WHOLE and estimate:
+            done = min(_NEARLY_DONE, estimate())
             if bounds == "all":
                 done *= _BUDGET_GROWTH ** -min(remaining.stop - remaining.start - 1, 100)
             if abs(done - reported) >= _PROGRESS_STEP or turn % _PROGRESS_TURN == 0:

@@ -19,6 +19,7 @@ from portfolio.race.weights import Moment, Usage, Weight, weigh
 _QUANTUM_SECONDS = 0.06, 0.5  # what a waiting job must be owed to get a CPU: at first, and at most
 _FOR_ANSWERS = 0.1, 0.5  # of the short list's weight: at first, and at the timeout or without a solution
 _PROVABLE_PER_SECOND = 1500  # variables; with more, a proof within the timeout is not worth planning for
+_VARIABLES_PER_STEP = 20  # but no more count than so many for each step of cost between the bounds
 _LITERALS_PER_SECOND = 2e6  # at which a worker starts; it must be owed that time too, which also saves memory
 _HORIZON_SECONDS = 3600  # the time that counts as left, without a timeout
 
@@ -98,9 +99,7 @@ class Scheduler:
         left = _HORIZON_SECONDS if self._timeout is None else max(0, self._timeout - elapsed)
         if self._goal == "improve":
             for_answers = 1.0
-        elif self._goal == "auto" and account.part.formula.num_variables > _PROVABLE_PER_SECOND * (
-            self._timeout or math.inf
-        ):
+        elif self._goal == "auto" and _size(account) > _PROVABLE_PER_SECOND * (self._timeout or math.inf):
             for_answers = (1 + most) / 2
         elif account.solution is None:
             for_answers = most
@@ -166,6 +165,14 @@ class Scheduler:
         usage = self.usages[job.original]
         self.credit_bound(job, 1 - (usage.progress or 0), 1 - done)
         usage.progress = done
+
+
+def _size(account: Account) -> float:
+    """In variables: a network's own, and not those of its clauses."""
+    part = account.part
+    variables = len(part.network.network.domains) if part.network else part.formula.num_variables
+    unit = part.features.cost_unit if part.features else 1
+    return min(variables, _VARIABLES_PER_STEP * ((account.upper - account.lower) // max(1, unit)))
 
 
 def _quantum(usage: Usage) -> float:

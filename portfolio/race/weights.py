@@ -1,7 +1,8 @@
 """The scheduler's policy: the weight of each engine on one part. Engines get time in proportion to their weights.
 
 A weight has three terms. The short list's shares add up to 1. The reserves get more as the gap stands still. And a
-bonus follows the gap closed, or the progress reported, per CPU second.
+bonus follows the gap closed, or the progress reported, per CPU second. A search that can tell when it will end earns
+the whole bonus if that is in time, and gives way if it is far too late.
 """
 
 import math
@@ -11,12 +12,13 @@ from typing import NamedTuple
 
 from portfolio.race.jobs import Job
 
-_MOST_RESERVE = 0.5  # for all the reserves together
-_WIDENING_SECONDS = 2.0  # without progress, after which they get half of that
-_MOST_BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
+_MOST_RESERVE = 0.8  # for all the reserves together
+_WIDENING_SECONDS = 3.0  # without progress, after which they get half of that
+_BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
+_PROMISED_BONUS = 6.0  # for a search that expects to end in time
 _MEMORY_FRACTION = 0.3
 _HEAD_START_SECONDS = 0.2
-_OVERRUN = 10  # a search gives way once it expects to need so many times the time that is left
+_OVERRUN = 10  # a search's estimate of the time that it needs may be wrong by this factor
 _LEAST_WEIGHT = 1e-4  # so that a spare CPU has work
 
 
@@ -32,6 +34,13 @@ class Usage:
     def memory(self) -> float:
         """A gain fades over about so many of the engine's own seconds. So an early streak is soon forgotten."""
         return _MEMORY_FRACTION * (self.seconds + _HEAD_START_SECONDS)
+
+    @property
+    def needs(self) -> float | None:
+        """The seconds until its search ends, if it can tell. Infinite if it has no more to prove."""
+        if self.progress is None:
+            return None
+        return self.seconds * (1 - self.progress) / self.progress if 0 < self.progress < 1 else math.inf
 
 
 class Moment(NamedTuple):
@@ -61,7 +70,10 @@ def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> d
     best_pace = max(paces.values())
     claims = _relative({job: (pace / (best_pace or 1)) ** 2 for job, pace in paces.items()})
     # Where the gap stands still or only answers count, the fastest earns it, however slow.
-    bonus = min(_MOST_BONUS, _MOST_BONUS * max(best_pace * moment.seconds, moment.for_answers**4) + widening / 2)
+    bonus = min(_BONUS, _BONUS * max(best_pace * moment.seconds, moment.for_answers**4) + widening / 2)
+    if promising := [job for job in jobs if _is_promising(usages[job], moment)]:
+        claims = dict.fromkeys(jobs, 0.0) | {min(promising, key=lambda job: usages[job].needs or 0): 1.0}
+        bonus = _PROMISED_BONUS * (1 - moment.for_answers) ** 2
 
     weights = {}
     for job in jobs:
@@ -76,7 +88,9 @@ def _relative(shares: Mapping[Job, float]) -> dict[Job, float]:
 
 
 def _may_prove(usage: Usage, moment: Moment) -> bool:
-    """Not if it has no more to prove, or if it can tell that it will not end in time."""
-    if usage.progress is None:
-        return True
-    return usage.progress < 1 and usage.seconds * (1 - usage.progress) <= _OVERRUN * moment.left * usage.progress
+    return usage.needs is None or usage.needs <= _OVERRUN * moment.left
+
+
+def _is_promising(usage: Usage, moment: Moment) -> bool:
+    """It expects to end in time, and has run for long enough to be believed."""
+    return usage.needs is not None and usage.needs <= min(moment.left, _OVERRUN * moment.seconds)
