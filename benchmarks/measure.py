@@ -44,7 +44,7 @@ def start(path: str) -> str:
 def flips(path: str) -> str:
     formula = portfolio.read(path).formula
     search = Nuwls(formula, seed=0)
-    search.restart(greedy_cover(formula))
+    search.restart(greedy_cover(formula), style=0)
     search.advance(1)
     began = time.monotonic()
     return f"{search.advance(20_000_000) / (time.monotonic() - began) / 1e6:.1f} million flips a second"

@@ -22,10 +22,10 @@ from tests.soak.audit import Audit
 from tests.soak.case import is_same
 from tests.soak.collector import run_collecting
 
-_ANY = ["oll-height", "oll-clique", "polish", "bound-check", "scip", "highs", "cpsat", "lagrange"]
+_ANY = ["oll-height", "oll-clique", "polish", "bound-check", "scip", "highs", "cpsat", "lagrange", "nuwls"]
 _ROWS = [*_ANY, "scip", "highs", "exact", "row-swap", "coverage"]
-_CLAUSES = [*_ANY, "nuwls", "lns", "lookahead", "toulbar2", "buckets", "stars"]
-_COVERS = [*_ANY, "oll-regions", "tree-dp", "dense", "dual-tree", "swap", "nuwls", "lns", "buckets"]
+_CLAUSES = [*_ANY, "lns", "lookahead", "toulbar2", "buckets", "stars"]
+_COVERS = [*_ANY, "oll-regions", "tree-dp", "dense", "dual-tree", "swap", "lns", "buckets"]
 # With the engines that are worth running alone on each.
 FAMILIES = {
     covers.planted_cover: [*_COVERS, "scip", "highs", "lagrange", "row-swap"],

@@ -19,7 +19,16 @@ from portfolio.engines.search.local.scores import (
     flip,
     make_true,
 )
-from portfolio.engines.search.local.weighting import DISTS, NO_PRESSURE, UNIT, Dist, Pressure, distribute, press
+from portfolio.engines.search.local.weighting import (
+    DISTS,
+    NO_PRESSURE,
+    PRESSURES,
+    UNIT,
+    Dist,
+    Pressure,
+    distribute,
+    press,
+)
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Rows, flags, ints, longs
 from portfolio.preprocess.native.bits import random_below, random_state
@@ -80,11 +89,12 @@ class Nuwls:
         self.walk = Walk(*arrays, *pools, new_record(flags(count)), longs(NUM_COUNTERS), random_state(seed))
         self.walk.counters[BEST_COST] = _NO_SOLUTION
 
-    def restart(self, values: Flags, pressure: Pressure = NO_PRESSURE) -> None:
+    def restart(self, values: Flags, style: int) -> None:
         """Go on from any assignment, with fresh weights."""
         self.walk.values[:] = values
-        self._pressure = pressure
-        if pressure == NO_PRESSURE:
+        pressures = [*PRESSURES, NO_PRESSURE] if self.clauses.num_hard else [NO_PRESSURE]
+        self._pressure = pressures[style % len(pressures)]
+        if self._pressure == NO_PRESSURE:
             self.walk.weights[:] = self._tuned if self._dist.start_tuned else 1
         else:
             self.walk.weights[:] = np.where(self.clauses.costs, 1, UNIT)

@@ -11,9 +11,10 @@ import numpy as np
 from portfolio.engines.protocol import Channel
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST, Pace
 from portfolio.engines.search.local.pool import Pool, Record, discard, insert, new_pool, new_record, save
+from portfolio.engines.search.local.signed_rows import SignedRows, signed_rows
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags, longs, offsets_of
+from portfolio.preprocess.native.arrays import Flags, Floats, Longs, flags, longs
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
 
@@ -24,12 +25,9 @@ _TABU = 3
 
 
 class Walk(NamedTuple):
-    literals: Rows
-    occurrences: Rows  # per variable, its rows
-    effects: Longs  # per occurrence, what making the variable true adds to the row
+    rows: SignedRows
     costs: Longs
     prices: Floats  # the costs, but never 0
-    increments: Floats  # per row, 1 over its mean coefficient
     values: Flags
     slacks: Longs  # per row, negative if it is broken
     weights: Floats
@@ -44,24 +42,12 @@ class Walk(NamedTuple):
 def _new_walk(formula: Formula, seed: int) -> Walk:
     count = formula.num_variables
     costs = formula.costs
-    rows = formula.as_rows()
-    literals = rows.literals
-    variables = np.abs(rows.literals.items) - 1
-    order = np.argsort(variables, kind="stable")
-    occurrences = Rows(offsets_of(np.bincount(variables, minlength=count)), literals.owners()[order])
-    increments = literals.sizes() / literals.count_per_row(rows.coefficients)
-    slacks = literals.count_per_row(rows.coefficients * (literals.items < 0)) - rows.bounds
+    rows = signed_rows(formula)
     prices = np.maximum(costs, costs[costs > 0].min(initial=1 << 62) / 2)
-    fixed = literals, occurrences, (rows.coefficients * np.sign(literals.items))[order], costs, prices, increments
-    moving = (
-        flags(count),
-        slacks,
-        _FIRST_WEIGHT * increments,
-        longs(count, -_TABU),
-        new_pool(rows.num_rows),
-        new_pool(count),
-    )
-    return Walk(*fixed, *moving, new_record(flags(count)), np.array([0, 0, MAX_TOTAL_COST + 1]), random_state(seed))
+    moving = flags(count), rows.slacks.copy(), _FIRST_WEIGHT * rows.scales, longs(count, -_TABU)
+    pools = new_pool(len(rows.slacks)), new_pool(count)
+    counters = np.array([0, 0, MAX_TOTAL_COST + 1])
+    return Walk(rows, costs, prices, *moving, *pools, new_record(flags(count)), counters, random_state(seed))
 
 
 class RowSearch:
@@ -112,16 +98,17 @@ def _search(walk: Walk, steps: int) -> int:
             _flip(walk, _least_missed(walk))
         for _ in range(min(walk.broken.size[0], _SAMPLE)):
             row = walk.broken.members[random_below(walk.random, walk.broken.size[0])]
-            walk.weights[row] += walk.increments[row]
+            walk.weights[row] += walk.rows.scales[row]
         counters[_STEP] += 1
     return 0
 
 
 def _flip(walk: Walk, variable: int) -> None:
     sign = -1 if walk.values[variable] else 1
-    for position in range(walk.occurrences.offsets[variable], walk.occurrences.offsets[variable + 1]):
-        row = walk.occurrences.items[position]
-        walk.slacks[row] += sign * walk.effects[position]
+    offsets, rows = walk.rows.occurrences
+    for position in range(offsets[variable], offsets[variable + 1]):
+        row = rows[position]
+        walk.slacks[row] += sign * walk.rows.column_effects[position]
         if walk.slacks[row] < 0:
             insert(walk.broken, row)
         else:
@@ -140,10 +127,11 @@ def _gain(walk: Walk, variable: int) -> float:
     """How much weighted shortfall a flip would mend."""
     sign = -1 if walk.values[variable] else 1
     gain = 0.0
-    for position in range(walk.occurrences.offsets[variable], walk.occurrences.offsets[variable + 1]):
-        row = walk.occurrences.items[position]
+    offsets, rows = walk.rows.occurrences
+    for position in range(offsets[variable], offsets[variable + 1]):
+        row = rows[position]
         gain += walk.weights[row] * (
-            min(0, walk.slacks[row] + sign * walk.effects[position]) - min(0, walk.slacks[row])
+            min(0, walk.slacks[row] + sign * walk.rows.column_effects[position]) - min(0, walk.slacks[row])
         )
     return gain
 
@@ -157,16 +145,16 @@ def _merit(walk: Walk, variable: int) -> float:
 
 
 def _best_of_row(walk: Walk, row: int) -> int:
-    start = walk.literals.offsets[row]
-    size = walk.literals.offsets[row + 1] - walk.literals.offsets[row]
+    offsets, variables = walk.rows.variables
+    size = offsets[row + 1] - offsets[row]
     first = random_below(walk.random, size)
     best = -1
     best_merit = -np.inf
     seen = 0
     for index in range(size):
-        literal = walk.literals.items[start + (first + index) % size]
-        variable = abs(literal) - 1
-        if walk.values[variable] != (literal > 0):
+        position = offsets[row] + (first + index) % size
+        variable = variables[position]
+        if walk.values[variable] != (walk.rows.effects[position] > 0):
             merit = _merit(walk, variable)
             seen = seen + 1
             if merit > best_merit:

@@ -26,8 +26,8 @@ from portfolio.engines.search.local.scores import (
 )
 
 UNIT = 64  # of weight under pressure, so that a cheap soft clause can have a fraction
-_LEAST_GROWTH = 1.02  # of the pressure, before the weights follow
-_CLAUSES_PER_FLIP = 64  # on average, no more are reweighted
+LEAST_GROWTH = 1.02  # of the pressure, before the weights follow
+REWEIGHTED_PER_FLIP = 64  # on average, no more soft clauses follow the pressure
 
 
 class Dist(NamedTuple):
@@ -84,8 +84,8 @@ def press(clauses: Clauses, walk: Walk, pressure: Pressure) -> None:
     if counters[COST] < counters[BEST_COST] or (pressure.waits and walk.broken_hard.size[0]):
         return
     counters[PRESSURE] += UNIT
-    is_due = (counters[STEP] - counters[PRESSED_AT]) * _CLAUSES_PER_FLIP > len(walk.weights) - clauses.num_hard
-    if not is_due or counters[PRESSURE] < _LEAST_GROWTH * counters[PRESSURE_IN_FORCE]:
+    is_due = (counters[STEP] - counters[PRESSED_AT]) * REWEIGHTED_PER_FLIP > len(walk.weights) - clauses.num_hard
+    if not is_due or counters[PRESSURE] < LEAST_GROWTH * counters[PRESSURE_IN_FORCE]:
         return
     if counters[PRESSURE] > UNIT * pressure.ceiling:
         counters[PRESSURE] //= 2
