@@ -22,10 +22,10 @@ _MOST_CELLS = 60_000_000  # for the values and multipliers of all depths
 _WORK_PER_CALL = 10_000_000  # entries read
 _ROOT_STEPS = 400
 _STEPS = 40
-_BEST_VALUE = 0.65 * ONE  # of a column to branch on; the dearer, the better too
+_BEST_VALUE = 0.75 * ONE  # of a column to branch on; the dearer and the longer, the better too
 _COLUMNS, _ROWS, _SPENT, _TAKEN = range(4)
 _NONE = -1
-_FORCED = 1e30
+_FORCED = 1e40
 
 
 class Tree(NamedTuple):
@@ -162,7 +162,8 @@ def _branch(tree: Tree, level: Longs, values: Longs, slack: int) -> int:
         if reduced[tree.columns[place]] > slack:
             _drop(tree, level, place)
     for place, column in enumerate(tree.columns[: level[_COLUMNS]]):
-        score = (values[column] * (2 * _BEST_VALUE - values[column]) + 1) * (tree.matrix.prices[column] + 1.0)
+        size = (tree.matrix.prices[column] + 1.0) * tree.matrix.lengths[column]
+        score = (values[column] * (2 * _BEST_VALUE - values[column]) + 1) * size
         score = _FORCED if -reduced[column] > slack else score  # it cannot be left out
         if score > top or (score == top and column < tree.columns[chosen]):
             chosen = place
