@@ -1,7 +1,6 @@
 """Maximum coverage under many budgets, from the largest down.
 
-A larger budget's bound holds for a smaller one, and its answer is often one too. The budgets share a fork server, and
-each is first tried in our own process, for as long as that has been paying.
+A larger budget's bound holds for a smaller one, and its answer is often one too. The budgets share a fork server.
 """
 
 from collections.abc import Callable, Sequence
@@ -38,8 +37,7 @@ class CurveRun:
     def _solve(self, instance: Instance, resources: Resources) -> Result:
         journal = Journal(resources.started)
         earlier = self._solver
-        self._solver = solver = Solver(Model.of(instance), journal, pace_of=earlier)
-        solver.model.is_changed = True
+        self._solver = solver = Solver(Model.of(instance), journal)
         solver.stop_within(resources.options.gap, instance)
         journal.follow(instance, solver.ledger)
         for guess in instance.guesses()[:1]:

@@ -1,61 +1,108 @@
-"""For each chosen label, how much worse the best answer without it is. Each solution found bounds all that it lacks."""
+"""For each chosen label, how much worse the best answer without it is.
+
+Each solution found bounds all that it lacks. Most regrets are small, and few variables are in any solution that is so
+near the optimum: reduced costs tell which. So the search begins with those, and widens for the labels that are left.
+"""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from portfolio.engines.channels import MemoryChannel
+from portfolio.engines.lagrangian.bounding import Bounder
 from portfolio.engines.search.mending import Mender
+from portfolio.engines.search.subproblem import Subproblem, SubproblemChannel
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.preprocess.reductions.undo import Fixing
 from portfolio.race.resources import Resources
-from portfolio.solver.background import completed
+from portfolio.solver.background import completed, in_background
 from portfolio.solver.journal import Journal
 from portfolio.solver.solver import Solver
 
 _MENDING_SECONDS = 0.01
 _OPTIMUM = "optimum"  # as the source of a bound
+_SETTLED = 2e-3  # smaller gains of the Lagrangian bound are not waited for
+_BOUNDING_SECONDS = 1.0
+_FEW = 0.5  # of the variables; with more, a narrower search saves too little
+_WIDENING = 3
 
 
 def regrets(instance: Selection, optimum: Flags, resources: Resources, journal: Journal) -> dict[int, float]:
     """By choice, in the formula's costs; infinite if there is no answer without it. Those not proved are left out."""
-    formula = instance.formula
+    choices = np.flatnonzero(instance.chosen(optimum)).tolist()
+    search = _Search(instance.formula, optimum, resources, journal)
+    stages: list[tuple[Flags, int | None]] = []
+    in_background(lambda: _narrow_stages(instance.formula, optimum, resources), stages.append, resources, journal)
+    for kept, cutoff in [*stages, (flags(len(optimum), True), None)]:
+        for choice in choices:
+            if choice not in search.regrets and not resources.deadline.passed():
+                search.find(choice, kept, cutoff)
+    if missing := len(choices) - len(search.regrets):
+        journal.warn(f"the regret of {missing} of the chosen labels was not found in time")
+    return dict(sorted(search.regrets.items()))
+
+
+def _narrow_stages(formula: Formula, optimum: Flags, resources: Resources) -> Iterator[tuple[Flags, int]]:
+    """Rising costs, each with the variables that a solution of no greater cost may make true."""
+    if not formula.costs.any() or not formula.num_clauses + formula.linear.num_rows:
+        return
+    allowance = resources.deadline.portion(0.1, _BOUNDING_SECONDS)
+    whole = Subproblem(formula, lambda values: values, lambda values: values)
+    bounder = Bounder(formula, SubproblemChannel(MemoryChannel(formula, optimum), whole, allowance))
+    bounder.raise_bound(_SETTLED)
     least = formula.cost_of(optimum)
-    pending = np.flatnonzero(instance.chosen(optimum)).tolist()
-    alternatives: list[Flags] = []
-    found: dict[int, float] = {}
-    solver = None
-    for choice in pending:
-        if resources.deadline.passed():
-            break
-        known = (values for values in alternatives if values[choice] != optimum[choice])
+    regret = max(bounder.unit, least - bounder.root.bound)
+    while least + regret < formula.worst_cost:
+        kept = bounder.root.affordable(least + regret) | optimum
+        if kept.mean() > _FEW:
+            return
+        yield kept, least + regret
+        regret *= _WIDENING
+
+
+class _Search:
+    def __init__(self, formula: Formula, optimum: Flags, resources: Resources, journal: Journal) -> None:
+        self.regrets: dict[int, float] = {}
+        self._formula = formula
+        self._optimum = optimum
+        self._least = formula.cost_of(optimum)
+        self._resources = resources
+        self._journal = journal
+        self._alternatives: list[Flags] = []
+        self._bounds: dict[int, int] = {}  # by choice, on the cost without it
+        self._solver: Solver | None = None
+
+    def find(self, choice: int, kept: Flags, cutoff: int | None) -> None:
+        """Its regret, if a solution without it costs no more than the cutoff. Those make only the kept true."""
+        formula = self._formula
+        optimum = self._optimum
+        known = (values for values in self._alternatives if values[choice] != optimum[choice])
         start = min(known, key=formula.cost_of, default=None)
-        if start is not None and formula.cost_of(start) == least:
-            found[choice] = 0
-            continue
-        without = Fixing(np.flatnonzero(np.arange(formula.num_variables) != choice), ~optimum)
-        solver = Solver.of(_without(formula, choice, optimum), journal, pace_of=solver)
-        solver.ledger.claim(least, _OPTIMUM)
+        bound = self._bounds.get(choice, self._least)
+        if start is not None and formula.cost_of(start) == bound:
+            self.regrets[choice] = bound - self._least
+            return
+        is_free = kept.copy()
+        is_free[choice] = False
+        outside = flags(len(kept))
+        outside[choice] = not optimum[choice]
+        fixing = Fixing(np.flatnonzero(is_free), outside)
+        self._solver = solver = Solver.of(formula.fixed(is_free, outside), self._journal, pace_of=self._solver)
+        solver.ledger.claim(bound, _OPTIMUM)
         if start is not None:
-            solver.ledger.offer(without.project(start), _OPTIMUM)
-        completed(partial(_mend, solver, without.project(optimum), resources), resources, journal)
-        status, values, cost = solver.solve(resources)
+            solver.ledger.offer(fixing.project(start), _OPTIMUM)
+        completed(partial(_mend, solver, fixing.project(optimum), self._resources), self._resources, self._journal)
+        status, values, cost = solver.solve(self._resources, cutoff=cutoff)
         if values is not None:
-            alternatives.append(without.lift(values))
-        if status in ("optimal", "infeasible"):
-            found[choice] = math.inf if cost is None else cost - least
-    if len(found) < len(pending):
-        journal.warn(f"the regret of {len(pending) - len(found)} of the chosen labels was not found in time")
-    return found
-
-
-def _without(formula: Formula, choice: int, optimum: Flags) -> Formula:
-    is_free = flags(formula.num_variables, True)
-    is_free[choice] = False
-    return formula.fixed(is_free, ~optimum)
+            self._alternatives.append(fixing.lift(values))
+        if cutoff is not None and (status == "infeasible" or solver.ledger.lower > cutoff):
+            self._bounds[choice] = cutoff + 1
+        elif status in ("optimal", "infeasible"):
+            self.regrets[choice] = math.inf if cost is None else cost - self._least
 
 
 def _mend(solver: Solver, values: Flags, resources: Resources) -> None:

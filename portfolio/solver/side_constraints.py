@@ -120,7 +120,7 @@ class SideSearch:
         remedies = literals.keep_items(values[np.abs(literals.items) - 1] != (literals.items > 0))
         narrowest = int(np.argmin(remedies.sizes()))
         if remedies.sizes()[narrowest] > _MOST_BRANCHES:
-            if self._formula.cost_of(values) > self._formula.constant:  # else the row is all, as a budget is
+            if not self._is_free(values):
                 self._search_multiplier(branch, broken.take(np.array([narrowest])), values)
             return branch.bound >= self._account.upper
         for clauses in _ways_to_meet(remedies.row(narrowest).tolist()):
@@ -208,12 +208,18 @@ class SideSearch:
         least = min(branch.bound, self._account.upper, *(other.bound for other in self._open[:1]))
         self._accounts.claim(self._account, least, RELAXATION)
 
+    def _is_free(self, values: Flags) -> bool:
+        """Then the side constraints are the whole problem, as a budget is, and the cover is no guide to it."""
+        return self._formula.cost_of(values) == self._formula.constant
+
     def _may_mend(self) -> bool:
         return self._mending_seconds + _LEAST_MENDING_SECONDS < _MENDING_FRACTION * (time.monotonic() - self._began)
 
     def _take(self, values: Flags, source: str) -> None:
         account = self._account
         if self._formula.cost_of(values) >= account.upper or self._accounts.offer(account, values, source):
+            return
+        if self._is_free(values):
             return
         began = time.monotonic()
         seconds = max(_LEAST_MENDING_SECONDS, _MENDING_FRACTION * (began - self._began) - self._mending_seconds)

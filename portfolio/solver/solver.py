@@ -142,6 +142,8 @@ class Solver:
     def _solve_warm(self, resources: Resources, cutoff: int) -> None:
         if not resources.options.chooses_engines or self.model.base.num_literals > _MOST_WARM_LITERALS:
             return
+        if self._warm_start is None and self._races_in_a_row & (self._races_in_a_row - 1):
+            return  # loading a model is dear, so after failures it is tried only each time that their number doubles
         self._warm_start = warm_start = self._warm_start or WarmStart(self.model, resources.options.seed)
         ledger = self.ledger
         began = time.monotonic()

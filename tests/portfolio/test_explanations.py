@@ -13,6 +13,7 @@ import networkx as nx
 import pytest
 
 import portfolio
+from portfolio.solver import regret
 from tests.soak.case import meets
 from tests.support import ROOT, hard_sets, run_solve
 
@@ -87,6 +88,18 @@ def test_regret_is_the_cost_of_doing_without(costs):
                 )
                 for name in result.solution
             }
+
+
+def test_regret_among_few_of_many_sets_is_that_of_a_solve_without_the_label(monkeypatch):
+    cutoffs, find = [], regret._Search.find
+    monkeypatch.setattr(regret._Search, "find", lambda *given: (cutoffs.append(given[-1]), find(*given)))
+    for rng in map(random.Random, range(6)):
+        sets = {number: rng.sample(range(14), 3) for number in range(90)} | {"only": [14]}
+        weights = {name: rng.randint(1, 60) for name in sets}
+        result = portfolio.set_cover(sets, weights, explain=True)
+        without = {name: portfolio.set_cover(sets, weights, exclude=[name]).cost for name in result.solution}
+        assert result.regret == {name: (cost or math.inf) - result.cost for name, cost in without.items()}
+    assert None in cutoffs and len(set(cutoffs)) > 10
 
 
 def test_regret_when_maximising_and_in_the_report():
