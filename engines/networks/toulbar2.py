@@ -24,7 +24,7 @@ def _run(task: Task, channel: Channel) -> None:
     began = time.monotonic()
     began_computing = time.process_time()
     network, encode = network_of(task)
-    seconds = _FIRST_ROUND_SECONDS
+    seconds = min(_FIRST_ROUND_SECONDS, task.timeout / _ROUND_GROWTH)
     options = _STRATEGIES[task.variant % len(_STRATEGIES)] | {"seed": task.seed % (1 << 30) + 1}
     while not (best := channel.best()).is_closed:
         limit = min(best.upper, network.limit)

@@ -20,7 +20,8 @@ _QUANTUM_SECONDS = 0.06, 0.5  # what a waiting job must be owed to get a CPU: at
 _FOR_ANSWERS = 0.1, 0.5  # of the short list's weight: at first, and at the timeout or without a solution
 _PROVABLE_PER_SECOND = 1500  # variables; with more, a proof within the timeout is not worth planning for
 _VARIABLES_PER_STEP = 20  # but no more count than so many for each step of cost between the bounds
-_LITERALS_PER_SECOND = 2e6  # at which a worker starts; it must be owed that time too, which also saves memory
+_LITERALS_PER_SECOND = 2e6  # at which a worker starts
+_MINOR_CPUS = 0.15  # a job with less must be owed the time for its start too, which also saves memory
 _HORIZON_SECONDS = 3600  # the time that counts as left, without a timeout
 
 
@@ -115,7 +116,7 @@ class Scheduler:
         needed = 0.0
         if worker is None or not worker.is_running:
             needed += _quantum(self.usages[job.original])
-        if worker is None:
+        if worker is None and self._weights[job].total < _MINOR_CPUS:
             needed += job.account.part.formula.num_literals / _LITERALS_PER_SECOND
         return (needed - self._owed[job]) / self._weights[job].total
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from portfolio.race.jobs import Job
 
+_REAL_SHARE = 0.12  # an engine with less of the short list's weight is one of the reserves too
 _MOST_RESERVE = 0.8  # for all the reserves together
 _WIDENING_SECONDS = 3.0  # without progress, after which they get half of that
 _BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
@@ -60,7 +61,8 @@ def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> d
     proving = _relative({job: job.proving for job in jobs if _may_prove(usages[job], moment)})
     improving = _relative({job: job.improving for job in jobs})
     listed = {job: (1 - moment.for_answers) * proving.get(job, 0) + moment.for_answers * improving[job] for job in jobs}
-    waiting = sorted((job for job in jobs if not listed[job]), key=lambda job: job.rank)
+    minor = [job for job in jobs if listed[job] < _REAL_SHARE]
+    waiting = sorted(minor, key=lambda job: (not proving.get(job), job.rank))
     reserves = _relative({job: 1 / place for place, job in enumerate(waiting, 1)})
     widening = _MOST_RESERVE * moment.stalled / (moment.stalled + _WIDENING_SECONDS)
     if not any(proving.values()):  # the list has given way

@@ -26,7 +26,7 @@ def simulate(shares, seconds, closing=None, needing=None, cpus=1, **options):
     `closing` is the share of the gap that an engine closes in a second, and `needing` the time that it expects to take.
     """
     formula = SimpleNamespace(num_variables=100, num_literals=100, constant=0, worst_cost=100)
-    account = Account(SimpleNamespace(formula=formula))
+    account = Account(SimpleNamespace(formula=formula, network=None, features=None))
     account.solution = []
     jobs = [
         Job(Engine(name, "", print, splits=name == "splitting"), account, *own, rank=rank)
@@ -59,11 +59,11 @@ def test_an_easy_instance_pays_little_for_the_reserves():
     assert (first + second)["likely"] > 1.8
 
 
-def test_without_progress_the_list_widens_to_every_engine_and_keeps_most_of_the_time():
+def test_without_progress_the_list_widens_to_every_engine_and_keeps_half_of_the_time():
     first, second = simulate({"likely": (0.8, 1), "silent": (0.2, 0)} | RESERVES, 100)
     assert min((first + second)[name] for name in RESERVES) > 0.3
     assert second["0"] > 2 * second["5"]
-    assert second["likely"] > 27 and second["silent"] > 5.5
+    assert second["likely"] > 22 and second["silent"] > 4.5
 
 
 def test_time_moves_to_an_engine_that_closes_the_gap_and_the_silent_do_not_starve():
@@ -75,6 +75,17 @@ def test_a_search_that_cannot_end_in_time_gives_way():
     shares = {"search": (0.8, 0), "other": (0.2, 1)} | RESERVES
     assert simulate(shares, 20, needing={"search": 10**5}, timeout=20)[1]["search"] < 3.5
     assert simulate(shares, 20, needing={"search": 25}, timeout=20)[1]["search"] > 5
+
+
+def test_a_search_that_expects_to_end_in_time_gets_most_of_it():
+    shares = {"search": (0.5, 0), "other": (0.5, 1)} | RESERVES
+    assert simulate(shares, 20, needing={"search": 30}, timeout=60)[1]["search"] > 8
+    assert simulate(shares, 20, timeout=60)[1]["search"] < 5
+
+
+def test_an_engine_that_is_listed_only_for_answers_is_a_reserve_for_proofs():
+    _, second = simulate({"likely": (1, 0.9), "minor": (0, 0.1)} | RESERVES, 40)
+    assert second["minor"] > second["0"] > 0.5
 
 
 def test_answers_get_more_time_as_the_timeout_nears():
