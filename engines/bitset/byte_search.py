@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.bitset.byte_weights import QUOTA, Node, Workbench, improve, refutes_child, weigh
-from portfolio.engines.bitset.nibbles import multiply, new_matrices, take_part
+from portfolio.engines.bitset.byte_weights import QUOTA, Node, Workbench, improve, new_workbench, refutes_child, weigh
+from portfolio.engines.bitset.nibbles import multiply, take_part
 from portfolio.engines.protocol import Subtree
 from portfolio.engines.search.subtrees import is_ours, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
-from portfolio.preprocess.native.bits import bit_rows, list_bits, low_bits, lowest_bit, popcount
+from portfolio.preprocess.native.bits import list_bits, low_bits, lowest_bit, popcount
 from portfolio.preprocess.native.lanes import (
     FULL,
     LANES,
@@ -79,11 +79,9 @@ class ByteSearch:
         self._num_elements = formula.num_variables
         num_sets = formula.num_clauses
         picks = min(picks, self._num_elements)
-        sets = new_matrices(bit_rows(formula.sets, self._num_elements), picks + 1)
-        elements = new_matrices(bit_rows(formula.occurrences, num_sets), picks + 1)
-        columns = LANES * int(sets.blocks[0])
-        rows = LANES * int(elements.blocks[0])
-        self._bench = Workbench(sets, elements, aligned(columns), aligned(rows), aligned(rows, dtype=np.float32))
+        self._bench = new_workbench(formula, picks + 1)
+        columns = len(self._bench.pressures)
+        rows = len(self._bench.loads)
         self._tree = tree = Tree(
             longs((picks + 1, 5)),
             longs((picks + 1, rows // LANES)),

@@ -9,12 +9,16 @@ Floats only propose weights. They are rounded to bytes, in which the test is exa
 
 from typing import NamedTuple
 
-from portfolio.engines.bitset.nibbles import Matrices, multiply
+import numpy as np
+
+from portfolio.engines.bitset.nibbles import Matrices, multiply, new_matrices
+from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Bytes, Longs, Singles
-from portfolio.preprocess.native.bits import lowest_bit, popcount
+from portfolio.preprocess.native.bits import bit_rows, lowest_bit, popcount
 from portfolio.preprocess.native.lanes import (
     FULL,
     LANES,
+    aligned,
     as_bytes,
     as_floats,
     byte_sum,
@@ -59,13 +63,21 @@ class Workbench(NamedTuple):
     moves: Singles  # per set, its last
 
 
+def new_workbench(cover: Formula, matrices: int) -> Workbench:
+    sets = new_matrices(bit_rows(cover.sets, cover.num_variables), matrices)
+    elements = new_matrices(bit_rows(cover.occurrences, cover.num_clauses), matrices)
+    columns = LANES * int(sets.blocks[0])
+    rows = LANES * int(elements.blocks[0])
+    return Workbench(sets, elements, aligned(columns), aligned(rows), aligned(rows, dtype=np.float32))
+
+
 def weigh(bench: Workbench, node: Node, heavy: Longs) -> tuple[int, int]:
     """Compute the gains and the bitset of heavy candidates. Returns how many those are, and the total weight."""
     total = count = 0
     for block in range(bench.elements.blocks[node.matrix]):
         total += byte_sum(load(node.weights, block))
     multiply(bench.sets, node.matrix, node.weights, node.gains)
-    quota = _quota(total, node.picks)
+    quota = quota_of(total, node.picks)
     for block in range(bench.sets.blocks[node.matrix]):
         gains = only(node.candidates[block], load(node.gains, block))
         store(node.gains, block, gains)
@@ -74,7 +86,7 @@ def weigh(bench: Workbench, node: Node, heavy: Longs) -> tuple[int, int]:
     return count, total
 
 
-def _quota(total: int, picks: int) -> int:
+def quota_of(total: int, picks: int) -> int:
     return min(FULL, (total + picks - 1) // picks)
 
 
@@ -83,7 +95,7 @@ def refutes_child(bench: Workbench, node: Node, total: int, pick: int, unhit: Lo
     if node.gains[pick] == FULL:
         return False
     blocks = bench.elements.blocks[node.matrix]
-    quota = _quota(total - node.gains[pick], node.picks - 1)
+    quota = quota_of(total - node.gains[pick], node.picks - 1)
     looks = 0
     for block in range(bench.sets.blocks[node.matrix]):
         looks += popcount(reaching(load(node.gains, block), quota) & node.candidates[block])
@@ -105,7 +117,7 @@ def refutes_child(bench: Workbench, node: Node, total: int, pick: int, unhit: Lo
 def improve(bench: Workbench, node: Node, total: int, step: int) -> None:
     """One gradient step with momentum, of Polyak's length. `weigh` must have seen the weights as they stand."""
     margin = _MARGIN / (1 + _COOLING * step)
-    pressure = _press(bench, node, _quota(total, node.picks), margin)
+    pressure = _press(bench, node, quota_of(total, node.picks), margin)
     blocks = bench.elements.blocks[node.matrix]
     unhit = 0
     for block in range(blocks):

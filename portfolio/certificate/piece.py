@@ -4,8 +4,9 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from portfolio.certificate.text import Spelling, at_least
+from portfolio.certificate.text import Spelling, at_least, making, negated
 from portfolio.engines.protocol import Channel
 from portfolio.preprocess.model.formula import Formula
 
@@ -35,6 +36,15 @@ class Assignment:
         return int(bound), int(length)
 
 
+class Target(NamedTuple):
+    """A new variable that says "the part costs at least so much", with the labels of its two directions."""
+
+    cost: int
+    reached: str
+    dear: str  # if it is true
+    cheap: str  # if it is false
+
+
 class Piece:
     def __init__(self, assignment: Assignment, formula: Formula, channel: Channel) -> None:
         self.spelling = assignment.spelling
@@ -60,6 +70,22 @@ class Piece:
 
     def costs_at_least(self, bound: int, scale: int = 1) -> str:
         return at_least([scale * cost for cost in self._costs], self.spelling.positive, bound)
+
+    def define_target(self, cost: int) -> Target:
+        reached = self.fresh_variable()
+        literals = self.spelling.positive
+        spare = sum(self._costs) - cost + 1
+        dear = at_least([cost, *self._costs], [negated(reached), *literals], cost)
+        cheap = at_least([spare, *self._costs], [reached, *map(negated, literals)], spare)
+        labels = (
+            self.derive(f"red {dear} : {making(reached, False)}"),
+            self.derive(f"red {cheap} : {making(reached, True)}"),
+        )
+        return Target(cost, reached, *labels)
+
+    def reach(self, target: Target, unit: str) -> None:
+        """The unit says that the target's variable is true."""
+        self.checkpoint(target.cost, f"pol {target.dear} {unit} {target.cost} * +")
 
     def wants_checkpoint(self, bound: int) -> bool:
         now = time.process_time()

@@ -14,7 +14,7 @@ import numpy as np
 
 from portfolio.certificate.head import row_label
 from portfolio.certificate.piece import Assignment, Piece
-from portfolio.certificate.text import at_least, clause, making, negated, weighted_sum
+from portfolio.certificate.text import clause, weighted_sum
 from portfolio.engines.protocol import Channel, Task
 from portfolio.engines.search.mip.matrix import matrix_of
 from portfolio.preprocess.model.formula import Formula
@@ -132,17 +132,12 @@ class Search:
     def refute_below(self, target: int) -> None:
         """It stops early if it finds a solution that costs less."""
         piece = self._piece
-        formula = self._formula
+        count = self._formula.num_variables
         self._target = target
-        self._reached = reached = piece.fresh_variable()
-        literals = piece.spelling.positive
-        costs = formula.costs.tolist()
-        spare = formula.worst_cost - target + 1
-        dear = at_least([target, *costs], [negated(reached), *literals], target)
-        forward = piece.derive(f"red {dear} : {making(reached, False)}")
-        cheap = at_least([spare, *costs], [reached, *map(negated, literals)], spare)
-        self._cheap = piece.derive(f"red {cheap} : {making(reached, True)}")
-        path = [Node(flags(len(costs)), flags(len(costs), True), [])]
+        defined = piece.define_target(target)
+        reached = defined.reached
+        self._cheap = defined.cheap
+        path = [Node(flags(count), flags(count, True), [])]
         while path:
             node = path[-1]
             if node.waiting is None:
@@ -158,7 +153,7 @@ class Search:
             closed = piece.derive(f"rup {clause([reached, *(piece.spelling(-each) for each in node.decisions)])}")
             piece.write(f"wiplvl {len(path)};\n")
             path.pop()
-        piece.checkpoint(target, f"pol {forward} {closed} {target} * +")
+        piece.reach(defined, closed)
 
     def _child(self, node: Node, decision: int) -> Node:
         child = Node(node.is_true.copy(), node.is_allowed.copy(), [*node.decisions, decision])

@@ -11,6 +11,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from portfolio.certificate.cores import prove_by_cores, prove_by_regions
+from portfolio.certificate.dense import prove_by_weights
 from portfolio.certificate.head import PAID, write_head
 from portfolio.certificate.piece import Assignment
 from portfolio.certificate.statement import model_text, statement_of
@@ -24,7 +25,13 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Array, Flags
 from portfolio.race.kernel import Part
 
-PROVERS = {"proof-cores": prove_by_cores, "proof-regions": prove_by_regions, "proof-tree": prove_by_tree}
+PROVERS = {
+    "proof-cores": prove_by_cores,
+    "proof-regions": prove_by_regions,
+    "proof-tree": prove_by_tree,
+    "proof-dense": prove_by_weights,
+}
+_FOR_COVERS = prove_by_regions, prove_by_weights
 _MOST_PARTS = 8  # the smaller components share one
 _LEAST_PART = 50  # variables
 _COPIED_BYTES = 1 << 20
@@ -74,7 +81,7 @@ class Certificate:
         part = self.parts[number]
         spelling = self._head.spelling.taking(part.variables.tolist())
         for name, prove in PROVERS.items():
-            if prove is not prove_by_regions or part.formula.is_cover:
+            if prove not in _FOR_COVERS or part.formula.is_cover:
                 assignment = Assignment(self._folder / f"{number}-{name}", number, spelling)
                 self._assignments[number].append(assignment)
                 yield Engine(name, "writes a proof", partial(prove, assignment), takes_rows=True, copies=False)

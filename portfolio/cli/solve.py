@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import importlib
 import math
 import os
 import sys
@@ -125,6 +126,7 @@ def _engine_list() -> str:
 
 
 def _warm_up(stop: Deadline, stream: ErrorStream) -> int:
+    importlib.import_module("portfolio.certificate.writer")  # only a run with a certificate loads it
     for function in ALL_COMPILED:
         if stop.passed():
             return 1

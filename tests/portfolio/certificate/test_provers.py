@@ -9,15 +9,20 @@ from contextlib import closing
 
 import pytest
 
+from portfolio.certificate import dense
 from portfolio.certificate.writer import PROVERS, Certificate
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.protocol import Task
 from portfolio.engines.search.oll import regions
 from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
+from portfolio.preprocess.native.target import has_feature
 from tests import brute
+from tests.engines.harness import run
 
 pytestmark = pytest.mark.skipif(not shutil.which("veripb"), reason="veripb is not on the path")
+GENERAL = [name for name in PROVERS if name != "proof-dense"]
 MAKERS = {
     "cover": lambda seed, weights: brute.random_cover(seed, weights, most=14),
     "clauses": brute.random_formula,
@@ -45,7 +50,7 @@ def write_proof(formula, prover, name, seed=0):
 
 
 @pytest.mark.parametrize("kind", MAKERS)
-@pytest.mark.parametrize("prover", PROVERS)
+@pytest.mark.parametrize("prover", GENERAL)
 def test_veripb_accepts_the_optimum_at_every_size_of_cost(prover, kind, tmp_path, monkeypatch):
     monkeypatch.setattr(regions, "_LEAF_SIZE", 4)
     for seed, weights in zip(range(48), itertools.cycle(brute.WEIGHTS)):
@@ -57,7 +62,51 @@ def test_veripb_accepts_the_optimum_at_every_size_of_cost(prover, kind, tmp_path
         assert not re.search(r"(?m)^(@\S+ )?a ", (tmp_path / "a.pbp").read_text()), "an unchecked step"
 
 
-@pytest.mark.parametrize("prover", PROVERS)
+def write_dense_proof(formula, solution, name):
+    with closing(Certificate(str(name), Selection("linear", formula), solution)) as certificate:
+        certificate.begin(Deadline())
+        channels = [MemoryChannel(part.formula, part.solutions["initial"]) for part in certificate.parts]
+        for number, channel in enumerate(channels):
+            engines = {engine.name: engine for engine in certificate.provers_for(number)}
+            engines["proof-dense"].run(Task(channel.formula), channel)
+        return certificate.finish()
+
+
+def dense_cover(seed):
+    """Several words wide."""
+    rng = random.Random(seed)
+    count = rng.choice([12, 40, 70, 130])
+    return Formula.from_lists([rng.sample(range(1, count + 1), count // 3) for _ in range(count + 5)], [1] * count)
+
+
+@pytest.mark.skipif(not has_feature("avx2"), reason="the byte search needs AVX2")
+@pytest.mark.parametrize("is_optimal", [True, False])
+def test_the_dense_prover_proves_the_optimum_from_any_solution(is_optimal, tmp_path):
+    sums = 0
+    for seed in range(12):
+        formula = dense_cover(seed)
+        exact = run("dense", MemoryChannel(formula))
+        solution = exact.solution if is_optimal else formula.costs > 0
+        assert write_dense_proof(formula, solution, tmp_path / "a").bound == exact.upper
+        expected = f"s VERIFIED BOUNDS {exact.upper} <= obj <= {formula.cost_of(solution)}"
+        assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp") == expected
+        proof = (tmp_path / "a.pbp").read_text()
+        if is_optimal and (count := proof.count("\npol @")) > 20:
+            sums += count
+            (tmp_path / "a.pbp").write_text(re.sub(r"(?m)^pol @.*\n", "", proof))
+            assert "VERIFIED" not in verdict(tmp_path / "a.opb", tmp_path / "a.pbp")
+    assert sums > 100 or not is_optimal
+
+
+def test_the_dense_prover_writes_nothing_that_would_be_too_long(tmp_path, monkeypatch):
+    monkeypatch.setattr(dense, "MOST_BYTES", 10)
+    formula = dense_cover(0)
+    solution = run("dense", MemoryChannel(formula)).solution
+    assert not write_dense_proof(formula, solution, tmp_path / "a").is_whole
+    assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp").startswith("s VERIFIED BOUNDS 0 <=")
+
+
+@pytest.mark.parametrize("prover", GENERAL)
 def test_veripb_refuses_a_proof_of_a_model_with_a_cheaper_solution(prover, tmp_path):
     refused = 0
     for seed in range(25):
@@ -75,7 +124,7 @@ def test_veripb_refuses_a_proof_of_a_model_with_a_cheaper_solution(prover, tmp_p
     assert refused >= 3
 
 
-@pytest.mark.parametrize("prover", PROVERS)
+@pytest.mark.parametrize("prover", GENERAL)
 def test_veripb_refuses_a_damaged_proof(prover, tmp_path):
     formula = brute.random_cover(5, "positive", (3,), most=14)
     optimum = write_proof(formula, prover, tmp_path / "a").bound

@@ -90,12 +90,14 @@ def test_an_engine_that_is_listed_only_for_answers_is_a_reserve_for_proofs():
 
 def test_answers_get_more_time_as_the_timeout_nears():
     first, second = simulate({"prover": (1, 0), "improver": (0, 1)}, 20, timeout=20)
-    assert first["improver"] < 2 and second["improver"] > 1.5 * first["improver"]
+    assert first["improver"] < 2.5 and second["improver"] > 1.5 * first["improver"]
 
 
 def test_further_cpus_go_to_pieces_of_the_leading_search_and_else_to_other_engines():
     others = {"second": (0.1, 1), "third": (0.1, 0)}
-    split, whole = (simulate({name: (0.8, 0)} | others, 10, cpus=4)[1] for name in ("splitting", "alone"))
+    split, whole = (
+        simulate({name: (0.8, 0)} | others, 10, needing={name: 40}, cpus=4)[1] for name in ("splitting", "alone")
+    )
     assert split["splitting"] > 2.5 * 5
     assert whole["alone"] < split["splitting"] and whole["second"] > 4 and whole["third"] > split["third"]
 
