@@ -20,9 +20,10 @@ def _run(task: Task, channel: Channel) -> None:
     channel.report_progress(1)
     if bounder.root.is_covering:
         refiner.dive()
-        refiner.walk()
-    else:
+    if not bounder.root.is_covering or bounder.root.columns.coefficients.max(initial=0) > 1:
         sift(bounder, task.seed)
+    if bounder.root.is_covering:
+        refiner.walk()
     bounder.go_on()
 
 

@@ -59,6 +59,9 @@ class Relaxation:
         )
         self.is_covering = bool((coefficients > 0).all())
         self._most_multiplier = (1 << 61) // int(1 + rows.count_per_row(np.abs(coefficients[order])).max())
+        self._mean_coefficients = np.maximum(
+            1, variables.count_per_row(np.abs(coefficients)) / np.maximum(1, variables.sizes())
+        )
         self.taken = flags(len(costs))
         self.is_free = flags(len(costs), True)
         self.values = np.zeros(len(costs))
@@ -132,7 +135,8 @@ class Relaxation:
 
     def active_columns(self, per_row: int) -> Longs:
         """The free columns in use, and those of least reduced cost: in all, and for each open row."""
-        count = int(self.is_open.sum())
+        # A row counts as often as it needs columns, or the active ones could not meet it.
+        count = int(np.maximum(1, self.right_sides / self._mean_coefficients)[self.is_open].sum())
         if np.count_nonzero(self.is_free) <= _WIDE * count:
             return np.flatnonzero(self.is_free)
         best = ints((len(self.right_sides), per_row), -1)

@@ -101,11 +101,6 @@ def on_component(parent: Channel, cover: Formula, variables: Array, component: F
     return SubproblemChannel(parent, Subproblem(component, lift, lambda whole: whole[variables], rest=rest))
 
 
-def on_restriction(parent: Channel, kept: Flags, restricted: Formula, deadline: Deadline) -> SubproblemChannel:
-    """Only the kept variables may be true."""
-    return on_region(parent, kept, flags(len(kept)), restricted, deadline)
-
-
 def on_region(
     parent: Channel, is_free: Flags, outside: Flags, region: Formula, deadline: Deadline | None = None
 ) -> SubproblemChannel:

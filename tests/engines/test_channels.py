@@ -1,6 +1,6 @@
 import numpy as np
 
-from portfolio.engines.search.subproblem import on_restriction
+from portfolio.engines.search.subproblem import on_region
 from portfolio.preprocess.model.deadline import Deadline
 from tests import brute
 from tests.engines.harness import CheckedChannel, run
@@ -15,7 +15,7 @@ def test_a_restriction_passes_on_its_solutions_and_never_its_bounds():
             continue
         whole = CheckedChannel(formula, brute.optimum(formula))
         lower = whole.lower
-        run("oll-clique", on_restriction(whole, kept, core, Deadline()))
+        run("oll-clique", on_region(whole, kept, kept & False, core, Deadline()))
         assert (whole.lower, whole.upper) == (lower, brute.optimum(core)) and kept[whole.solution].all()
         dearer += whole.upper > whole.optimum
     assert dearer >= 5

@@ -10,6 +10,7 @@ from portfolio.engines.lagrangian.relaxation import Relaxation
 from portfolio.engines.protocol import Subtree
 from portfolio.engines.search.tree import FOUND, PAUSED
 from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Rows
 from tests import brute
 from tests.engines.harness import Brief, CheckedChannel, assert_proved, run
 
@@ -96,3 +97,13 @@ def test_the_shares_of_the_dual_tree_hold_every_optimum_s_cost():
                 search.restart(budget, Subtree(number, 3))
                 outcomes.add(next(outcome for outcome in iter(search.advance, None) if outcome != PAUSED))
             assert (FOUND in outcomes) == (budget == optimum)
+
+
+def test_a_few_rows_that_each_need_many_columns_get_a_bound_near_the_optimum():
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(1, 1000, (3, 200))
+    literals = Rows.from_lists([range(1, 201)] * 3)
+    formula = Formula.from_lists([], rng.integers(500, 1000, 200).tolist())
+    formula = formula.with_rows(literals, sizes.ravel(), sizes.sum(axis=1) * 3 // 4)
+    channel = run("lagrange", Brief(formula, None))
+    assert 0.98 * channel.upper < channel.lower <= channel.upper
