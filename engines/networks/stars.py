@@ -24,7 +24,7 @@ _COST, _BEST_COST, _CHANGES = range(3)
 _LARGEST_TOURNAMENT = 64  # for the variable that pays most
 _FIRST_SWEEPS = 2  # of a cycle, from hot to cold; each cycle is twice as long
 _STAGES = 12
-_HEATS = 0.5, 0.01  # of what a variable pays on average
+_HEATS = 6.0, 0.02  # of what a variable pays on average
 _DICE = 1 << 10
 
 
