@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.deadline import Deadline, batches
 from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, ints, longs
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
 
 _DETOUR_WORK = 600  # a vertex counts as needed if its neighbours are not found connected within so many edges
 _TRIED_NEIGHBOURS = 12
-_STEPS_AT_ONCE = 20_000
 
 
 class Backbone(NamedTuple):
@@ -31,9 +30,8 @@ def thinned(neighbours: Rows, costs: Floats, start: Flags, steps: int, seed: int
     hits = neighbours.count_per_row(start[neighbours.items])
     state = Backbone(neighbours, costs, start.copy(), hits, longs(count), longs(1), ints(count), random_state(seed))
     _drop_in_order(state, np.argsort(neighbours.sizes() / (costs + 1e-9), kind="stable").astype(np.int32))
-    while steps > 0 and not deadline.passed():
-        _walk(state, min(steps, _STEPS_AT_ONCE))
-        steps -= _STEPS_AT_ONCE
+    for batch in batches(steps, deadline):
+        _walk(state, batch)
     return state.is_chosen
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.preprocess.graphs.digraph import Digraph, strong_components
-from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.deadline import Deadline, batches
 from portfolio.preprocess.native.arrays import Array, Flags, Floats, Ints, Longs, Rows, longs, offsets_of
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
@@ -50,7 +50,8 @@ def annealed(
     dice = -np.log((np.arange(_DICE) + 0.5) / _DICE) * (costs[is_active].mean() if is_active.any() else 0)
     best = is_chosen.copy()
     for temperature in (0, *np.geomspace(heat, _COLD, _STAGES), 0):
-        _anneal(state, dice * temperature, max(2, sweeps // _STAGES) * int(size[0]))
+        for batch in batches(max(2, sweeps // _STAGES) * int(size[0]), deadline):
+            _anneal(state, dice * temperature, batch)
         if costs[is_chosen & is_active].sum() <= costs[best & is_active].sum():
             best = is_chosen.copy()
         if deadline.passed():

@@ -2,6 +2,10 @@
 
 import math
 import time
+from collections.abc import Iterator
+
+_FIRST_BATCH = 200
+_BATCH_SECONDS = 0.01
 
 
 class Deadline:
@@ -35,3 +39,16 @@ class Allowance(Deadline):
 
     def remaining(self) -> float:
         return min(super().remaining(), self._until - time.process_time())
+
+
+def batches(steps: int, deadline: Deadline) -> Iterator[int]:
+    """So many steps, in batches that grow only while they are quick: a loop may be running in the interpreter."""
+    size = _FIRST_BATCH
+    while steps > 0:
+        began = time.monotonic()
+        yield min(size, steps)
+        steps -= size
+        if deadline.passed():
+            return
+        if time.monotonic() - began < _BATCH_SECONDS:
+            size *= 2
