@@ -27,6 +27,7 @@ _USEFUL = 0.5  # an engine must have this merit on some kernel of the kind
 _START_SECONDS = 0.15  # added to every time, since a race cannot be quicker
 _FALLBACK = 0.02  # the pace of a kernel that no listed engine suits, once the list has widened
 _MINOR_WEIGHT = 0.3  # for proofs, of a kernel that nobody closed; for answers, of one that somebody did
+_PRESUMPTION = 0.3  # the weight of an imagined kernel on which every engine wins
 _TOLERANCE = 0.05  # of the gap: an engine that ends so far behind the best has half the merit
 Merits = dict[str, float]  # by engine, from 0 to 1
 
@@ -98,8 +99,8 @@ class Kernels:
         return {self.names[index]: int(portions[index]) / _PORTIONS for index in order if portions[index]}
 
     def worth(self) -> Array:
-        """Per engine, its mean merit where it can run."""
-        return self.weights @ self.merits / (self.weights @ self.can_run + _MINOR_WEIGHT)
+        """Per engine, its mean merit where it can run. One that has seldom been able to is presumed good."""
+        return (self.weights @ self.merits + _PRESUMPTION) / (self.weights @ self.can_run + _PRESUMPTION)
 
 
 def fit(records: Iterable[solo.Record], without: Iterable[str] = RETIRED) -> dict[str, Any]:
