@@ -12,7 +12,7 @@ import numpy as np
 from portfolio.engines.bitset.clique_bound import Cliques, may_hold, new_cliques
 from portfolio.engines.protocol import Subtree
 from portfolio.engines.search.subtrees import is_ours, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_of_chains
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, Rows, flags, longs
@@ -23,15 +23,16 @@ _NODES_PER_CALL = 1000
 _NEARLY_BUSIEST = 2
 _SPARSE_GAIN = 12.0
 _TRIANGLE_LOSS = 0.12
+_CHILD_SHARE = 0.3  # of a node's tree, over the root of the mean degree
 _NONE = -1
 _DEPTH, _TARGET = range(2)
-_TAKEN, _BRANCH = range(2)
+_TAKEN, _BRANCH, _TRIED = range(3)
 
 
 class Tree(NamedTuple):
     adjacent: LongTable  # per vertex; folds add to it, and backtracking takes that out again
     alive: LongTable  # per depth, the undecided vertices
-    levels: LongTable  # per depth: the trail's length, and the vertex branched on
+    levels: LongTable  # per depth: the trail's length, the vertex branched on, and how many were before it
     trail: LongTable  # per vertex gained: (vertex, none, none), or a fold (middle, kept end, other end)
     added: LongTable  # per fold on the trail, the neighbours that its kept end gained
     degrees: Longs  # of the living vertices, once a node is reduced
@@ -46,18 +47,22 @@ class IndependentSearch:
         self.numbers = _degeneracy_numbers(graph)
         renumbered = Rows.from_pairs(self.numbers[graph.owners()], self.numbers[graph.items], self.count)
         self.adjacent = bit_rows(renumbered, self.count)
+        self.child_share = _CHILD_SHARE / (1 + len(graph.items) / max(1, self.count)) ** 0.5
         self.cliques = new_cliques(self.count, self.adjacent.shape[1])
 
     def restart(self, budget: int, subtree: Subtree) -> None:
         room = self.count + 2
         words = self.adjacent.shape[1]
-        tables = longs((room, words)), longs((room, 2)), longs((room, 3)), longs((room, words))
+        tables = longs((room, words)), longs((room, 3)), longs((room, 3)), longs((room, words))
         self.tree = Tree(self.adjacent.copy(), *tables, longs(room), longs(2), new_split(subtree, self.count / 4))
         self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
         self.tree.control[_TARGET] = self.count - budget
 
     def advance(self) -> int:
         return _search(self.tree, self.cliques)
+
+    def progress(self) -> float:
+        return fraction_of_chains(self.tree.levels[: self.tree.control[_DEPTH] + 1, _TRIED], self.child_share)
 
     def solution(self) -> Flags:
         independent = flags(self.count)
@@ -98,6 +103,7 @@ def _search(tree: Tree, cliques: Cliques) -> int:
             for word in range(tree.alive.shape[1]):
                 tree.alive[depth + 1, word] = tree.alive[depth, word]
             levels[depth + 1, _TAKEN] = levels[depth, _TAKEN]
+            levels[depth + 1, _TRIED] = 0
             _take(tree, depth + 1, vertex)
             control[_DEPTH] = depth + 1
         elif depth == 0:
@@ -105,6 +111,7 @@ def _search(tree: Tree, cliques: Cliques) -> int:
         else:  # the parent goes on in place, without the vertex that it tried
             _undo_folds(tree, levels[depth - 1, _TAKEN], levels[depth, _TAKEN])
             _delete(tree, depth - 1, levels[depth - 1, _BRANCH])
+            levels[depth - 1, _TRIED] += 1
             control[_DEPTH] = depth - 1
     return PAUSED
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from portfolio.engines.protocol import Subtree
 from portfolio.engines.search.subtrees import is_ours, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
@@ -29,7 +29,7 @@ from portfolio.preprocess.native.bits import bit_rows, list_bits, lowest_bit
 from portfolio.preprocess.native.linker import compiled
 
 _NODES_PER_CALL = 5000
-_NEEDED, _BRANCHES, _VERTEX = range(3)
+_NEEDED, _BRANCHES, _VERTEX, _LISTED = range(4)
 _UNSEEN = -1
 
 
@@ -38,7 +38,7 @@ class Tree(NamedTuple):
     weights: Longs
     candidates: LongTable  # per depth
     branches: IntTable  # per depth, the vertices still to try, from the last
-    levels: LongTable  # per depth: the weight still needed, how many branches are left, and the vertex taken
+    levels: LongTable  # per depth: the weight still needed, the branches left, the vertex taken, and all branches
     depth: Longs  # one entry
     split: Longs
     unpaid: Longs  # scratch, per vertex: what no clique has paid of its weight
@@ -60,7 +60,7 @@ class WeightedSearch:
     def restart(self, budget: int, subtree: Subtree) -> None:
         count = self._count
         words = self._adjacent.shape[1]
-        levels = longs((count + 1, words)), ints((count + 1, count)), longs((count + 1, 3)), longs(1)
+        levels = longs((count + 1, words)), ints((count + 1, count)), longs((count + 1, 4)), longs(1)
         self._tree = tree = Tree(
             self._adjacent,
             self._weights,
@@ -76,6 +76,10 @@ class WeightedSearch:
 
     def advance(self) -> int:
         return _search(self._tree)
+
+    def progress(self) -> float:
+        levels = self._tree.levels[: self._tree.depth[0]]
+        return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
 
     def solution(self) -> Flags:
         cover = flags(self._count, True)
@@ -104,7 +108,7 @@ def _search(tree: Tree) -> int:
         if levels[depth, _NEEDED] <= 0:
             return FOUND
         if levels[depth, _BRANCHES] == _UNSEEN:
-            levels[depth, _BRANCHES] = _list_branches(tree, depth)
+            levels[depth, _LISTED] = levels[depth, _BRANCHES] = _list_branches(tree, depth)
         if levels[depth, _BRANCHES] == 0:
             if depth == 0:
                 return REFUTED

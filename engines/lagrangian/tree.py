@@ -10,7 +10,7 @@ import numpy as np
 from portfolio.engines.protocol import Channel, Engine, Subtree, Task
 from portfolio.engines.search.primal_dual.integer_steps import ONE, Columns, Node, raise_bound
 from portfolio.engines.search.subtrees import is_ours, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap, fraction_of_chains
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, Rows, flags, ints, longs
@@ -23,7 +23,8 @@ _WORK_PER_CALL = 10_000_000  # entries read
 _ROOT_STEPS = 400
 _STEPS = 40
 _BEST_VALUE = 0.75 * ONE  # of a column to branch on; the dearer and the longer, the better too
-_COLUMNS, _ROWS, _SPENT, _TAKEN = range(4)
+_COLUMNS, _ROWS, _SPENT, _TAKEN, _TRIED = range(5)
+_CHILD_SHARE = 0.3  # of a node's tree, as a guess
 _NONE = -1
 _FORCED = 1e40
 
@@ -34,7 +35,7 @@ class Tree(NamedTuple):
     columns: Ints
     rows: Ints
     hits: Ints  # per row, the taken columns
-    levels: LongTable  # per depth: how many columns and rows are left, the cost so far, and the child's column
+    levels: LongTable  # per depth: the columns and rows left, the cost so far, the child's column, the earlier ones
     values: LongTable  # per depth
     multipliers: LongTable
     depth: Longs  # one entry
@@ -59,16 +60,19 @@ class DualSearch:
         lengths = np.diff(offsets).astype(np.int32)
         matrix = Columns(Rows(offsets, rows.copy()), lengths, prices, longs(width), np.zeros(width))
         lists = np.arange(width, dtype=np.int32), np.arange(height, dtype=np.int32), ints(height)
-        by_depth = longs((depths, 4)), longs((depths, width)), longs((depths, height))
+        by_depth = longs((depths, 5)), longs((depths, width)), longs((depths, height))
         self._tree = Tree(
             matrix, costs, *lists, *by_depth, longs(1), new_split(subtree), longs(height), np.zeros(height)
         )
-        self._tree.levels[0] = width, height, 0, _NONE
+        self._tree.levels[0] = width, height, 0, _NONE, 0
         self._budget = budget
         self._shift = shift
 
     def advance(self, work: int = _WORK_PER_CALL) -> int:
         return _search(self._tree, self._budget, self._shift, work)
+
+    def progress(self) -> float:
+        return fraction_of_chains(self._tree.levels[: self._tree.depth[0] + 1, _TRIED], _CHILD_SHARE)
 
     def solution(self) -> Flags:
         values = flags(self._formula.num_variables)
@@ -96,6 +100,7 @@ def _search(tree: Tree, budget: int, shift: int, work: int) -> int:
             if depth == 0:
                 return REFUTED
             tree.depth[0] = depth - 1
+            tree.levels[depth - 1, _TRIED] += 1
             _count_hits(tree, tree.levels[depth - 1, _TAKEN], -1)
         elif is_ours(tree.split, depth):
             _descend(tree, depth, level[_TAKEN])
@@ -112,6 +117,7 @@ def _descend(tree: Tree, depth: int, column: int) -> None:
     _count_hits(tree, column, 1)
     child[_ROWS] = _open_first(tree, tree.rows, 0, level[_ROWS])
     child[_COLUMNS] = level[_COLUMNS]
+    child[_TRIED] = 0
     child[_SPENT] = level[_SPENT] + tree.costs[column]
     tree.depth[0] = depth + 1
     for row in tree.rows[: child[_ROWS]]:

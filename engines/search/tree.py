@@ -58,6 +58,17 @@ def fraction_done(listed: Longs, untried: Longs) -> float:
     return done
 
 
+def fraction_of_chains(tried: Longs, child_share: float) -> float:
+    """Of a tree whose nodes take one element in a child, and go on without it. A child has that share of the rest."""
+    done = 0.0
+    share = 1.0
+    for children in tried.tolist():
+        left = (1 - child_share) ** children
+        done += share * (1 - left)
+        share *= left * child_share
+    return done
+
+
 class Budgets:
     """The race's bounds as budgets: in units of the costs' greatest common divisor, and without the constant."""
 

@@ -41,6 +41,7 @@ class Clock:
     seconds: float = 0.0  # since its engines started
     stalled: float = 0.0  # since its gap last shrank by a tenth
     gain: float = 0.0  # since then
+    left: float = _HORIZON_SECONDS
     for_answers: float = _FOR_ANSWERS[0]  # what answers count for just now; bounds count for the rest
 
 
@@ -109,6 +110,7 @@ class Scheduler:
         else:
             for_answers = least
         clock.for_answers = for_answers
+        clock.left = left
         return Moment(clock.seconds, clock.stalled, left, for_answers)
 
     def _wait(self, job: Job, worker: Placement | None) -> float:
@@ -162,10 +164,12 @@ class Scheduler:
             clock.stalled = clock.gain = 0.0
 
     def credit_progress(self, job: Job, done: float) -> None:
-        """What is left of a search counts as its gap."""
+        """What is left of a search counts as its gap, unless it is far too much."""
         usage = self.usages[job.original]
-        self.credit_bound(job, 1 - (usage.progress or 0), 1 - done)
+        before = usage.progress or 0
         usage.progress = done
+        if usage.may_prove(self._clocks[job.account].left):
+            self.credit_bound(job, 1 - before, 1 - done)
 
 
 def _size(account: Account) -> float:

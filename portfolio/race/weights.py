@@ -43,6 +43,9 @@ class Usage:
             return None
         return self.seconds * (1 - self.progress) / self.progress if 0 < self.progress < 1 else math.inf
 
+    def may_prove(self, left: float) -> bool:
+        return self.needs is None or self.needs <= _OVERRUN * left
+
 
 class Moment(NamedTuple):
     seconds: float  # since the part's engines started
@@ -58,10 +61,10 @@ class Weight(NamedTuple):
 
 def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> dict[Job, Weight]:
     """There is one job for each engine."""
-    proving = _relative({job: job.proving for job in jobs if _may_prove(usages[job], moment)})
+    proving = _relative({job: job.proving for job in jobs if usages[job].may_prove(moment.left)})
     improving = _relative({job: job.improving for job in jobs})
     listed = {job: (1 - moment.for_answers) * proving.get(job, 0) + moment.for_answers * improving[job] for job in jobs}
-    minor = [job for job in jobs if listed[job] < _REAL_SHARE]
+    minor = [job for job in jobs if listed[job] < _REAL_SHARE and _is_of_use(usages[job], moment)]
     waiting = sorted(minor, key=lambda job: (not proving.get(job), job.rank))
     reserves = _relative({job: 1 / place for place, job in enumerate(waiting, 1)})
     widening = _MOST_RESERVE * moment.stalled / (moment.stalled + _WIDENING_SECONDS)
@@ -89,8 +92,9 @@ def _relative(shares: Mapping[Job, float]) -> dict[Job, float]:
     return {job: share / total for job, share in shares.items()}
 
 
-def _may_prove(usage: Usage, moment: Moment) -> bool:
-    return usage.needs is None or usage.needs <= _OVERRUN * moment.left
+def _is_of_use(usage: Usage, moment: Moment) -> bool:
+    """With no more to prove, an engine goes on for answers."""
+    return usage.may_prove(moment.left) or usage.progress == 1
 
 
 def _is_promising(usage: Usage, moment: Moment) -> bool:

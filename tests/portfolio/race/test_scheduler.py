@@ -73,7 +73,7 @@ def test_time_moves_to_an_engine_that_closes_the_gap_and_the_silent_do_not_starv
 
 def test_a_search_that_cannot_end_in_time_gives_way():
     shares = {"search": (0.8, 0), "other": (0.2, 1)} | RESERVES
-    assert simulate(shares, 20, needing={"search": 10**5}, timeout=20)[1]["search"] < 3.5
+    assert simulate(shares, 20, needing={"search": 10**5}, timeout=20)[1]["search"] < 0.6
     assert simulate(shares, 20, needing={"search": 25}, timeout=20)[1]["search"] > 5
 
 
