@@ -98,7 +98,8 @@ def test_each_exact_engine_works_alone(name):
 )
 def test_a_faulty_engine_is_named_and_dropped(rogue, warning, monkeypatch):
     name = rogues.enlist(monkeypatch, rogue)
-    result = race([name, "dense"] if rogue is not rogues.subtly_false_bound else [name, "swap", "oll-clique"])
+    # The first solution of `buckets` is the optimum, so it never stops at a false bound.
+    result = race([name, "buckets" if rogue is rogues.subtly_false_bound else "dense"])
     assert (result.status, result.cost) == ("optimal", OPTIMUM)
     assert any(name in text and warning in text for text in result.warnings), result.warnings
     assert states(result)[name] == "dropped"
