@@ -25,7 +25,7 @@ _HEAD_ADDRESS = "10.77.0.1"  # inside our own namespaces, which have no way out
 
 def _seconds(path: str, *flags: str, prefix: Sequence[str] = ()) -> float:
     command = [*prefix, sys.executable, "-m", "portfolio", path, "--quiet", "--json", "-", "--timeout", _LIMIT, *flags]
-    report = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    report = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
     if report["status"] != "optimal":
         raise SystemExit(f"{path} is not proved within {_LIMIT} s")
     return float(report["seconds"])

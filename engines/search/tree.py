@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import count
-from typing import Literal, Protocol, runtime_checkable
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -36,11 +36,8 @@ class DecisionSearch(Protocol):
 
     def solution(self) -> Flags: ...
 
-
-@runtime_checkable
-class EstimatingSearch(Protocol):
     def progress(self) -> float:
-        """A guess at the fraction of its tree that a search has done."""
+        """A guess at the fraction of its tree that it has done."""
 
 
 SearchMaker = Callable[[Formula], DecisionSearch]
@@ -148,7 +145,6 @@ def close_gap(
     early_turns = _EARLY_TURNS if helper else ()
     if bounds == "some" and not task.variant:
         helper = _early_bounds(make_search, budgets)
-    estimate = search.progress if isinstance(search, EstimatingSearch) else None
     reported = 0.0
     tree = SharedTree(team, budget=-1)
     subtree = None
@@ -166,11 +162,10 @@ def close_gap(
             search.restart(budget, subtree)
         if budgets.advance(search, budget, subtree) == REFUTED:
             tree.finish()
-            if budget == remaining[-1] and subtree != WHOLE:
-                channel.report_progress(min(_NEARLY_DONE, tree.progress()))
             subtree = None
-        elif subtree == WHOLE and estimate:
-            done = min(_NEARLY_DONE, estimate())
+        elif not task.variant:  # one copy speaks for the team, and takes the others to be as far in their subtrees
+            finished = 0 if subtree == WHOLE else tree.progress()
+            done = min(_NEARLY_DONE, finished + search.progress() * min(task.team_size / subtree.total, 1 - finished))
             if bounds == "all":
                 done *= _BUDGET_GROWTH ** -min(remaining.stop - remaining.start - 1, 100)
             if abs(done - reported) >= _PROGRESS_STEP or turn % _PROGRESS_TURN == 0:
