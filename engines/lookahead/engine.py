@@ -20,6 +20,7 @@ _MOST_LITERALS = 200_000
 _MOST_TOTAL = 1 << 61  # of all weights, with the whole cost for each hard clause
 _NODES_PER_CALL = 200
 _UNSPLIT_LEVELS = 8  # a binary tree has few nodes near its root
+_FIRST_SHARE = 0.62  # of a node's tree, below its first branch
 _SUM_SCORE = 1.0  # of a variable's two scores, beside their product
 _LITERAL, _TRIED, _LOG_SIZE = range(3)
 _CLOSED = -1
@@ -54,8 +55,13 @@ class LookaheadSearch:
         return _search(self._tree, self._budget)
 
     def progress(self) -> float:
-        on_second_branch = np.flatnonzero(self._tree.levels[: self._tree.depth[0], _TRIED] == 2)
-        return float((0.5 ** (on_second_branch + 1)).sum())
+        done = 0.0
+        share = 1.0
+        for tried in self._tree.levels[: self._tree.depth[0], _TRIED].tolist():
+            if tried == 2:
+                done += share * _FIRST_SHARE
+            share *= _FIRST_SHARE if tried == 1 else 1 - _FIRST_SHARE
+        return done
 
     def solution(self) -> Flags:
         values = flags(self._formula.num_variables)

@@ -1,5 +1,6 @@
 """The driver of all tree searches. It turns a decision search ("is there a solution of this cost?") into an engine."""
 
+import time
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Literal, Protocol
@@ -15,7 +16,7 @@ from portfolio.preprocess.native.arrays import Flags, Longs
 
 PAUSED, FOUND, REFUTED = range(3)
 _PROGRESS_STEP = 0.005  # the least change that is worth a report
-_PROGRESS_TURN = 50  # but one turn in so many reports anyway, so that a hopeless search gives way
+_PROGRESS_SECONDS = 0.3  # after so long it reports anyway, so that a hopeless search gives way
 _BUDGET_GROWTH = 3.0  # where "all" budgets are refuted, each takes at least so many times as long as the last
 _NEARLY_DONE = 0.99  # a report of 1 would say that there is no more to prove
 _HELPER_TURN = 10  # a helper gets one turn in so many
@@ -146,6 +147,7 @@ def close_gap(
     if bounds == "some" and not task.variant:
         helper = _early_bounds(make_search, budgets)
     reported = 0.0
+    reported_at = time.process_time()
     tree = SharedTree(team, budget=-1)
     subtree = None
     for turn in count(1):
@@ -168,7 +170,8 @@ def close_gap(
             done = min(_NEARLY_DONE, finished + search.progress() * min(task.team_size / subtree.total, 1 - finished))
             if bounds == "all":
                 done *= _BUDGET_GROWTH ** -min(remaining.stop - remaining.start - 1, 100)
-            if abs(done - reported) >= _PROGRESS_STEP or turn % _PROGRESS_TURN == 0:
+            if abs(done - reported) >= _PROGRESS_STEP or time.process_time() - reported_at > _PROGRESS_SECONDS:
                 reported = done
+                reported_at = time.process_time()
                 channel.report_progress(done)
     budgets.close()

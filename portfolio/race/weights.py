@@ -64,8 +64,8 @@ def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> d
     proving = _relative({job: job.proving for job in jobs if usages[job].may_prove(moment.left)})
     improving = _relative({job: job.improving for job in jobs})
     listed = {job: (1 - moment.for_answers) * proving.get(job, 0) + moment.for_answers * improving[job] for job in jobs}
-    minor = [job for job in jobs if listed[job] < _REAL_SHARE and _is_of_use(usages[job], moment)]
-    waiting = sorted(minor, key=lambda job: (not proving.get(job), job.rank))
+    minor = [job for job in jobs if listed[job] < _REAL_SHARE]
+    waiting = sorted(minor, key=lambda job: (_is_hopeless(usages[job], moment), not proving.get(job), job.rank))
     reserves = _relative({job: 1 / place for place, job in enumerate(waiting, 1)})
     widening = _MOST_RESERVE * moment.stalled / (moment.stalled + _WIDENING_SECONDS)
     if not any(proving.values()):  # the list has given way
@@ -92,9 +92,9 @@ def _relative(shares: Mapping[Job, float]) -> dict[Job, float]:
     return {job: share / total for job, share in shares.items()}
 
 
-def _is_of_use(usage: Usage, moment: Moment) -> bool:
-    """With no more to prove, an engine goes on for answers."""
-    return usage.may_prove(moment.left) or usage.progress == 1
+def _is_hopeless(usage: Usage, moment: Moment) -> bool:
+    """An engine with no more to prove is not: it goes on for answers."""
+    return not usage.may_prove(moment.left) and usage.progress != 1
 
 
 def _is_promising(usage: Usage, moment: Moment) -> bool:

@@ -8,7 +8,7 @@ import pytest
 import portfolio
 from portfolio.data.graphs import graph_from
 from portfolio.data.sets import family_from
-from portfolio.engines.bitset import independent_search, orbital
+from portfolio.engines.bitset import independent_search, orbital, weighted_search
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.linear import scip
 from portfolio.engines.local import coverage, neighbourhood
@@ -344,3 +344,21 @@ def test_stars_reach_the_optimum_of_small_networks(scale):
             assert_proved(
                 run("stars", CheckedChannel(instance.formula, optimum, patience=3000), instance.encoding, seed)
             )
+
+
+@pytest.mark.parametrize(
+    ("name", "make", "count", "sets", "size"),
+    [
+        ("dense", orbital.OrbitalSearch, 180, 180, 36),
+        ("vertex-cover", independent_search.IndependentSearch, 170, 1700, 2),
+        ("colouring", weighted_search.WeightedSearch, 170, 4500, 2),
+    ],
+)
+def test_a_search_s_progress_rises_as_it_refutes(name, make, count, sets, size):
+    rng = random.Random(0)
+    formula = Formula.from_lists([rng.sample(range(1, count + 1), size) for _ in range(sets)], [1] * count)
+    search = make(formula)
+    search.restart(run(name, MemoryChannel(formula)).upper - 1, WHOLE)
+    estimates = [search.progress() for _ in itertools.takewhile(decision.PAUSED.__eq__, iter(search.advance, None))]
+    early, middle, late = (estimates[int(len(estimates) * fraction)] for fraction in (0.1, 0.5, 0.9))
+    assert 0 <= early < middle < late <= 1 and 0.1 < middle < 0.95
