@@ -9,7 +9,7 @@ from portfolio.engines.search.mip.highs import solve_with_highs
 from portfolio.engines.search.subproblem import on_region
 from portfolio.preprocess.model.deadline import Allowance
 
-_WHOLE = 0.99
+_WHOLE = 0.99  # above this value, the relaxation counts as taking a column
 _LEAST_EXTRA = 20  # columns beside those that the relaxation uses
 _LARGEST_FRACTION = 0.5  # of those; with more, the engines on the whole formula do as well
 _FIRST_SECONDS = 1.5  # for one choice of columns

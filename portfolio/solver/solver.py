@@ -142,8 +142,10 @@ class Solver:
     def _solve_warm(self, resources: Resources, cutoff: int) -> None:
         if not resources.options.chooses_engines or self.model.base.num_literals > _MOST_WARM_LITERALS:
             return
-        if self._warm_start is None and self._races_in_a_row & (self._races_in_a_row - 1):
-            return  # loading a model is dear, so after failures it is tried only each time that their number doubles
+        # Loading a model is dear, so after failures it is tried only each time that their number doubles.
+        has_doubled = self._races_in_a_row.bit_count() <= 1
+        if self._warm_start is None and not has_doubled:
+            return
         self._warm_start = warm_start = self._warm_start or WarmStart(self.model, resources.options.seed)
         ledger = self.ledger
         began = time.monotonic()

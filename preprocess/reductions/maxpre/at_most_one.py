@@ -10,7 +10,6 @@ from portfolio.preprocess.native.arrays import Flags, Rows
 from portfolio.preprocess.reductions.undo import Reduction
 
 _PROBED_LITERALS = 1_000_000  # implied literals read, over all probes
-_SHORT = 2
 _MOST_PAIRS = 200_000
 
 
@@ -34,12 +33,12 @@ def with_implied_pairs(formula: Formula) -> Formula:
     from pysat.solvers import Minisat22
 
     labels = set((np.flatnonzero((formula.costs > 0) & (formula.degrees() > 0)) + 1).tolist())
-    # A label whose clauses are all long implies nothing, once units are propagated.
-    in_short_clauses = formula.sets.keep_rows(formula.clauses.sizes() <= _SHORT).items + 1
+    # A label in no clause of two literals implies nothing, once units are propagated.
+    in_pairs = formula.sets.keep_rows(formula.clauses.sizes() <= 2).items + 1
     pairs: list[tuple[int, int]] = []
     effort = _PROBED_LITERALS
     with Minisat22(bootstrap_with=formula.clauses.to_lists()) as solver:
-        for label in sorted(labels.intersection(in_short_clauses.tolist())):
+        for label in sorted(labels.intersection(in_pairs.tolist())):
             is_possible, implied = solver.propagate([-label])
             if is_possible:
                 pairs += ((label, other) for other in labels.intersection(implied))
