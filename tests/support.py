@@ -1,5 +1,6 @@
 """Helpers for the tests that run commands."""
 
+import contextlib
 import random
 import subprocess
 import sys
@@ -54,6 +55,16 @@ def wait_until(condition):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
     return outcome
+
+
+def end(process):
+    """Close its pipes too: one that is left to the garbage collector warns in the middle of some later test."""
+    if process.poll() is None:
+        process.kill()
+    process.wait()
+    for pipe in filter(None, (process.stdin, process.stdout, process.stderr)):
+        with contextlib.suppress(BrokenPipeError):
+            pipe.close()
 
 
 def status_of(process):

@@ -18,7 +18,8 @@ from portfolio.preprocess.problems.carries import SplitRows
 from portfolio.preprocess.problems.constraints import Row
 from tests.support import run_solve
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A resource warning comes whenever the garbage collector runs, and may be about another test's objects.
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 
 def singletons(count):

@@ -10,7 +10,18 @@ import psutil
 import pytest
 
 import portfolio
-from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, hits_all, is_gone, pace_solution, wait_until
+from tests.support import (
+    PATIENCE,
+    ROOT,
+    SOLVE,
+    as_hitting_set,
+    end,
+    hard_sets,
+    hits_all,
+    is_gone,
+    pace_solution,
+    wait_until,
+)
 
 if sys.platform == "win32":
     pytest.skip("a race on a cluster needs POSIX", allow_module_level=True)
@@ -35,9 +46,7 @@ def cluster():
         )
         yield running
         for process in running.processes_started:
-            if process.poll() is None:
-                process.kill()
-            process.wait()
+            end(process)
 
 
 def parent_of(process):

@@ -17,6 +17,7 @@ from tests.support import (
     ROOT,
     SOLVE,
     as_hitting_set,
+    end,
     hard_sets,
     hits_all,
     is_gone,
@@ -55,8 +56,7 @@ def start():
 
     yield start_process
     for process in processes:
-        process.kill()
-        process.wait()
+        end(process)
 
 
 def stop(process, number):
