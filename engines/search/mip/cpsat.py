@@ -20,6 +20,7 @@ class CpSat:
             "random_seed": seed % (1 << 30),
             "catch_sigint_signal": False,
             "presolve_inclusion_work_limit": 0,  # that step has been reported to give a wrong optimum in 9.15
+            "presolve_substitution_level": 0,  # and this one has lost the optimum of equations
             "absolute_gap_limit": 0,
         }
         for name, value in (defaults | parameters).items():
