@@ -14,7 +14,7 @@ from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
 _DEPTH, _UNHIT, _FOUND = range(3)
 _COMPARED_SETS = 16  # of those not yet hit, for the one with the fewest candidates
 _WORK_PER_CALL = 2_000_000
-_BUFFER = 1 << 16
+_MOST_ROOM = 1 << 16  # for the elements of one batch
 
 
 class Search(NamedTuple):
@@ -35,11 +35,11 @@ class Search(NamedTuple):
 
 
 def minimal_covers(cover: Formula, largest: int) -> Iterator[Rows]:
-    """In batches, some of which are empty, so that each comes within milliseconds. Each overwrites the last."""
+    """In batches, some of which are empty, so that each comes within milliseconds. Each may overwrite the last."""
     count = cover.num_variables
     sets = cover.num_clauses
     depths = min(count, sets) + 2
-    room = _BUFFER + depths if cover.num_literals > 50 else 20 * depths
+    room = 20 * depths  # it grows, so that a short list needs no compiled code
     numbers = ints(sets)
     numbers[:] = range(sets)
     search = Search(
@@ -56,13 +56,20 @@ def minimal_covers(cover: Formula, largest: int) -> Iterator[Rows]:
         longs(depths, -1),
         ints(depths),
         longs(3),
-        Rows(longs(room + 2), ints(room)),
+        _room_for(room),
     )
     search.counters[_UNHIT] = sets
     while search.counters[_DEPTH] >= 0:
         _advance(search, largest)
         offsets = search.found.offsets[: search.counters[_FOUND] + 1]
         yield Rows(offsets, search.found.items[: offsets[-1]])
+        if room < _MOST_ROOM:
+            room *= 2
+            search = search._replace(found=_room_for(room))
+
+
+def _room_for(elements: int) -> Rows:
+    return Rows(longs(elements + 2), ints(elements))
 
 
 @compiled(interpret_below=SMALL_INPUT)
