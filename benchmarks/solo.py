@@ -60,8 +60,9 @@ def samples(folders: list[str]) -> Iterator[list[Sample]]:
         if case.family == "networks":
             asked.append(("networks, clique", {"problem": "clique"}))
         if case.family in ("networks", "set-cover/orlib"):
-            asked.append((f"{case.family}, demand 2", {"demand": 2}))
             asked.append((f"{case.family}, fraction", {"fraction": 0.9}))
+        if case.family in ("networks", "set-cover", "set-cover/orlib"):
+            asked.append((f"{case.family}, demand 2", {"demand": 2}))
         if (values := case.path.with_suffix(".values")).exists():
             asked = (
                 [

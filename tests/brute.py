@@ -61,6 +61,17 @@ def random_cover(seed, weights="unit", sizes=None, most=13):
     return Formula.from_lists(sets, rng.choices(WEIGHTS[weights], k=count), rng.choice([0, 0, 5]))
 
 
+def random_multicover(seed, weights="unit"):
+    """All sets demand two or three elements, or each has a demand of its own."""
+    rng = random.Random(f"multicover {seed}")
+    count = rng.randint(6, 13)
+    sets = [rng.sample(range(1, count + 1), rng.randint(3, 6)) for _ in range(rng.randint(3, 2 * count))]
+    demands = rng.choices(rng.choice([[2], [3], [1, 2, 3]]), k=len(sets))
+    members = Rows.from_lists(sets)
+    plain = Formula.from_lists([], rng.choices(WEIGHTS[weights], k=count), rng.choice([0, 5]))
+    return plain.with_rows(members, np.ones(len(members.items), np.int64), np.array(demands))
+
+
 def random_clauses(rng, count, number):
     """With repeated literals, repeated clauses, tautologies, and now and then an empty clause."""
     negative = rng.choice([0.1, 0.3, 0.5])

@@ -13,7 +13,7 @@ from portfolio.engines.search.subtrees import is_ours, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap, fraction_of_chains
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, Rows, flags, ints, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, Rows, flags, longs
 from portfolio.preprocess.native.linker import compiled
 
 _BUDGET_BITS = 36  # in fixed point. No multiplier is much above the budget, so sums over `_MOST_LITERALS` fit a word
@@ -34,7 +34,7 @@ class Tree(NamedTuple):
     costs: Longs
     columns: Ints
     rows: Ints
-    hits: Ints  # per row, the taken columns
+    needs: Longs  # per row, its demand less its taken columns; it is open while that is positive
     levels: LongTable  # per depth: the columns and rows left, the cost so far, the child's column, the earlier ones
     values: LongTable  # per depth
     multipliers: LongTable
@@ -52,14 +52,14 @@ class DualSearch:
         formula = self._formula
         shift = _BUDGET_BITS - (budget + 1).bit_length()
         width = formula.num_variables
-        height = formula.num_clauses
-        offsets, rows = formula.occurrences
+        _, (offsets, rows), demands = formula.multicover
+        height = len(demands)
         costs = np.minimum(formula.costs, budget + 1)
-        depths = min(width, height) + 1
+        depths = min(width, int(demands.sum())) + 1
         prices = costs << shift if shift > 0 else costs >> -shift
         lengths = np.diff(offsets).astype(np.int32)
         matrix = Columns(Rows(offsets, rows.copy()), lengths, prices, longs(width), np.zeros(width))
-        lists = np.arange(width, dtype=np.int32), np.arange(height, dtype=np.int32), ints(height)
+        lists = np.arange(width, dtype=np.int32), np.arange(height, dtype=np.int32), demands.copy()
         by_depth = longs((depths, 5)), longs((depths, width)), longs((depths, height))
         self._tree = Tree(
             matrix, costs, *lists, *by_depth, longs(1), new_split(subtree), longs(height), np.zeros(height)
@@ -93,28 +93,29 @@ def _search(tree: Tree, budget: int, shift: int, work: int) -> int:
         is_first = depth == 0 and level[_TAKEN] == _NONE
         columns = tree.columns[: level[_COLUMNS]]
         rows = tree.rows[: level[_ROWS]]
-        node = Node(columns, rows, limit, tree.values[depth], tree.multipliers[depth], tree.activity, tree.strides)
+        values = tree.values[depth]
+        node = Node(columns, rows, tree.needs, limit, values, tree.multipliers[depth], tree.activity, tree.strides)
         slack = limit - raise_bound(tree.matrix, node, _ROOT_STEPS if is_first else _STEPS, is_first)
-        level[_TAKEN] = _NONE if slack < 0 else _branch(tree, level, node.values, slack)
+        level[_TAKEN] = _NONE if slack < 0 else _branch(tree, level, values, slack)
         if level[_TAKEN] == _NONE:
             if depth == 0:
                 return REFUTED
             tree.depth[0] = depth - 1
             tree.levels[depth - 1, _TRIED] += 1
-            _count_hits(tree, tree.levels[depth - 1, _TAKEN], -1)
+            _change_needs(tree, tree.levels[depth - 1, _TAKEN], 1)
         elif is_ours(tree.split, depth):
             _descend(tree, depth, level[_TAKEN])
     return PAUSED
 
 
-def _count_hits(tree: Tree, column: int, change: int) -> None:
+def _change_needs(tree: Tree, column: int, change: int) -> None:
     for position in range(tree.matrix.rows.offsets[column], tree.matrix.rows.offsets[column + 1]):
-        tree.hits[tree.matrix.rows.items[position]] += change
+        tree.needs[tree.matrix.rows.items[position]] += change
 
 
 def _descend(tree: Tree, depth: int, column: int) -> None:
     level, child = tree.levels[depth], tree.levels[depth + 1]
-    _count_hits(tree, column, 1)
+    _change_needs(tree, column, -1)
     child[_ROWS] = _open_first(tree, tree.rows, 0, level[_ROWS])
     child[_COLUMNS] = level[_COLUMNS]
     child[_TRIED] = 0
@@ -132,7 +133,7 @@ def _open_first(tree: Tree, rows: Ints, start: int, end: int) -> int:
         row = rows[position]
         rows[position] = rows[start]
         rows[start] = row
-        start += tree.hits[row] == 0
+        start += tree.needs[row] > 0
     return start
 
 
@@ -150,7 +151,7 @@ def _tidy(tree: Tree, level: Longs, left: int) -> int:
         column = tree.columns[place]
         start = offsets[column]
         end = offsets[column] + lengths[column]
-        while end < offsets[column + 1] and tree.hits[rows[end]] == 0:
+        while end < offsets[column + 1] and tree.needs[rows[end]] > 0:
             end += 1
         lengths[column] = _open_first(tree, rows, start, end) - start
         size += lengths[column]
@@ -184,13 +185,17 @@ def _run(task: Task, channel: Channel) -> None:
     close_gap(DualSearch, task, channel, "some")
 
 
-def fits(columns: int, rows: int, entries: int) -> bool:
-    return entries <= _MOST_LITERALS and (columns + rows) * min(columns, rows) <= _MOST_CELLS
+def fits(columns: int, rows: int, entries: int, has_demands: bool = False) -> bool:
+    depths = min(columns, entries if has_demands else rows)
+    return entries <= _MOST_LITERALS and (columns + rows) * depths <= _MOST_CELLS
 
 
 def _handles(features: Features) -> bool:
-    is_small = fits(features.variables, features.clauses, features.literals)
-    return features.is_cover and is_small and features.cost_unit > 0 and features.total_cost < 1 << 62
+    rows = features.clauses + features.rows
+    is_small = fits(features.variables, rows, features.literals + features.row_entries, features.has_demands)
+    return features.is_multicover and is_small and features.cost_unit > 0 and features.total_cost < 1 << 62
 
 
-ENGINE = Engine("dual-tree", "branch and bound with Lagrangian bounds, for covers", _run, _handles, splits=True)
+ENGINE = Engine(
+    "dual-tree", "branch and bound with Lagrangian bounds, for covers", _run, _handles, takes_rows=True, splits=True
+)

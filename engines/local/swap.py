@@ -24,7 +24,7 @@ def _run(task: Task, channel: Channel) -> None:
     if channel.best().solution is None:
         channel.report_solution(greedy_cover(formula))
     styles = [STYLES[(task.variant + index) % len(STYLES)] for index in range(len(STYLES))]
-    del styles[max(1, _MOST_LITERALS // (formula.num_literals + 1)) :]
+    del styles[max(1, _MOST_LITERALS // (len(formula.multicover.sets.items) + 1)) :]
     searches: dict[Style, SwapSearch] = {}
     bandit = Bandit(styles, _LEAST_SHARE)
     for turn in count():
@@ -48,7 +48,7 @@ def _run(task: Task, channel: Channel) -> None:
 
 
 def _handles(features: Features) -> bool:
-    return features.is_cover and features.total_cost <= MAX_TOTAL_COST
+    return features.is_multicover and features.total_cost <= MAX_TOTAL_COST
 
 
-ENGINE = Engine("swap", "row-weighting swap search for covers", _run, _handles)
+ENGINE = Engine("swap", "row-weighting swap search for covers", _run, _handles, takes_rows=True)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import count
 from typing import Literal, Protocol
 
@@ -74,7 +75,7 @@ class Budgets:
         self._channel = channel
         self._constant = formula.constant
         self._unit = int(np.gcd.reduce(formula.costs))
-        self.formula = Formula(formula.clauses, formula.costs // self._unit)
+        self.formula = replace(formula, costs=formula.costs // self._unit, constant=0)
 
     def open(self) -> range:
         """Those that are not refuted, and would improve on the incumbent."""
@@ -141,7 +142,7 @@ def close_gap(
     budgets = Budgets(task.formula, channel)
     search = make_search(budgets.formula)
     team = Team(channel, task.variant, task.team_size)
-    if channel.best().solution is None and task.formula.is_cover:
+    if channel.best().solution is None and task.formula.is_multicover:
         channel.report_solution(greedy_cover(task.formula))
     early_turns = _EARLY_TURNS if helper else ()
     if bounds == "some" and not task.variant:

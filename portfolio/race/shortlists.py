@@ -11,6 +11,8 @@ from portfolio.preprocess.analysis.features import Features
 PATH = CONFIGS / "shortlists.json"
 KINDS = (
     "network",
+    "multicover",
+    "weighted multicover",
     "partial cover",
     "rows",
     "clauses",
@@ -39,6 +41,8 @@ class Shortlist(NamedTuple):
 def kind_of(features: Features) -> str:
     if features.is_network:
         return "network"
+    if features.has_demands:
+        return "multicover" if features.is_unweighted else "weighted multicover"
     if features.rows:
         has_few_rows = features.rows < _FEW_ROWS * features.clauses
         return "partial cover" if has_few_rows and features.slack_fraction > 0.5 else "rows"

@@ -34,6 +34,11 @@ class Features:
     row_entries: int
     largest_row: int  # the total of its coefficients
     slack_fraction: float  # of the clauses, those with a positive literal that occurs in no other
+    has_demands: bool = False  # it would be a cover, but that some sets need several elements
+
+    @property
+    def is_multicover(self) -> bool:
+        return self.is_cover or self.has_demands
 
     @property
     def is_graph(self) -> bool:
@@ -91,6 +96,7 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
         cost_unit=int(np.gcd.reduce(costs)),
         known_cost=known_cost,
         is_cover=formula.is_cover and not formula.has_empty_clause,
+        has_demands=formula.is_multicover and not formula.is_cover and not formula.has_empty_clause,
         is_unweighted=formula.is_unweighted,
         is_network=network is not None,
         pair_fraction=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
@@ -107,5 +113,5 @@ class Survey(NamedTuple):
 def survey(formula: Formula, network: EncodedNetwork | None = None) -> Survey:
     """A formula's features, with the first bound and solution that they need."""
     packing = Packer(formula).pack()
-    solution = greedy_cover(formula) if formula.is_cover and not formula.has_empty_clause else None
+    solution = greedy_cover(formula) if formula.is_multicover and not formula.has_empty_clause else None
     return Survey(features_of(formula, packing, solution, network), formula.constant + packing.bound, solution)

@@ -1,4 +1,4 @@
-"""Quick solutions of a cover, so that a valid answer exists early."""
+"""Quick solutions of a cover, with or without demands, so that a valid answer exists early."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.linear import Linear
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, ints, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, longs
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
 
 _FALL_PER_PASS = 0.85  # each pass takes elements within this factor of the best gain per cost
@@ -17,8 +17,8 @@ class Greedy(NamedTuple):
     occurrences: Rows
     costs: Floats
     chosen: Flags
-    hits: Ints  # per set, its chosen elements
-    gains: Longs  # per element, its sets without a hit
+    needs: Longs  # per set, its demand less its chosen elements
+    gains: Longs  # per element, its sets that need more
 
 
 def instant_cover(formula: Formula) -> Flags:
@@ -54,9 +54,8 @@ def take_best(rows: Linear, merit: Floats) -> Flags:
 def greedy_cover(formula: Formula) -> Flags:
     """Take elements by falling gain per cost, then drop the ones that became redundant, dearest first."""
     count = formula.num_variables
-    occurrences = formula.occurrences
-    hits = ints(formula.num_clauses)
-    state = Greedy(formula.sets, occurrences, formula.costs.astype(float) + 0.5, flags(count), hits, longs(count))
+    sets, occurrences, demands = formula.multicover
+    state = Greedy(sets, occurrences, formula.costs.astype(float) + 0.5, flags(count), demands.copy(), longs(count))
     state.gains[:] = occurrences.sizes()
     _cover_in_passes(state, np.arange(count, dtype=np.int32))
     chosen = np.flatnonzero(state.chosen)
@@ -89,8 +88,8 @@ def _choose(state: Greedy, element: int) -> None:
     state.chosen[element] = True
     for position in range(state.occurrences.offsets[element], state.occurrences.offsets[element + 1]):
         row = state.occurrences.items[position]
-        state.hits[row] += 1
-        if state.hits[row] == 1:
+        state.needs[row] -= 1
+        if state.needs[row] == 0:
             for member in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
                 state.gains[state.sets.items[member]] -= 1
 
@@ -100,10 +99,10 @@ def _drop_redundant(state: Greedy, order: Ints) -> int:
     offsets, rows = state.occurrences
     for element in order:
         position = offsets[element]
-        while position < offsets[element + 1] and state.hits[rows[position]] > 1:
+        while position < offsets[element + 1] and state.needs[rows[position]] < 0:
             position += 1
         if position == offsets[element + 1]:
             state.chosen[element] = False
             for position in range(offsets[element], offsets[element + 1]):
-                state.hits[rows[position]] -= 1
+                state.needs[rows[position]] += 1
     return 0

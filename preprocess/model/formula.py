@@ -3,14 +3,22 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from portfolio.preprocess.model.linear import NO_ROWS, Linear, normal_rows
-from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints
+from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints, longs
 
 MAX_COST = (1 << 63) - 1
+
+
+class Multicover(NamedTuple):
+    """Each set needs as many of its elements as it demands."""
+
+    sets: Rows
+    occurrences: Rows  # the sets of each element
+    demands: Longs
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +92,20 @@ class Formula:
     def is_monotone(self) -> bool:
         """All literals are positive: a cover, perhaps with demands."""
         return bool((self.clauses.items > 0).all() and (self.linear.literals.items > 0).all())
+
+    @cached_property
+    def is_multicover(self) -> bool:
+        """Every constraint says "at least so many of these variables". A cover is one too."""
+        return self.is_monotone and bool((self.linear.coefficients == 1).all())
+
+    @cached_property
+    def multicover(self) -> Multicover:
+        """For a formula that is one."""
+        if not self.linear.num_rows:
+            return Multicover(self.sets, self.occurrences, longs(self.num_clauses, 1))
+        literals, _, demands = self.as_rows()
+        sets = Rows(literals.offsets, literals.items - 1)
+        return Multicover(sets, sets.transposed(self.num_variables), demands)
 
     def as_rows(self) -> Linear:
         """The clauses too, which come first."""

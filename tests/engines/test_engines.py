@@ -128,6 +128,15 @@ def test_tree_searches_prove_the_optimum(name, sizes, weights):
         assert_proved(run(name, channel))
 
 
+@pytest.mark.parametrize("weights", ["unit", "small", "wide", "2**55"])
+def test_dual_tree_proves_the_optimum_with_demands(weights, monkeypatch):
+    monkeypatch.setitem(brute.WEIGHTS, "2**55", [1, 2**55 - 1, 2**55, 2**54 + 1])
+    for _, channel in cases(brute.random_multicover, weights, 150):
+        assert suits("dual-tree", channel.formula)
+        assert channel.formula.is_solution(greedy_cover(channel.formula))
+        assert_proved(run("dual-tree", channel))
+
+
 def larger_cover(name, seed):
     """Several words wide, and out of reach of brute force."""
     rng = random.Random(seed)
@@ -232,6 +241,7 @@ def test_scip_takes_a_solution_that_arrives_while_it_runs(monkeypatch):
     ("name", "make"),
     [
         ("swap", brute.random_cover),
+        ("swap", brute.random_multicover),
         ("nuwls", brute.random_cover),
         ("nuwls", brute.random_formula),
         ("row-swap", brute.random_rows),

@@ -3,6 +3,7 @@
 It holds a selection cheaper than the best solution. A step adds the best element of a random unhit set, removes
 the elements that are missed least, and raises the weight of every unhit set by one. No part of a step walks the
 instance: weights rise with the step counter instead of one by one, and losses are kept in a heap.
+With demands, a set counts as unhit until it has all that it demands.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,8 @@ from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows,
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
 
-_HIT = 1 << 32
+_HIT_BITS = 32
+_HIT = 1 << _HIT_BITS
 _STEP, _COST, _BEST_COST = range(3)
 
 
@@ -33,14 +35,15 @@ STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True)
 class Swaps(NamedTuple):
     sets: Rows
     occurrences: Rows
+    demands: Longs
     costs: Longs
     per_cost: Floats  # 1 / cost
     chosen: Flags
     removable: Heap  # the chosen elements; a key is at most the element's loss per cost
     unhit: Pool
-    hits: Longs  # per set, `_HIT` for each chosen element, plus their XOR: the element itself when there is one
+    hits: Longs  # per set, `_HIT` times its surplus of chosen elements, plus their XOR: the element, if there is one
     weights: Longs  # per set; of an unhit set, its weight minus the step
-    losses: Longs  # per chosen element, the weight of the sets that it alone hits
+    losses: Longs  # per chosen element, the weight of its sets that have no surplus, and lack nothing
     gains: Longs  # per element, the sum of `weights` over its unhit sets
     unhit_counts: Ints  # per element, its unhit sets
     flipped_at: Longs
@@ -53,19 +56,21 @@ class Swaps(NamedTuple):
 class SwapSearch:
     def __init__(self, formula: Formula, solution: Flags, style: Style, seed: int) -> None:
         elements = formula.num_variables
-        sets = formula.num_clauses
+        members, occurrences, demands = formula.multicover
+        sets = len(demands)
         self.formula = formula
         self.style = style
-        degrees = formula.degrees()
+        degrees = occurrences.sizes()
         self.state = Swaps(
-            formula.sets,
-            formula.occurrences,
+            members,
+            occurrences,
+            demands,
             formula.costs,
             1 / np.maximum(formula.costs, 0.5),
             flags(elements),
             new_heap(elements),
             Pool(np.arange(sets, dtype=np.int32), np.arange(sets, dtype=np.int32), longs(1, sets)),
-            longs(sets),
+            -_HIT * demands,
             longs(sets, style.first_weight),
             longs(elements),
             degrees * style.first_weight,
@@ -145,13 +150,18 @@ def _add(state: Swaps, element: int) -> None:
         row = state.occurrences.items[position]
         before = state.hits[row]
         state.hits[row] = (before + _HIT) ^ element
-        if before == 0:
+        if before >> _HIT_BITS == -1:
             discard(state.unhit, row)
             _count_unhit(state, row, -1)
             state.weights[row] += state.counters[_STEP]
             loss += state.weights[row]
-        elif before < 2 * _HIT:
-            _lower_loss(state, before - _HIT, state.weights[row])
+            if state.demands[row] > 1:
+                _charge_chosen(state, row, state.weights[row])
+        elif before >> _HIT_BITS == 0:
+            if state.demands[row] == 1:
+                _lower_loss(state, before, state.weights[row])
+            else:
+                _relieve_chosen(state, row)
     state.losses[element] = loss
     state.counters[_COST] += state.costs[element]
     _note_flip(state, element)
@@ -161,15 +171,32 @@ def _remove(state: Swaps, element: int) -> None:
     for position in range(state.occurrences.offsets[element], state.occurrences.offsets[element + 1]):
         row = state.occurrences.items[position]
         state.hits[row] = after = (state.hits[row] - _HIT) ^ element
-        if after == 0:
+        if after >> _HIT_BITS == -1:
+            if state.demands[row] > 1:
+                _charge_chosen(state, row, -state.weights[row])
             insert(state.unhit, row)
             state.weights[row] -= state.counters[_STEP]
             _count_unhit(state, row, 1)
-        elif after < 2 * _HIT:
-            state.losses[after - _HIT] += state.weights[row]
+        elif after >> _HIT_BITS == 0:
+            if state.demands[row] == 1:
+                state.losses[after] += state.weights[row]
+            else:
+                _charge_chosen(state, row, state.weights[row])
     state.counters[_COST] -= state.costs[element]
     state.may_add[element] = False
     _note_flip(state, element)
+
+
+def _charge_chosen(state: Swaps, row: int, amount: int) -> None:
+    """The losses of the other elements mean nothing, and are set anew when they are added."""
+    for position in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
+        state.losses[state.sets.items[position]] += amount
+
+
+def _relieve_chosen(state: Swaps, row: int) -> None:
+    for position in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
+        if state.chosen[state.sets.items[position]]:
+            _lower_loss(state, state.sets.items[position], state.weights[row])
 
 
 def _note_flip(state: Swaps, element: int) -> None:
@@ -193,7 +220,9 @@ def _best_of_set(state: Swaps, style: Style, row: int) -> int:
     best_merit = -1.0
     for position in range(state.sets.offsets[row], state.sets.offsets[row + 1]):
         element = state.sets.items[position]
-        gain = state.gains[element] + state.unhit_counts[element] * state.counters[_STEP]
+        if state.chosen[element]:
+            continue
+        gain = _unhit_weight(state, element)
         merit = gain * state.per_cost[element] if state.may_add[element] or not style.checks_changes else 0.0
         if merit > best_merit or (merit == best_merit and state.flipped_at[element] < state.flipped_at[best]):
             best = element
@@ -201,8 +230,13 @@ def _best_of_set(state: Swaps, style: Style, row: int) -> int:
     return best
 
 
+def _unhit_weight(state: Swaps, element: int) -> int:
+    return state.gains[element] + state.unhit_counts[element] * state.counters[_STEP]
+
+
 def _loss_per_cost(state: Swaps, element: int) -> float:
-    return state.losses[element] * state.per_cost[element]
+    """Only a set with a demand can be unhit although it holds a chosen element."""
+    return (state.losses[element] + _unhit_weight(state, element)) * state.per_cost[element]
 
 
 def _make_removable(state: Swaps, element: int) -> None:

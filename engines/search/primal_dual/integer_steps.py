@@ -26,6 +26,7 @@ class Columns(NamedTuple):
 class Node(NamedTuple):
     columns: Ints
     rows: Ints
+    needs: Longs  # per row, the columns that it still lacks
     limit: int  # what is left of the budget, in fixed point
     values: Longs  # per column
     multipliers: Longs  # per row
@@ -87,8 +88,8 @@ def _step(matrix: Columns, node: Node) -> int:
             for position in range(start, start + matrix.lengths[column]):
                 node.activity[rows[position]] += ahead
     for row in node.rows:
-        bound += multipliers[row]
-        moved = multipliers[row] + node.strides[row] * (ONE - node.activity[row])
+        bound += multipliers[row] * node.needs[row]
+        moved = multipliers[row] + node.strides[row] * (ONE * node.needs[row] - node.activity[row])
         multipliers[row] = int(min(2.0 * node.limit + 2, max(0.0, moved)))
         node.activity[row] = 0
     return bound
