@@ -15,11 +15,15 @@ from typing import NamedTuple
 import portfolio
 from portfolio.bench.cases import collect_cases
 
+_LIKE_THE_PROVERS = ["oll-clique", "oll-regions", "highs", "dense", "swap", "nuwls"]  # the last two give them answers
+_MOST_SLOWDOWN = 3  # the target
+
 
 class Proof(NamedTuple):
     megabytes: float
     seconds: float  # to solve and to write
     check_seconds: float
+    slowdown: float  # beside a race, without a proof, of the engines that the provers are made from
 
 
 def checked_proof(path: Path, seconds: float, check_seconds: float) -> Proof | str:
@@ -34,7 +38,10 @@ def checked_proof(path: Path, seconds: float, check_seconds: float) -> Proof | s
             subprocess.run(["veripb", model, proof], check=True, capture_output=True, timeout=check_seconds)
         except subprocess.TimeoutExpired:
             return "not checked in time"
-        return Proof(proof.stat().st_size / 1e6, result.seconds, time.monotonic() - began)
+        checking = time.monotonic() - began
+        # A race that is stopped here was slower than the one with a proof, and counts as level with it.
+        plain = portfolio.solve(path, cores=1, timeout=result.seconds, engines=_LIKE_THE_PROVERS)
+        return Proof(proof.stat().st_size / 1e6, result.seconds, checking, result.seconds / plain.seconds)
 
 
 def main() -> None:
@@ -52,6 +59,7 @@ def main() -> None:
         if isinstance(outcome, Proof):
             proofs.append(outcome)
     print(f"{len(proofs)} of {len(cases)} certified and checked")
+    print(f"{sum(proof.slowdown <= _MOST_SLOWDOWN for proof in proofs)} of those within {_MOST_SLOWDOWN} times")
     for name, values in zip(Proof._fields, zip(*proofs, strict=True), strict=False):
         print(f"{name}: median {statistics.median(values):.2f}, at most {max(values):.1f}")
 

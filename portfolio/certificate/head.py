@@ -1,23 +1,19 @@
-"""The head of a proof: from the statement to a formula in normal form, and from a cover to its kernel.
+"""The head of a proof: from the statement to a formula in normal form, and from a cover to its kernel."""
 
-Only units, subsets and domination are used. Subsets need no line, since the larger set may stay.
-"""
-
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TextIO
 
 import numpy as np
 
+from portfolio.certificate.reductions import LoggedReducer
 from portfolio.certificate.statement import Statement
-from portfolio.certificate.text import Spelling, at_least, making, negated
+from portfolio.certificate.text import Spelling, negated
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import MAX_COST, Formula
 from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.native.arrays import Flags, Rows, flags
-from portfolio.preprocess.reductions.cover_rules import Deletions, apply_cover_rules
-from portfolio.preprocess.reductions.undo import Fixing, Reduction
+from portfolio.preprocess.reductions.undo import Reduction
 
 PAID = "@paid"  # the constraint on what the reductions have taken
 
@@ -42,20 +38,14 @@ def write_head(statement: Statement, file: TextIO, deadline: Deadline) -> Head:
     spelling = Spelling([negated(name) if flips else name for name, flips in pairs])
     formula = _normal_form(rows.flipped(is_flipped), np.abs(costs), file)
     reduction = Reduction(formula)
-    paid = flags(formula.num_variables)
-    kept = np.arange(formula.num_variables)
     if formula.is_cover and not formula.has_empty_clause:
-        file.writelines(_take_free(reduction, spelling))
-        kept = np.flatnonzero(formula.costs)
-        apply_cover_rules(reduction, deadline, unconfined=False)
-        if isinstance(step := reduction.steps[-1], Deletions):
-            file.writelines(_dominations(step, spelling.taking(kept.tolist())))
-            paid[kept[step.values]] = True
-            kept = kept[step.kept]
-    taken = spelling.taking(np.flatnonzero(paid).tolist()).positive
-    file.write(f"{PAID} rup {at_least(formula.costs[paid].tolist(), taken, formula.cost_of(paid))};\n")
+        reducer = LoggedReducer(reduction, spelling, file)
+        reducer.reduce(deadline, PAID)
+        spelling = reducer.spelling
+    else:
+        file.write(f"{PAID} rup >= 0;\n")
     offset = statement.constant + sum(min(0, cost) for cost in signed)
-    return Head(reduction, is_flipped, offset, spelling.taking(kept.tolist()))
+    return Head(reduction, is_flipped, offset, spelling)
 
 
 def row_label(row: int) -> str:
@@ -93,19 +83,3 @@ def _normal_form(rows: Linear, costs: np.ndarray, file: TextIO) -> Formula:
     assert len(sources) == formula.linear.num_rows
     file.writelines(f"{row_label(row)} pol {source + 1} s;\n" for row, source in enumerate(sources))
     return formula
-
-
-def _take_free(reduction: Reduction, spelling: Spelling) -> Iterator[str]:
-    formula = reduction.formula
-    is_free = formula.costs == 0
-    reduction.push(formula.fixed(~is_free, is_free), Fixing(np.flatnonzero(~is_free), is_free))
-    for literal in spelling.taking(np.flatnonzero(is_free).tolist()).positive:
-        yield f"red 1 {literal} >= 1 : {making(literal, True)};\n"
-
-
-def _dominations(step: Deletions, spelling: Spelling) -> Iterator[str]:
-    """The checker finds the units in between by itself."""
-    elements, substitutes, (size,) = step.dominations
-    for element, substitute in zip(elements[:size].tolist(), substitutes[:size, 0].tolist(), strict=True):
-        old = spelling(element + 1)
-        yield f"red 1 {negated(old)} >= 1 : {making(old, False)} {making(spelling(substitute + 1), True)};\n"

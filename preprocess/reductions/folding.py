@@ -20,6 +20,8 @@ from portfolio.preprocess.native.arrays import Flags, Ints, Longs, Rows, exact_s
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
 from portfolio.preprocess.reductions.undo import Reduction
 
+_LONGEST_SET = 12  # longer sets make poor cores and slow local search
+
 
 class Choice(NamedTuple):
     """Per element that is folded as a leaf: its hub and its two sets. The hub is -1 for the others."""
@@ -51,7 +53,7 @@ class Folds:
         return projected
 
 
-def fold_once(reduction: Reduction, longest_set: int) -> int:
+def fold_once(reduction: Reduction, longest_set: int = _LONGEST_SET) -> int:
     """Fold a round of leaves, growing no set past `longest_set`. Returns how many."""
     side = reduction.formula.side
     formula = reduction.formula.bare

@@ -14,7 +14,6 @@ from portfolio.preprocess.reductions.weight_rules import apply_weight_rules
 # "basic" is the unit, subset and domination rules; "full" adds folding, unconfined elements and the weight rules.
 Strength = Literal["none", "basic", "full"]
 
-_LONGEST_FOLDED_SET = 12  # longer sets make poor cores and slow local search
 _WORTHWHILE_ROUND = 1 / 5000  # a round costs linear time, so it must fold this fraction of the elements
 _SETS_PER_SIDE_CONSTRAINT = 2  # with fewer, nearly all variables are frozen and the covering rules find nothing
 _MOST_ROUNDS = 20  # a hub takes one fold a round, and some hubs have hundreds waiting
@@ -34,7 +33,7 @@ def reduce(formula: Formula, strength: Strength = "full", deadline: Deadline | N
         if reduction.formula.has_empty_clause:
             break
         size = reduction.formula.num_variables
-        folded = apply_weight_rules(reduction) + fold_once(reduction, _LONGEST_FOLDED_SET)
+        folded = apply_weight_rules(reduction) + fold_once(reduction)
         if folded:
             _apply_deleting_rules(reduction, deadline, unconfined=True)
         if folded <= _WORTHWHILE_ROUND * size or deadline.passed():

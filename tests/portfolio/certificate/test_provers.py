@@ -62,6 +62,21 @@ def test_veripb_accepts_the_optimum_at_every_size_of_cost(prover, kind, tmp_path
         assert not re.search(r"(?m)^(@\S+ )?a ", (tmp_path / "a.pbp").read_text()), "an unchecked step"
 
 
+@pytest.mark.parametrize("weights", ["unit", "positive", "small", "huge"])
+def test_veripb_accepts_rounds_of_folding_and_domination(weights, tmp_path):
+    folded = 0
+    for seed in range(30):
+        rng = random.Random(seed)
+        ring = [[vertex, vertex % 15 + 1] for vertex in range(1, 16)]
+        chords = [rng.sample(range(1, 16), rng.choice([2, 2, 3])) for _ in range(rng.randint(2, 8))]
+        formula = Formula.from_lists(ring + chords, rng.choices(brute.WEIGHTS[weights], k=15))
+        optimum = brute.optimum(formula)
+        assert write_proof(formula, "proof-cores", tmp_path / "a").bound == optimum
+        assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp") == f"s VERIFIED BOUNDS {optimum} <= obj <= {optimum}"
+        folded += bool(re.search(r"red 1 ~_r\d+ .* >= 2 :", (tmp_path / "a.pbp").read_text()))
+    assert folded >= 3
+
+
 def write_dense_proof(formula, solution, name):
     with closing(Certificate(str(name), Selection("linear", formula), solution)) as certificate:
         certificate.begin(Deadline())
