@@ -15,13 +15,12 @@ from portfolio.preprocess.model.floats import Number, to_number
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
 from portfolio.preprocess.model.units import Units, scale_weights
-from portfolio.preprocess.native.arrays import Rows, flags, longs
+from portfolio.preprocess.native.arrays import Flags, Rows, longs
 from portfolio.preprocess.problems.carries import SplitRows
 from portfolio.preprocess.problems.constraints import integer_rows
 from portfolio.result import Result
 from portfolio.solver.calls import Calls
 from portfolio.solver.journal import Journal
-from portfolio.solver.ledger import Conclusion
 from portfolio.solver.model import Model
 from portfolio.solver.solver import Solver
 
@@ -36,6 +35,7 @@ class MaxSatSolver:
         self._solver = Solver(Model(Formula(Rows.from_lists([]), longs(0))), Journal(time.monotonic()))
         self._calls = Calls()
         self._numbers: dict[int, int] = {}  # the model's literal for each of the user's variables
+        self._pairs = longs((0, 2))  # the same as an array, as of the last result
         self._weights: list[Number] = []  # by the model's variable
         self._units = Units()
         self._clauses: list[list[int]] = []  # that the solver does not have yet
@@ -111,31 +111,39 @@ class MaxSatSolver:
     ) -> Result:
         """The cheapest solution so far. The assumptions are literals that hold for this call only."""
         keywords = given_keywords(locals(), "assumptions", known=frozenset())
-        resources = self._calls.resources(keywords)
+        started = time.monotonic()
+        self._calls.check(keywords)
         literals = self._literals(assumptions)
         self._catch_up()
         solver = self._solver.assuming(literals) if literals else self._solver
         try:
-            conclusion = solver.solve(resources)
+            if not solver.ledger.is_closed:
+                solver.solve(self._calls.resources(keywords))
         except KeyboardInterrupt:
-            raise Interrupted(self._result(solver, solver.ledger.conclusion(), resources.started)) from None
+            raise Interrupted(self._result(solver, started)) from None
         self._solver.learn_from(solver)
-        result = self._result(solver, conclusion, resources.started)
+        result = self._result(solver, started)
         for warning in result.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
         return result
 
-    def _result(self, solver: Solver, conclusion: Conclusion, started: float) -> Result:
-        status, values, cost = conclusion
+    def _as_literals(self, values: Flags) -> list[int]:
+        if len(self._pairs) < len(self._numbers):
+            self._pairs = np.array(list(self._numbers.items()), np.int64)
+        variables, numbers = self._pairs.T
+        literals = -np.arange(1, variables.max(initial=0) + 1)
+        true = variables[values[numbers - 1]]
+        literals[true - 1] = true
+        return list(literals.tolist())
+
+    def _result(self, solver: Solver, started: float) -> Result:
         ledger = solver.ledger
+        status, values, cost = ledger.conclusion()
         said = (*self._units.warnings, *self._solver.journal.warnings)
         self._solver.journal.warnings.clear()
         solution: Any = None
         if values is not None:
-            truth = flags(max(self._numbers, default=0) + 1)
-            truth[list(self._numbers)] = values[np.array(list(self._numbers.values()), int) - 1]
-            numbers = np.arange(len(truth))
-            solution = np.where(truth, numbers, -numbers)[1:].tolist()
+            solution = self._as_literals(values)
         return Result(
             status,
             cost=None if cost is None else self._units.to_user(cost),

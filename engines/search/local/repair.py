@@ -1,6 +1,6 @@
 """A selection that follows a growing family of sets, at a cost that does not grow with the family."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +19,7 @@ class IncrementalCover:
         self._sets_of: dict[int, list[int]] = defaultdict(list)
         self._hits: list[int] = []  # per set, its chosen elements
         self._hitters: list[int] = []  # and their XOR
-        self._critical_sets: Counter[int] = Counter()  # per chosen element, the sets that it alone hits
+        self._critical_sets: dict[int, int] = defaultdict(int)  # per chosen element, the sets that it alone hits
 
     def add_set(self, members: Sequence[int]) -> None:
         row = len(self.sets)
@@ -30,7 +30,7 @@ class IncrementalCover:
         for element in members:
             self._sets_of[element].append(row)
             if element in self.chosen:
-                self._count(row, element, 1)
+                self._hit_by(element, [row])
 
     def values(self) -> Flags:
         values = flags(len(self.costs))
@@ -64,20 +64,37 @@ class IncrementalCover:
         return [old for old, count in shared.items() if count == self._critical_sets[old]]
 
     def _toggle(self, element: int) -> None:
-        sign = -1 if element in self.chosen else 1
-        self.chosen ^= {element}
-        self.cost += sign * self.costs[element]
-        for row in self._sets_of[element]:
-            self._count(row, element, sign)
-
-    def _count(self, row: int, element: int, sign: int) -> None:
-        if self._hits[row] == 1:
-            self._critical_sets[self._hitters[row]] -= 1
-        self._hits[row] += sign
-        self._hitters[row] ^= element
-        if self._hits[row] == 1:
-            self._critical_sets[self._hitters[row]] += 1
-        if self._hits[row]:
-            self.unhit.discard(row)
+        rows = self._sets_of[element]
+        if element in self.chosen:
+            self.chosen.remove(element)
+            self.cost -= self.costs[element]
+            self._unhit_by(element, rows)
         else:
-            self.unhit.add(row)
+            self.chosen.add(element)
+            self.cost += self.costs[element]
+            self._hit_by(element, rows)
+
+    def _hit_by(self, element: int, rows: Sequence[int]) -> None:
+        hits = self._hits
+        hitters = self._hitters
+        for row in rows:
+            before = hits[row]
+            if before == 0:
+                self.unhit.remove(row)
+                self._critical_sets[element] += 1
+            elif before == 1:
+                self._critical_sets[hitters[row]] -= 1
+            hits[row] = before + 1
+            hitters[row] ^= element
+
+    def _unhit_by(self, element: int, rows: Sequence[int]) -> None:
+        hits = self._hits
+        hitters = self._hitters
+        self._critical_sets[element] = 0
+        for row in rows:
+            hits[row] = after = hits[row] - 1
+            hitters[row] ^= element
+            if after == 0:
+                self.unhit.add(row)
+            elif after == 1:
+                self._critical_sets[hitters[row]] += 1

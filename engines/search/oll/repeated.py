@@ -1,12 +1,13 @@
 """OLL on a formula that keeps gaining clauses and variables. Its cores stay valid, so each call goes on from there."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from portfolio.engines.protocol import Channel
 from portfolio.engines.search.oll.loop import Core, Oll, Tactics
-from portfolio.engines.search.oll.start import GENERAL, objective_of, tactics_for
+from portfolio.engines.search.oll.start import GENERAL, objective_of
 from portfolio.engines.search.sat import model_of
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
@@ -14,13 +15,15 @@ from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.reductions.row_encoding import encode_rows
 
 _TACTICS = Tactics(rounds=1, cores_per_round=1, flip_conflicts=200, flip_failures=2, flip_decisions=30)
+_WEIGHTED = replace(GENERAL, shuffles=False, exhaust=False, flip_decisions=30)  # a change brings few cores
 
 
 class RepeatedOll(Oll):
     def __init__(self, formula: Formula, seed: int) -> None:
         """It has the formula's rows as clauses, over variables of its own."""
         encoded = encode_rows(formula).formula if formula.linear.num_rows else formula
-        super().__init__(objective_of(encoded), tactics_for(encoded, _TACTICS), seed, None, formula.num_variables)
+        tactics = _TACTICS if encoded.is_cover and encoded.is_unweighted else _WEIGHTED
+        super().__init__(objective_of(encoded), tactics, seed, None, formula.num_variables)
         self._numbers = list(range(1, formula.num_variables + 1))  # the solver's, for each of the formula's variables
         self._is_renumbered = False
 
@@ -29,7 +32,7 @@ class RepeatedOll(Oll):
         self._numbers += self.objective.add_variables(costs)
         self.is_weighted |= len(set(self.objective.weights.values())) > 1
         if self.is_weighted:
-            self.tactics = GENERAL
+            self.tactics = _WEIGHTED
 
     @property
     def num_given(self) -> int:
