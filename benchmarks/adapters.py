@@ -30,9 +30,8 @@ def compare(library: str, cases: list[Case], seconds: float) -> None:
         ratios.append(ours.seconds / theirs.seconds)
         if ours.verdict != "proved":
             lost.append(case.name)
-    print(
-        f"{library} proves {len(ratios)}; we take {statistics.geometric_mean(ratios):.2f} times as long; lost: {lost}"
-    )
+    mean = statistics.geometric_mean(ratios)
+    print(f"{library} proves {len(ratios)}; we take {mean:.2f} times as long; lost: {lost}")
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import portfolio
 from portfolio.bench.cases import collect_cases
 
-_LIKE_THE_PROVERS = ["oll-clique", "oll-regions", "highs", "dense", "swap", "nuwls"]  # the last two give them answers
+_LIKE_THE_PROVERS = ["oll-clique", "oll-regions", "tree-dp", "highs", "dense", "swap", "nuwls"]  # and two for answers
 _MOST_SLOWDOWN = 3  # the target
 
 

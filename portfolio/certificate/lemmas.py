@@ -51,7 +51,7 @@ class LoggedSolver:
             self._cores.append(self._piece.derive(f"rup {clause(core)}"))
         if len(self._cores) > _KEPT_CORES:
             forgotten.append(self._cores.popleft())
-        self._forget(forgotten)
+        self._piece.forget(forgotten)
         return outcome
 
     def _write_lemmas(self) -> list[str]:
@@ -60,7 +60,7 @@ class LoggedSolver:
         for is_added, codes in self._records():
             key = tuple(sorted(codes))
             if is_added:
-                self._forget(forgotten)
+                self._piece.forget(forgotten)
                 forgotten = []
                 text = "".join(map(self._terms.__getitem__, codes))
                 self._lemmas.setdefault(key, []).append(self._piece.derive(f"rup {text}>= 1"))
@@ -93,11 +93,9 @@ class LoggedSolver:
             yield codes[start] == _ADDED, codes[start + 1 : end]
             start = end + 1
 
-    def _forget(self, labels: Sequence[str]) -> None:
-        if labels:
-            self._piece.write(f"del id {' '.join(labels)};\n")
-
     def close(self) -> None:
         """The checker need no longer carry its clauses."""
-        self._forget([*self._cores, *(label for key, own in self._lemmas.items() if len(key) > 1 for label in own)])
+        self._piece.forget(
+            [*self._cores, *(label for key, own in self._lemmas.items() if len(key) > 1 for label in own)]
+        )
         self._solver.delete()

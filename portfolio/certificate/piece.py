@@ -68,6 +68,10 @@ class Piece:
         self.write(f"@{self._count} {step};\n")
         return f"@{self._count}"
 
+    def forget(self, labels: Sequence[str]) -> None:
+        if labels:
+            self.write(f"del id {' '.join(labels)};\n")
+
     def costs_at_least(self, bound: int, scale: int = 1) -> str:
         return at_least([scale * cost for cost in self._costs], self.spelling.positive, bound)
 

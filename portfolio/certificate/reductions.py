@@ -12,7 +12,7 @@ import numpy as np
 
 from portfolio.certificate.text import Spelling, at_least, clause, making, negated, weighted_sum
 from portfolio.preprocess.model.deadline import Deadline
-from portfolio.preprocess.native.arrays import flags
+from portfolio.preprocess.native.arrays import Rows, flags
 from portfolio.preprocess.reductions.cover_rules import Deletions, apply_cover_rules
 from portfolio.preprocess.reductions.folding import Folds, fold_once
 from portfolio.preprocess.reductions.undo import Fixing, Reduction
@@ -63,19 +63,24 @@ class LoggedReducer:
         step = self._reduction.steps[-1]
         assert isinstance(step, Deletions)
         costs = before.costs.tolist()
-        elements, substitutes, (size,) = step.dominations
-        for element, substitute in zip(elements[:size].tolist(), substitutes[:size, 0].tolist(), strict=True):
-            self._merge(element, substitute, costs[substitute])
-        for element in np.flatnonzero(step.values & (before.costs > 0)).tolist():
+        is_paid = step.values & (before.costs > 0)
+        matters = is_paid.copy()
+        matters[step.kept] = True
+        groups = _groups(step)
+        for element in np.flatnonzero(matters & (groups.sizes() > 1)).tolist():
+            self._merge(element, groups.row(element).tolist(), costs[element])
+        for element in np.flatnonzero(is_paid).tolist():
             self._pay(f"rup {self.spelling.clause([element + 1])}", costs[element])
         self.spelling = self.spelling.taking(step.kept.tolist())
 
-    def _merge(self, element: int, substitute: int, cost: int) -> None:
-        """From now on the substitute stands for "either"."""
-        old = self.spelling.taking([element, substitute]).positive
-        either = self._rename(substitute)
-        self._pay(f"red {clause([negated(either), *old])} : {making(either, False)}", cost)
-        self._write(f"red {at_least([2, 1, 1], [either, *map(negated, old)], 2)} : {making(either, True)};\n")
+    def _merge(self, element: int, group: list[int], cost: int) -> None:
+        """From now on the element stands for "any of its group", of which it is the cheapest."""
+        members = self.spelling.taking(group).positive
+        size = len(members)
+        name = self._rename(element)
+        self._pay(f"red {clause([negated(name), *members])} : {making(name, False)}", cost)
+        implied = at_least([size, *[1] * size], [name, *map(negated, members)], size)
+        self._write(f"red {implied} : {making(name, True)};\n")
 
     def _fold(self) -> bool:
         """From now on a hub stands for "both it and its leaf". Returns whether it found any."""
@@ -103,3 +108,14 @@ class LoggedReducer:
         kept = np.flatnonzero(is_kept)
         self._reduction.push(formula.restricted(is_kept), Fixing(kept, flags(len(is_kept))))
         self.spelling = self.spelling.taking(kept.tolist())
+
+
+def _groups(step: Deletions) -> Rows:
+    """Per element that is not dominated: itself, and all that it has come to replace, directly or through others."""
+    elements, substitutes, (size,) = step.dominations
+    numbers = np.arange(len(step.values))
+    heirs = numbers.copy()
+    heirs[elements[:size]] = substitutes[:size, 0]
+    while (heirs != heirs[heirs]).any():
+        heirs = heirs[heirs]
+    return Rows.from_pairs(heirs, numbers, len(numbers))

@@ -13,6 +13,7 @@ import numpy as np
 from portfolio.certificate.cores import prove_by_cores, prove_by_regions
 from portfolio.certificate.dense import prove_by_weights
 from portfolio.certificate.head import PAID, write_head
+from portfolio.certificate.joins import prove_by_joins
 from portfolio.certificate.piece import Assignment
 from portfolio.certificate.statement import model_text, statement_of
 from portfolio.certificate.text import Spelling, weighted_sum
@@ -28,10 +29,11 @@ from portfolio.race.kernel import Part
 PROVERS = {
     "proof-cores": prove_by_cores,
     "proof-regions": prove_by_regions,
+    "proof-joins": prove_by_joins,
     "proof-tree": prove_by_tree,
     "proof-dense": prove_by_weights,
 }
-_FOR_COVERS = prove_by_regions, prove_by_weights
+_FOR_COVERS = prove_by_regions, prove_by_joins, prove_by_weights
 _MOST_PARTS = 8  # the smaller components share one
 _LEAST_PART = 50  # variables
 _COPIED_BYTES = 1 << 20

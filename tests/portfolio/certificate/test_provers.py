@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from portfolio.certificate import dense
+from portfolio.certificate import dense, joins
 from portfolio.certificate.writer import PROVERS, Certificate
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.protocol import Task
@@ -22,7 +22,7 @@ from tests import brute
 from tests.engines.harness import run
 
 pytestmark = pytest.mark.skipif(not shutil.which("veripb"), reason="veripb is not on the path")
-GENERAL = [name for name in PROVERS if name != "proof-dense"]
+GENERAL = [name for name in PROVERS if name not in ("proof-dense", "proof-joins")]
 MAKERS = {
     "cover": lambda seed, weights: brute.random_cover(seed, weights, most=14),
     "clauses": brute.random_formula,
@@ -77,6 +77,25 @@ def test_veripb_accepts_rounds_of_folding_and_domination(weights, tmp_path):
     assert folded >= 3
 
 
+@pytest.mark.parametrize("weights", ["unit", "positive", "small", "wide", "2**45"])
+def test_veripb_accepts_the_joins_of_a_tree(weights, tmp_path, monkeypatch):
+    monkeypatch.setitem(brute.WEIGHTS, "2**45", [3, 2**45 - 1, 2**45, 2**44 + 1])
+    joined = 0
+    for seed in range(25):
+        formula = brute.random_cover(seed, weights, (2, 3, 3, 4), most=15)
+        optimum = brute.optimum(formula)
+        assert write_proof(formula, "proof-joins", tmp_path / "a", seed).bound == optimum
+        assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp") == f"s VERIFIED BOUNDS {optimum} <= obj <= {optimum}"
+        joined += "@bound" in (tmp_path / "a.pbp").read_text()
+    assert joined >= 5
+
+
+def test_the_prover_by_joins_gives_up_a_proof_that_grows_too_long(tmp_path, monkeypatch):
+    monkeypatch.setattr(joins, "_MOST_TERMS", 50)
+    assert not write_proof(brute.random_cover(5, "positive", (3,), most=14), "proof-joins", tmp_path / "a").is_whole
+    assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp").startswith("s VERIFIED")
+
+
 def write_dense_proof(formula, solution, name):
     with closing(Certificate(str(name), Selection("linear", formula), solution)) as certificate:
         certificate.begin(Deadline())
@@ -121,7 +140,7 @@ def test_the_dense_prover_writes_nothing_that_would_be_too_long(tmp_path, monkey
     assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp").startswith("s VERIFIED BOUNDS 0 <=")
 
 
-@pytest.mark.parametrize("prover", GENERAL)
+@pytest.mark.parametrize("prover", [*GENERAL, "proof-joins"])
 def test_veripb_refuses_a_proof_of_a_model_with_a_cheaper_solution(prover, tmp_path):
     refused = 0
     for seed in range(25):
