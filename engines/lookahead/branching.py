@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.engines.lookahead.store import Store, holds, weight_of
-from portfolio.preprocess.native.arrays import Floats, Longs, longs
+from portfolio.preprocess.native.arrays import Floats, Ints, Longs, longs
 from portfolio.preprocess.native.bits import lowest_bit
 
 _UNIT_SCORE = 0.5  # beside a pair's 1
@@ -41,6 +41,22 @@ def weigh(store: Store, scores: Scores, most: int) -> None:
         for literal in range(len(scores.odds)):
             scores.odds[literal] = (1 + scores.scores[literal] * count / total) / 2
         _score(store, scores, most)
+
+
+def order_probes(scores: Scores, probes: Ints) -> None:
+    """The likeliest variables to fail both ways come first. The order changes little, so insertion sorts it quickly."""
+    for place in range(len(probes)):
+        literal = probes[place] & ~1
+        merit = _merit(scores, literal)
+        free = place
+        while free and _merit(scores, probes[free - 1]) < merit:
+            probes[free] = probes[free - 1]
+            free -= 1
+        probes[free] = literal + (scores.scores[literal + 1] > scores.scores[literal])
+
+
+def _merit(scores: Scores, literal: int) -> float:
+    return float(scores.scores[literal] * scores.scores[literal ^ 1])
 
 
 def _score(store: Store, scores: Scores, most: int) -> bool:

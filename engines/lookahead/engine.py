@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.lookahead.branching import Scores, new_scores, weigh
+from portfolio.engines.lookahead.branching import Scores, new_scores, order_probes, weigh
 from portfolio.engines.lookahead.local_cores import FORCED, Lookahead, lend, new_lookahead
 from portfolio.engines.lookahead.store import Store, assign, holds, new_store, soft_clauses, undo
 from portfolio.engines.protocol import Channel, Engine, Subtree, Task
@@ -123,6 +123,7 @@ def _branch(tree: Tree, budget: int) -> int:
     totals = tree.scores.totals
     scores = tree.scores.scores
     weigh(store, tree.scores, budget - store.paid[0] + 1)
+    order_probes(tree.scores, tree.look.probes)
     best = _SOLVED
     best_score = -1.0
     for literal in range(0, len(totals), 2):
@@ -147,7 +148,7 @@ def _run(task: Task, channel: Channel) -> None:
 
 
 def _handles(features: Features) -> bool:
-    is_small = features.variables - features.slack_fraction * features.clauses <= _MOST_VARIABLES
+    is_small = features.variables_without_selectors <= _MOST_VARIABLES
     fits = features.literals <= _MOST_LITERALS and (features.total_cost + 1) * (features.clauses + 1) <= _MOST_TOTAL
     return is_small and fits and features.cost_unit > 0 and not features.rows
 

@@ -7,30 +7,36 @@ bound leaves room for is forced.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from portfolio.engines.lookahead.store import LONG, Log, Store, change, has_room, holds, new_log, pay, weight_of
 from portfolio.engines.lookahead.trail import NONE, PROBED, SIZE, Trail, cut, new_trail, probe, propagate_units, retract
 from portfolio.preprocess.native.arrays import Ints, IntTable, Longs, ints, longs
 from portfolio.preprocess.native.bits import words_for
 
-FORCED, _CORE_SIZE, _IS_CHAIN, _EARLIEST, _STAMP = range(5)
+FORCED, _CORE_SIZE, _IS_CHAIN, _EARLIEST, _STAMP, _TAILS, _OVERLAPS = range(7)
 
 
 class Lookahead(NamedTuple):
     trail: Trail
     harmless: Longs  # a bitset of the literals that a probe implied without a conflict
     core: IntTable
+    tails: IntTable  # those of its pairs that it gives back, turned round
     seen: Longs  # per literal, the stamp of the last trace that met it
     uses: Ints  # and how often
     pending: Ints
     forced: Ints
+    probes: Ints  # a literal of each variable, in the order in which they are probed
     counters: Longs
     loans: Log
 
 
 def new_lookahead(literals: int) -> Lookahead:
     room = literals + 2
-    tracing = ints((2 * room, 2)), longs(literals), ints(literals), ints(room)
-    return Lookahead(new_trail(literals), longs(words_for(literals)), *tracing, ints(2 * room), longs(5), new_log())
+    tracing = ints((2 * room, 2)), ints((2 * room, 2)), longs(literals), ints(literals), ints(room)
+    probes = np.arange(0, literals, 2, dtype=np.int32)
+    harmless = longs(words_for(literals))
+    return Lookahead(new_trail(literals), harmless, *tracing, ints(2 * room), probes, longs(7), new_log())
 
 
 def lend(store: Store, look: Lookahead, budget: int) -> int:
@@ -51,13 +57,12 @@ def lend(store: Store, look: Lookahead, budget: int) -> int:
         if look.counters[_IS_CHAIN] and has_room(store.log, room):
             _turn_chain(store, look)
         else:
-            least = _lend_core(store, look)
-            _turn_tails(store, look, least)
-            lent += least
+            _list_tails(look)
+            lent += _lend_core(store, look)
         retract(trail, look.counters[_EARLIEST])
     for word in range(len(look.harmless)):
         look.harmless[word] = 0
-    for literal in range(0, len(look.seen), 2):
+    for literal in look.probes:
         while store.paid[0] + lent <= budget and has_room(look.loans, room):
             if not _both_fail(store, look, literal, budget - store.paid[0] - lent):
                 break
@@ -87,11 +92,12 @@ def _force_implied(store: Store, look: Lookahead, slack: int) -> None:
 def _both_fail(store: Store, look: Lookahead, literal: int, slack: int) -> bool:
     """If so, the core is the clauses of both conflicts."""
     trail = look.trail
-    if not holds(store.free, literal) or (trail.true[literal >> 6] | look.harmless[literal >> 6]) >> (literal & 63) & 3:
+    if not holds(store.free, literal) or (trail.true[literal >> 6] | look.harmless[literal >> 6]) >> (literal & 62) & 3:
         return False
     base = trail.counters[SIZE]
     _begin_core(look)
-    for probed in range(literal, literal + 2):
+    for side in range(2):
+        probed = literal ^ side
         conflict = probe(store, trail, probed)
         if conflict == NONE:
             for word in range(len(trail.true)):
@@ -99,6 +105,7 @@ def _both_fail(store: Store, look: Lookahead, literal: int, slack: int) -> bool:
             cut(trail, base)
             return False
         _trace(store, look, conflict)
+        _list_tails(look)
         cut(trail, base)
         if _least_weight(store, look) > slack:
             _force(look, probed ^ 1)
@@ -106,7 +113,7 @@ def _both_fail(store: Store, look: Lookahead, literal: int, slack: int) -> bool:
 
 
 def _begin_core(look: Lookahead) -> None:
-    look.counters[_CORE_SIZE] = 0
+    look.counters[_CORE_SIZE] = look.counters[_TAILS] = look.counters[_OVERLAPS] = 0
     look.counters[_EARLIEST] = look.trail.counters[SIZE]
 
 
@@ -140,6 +147,7 @@ def _trace(store: Store, look: Lookahead, conflict: int) -> None:
         look.core[counters[_CORE_SIZE], 0] = first
         look.core[counters[_CORE_SIZE], 1] = second
         counters[_CORE_SIZE] += is_new
+        counters[_OVERLAPS] += not is_new
 
 
 def _visit(look: Lookahead, literal: int, count: int) -> int:
@@ -164,18 +172,23 @@ def _lend_core(store: Store, look: Lookahead) -> int:
     least = _least_weight(store, look)
     for place in range(look.counters[_CORE_SIZE]):
         change(store, look.loans, look.core[place, 0], look.core[place, 1], -least)
+    if not look.counters[_OVERLAPS]:  # a clause that two conflicts share cannot pay for the tails of both
+        for place in range(look.counters[_TAILS]):
+            change(store, look.loans, look.tails[place, 0], look.tails[place, 1], least)
     return least
 
 
-def _turn_tails(store: Store, look: Lookahead, least: int) -> None:
-    """A chain of pairs from a unit only carries it into the core, and comes back turned round."""
+def _list_tails(look: Lookahead) -> None:
+    """A chain of pairs from a unit or a probe only carries it into the core, and comes back turned round."""
     trail = look.trail
     for literal in trail.queue[look.counters[_EARLIEST] : trail.counters[SIZE]]:
         first, second = trail.reasons[literal, 0], trail.reasons[literal, 1]
-        if look.seen[literal] != look.counters[_STAMP] or first == second:
+        if look.seen[literal] != look.counters[_STAMP] or first == second or first == PROBED:
             continue
         if first != LONG and look.uses[first ^ 1] == 1:
-            change(store, look.loans, first ^ 1, second ^ 1, least)
+            look.tails[look.counters[_TAILS], 0] = first ^ 1
+            look.tails[look.counters[_TAILS], 1] = second ^ 1
+            look.counters[_TAILS] += 1
         else:
             look.uses[literal] = 0  # no chain goes on from here
 
