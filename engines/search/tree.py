@@ -12,6 +12,7 @@ from portfolio.engines.protocol import WHOLE, Channel, Subtree, Task
 from portfolio.engines.search.subtrees import SharedTree
 from portfolio.engines.search.work_pool import Team
 from portfolio.preprocess.analysis.greedy import greedy_cover
+from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Longs
 
@@ -20,6 +21,7 @@ _PROGRESS_STEP = 0.005  # the least change that is worth a report
 _PROGRESS_SECONDS = 0.3  # after so long it reports anyway, so that a hopeless search gives way
 _BUDGET_GROWTH = 3.0  # where "all" budgets are refuted, each takes at least so many times as long as the last
 _NEARLY_DONE = 0.99  # a report of 1 would say that there is no more to prove
+_OVERRUN = 30  # a search is hopeless if it expects to need so many times what is left
 _HELPER_TURN = 10  # a helper gets one turn in so many
 _EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
 _CLIMBING_STEPS = 20  # into which the gap is cut, for bounds on the way
@@ -98,11 +100,13 @@ class Budgets:
             self._channel.report_bound(best.upper)
 
 
-def climb(make_search: SearchMaker, budgets: Budgets, step: int, margin: int) -> Iterator[None]:
-    """Refute budgets from below, `step` at a time, while over `margin` are open. It pauses as the search does."""
+def climb(make_search: SearchMaker, budgets: Budgets, steps: int | None = None) -> Iterator[None]:
+    """Refute budgets from below: each in turn, or in steps that leave the last one out. It pauses as the search does."""
     search = make_search(budgets.formula)
-    while (remaining := budgets.open()).start + margin < remaining.stop:
-        budget = remaining.start + step - 1
+    while remaining := budgets.open():
+        budget = remaining.start + ((remaining.stop - remaining.start) // steps if steps else 0)
+        if steps and budget == remaining[-1]:
+            return
         search.restart(budget, WHOLE)
         while budgets.advance(search, budget, WHOLE) == PAUSED and budget in budgets.open():
             yield
@@ -120,11 +124,30 @@ def descend(make_search: SearchMaker, budgets: Budgets) -> Iterator[None]:
         yield
 
 
-def _early_bounds(make_search: SearchMaker, budgets: Budgets) -> Iterator[None]:
-    """Small budgets are quick to refute, and give a bound to show."""
-    remaining = budgets.open()
-    step = 1 + (remaining.stop - remaining.start) // _CLIMBING_STEPS
-    yield from climb(make_search, budgets, step, margin=step)
+class Outlook:
+    """How far the search of one budget has come, and whether it can end in time."""
+
+    def __init__(self, channel: Channel, timeout: float) -> None:
+        self._channel = channel
+        self._deadline = Deadline(time.monotonic() + timeout)
+        self._reported = 0.0
+        self._reported_at = time.process_time()
+        self.restart()
+
+    def restart(self) -> None:
+        self._seconds = 0.0
+        self.is_hopeless = False
+
+    def record(self, done: float, seconds: float) -> None:
+        """After a turn of so many seconds."""
+        self._seconds += seconds
+        is_believed = self._seconds > _PROGRESS_SECONDS
+        self.is_hopeless = is_believed and self._seconds / (_OVERRUN * max(1.0, self._deadline.remaining())) > done
+        now = time.process_time()
+        if abs(done - self._reported) >= _PROGRESS_STEP or now - self._reported_at > _PROGRESS_SECONDS:
+            self._reported = done
+            self._reported_at = now
+            self._channel.report_progress(done)
 
 
 def close_gap(
@@ -137,7 +160,8 @@ def close_gap(
     """Refute one less than the incumbent, starting over whenever that budget changes.
 
     If each budget takes many times longer than the one before, it is cheap to refute them "all" from below. For "some"
-    bounds, a second search climbs in a small share of the time. Or else a helper gets that share.
+    bounds, a second search climbs in a small share of the time. Or else a helper gets that share. While the main
+    search cannot end in time, the shares are the other way round.
     """
     budgets = Budgets(task.formula, channel)
     search = make_search(budgets.formula)
@@ -146,23 +170,25 @@ def close_gap(
         channel.report_solution(greedy_cover(task.formula))
     early_turns = _EARLY_TURNS if helper else ()
     if bounds == "some" and not task.variant:
-        helper = _early_bounds(make_search, budgets)
-    reported = 0.0
-    reported_at = time.process_time()
+        helper = climb(make_search, budgets, _CLIMBING_STEPS)
+    outlook = Outlook(channel, task.timeout)
     tree = SharedTree(team, budget=-1)
     subtree = None
     for turn in count(1):
-        if helper and (turn % _HELPER_TURN == 0 or turn in early_turns):
-            next(helper, None)
+        if helper and (turn % _HELPER_TURN == 0 or turn in early_turns or outlook.is_hopeless):
+            for _ in range(_HELPER_TURN if outlook.is_hopeless else 1):
+                next(helper, None)
         if not (remaining := budgets.open()):
             break
         budget = remaining[0] if bounds == "all" else remaining[-1]
         if budget != tree.budget:
             tree = SharedTree(team, budget)
             subtree = None
+            outlook.restart()
         if subtree is None or tree.is_overtaken():
             subtree = tree.take()
             search.restart(budget, subtree)
+        began = time.process_time()
         if budgets.advance(search, budget, subtree) == REFUTED:
             tree.finish()
             subtree = None
@@ -171,8 +197,5 @@ def close_gap(
             done = min(_NEARLY_DONE, finished + search.progress() * min(task.team_size / subtree.total, 1 - finished))
             if bounds == "all":
                 done *= _BUDGET_GROWTH ** -min(remaining.stop - remaining.start - 1, 100)
-            if abs(done - reported) >= _PROGRESS_STEP or time.process_time() - reported_at > _PROGRESS_SECONDS:
-                reported = done
-                reported_at = time.process_time()
-                channel.report_progress(done)
+            outlook.record(done, time.process_time() - began)
     budgets.close()

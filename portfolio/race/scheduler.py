@@ -14,7 +14,7 @@ from portfolio.options import Options
 from portfolio.race.accounts import Account
 from portfolio.race.hosts import Host
 from portfolio.race.jobs import Job
-from portfolio.race.weights import Moment, Usage, Weight, weigh
+from portfolio.race.weights import Moment, Usage, Weight, is_promising, weigh
 
 _QUANTUM_SECONDS = 0.06, 0.5  # what a waiting job must be owed to get a CPU: at first, and at most
 _FOR_ANSWERS = 0.1, 0.5  # of the short list's weight: at first, and at the timeout or without a solution
@@ -22,6 +22,7 @@ _PROVABLE_PER_SECOND = 1500  # variables; with more, a proof within the timeout 
 _VARIABLES_PER_STEP = 20  # but no more count than so many for each step of cost between the bounds
 _LITERALS_PER_SECOND = 2e6  # at which a worker starts
 _MINOR_CPUS = 0.15  # a job with less must be owed the time for its start too, which also saves memory
+_SPARE_WORTH = 1e-3  # of a copy that should only run on a CPU that nothing else wants
 _HORIZON_SECONDS = 3600  # the time that counts as left, without a timeout
 
 
@@ -89,11 +90,17 @@ class Scheduler:
         for original, team in teams.items():
             own = cpus * weights[original].total / total
             earned = weights[original].bonus / weights[original].total
-            worth = 1 if original.engine.splits else moment.for_answers
+            worth = self._worth_of_copies(original, moment)
             for place, job in enumerate(team):
                 share = max(min(1, own - place), own / (100 * cpus * (place + 1))) * (worth if place else 1)
                 divided[job] = Weight(share, share * earned)
         return divided
+
+    def _worth_of_copies(self, original: Job, moment: Moment) -> float:
+        """Other seeds do little for a search that expects to end in time."""
+        if original.engine.splits:
+            return 1
+        return _SPARE_WORTH if is_promising(self.usages[original], moment) else moment.for_answers
 
     def _moment(self, account: Account, elapsed: float) -> Moment:
         clock = self._clocks[account]

@@ -15,6 +15,7 @@ KINDS = (
     "weighted multicover",
     "partial cover",
     "rows",
+    "dense clauses",
     "clauses",
     "small graph",
     "large graph",
@@ -25,6 +26,7 @@ KINDS = (
 )
 _DENSE = 0.02  # the chance that a given element is in a given set
 _MIXED = 0.4  # of the sets are pairs
+_FEW_VARIABLES = 400  # in a MaxSAT formula; with so few, branching can beat learning
 _FEW_ROWS = 0.1  # for each clause
 _SMALL_GRAPH = 1500  # vertices; the bitset searches end on few graphs that are larger
 
@@ -47,7 +49,7 @@ def kind_of(features: Features) -> str:
         has_few_rows = features.rows < _FEW_ROWS * features.clauses
         return "partial cover" if has_few_rows and features.slack_fraction > 0.5 else "rows"
     if not features.is_cover:
-        return "clauses"
+        return "dense clauses" if features.variables_without_selectors <= _FEW_VARIABLES else "clauses"
     if features.is_graph:
         return "small graph" if features.variables <= _SMALL_GRAPH else "large graph"
     if not features.is_unweighted:

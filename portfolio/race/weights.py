@@ -17,6 +17,7 @@ _MOST_RESERVE = 0.8  # for all the reserves together
 _WIDENING_SECONDS = 3.0  # without progress, after which they get half of that
 _BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
 _PROMISED_BONUS = 6.0  # for a search that expects to end in time
+_LEAST_LEFT = 0.25  # that bonus grows until so much of the search is left
 _MEMORY_FRACTION = 0.3
 _HEAD_START_SECONDS = 0.2
 _OVERRUN = 10  # a search's estimate of the time that it needs may be wrong by this factor
@@ -76,9 +77,12 @@ def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> d
     claims = _relative({job: (pace / (best_pace or 1)) ** 2 for job, pace in paces.items()})
     # Where the gap stands still or only answers count, the fastest earns it, however slow.
     bonus = min(_BONUS, _BONUS * max(best_pace * moment.seconds, moment.for_answers**4) + widening / 2)
-    if promising := [job for job in jobs if _is_promising(usages[job], moment)]:
-        claims = dict.fromkeys(jobs, 0.0) | {min(promising, key=lambda job: usages[job].needs or 0): 1.0}
-        bonus = _PROMISED_BONUS * (1 - moment.for_answers) ** 2
+    if promising := [job for job in jobs if is_promising(usages[job], moment)]:
+        favourite = min(promising, key=lambda job: usages[job].needs or 0)
+        claims = dict.fromkeys(jobs, 0.0) | {favourite: 1.0}
+        # The further it has come, the surer its estimate, and the less the others' answers can still matter.
+        left = 1 - (usages[favourite].progress or 0)
+        bonus = _PROMISED_BONUS * (1 - moment.for_answers * left) ** 2 / max(_LEAST_LEFT, left)
 
     weights = {}
     for job in jobs:
@@ -97,6 +101,6 @@ def _is_hopeless(usage: Usage, moment: Moment) -> bool:
     return not usage.may_prove(moment.left) and usage.progress != 1
 
 
-def _is_promising(usage: Usage, moment: Moment) -> bool:
+def is_promising(usage: Usage, moment: Moment) -> bool:
     """It expects to end in time, and has run for long enough to be believed."""
     return usage.needs is not None and usage.needs <= min(moment.left, _OVERRUN * moment.seconds)

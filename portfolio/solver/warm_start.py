@@ -107,7 +107,7 @@ class WarmStart:
         budgets = Budgets(
             cover, SubproblemChannel(channel, Subproblem(cover, lift, lambda _: None, is_relaxation=True))
         )
-        steps = climb(OrbitalSearch, budgets, 1, 0) if name == DENSE.name else descend(dual_tree.DualSearch, budgets)
+        steps = climb(OrbitalSearch, budgets) if name == DENSE.name else descend(dual_tree.DualSearch, budgets)
         self.last_search = name
         for _ in steps:
             yield

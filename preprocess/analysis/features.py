@@ -53,6 +53,10 @@ class Features:
         return self.is_graph and self.variables <= _MOST_BITSET_VERTICES
 
     @property
+    def variables_without_selectors(self) -> float:
+        return self.variables - self.slack_fraction * self.clauses
+
+    @property
     def clauses_per_variable(self) -> float:
         return self.clauses / max(1, self.variables)
 
