@@ -236,7 +236,7 @@ class NetworkInstance(Instance):
         return np.unique(np.abs(np.fromiter(chain.from_iterable(self.encoding.value_literals), np.int64))) - 1
 
     def guesses(self) -> list[Flags]:
-        return [self.encoding.encode([0] * len(self.network.domains))]
+        return [self.encoding.encode(self.encoding.network.safest_values())]
 
     def decode(self, values: Flags) -> list[Any]:
         return self.encoding.decode(values)

@@ -1,14 +1,16 @@
 """Weighted CSPs: variables with finite domains, and cost functions given as tables."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.preprocess.native.arrays import Array, Flags, IntTable, Longs, flags
+from portfolio.preprocess.native.arrays import Array, Flags, IntTable, Longs, flags, longs, offsets_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,25 @@ class Network:
 
     def cost_of(self, assignment: Sequence[int]) -> int:
         return self.constant + sum(function.cost_of(assignment) for function in self.functions)
+
+    def safest_values(self) -> list[int]:
+        """For each variable, the first of the values that are in the fewest forbidden tuples."""
+        users: dict[tuple[int, int, int], list[CostFunction]] = defaultdict(list)
+        for function in self.functions:  # very many share one table
+            users[id(function.tuples), id(function.costs), function.default].append(function)
+        firsts = offsets_of(np.array(self.domains, np.int64))
+        risks = longs(int(firsts[-1]))
+        for group in users.values():
+            table = group[0]
+            is_mostly_forbidden = table.default >= self.limit
+            exceptions = table.tuples[(table.costs >= self.limit) != is_mostly_forbidden]
+            sign = -1 if is_mostly_forbidden else 1
+            scopes = np.array([function.scope for function in group], np.int64)
+            for position in range(scopes.shape[1] if len(exceptions) else 0):
+                counts = np.bincount(exceptions[:, position])
+                places = firsts[scopes[:, position], None] + np.flatnonzero(counts)
+                np.add.at(risks, places.ravel(), np.tile(sign * counts[counts > 0], len(group)))
+        return [int(risks[start:end].argmin()) for start, end in pairwise(firsts.tolist())]
 
 
 class Levels(NamedTuple):

@@ -49,3 +49,17 @@ def test_network_formula_prices_every_assignment(largest_pairwise, monkeypatch):
                 chosen = [own[value] for own, value in zip(encoding.value_literals, assignment, strict=True) if own]
                 for paid in np.flatnonzero(values & (formula.costs > 0)).tolist():
                     assert not solver.solve([*chosen, -paid - 1]), "a cost can be dodged"
+
+
+def test_the_safest_values_are_in_the_fewest_forbidden_tuples():
+    moved = 0
+    for seed in range(80):
+        network = brute.random_network(seed)[0].encoding.network
+        risks = [np.zeros(size, int) for size in network.domains]
+        for function in network.functions:
+            for values in np.argwhere(function.table(network.domains) >= network.limit):
+                for variable, value in zip(function.scope, values, strict=True):
+                    risks[variable][value] += 1
+        assert network.safest_values() == [own.argmin() for own in risks]
+        moved += any(network.safest_values())
+    assert moved > 20
