@@ -2,6 +2,7 @@
 
 python -m benchmarks.generate maxsat FOLDER [COUNT]     harder MaxSAT families
 python -m benchmarks.generate wcsp FOLDER [COUNT]       the random classes of Petrova, Larrosa and Rollón
+python -m benchmarks.generate covers FOLDER [COUNT]     dense hitting set instances
 python -m benchmarks.generate roads FILE VERTICES       a road-like dominating set instance
 python -m benchmarks.generate streets FILE WIDTH        a wide sparse one: a strip of a nearly whole grid
 python -m benchmarks.generate dense FILE VERTICES       one with a fifth of all edges
@@ -85,8 +86,17 @@ def _binary_network(
         yield from (_line(*pair, generator.randint(1, weights)) for pair in tuples)
 
 
+def _dense_sets(generator: random.Random) -> Iterator[str]:
+    elements = generator.randint(150, 220)
+    sets = generator.randint(150, 250)
+    yield _line("p hs", elements, sets)
+    yield from (_line(*generator.sample(range(1, elements + 1), elements // 6)) for _ in range(sets))
+
+
+_ENDINGS = {"maxsat": "wcnf", "wcsp": "wcsp", "covers": "hgr"}
 _FAMILIES: dict[str, dict[str, Family]] = {
     "maxsat": {"max-cut": _max_cut, "auction": _auction, "min-ones": _min_ones},
+    "covers": {"dense-sets": _dense_sets},
     "wcsp": {
         "domains": partial(_binary_network, _random_graph, (25, 30, 50, 5, 750)),
         "weights": partial(_binary_network, _random_graph, (25, 5, 50, 10000, 20)),
@@ -172,7 +182,7 @@ def main(kind: str, destination: str, argument: str = "2") -> None:
         _shuffle(Path(destination), argument)
     else:
         for (name, family), seed in product(_FAMILIES[kind].items(), range(int(argument))):
-            path = Path(destination, name, f"{name}-{seed}.{'wcnf' if kind == 'maxsat' else 'wcsp'}")
+            path = Path(destination, name, f"{name}-{seed}.{_ENDINGS[kind]}")
             _write(path, family(random.Random(f"{name} {seed}")))
 
 

@@ -1,6 +1,6 @@
 """Run every engine alone on kernels of every family, and add what each reached, and when, to the table of runs.
 
-    python -m benchmarks.solo FOLDER [--seconds 2] [--minutes 60] [--again ENGINE]
+    python -m benchmarks.solo FOLDER... [--seconds 2] [--minutes 60] [--again ENGINE]
 
 The families take turns, so it may be stopped at any time. A run that the table has is repeated only for an
 engine that has changed, or with more time where that could still make it the quickest.
@@ -53,7 +53,7 @@ class Sample(NamedTuple):
 def samples(folders: list[str]) -> Iterator[list[Sample]]:
     """By family, each in a seeded order. A file's folder says what is asked of it."""
     families: dict[str, list[Sample]] = {}
-    for case in collect_cases(folders, None, []):
+    for case in (case for folder in folders for case in collect_cases([folder], None, [])):
         asked: list[tuple[str, dict[str, Any]]] = [
             (case.family, {"problem": "clique"} if case.family.startswith("clique") else {})
         ]

@@ -10,6 +10,7 @@ from portfolio.preprocess.analysis.features import Features
 
 PATH = CONFIGS / "shortlists.json"
 KINDS = (
+    "wide network",
     "network",
     "multicover",
     "weighted multicover",
@@ -27,6 +28,7 @@ KINDS = (
 _DENSE = 0.02  # the chance that a given element is in a given set
 _MIXED = 0.4  # of the sets are pairs
 _FEW_VARIABLES = 400  # in a MaxSAT formula; with so few, branching can beat learning
+_WIDE_DOMAIN = 5  # values; with more, tables make poor clauses
 _FEW_ROWS = 0.1  # for each clause
 _SMALL_GRAPH = 1500  # vertices; the bitset searches end on few graphs that are larger
 
@@ -42,7 +44,7 @@ class Shortlist(NamedTuple):
 
 def kind_of(features: Features) -> str:
     if features.is_network:
-        return "network"
+        return "wide network" if features.mean_domain > _WIDE_DOMAIN else "network"
     if features.has_demands:
         return "multicover" if features.is_unweighted else "weighted multicover"
     if features.rows:

@@ -35,6 +35,7 @@ class Features:
     largest_row: int  # the total of its coefficients
     slack_fraction: float  # of the clauses, those with a positive literal that occurs in no other
     has_demands: bool = False  # it would be a cover, but that some sets need several elements
+    mean_domain: float = 2  # of a network's variables
 
     @property
     def is_multicover(self) -> bool:
@@ -83,6 +84,7 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
     costs = formula.costs
     linear = formula.linear
     degrees = formula.degrees()
+    domains = network.network.domains if network else ()
     known_cost = formula.worst_cost if solution is None else formula.cost_of(solution)
     is_slack = (degrees[formula.sets.items] == 1) & (formula.clauses.items > 0)
     return Features(
@@ -103,6 +105,7 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
         has_demands=formula.is_multicover and not formula.is_cover and not formula.has_empty_clause,
         is_unweighted=formula.is_unweighted,
         is_network=network is not None,
+        mean_domain=sum(domains) / len(domains) if domains else 2,
         pair_fraction=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
         clique_fraction=len(packing.cliques.items) / max(1, int(np.count_nonzero(costs))),
     )
