@@ -5,7 +5,6 @@ python -m benchmarks.implicit [GRAPH-FILE... [--flow] [--seconds 10]]
 
 import argparse
 import itertools
-import multiprocessing
 import random
 from typing import Any
 
@@ -16,7 +15,7 @@ import numpy as np
 from pysat.examples.hitman import Hitman
 
 import portfolio
-from benchmarks.siting import timed
+from benchmarks.timing import timed, timed_apart
 
 _SECONDS = 10
 _LARGE_SECONDS = 7
@@ -25,12 +24,8 @@ _LISTED = 3000  # by Hitman
 
 def igraph_seconds(graph: igraph.Graph, method: str) -> float | None:
     """None if it does not end in time."""
-    process = multiprocessing.get_context("fork").Process(target=lambda: getattr(graph, method)(method="ip"))
-    process.start()
-    _, seconds = timed(process.join, _SECONDS)
-    has_ended = process.exitcode == 0
-    process.kill()
-    return round(seconds, 2) if has_ended else None
+    outcome = timed_apart(lambda: getattr(graph, method)(method="ip"), _SECONDS)
+    return round(outcome[1], 2) if outcome else None
 
 
 def time_feedback_sets() -> None:

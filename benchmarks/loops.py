@@ -3,9 +3,7 @@
 python -m benchmarks.loops
 """
 
-import multiprocessing
 import random
-import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice
@@ -16,6 +14,7 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 import portfolio
+from benchmarks.timing import timed_apart
 
 _STEPS = 1000
 _LIMIT = 20.0
@@ -46,25 +45,9 @@ def _local_sets(elements: int, size: int, reach: int) -> list[list[int]]:
     ]
 
 
-def _timed(run: Callable[[], int]) -> tuple[float, int | None]:
-    """In a process of its own, so that it can be given up."""
-    ours, theirs = multiprocessing.Pipe()
-
-    def work() -> None:
-        began = time.monotonic()
-        outcome = run()
-        theirs.send((time.monotonic() - began, outcome))
-
-    process = multiprocessing.get_context("fork").Process(target=work)
-    process.start()
-    result = ours.recv() if ours.poll(_LIMIT) else (_LIMIT, None)
-    process.kill()
-    return result
-
-
 def _row(name: str, ours: Callable[[], int], theirs: Callable[[], int]) -> None:
-    our_time, our_outcome = _timed(ours)
-    their_time, their_outcome = _timed(theirs)
+    our_outcome, our_time = timed_apart(ours, _LIMIT) or (None, _LIMIT)
+    their_outcome, their_time = timed_apart(theirs, _LIMIT) or (None, _LIMIT)
     print(
         f"| {name} | {our_outcome}, {their_outcome} | {our_time:.2f} | {their_time:.2f} |",
         flush=True,

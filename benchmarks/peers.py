@@ -118,7 +118,7 @@ def _scip(instance: Instance) -> Outcome:
     return np.array([model.getVal(variable) > 0.5 for variable in variables], bool) if model.getNSols() else None
 
 
-def _cpsat(instance: Instance) -> Outcome:
+def with_cpsat(instance: Instance) -> Outcome:
     from ortools.sat.python import cp_model
 
     model = cp_model.CpModel()
@@ -133,7 +133,7 @@ def _cpsat(instance: Instance) -> Outcome:
     return np.array([solver.boolean_value(variable) for variable in variables], bool)
 
 
-def _highs(deadline: Deadline, instance: Instance) -> Outcome:
+def with_highs(deadline: Deadline, instance: Instance) -> Outcome:
     formula = instance.formula
     highs = new_highs(ranged(_rows(formula)), formula.costs, flags(formula.num_variables, True))
     highs.setOptionValue("time_limit", deadline.remaining())
@@ -202,8 +202,8 @@ def main() -> int:
     peers: dict[str, Callable[[Instance], Outcome]] = {
         "rc2": _rc2,
         "scip": _scip,
-        "cpsat": _cpsat,
-        "highs": partial(_highs, deadline),
+        "cpsat": with_cpsat,
+        "highs": partial(with_highs, deadline),
         "cft": partial(_cft, deadline),
         "toulbar2": partial(_toulbar2, deadline, args.instance),
     }

@@ -4,19 +4,12 @@ python -m benchmarks.siting [SET-COVER-FILE...]
 """
 
 import sys
-import time
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 import portfolio
+from benchmarks.timing import timed
 from portfolio.preprocess.native.arrays import Array
-
-
-def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
-    began = time.monotonic()
-    return function(*arguments, **keywords), time.monotonic() - began
 
 
 def _points(count: int) -> Array:
