@@ -183,7 +183,8 @@ def _list_tails(look: Lookahead) -> None:
     trail = look.trail
     for literal in trail.queue[look.counters[_EARLIEST] : trail.counters[SIZE]]:
         first, second = trail.reasons[literal, 0], trail.reasons[literal, 1]
-        if look.seen[literal] != look.counters[_STAMP] or first == second or first == PROBED:
+        is_unit = first == second
+        if look.seen[literal] != look.counters[_STAMP] or is_unit or first == PROBED:
             continue
         if first != LONG and look.uses[first ^ 1] == 1:
             look.tails[look.counters[_TAILS], 0] = first ^ 1

@@ -101,7 +101,7 @@ class Budgets:
 
 
 def climb(make_search: SearchMaker, budgets: Budgets, steps: int | None = None) -> Iterator[None]:
-    """Refute budgets from below: each in turn, or in steps that leave the last one out. It pauses as the search does."""
+    """Refute budgets from below: each in turn, or in steps that leave out the last. It pauses as the search does."""
     search = make_search(budgets.formula)
     while remaining := budgets.open():
         budget = remaining.start + ((remaining.stop - remaining.start) // steps if steps else 0)
