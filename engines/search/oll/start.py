@@ -11,7 +11,7 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 
 # With weights or mixed signs, calls are dear and cores many: take each as it comes.
-GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True)
+GENERAL = Tactics(rounds=1, cores_per_round=16, tolerance=1e9, flip_failures=50, exhaust=True, flip_decisions=500)
 
 
 def objective_of(formula: Formula, packing: Packing | None = None) -> Objective:
