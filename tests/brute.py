@@ -146,6 +146,26 @@ def near_ties(seed, size):
     return dense_rows([rng.randint(1, 999) for _ in chosen], rows, bounds)
 
 
+def dear_equations(seed, size):
+    """Like `near_ties`, with some small coefficients among the large, and costs of any size."""
+    rng, rows, bounds = random.Random(seed), [], []
+    chosen = [rng.random() < 0.5 for _ in range(10)]
+
+    def coefficient():
+        if rng.random() < 0.3:
+            return rng.choice([0, 0, 0, 0, -2, -1, 1, 2, 5])
+        return rng.choice([-3, -2, -1, 1, 1, 2, 3]) * size + rng.randint(-3, 3)
+
+    for _ in range(rng.randint(1, 3)):
+        row = [coefficient() for _ in chosen]
+        for sign in rng.choice([(1,), (-1,), (1, -1), (1, -1)]):
+            rows.append([sign * each for each in row])
+            bounds.append(sign * int(np.dot(row, chosen)))
+    most = 1 << rng.choice([4, 7, 14, 20, 24, 27, 33, 44, 53])
+    least = rng.choice([1, most - 9])
+    return dense_rows([rng.randint(least, most) for _ in chosen], rows, bounds)
+
+
 def with_costs_of_size(formula, seed, bits):
     """Costs of so many bits that differ in their last ones; or one or a few of them among small ones."""
     rng, size = random.Random(f"costs {seed}"), 1 << bits

@@ -95,3 +95,9 @@ def test_cpsat_keeps_the_optimum_of_equations_with_huge_coefficients():
     formula = brute.near_ties(444040663444101116, 10**12)
     channel = run("cpsat", CheckedChannel(formula, brute.optimum(formula)), seed=52099)
     assert channel.lower == channel.upper == brute.optimum(formula)
+
+
+def test_cpsat_keeps_the_optimum_of_equations_with_large_costs():
+    """Substituting them into the objective loses it."""
+    formula = brute.dear_equations(1546, 1000)
+    assert_proved(run("cpsat", CheckedChannel(formula, brute.optimum(formula))))

@@ -31,7 +31,8 @@ def run_burst(seed, count=None):
 def _solve_all(name, seed, count):
     rng = random.Random(seed)
     for _ in range(count):
-        formula = brute.near_ties(rng.getrandbits(60), rng.choice(_SIZES))
+        make = rng.choice([brute.near_ties, brute.dear_equations])
+        formula = make(rng.getrandbits(60), rng.choice(_SIZES))
         run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed)
 
 
