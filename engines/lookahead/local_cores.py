@@ -1,8 +1,8 @@
 """A lower bound from disjoint cores, which unit propagation and failed literals find (Li, Manyà and Planes, 2007).
 
 Each core pays its least weight, and lends that until the bound is known. A chain of pairs between two units pays for
-good instead: turning its pairs round keeps every assignment's cost. A literal whose negation would cost more than the
-bound leaves room for is forced.
+good instead: turning its pairs round keeps every assignment's cost. A chain that only leads into a core is given back,
+turned round likewise. A literal whose negation would cost more than the bound leaves room for is forced.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from portfolio.engines.lookahead.trail import NONE, PROBED, SIZE, Trail, cut, ne
 from portfolio.preprocess.native.arrays import Ints, IntTable, Longs, ints, longs
 from portfolio.preprocess.native.bits import words_for
 
+_MOST_TURNS = 4  # of a variable's tails; a light pair between heavy ones could be turned to and fro for very long
 FORCED, _CORE_SIZE, _IS_CHAIN, _EARLIEST, _STAMP, _TAILS, _OVERLAPS = range(7)
 
 
@@ -63,9 +64,14 @@ def lend(store: Store, look: Lookahead, budget: int) -> int:
     for word in range(len(look.harmless)):
         look.harmless[word] = 0
     for literal in look.probes:
+        cores = 0
         while store.paid[0] + lent <= budget and has_room(look.loans, room):
             if not _both_fail(store, look, literal, budget - store.paid[0] - lent):
                 break
+            cores += 1
+            # A clause that both conflicts use cannot pay for the tails of both.
+            if look.counters[_OVERLAPS] or cores > _MOST_TURNS:
+                look.counters[_TAILS] = 0
             lent += _lend_core(store, look)
             retract(trail, look.counters[_EARLIEST])
             propagate_units(store, trail)
@@ -172,9 +178,8 @@ def _lend_core(store: Store, look: Lookahead) -> int:
     least = _least_weight(store, look)
     for place in range(look.counters[_CORE_SIZE]):
         change(store, look.loans, look.core[place, 0], look.core[place, 1], -least)
-    if not look.counters[_OVERLAPS]:  # a clause that two conflicts share cannot pay for the tails of both
-        for place in range(look.counters[_TAILS]):
-            change(store, look.loans, look.tails[place, 0], look.tails[place, 1], least)
+    for place in range(look.counters[_TAILS]):
+        change(store, look.loans, look.tails[place, 0], look.tails[place, 1], least)
     return least
 
 
