@@ -31,7 +31,7 @@ from portfolio.solver.solver import Solver
 
 Value = TypeVar("Value")
 REPAIR = "repair"  # the source of repaired solutions
-_LEAST_SECONDS = 0.05  # of a turn; a later one is a fraction of the time so far
+_LEAST_SECONDS = 0.005  # of a turn; a later one is a fraction of the time so far
 _QUICK_FRACTION = 0.5
 _EXACT_FRACTION = 0.3  # before an exact solve may be given up
 _REPAIR_FRACTION = 0.25  # of all the time
