@@ -14,7 +14,7 @@ from portfolio.engines.lookahead.trail import NONE, PROBED, SIZE, Trail, cut, ne
 from portfolio.preprocess.native.arrays import Ints, IntTable, Longs, ints, longs
 from portfolio.preprocess.native.bits import words_for
 
-_MOST_TURNS = 4  # of a variable's tails; a light pair between heavy ones could be turned to and fro for very long
+_MOST_TURNS = 16  # of a variable's tails; a light pair between heavy ones could be turned to and fro for very long
 FORCED, _CORE_SIZE, _IS_CHAIN, _EARLIEST, _STAMP, _TAILS, _OVERLAPS = range(7)
 
 
