@@ -24,6 +24,8 @@ def new_scip(seed: int) -> Any:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"misc/catchctrlc": False, "randomization/randomseedshift": seed % (1 << 30)})
+    # It would take costs that nearly share a factor for multiples of it, and cut off by that factor, past our margin.
+    model.setParam("misc/scaleobj", False)
     return model
 
 

@@ -40,6 +40,16 @@ def test_near_ties_give_no_false_bound(name, size):
         assert_proved(channel)
 
 
+@pytest.mark.parametrize("name", ["scip", "highs"])
+def test_large_costs_that_nearly_tie_give_no_false_bound(name):
+    for seed in range(30):
+        formula = brute.near_ties(seed, 10)
+        shortfalls = np.array(random.Random(seed).choices(range(10), k=formula.num_variables))
+        formula = dataclasses.replace(formula, costs=2 ** (33 + seed % 3 * 10) - shortfalls)
+        channel = run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed)
+        assert channel.lower >= 0.999 * channel.optimum
+
+
 @pytest.mark.parametrize(("file", "name"), [("highs-infeasible", "highs"), ("scip-segfault", "scip")])
 def test_models_on_which_a_library_failed(file, name):
     formula = portfolio.read(CASES / "bounds" / f"{file}.opb").formula
