@@ -10,26 +10,32 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
 
 _MOST_SUBTREES = 1 << 20
+_MOST_TREES = 64  # a team works on one tree at a time, so the one that was claimed longest ago is forgotten
 
 
 class SubtreeTally:
-    """A subtree is the union of two subtrees of a total twice as large, so claims of different sizes add up."""
+    """A subtree is the union of two subtrees of a total twice as large, so claims of different sizes add up.
+
+    Claims add up only within one layout: copies that found different nodes at the top have not searched one tree.
+    """
 
     def __init__(self) -> None:
-        self._claimed: dict[tuple[int, int], Flags] = {}  # by bound and the odd part of the total: per remainder
+        self._claimed: dict[tuple[int, int, int], Flags] = {}  # by bound, layout and the total's odd part
 
     def completes(self, bound: int, subtree: Subtree) -> bool:
-        """Whether, with this claim, the bound is claimed for the whole tree."""
-        number, total = subtree
+        """Record the claim, and return whether the bound is now claimed for the whole tree."""
+        number, total, layout = subtree
         if total == 1:
             return True
         if not 1 < total <= _MOST_SUBTREES:
             return False
-        odd_part = total // (total & -total)
-        claimed = self._claimed.get((bound, odd_part), flags(total))
+        key = bound, layout, total // (total & -total)
+        claimed = self._claimed.pop(key, flags(total))
         claimed = np.tile(claimed, max(1, total // len(claimed)))
         claimed[number % total :: total] = True
-        self._claimed[bound, odd_part] = claimed
+        self._claimed[key] = claimed
+        if len(self._claimed) > _MOST_TREES:
+            del self._claimed[next(iter(self._claimed))]
         return bool(claimed.all())
 
 

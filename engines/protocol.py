@@ -28,6 +28,7 @@ class Subtree(NamedTuple):
 
     number: int = 0
     total: int = 1
+    layout: int = 0  # a fingerprint of the tree down to that depth, as the search of this piece found it
 
 
 WHOLE = Subtree()
@@ -40,7 +41,7 @@ class Channel(Protocol):
     def report_bound(self, bound: int, subtree: Subtree = WHOLE) -> None:
         """Claim that no solution costs less; a bound above the worst cost means "infeasible".
 
-        A claim about one subtree counts once the same bound is claimed for all of them.
+        A claim about one subtree counts once the same bound is claimed for all the subtrees of its layout.
         """
 
     def report_progress(self, done: float) -> None:

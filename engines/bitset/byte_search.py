@@ -11,7 +11,7 @@ import numpy as np
 from portfolio.engines.bitset.byte_weights import QUOTA, Node, Workbench, improve, new_workbench, refutes_child, weigh
 from portfolio.engines.bitset.nibbles import multiply, take_part
 from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
@@ -107,6 +107,9 @@ class ByteSearch:
     def nodes(self) -> int:
         return int(self._tree.control[_NODES])
 
+    def layout(self) -> int:
+        return layout_of(self._tree.split)
+
     def progress(self) -> float:
         levels = self._tree.levels[: self._tree.control[_DEPTH]]
         return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
@@ -137,7 +140,7 @@ def _search(bench: Workbench, tree: Tree, nodes: int) -> int:
         control[_NODES] += 1
         pick = _take_best_branch(tree, depth)
         is_new = False
-        if is_ours(tree.split, depth):
+        if is_ours(tree.split, depth, pick):
             if not _make_child(bench, tree, depth, pick):
                 return FOUND
             node = _node(tree, depth)

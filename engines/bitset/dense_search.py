@@ -23,7 +23,7 @@ from portfolio.engines.bitset.gain_bound import (
     tighten,
 )
 from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
@@ -99,6 +99,9 @@ class DenseSearch:
     def nodes(self) -> int:
         return int(self._tree.control[_NODES])
 
+    def layout(self) -> int:
+        return layout_of(self._tree.split)
+
     def progress(self) -> float:
         levels = self._tree.levels[: self._tree.control[_DEPTH]]
         return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
@@ -128,7 +131,7 @@ def _search(matrix: Matrix, tree: Tree, scratch: Scratch, nodes: int) -> int:
         depth = control[_DEPTH]
         _take_best_branch(tree, depth)
         is_new = False
-        if is_ours(tree.split, depth):
+        if is_ours(tree.split, depth, levels[depth, _PICKED]):
             _make_child(matrix, tree, scratch, depth)
             if levels[depth + 1, _UNHIT] == 0:
                 return FOUND

@@ -11,7 +11,7 @@ import numpy as np
 
 from portfolio.engines.bitset.clique_bound import Cliques, may_hold, new_cliques
 from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_of_chains
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
@@ -61,6 +61,9 @@ class IndependentSearch:
     def advance(self) -> int:
         return _search(self.tree, self.cliques)
 
+    def layout(self) -> int:
+        return layout_of(self.tree.split)
+
     def progress(self) -> float:
         return fraction_of_chains(self.tree.levels[: self.tree.control[_DEPTH] + 1, _TRIED], self.child_share)
 
@@ -96,7 +99,7 @@ def _search(tree: Tree, cliques: Cliques) -> int:
             return FOUND
         if greatest and may_hold(tree.adjacent, tree.alive[depth], tree.degrees, cliques, needed):
             vertex = _branching_vertex(tree, tree.alive[depth], greatest)
-            if not is_ours(tree.split, depth):
+            if not is_ours(tree.split, depth, vertex):
                 _delete(tree, depth, vertex)
                 continue
             levels[depth, _BRANCH] = vertex

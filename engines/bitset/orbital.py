@@ -36,9 +36,13 @@ class OrbitalSearch:
     def restart(self, budget: int, subtree: Subtree) -> None:
         self._steps = self._explore(budget, subtree)
         self._done = 0.0
+        self._layout = 0
 
     def advance(self) -> int:
         return next(self._steps, REFUTED)
+
+    def layout(self) -> int:
+        return self._layout
 
     def progress(self) -> float:
         return self._done
@@ -76,6 +80,7 @@ class OrbitalSearch:
                         self._solution[elements[search.solution()]] = True
                     self._done = before + share * search.progress()
                     yield outcome
+                self._layout = hash((self._layout, search.layout(), left, *elements.tolist()))
 
 
 def _largest_orbit(cover: Formula) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
@@ -77,6 +77,9 @@ class WeightedSearch:
     def advance(self) -> int:
         return _search(self._tree)
 
+    def layout(self) -> int:
+        return layout_of(self._tree.split)
+
     def progress(self) -> float:
         levels = self._tree.levels[: self._tree.depth[0]]
         return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
@@ -117,7 +120,7 @@ def _search(tree: Tree) -> int:
         levels[depth, _BRANCHES] -= 1
         vertex = tree.branches[depth, levels[depth, _BRANCHES]]
         tree.candidates[depth, vertex >> 6] &= ~(1 << (vertex & 63))
-        if is_ours(tree.split, depth):
+        if is_ours(tree.split, depth, vertex):
             for word in range(len(tree.open)):
                 tree.candidates[depth + 1, word] = tree.candidates[depth, word] & ~tree.adjacent[vertex, word]
             levels[depth, _VERTEX] = vertex

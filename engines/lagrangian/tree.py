@@ -9,7 +9,7 @@ import numpy as np
 
 from portfolio.engines.protocol import Channel, Engine, Subtree, Task
 from portfolio.engines.search.primal_dual.integer_steps import ONE, Columns, Node, raise_bound
-from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap, fraction_of_chains
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
@@ -71,6 +71,9 @@ class DualSearch:
     def advance(self, work: int = _WORK_PER_CALL) -> int:
         return _search(self._tree, self._budget, self._shift, work)
 
+    def layout(self) -> int:
+        return layout_of(self._tree.split)
+
     def progress(self) -> float:
         return fraction_of_chains(self._tree.levels[: self._tree.depth[0] + 1, _TRIED], _CHILD_SHARE)
 
@@ -103,7 +106,7 @@ def _search(tree: Tree, budget: int, shift: int, work: int) -> int:
             tree.depth[0] = depth - 1
             tree.levels[depth - 1, _TRIED] += 1
             _change_needs(tree, tree.levels[depth - 1, _TAKEN], 1)
-        elif is_ours(tree.split, depth):
+        elif is_ours(tree.split, depth, level[_TAKEN]):
             _descend(tree, depth, level[_TAKEN])
     return PAUSED
 

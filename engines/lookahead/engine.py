@@ -8,11 +8,11 @@ from portfolio.engines.lookahead.branching import Scores, new_scores, order_prob
 from portfolio.engines.lookahead.local_cores import FORCED, Lookahead, lend, new_lookahead
 from portfolio.engines.lookahead.store import Store, assign, holds, new_store, soft_clauses, undo
 from portfolio.engines.protocol import Channel, Engine, Subtree, Task
-from portfolio.engines.search.subtrees import is_ours, new_split
+from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, flags, longs
+from portfolio.preprocess.native.arrays import Flags, Ints, IntTable, Longs, LongTable, flags, ints, longs
 from portfolio.preprocess.native.linker import compiled
 
 _MOST_VARIABLES = 400  # without the selectors
@@ -31,6 +31,7 @@ class Tree(NamedTuple):
     store: Store
     look: Lookahead
     levels: LongTable  # per depth: the literal to try first, how many have been tried, and the log's size before that
+    orders: IntTable  # per depth, the probes' order: a child starts from its parent's, whatever was searched between
     depth: Longs  # one entry
     split: Longs
     values: Flags
@@ -46,13 +47,22 @@ class LookaheadSearch:
         count = len(self._variables)
         self._budget = budget
         store = new_store(self._clauses, np.where(self._weights < 0, budget + 1, self._weights), count)
-        levels = longs((count + 1, 3))
         self._tree = Tree(
-            store, new_lookahead(2 * count), levels, longs(1), new_split(subtree), flags(count), new_scores(2 * count)
+            store,
+            new_lookahead(2 * count),
+            levels=longs((count + 1, 3)),
+            orders=ints((count + 1, count)),
+            depth=longs(1),
+            split=new_split(subtree),
+            values=flags(count),
+            scores=new_scores(2 * count),
         )
 
     def advance(self) -> int:
         return _search(self._tree, self._budget)
+
+    def layout(self) -> int:
+        return layout_of(self._tree.split)
 
     def progress(self) -> float:
         done = 0.0
@@ -80,6 +90,7 @@ def _search(tree: Tree, budget: int) -> int:
         if levels[depth, _TRIED] == 0:
             levels[depth, _LITERAL] = _expand(tree, budget)
             levels[depth, _LOG_SIZE] = store.log.size[0]
+            _copy_order(tree.look.probes, tree.orders[depth])
         if levels[depth, _LITERAL] == _SOLVED:
             return FOUND
         if levels[depth, _LITERAL] == _CLOSED or levels[depth, _TRIED] == 2:
@@ -87,13 +98,20 @@ def _search(tree: Tree, budget: int) -> int:
                 return REFUTED
             tree.depth[0] = depth - 1
             continue
+        literal = levels[depth, _LITERAL] ^ levels[depth, _TRIED]
         levels[depth, _TRIED] += 1
-        if is_ours(tree.split, depth - _UNSPLIT_LEVELS):
+        if is_ours(tree.split, depth - _UNSPLIT_LEVELS, literal):
             undo(store, store.log, levels[depth, _LOG_SIZE])
-            _decide(tree, levels[depth, _LITERAL] ^ (levels[depth, _TRIED] - 1))
+            _copy_order(tree.orders[depth], tree.look.probes)
+            _decide(tree, literal)
             levels[depth + 1, _TRIED] = 0
             tree.depth[0] = depth + 1
     return PAUSED
+
+
+def _copy_order(source: Ints, target: Ints) -> None:
+    for place in range(len(source)):
+        target[place] = source[place]
 
 
 def _decide(tree: Tree, literal: int) -> None:

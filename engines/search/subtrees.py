@@ -2,6 +2,9 @@
 
 Every copy walks the top of the tree, numbers the nodes at one depth, and enters those whose numbers are its subtree's.
 Sizes halve towards the end, as in guided self-scheduling, so that the copies finish at about the same time.
+
+That covers the tree only if all copies find the same nodes, which a copy on another kind of processor may not. So each
+keeps a fingerprint of the branches that it passed, its *layout*. If two layouts differ, the tree is searched whole.
 """
 
 import numpy as np
@@ -12,21 +15,31 @@ from portfolio.preprocess.native.arrays import Longs
 
 _HALVINGS = 3  # each subtree walks the top of the tree again, so they must be few
 _WIDE_BRANCHES = 30  # a tree with so many to a node is cut one level higher
-_NUMBER, _TOTAL, _SEEN, _SPLIT_DEPTH = range(4)
+_LAYOUT_FACTOR = 0x5851F42D4C957F2D  # odd, and with well mixed bits
+_NUMBER, _TOTAL, _SEEN, _SPLIT_DEPTH, _LAYOUT = range(5)
 
 
 def new_split(subtree: Subtree, branches: float = 0) -> Longs:
-    """What a compiled search keeps for `is_ours`."""
+    """Return the state that a compiled search keeps for `is_ours`."""
     depth = 1 if branches >= _WIDE_BRANCHES else 2
-    return np.array([subtree.number, subtree.total, 0, depth], np.int64)
+    return np.array([subtree.number, subtree.total, 0, depth, 1], np.int64)
 
 
-def is_ours(split: Longs, depth: int) -> bool:
-    """Whether the next child of a node at this depth belongs to our subtree."""
-    if depth != split[_SPLIT_DEPTH]:
+def is_ours(split: Longs, depth: int, branch: int) -> bool:
+    """Return whether the next child of a node at this depth is in our subtree. `branch` is what the child decides."""
+    if depth > split[_SPLIT_DEPTH]:
+        return True
+    split[_LAYOUT] = (split[_LAYOUT] + depth) * _LAYOUT_FACTOR
+    split[_LAYOUT] = (split[_LAYOUT] ^ split[_LAYOUT] >> 32) + branch
+    if depth < split[_SPLIT_DEPTH]:
         return True
     split[_SEEN] += 1
     return bool(split[_SEEN] % split[_TOTAL] == split[_NUMBER])
+
+
+def layout_of(split: Longs) -> int:
+    """Return the fingerprint of the branches that `is_ours` has been asked about."""
+    return int(split[_LAYOUT])
 
 
 def subtrees_for(copies: int) -> list[Subtree]:
@@ -47,10 +60,13 @@ class SharedTree:
         self._team = team
         self._copies = 0
         self._task = 0
+        self._is_whole = False
+        self._own_layouts: set[int] = set()
 
     def take(self) -> Subtree:
         """One that is done is taken again only if all are, and so its claim never arrived."""
-        if self._team.size == 1:
+        if self._team.size == 1 or self._has_two_layouts():
+            self._is_whole = True
             return WHOLE
         if not (sizes := self._team.on((self.budget, "copies"))):
             self._team.send((self.budget, "copies"), self._team.size)
@@ -63,13 +79,17 @@ class SharedTree:
         self._pool.take(self._task)
         return self._subtrees[self._task]
 
-    def finish(self) -> None:
-        if self._copies:
-            self._pool.finish(self._task)
+    def _has_two_layouts(self) -> bool:
+        return self._copies > 0 and len(set(self._pool.results().values()) | self._own_layouts) > 1
+
+    def finish(self, layout: int) -> None:
+        if not self._is_whole:
+            self._own_layouts.add(layout)
+            self._pool.finish(self._task, layout)
 
     def is_overtaken(self) -> bool:
         """Whether another copy has finished our subtree, while some other is still open."""
-        return self._copies > 0 and self._task in self._pool.results() and self.progress() < 1
+        return not self._is_whole and self._task in self._pool.results() and self.progress() < 1
 
     def progress(self) -> float:
         done = self._pool.results()

@@ -32,13 +32,16 @@ class DecisionSearch(Protocol):
     def restart(self, budget: int, subtree: Subtree) -> None:
         """Begin to look for a solution that costs at most `budget`.
 
-        The tree must depend on the budget alone, so that all copies cut it into the same subtrees.
+        The tree should depend on the budget alone: only then can copies share its subtrees out.
         """
 
     def advance(self) -> int:
         """Search for some milliseconds. Returns PAUSED, FOUND or REFUTED."""
 
     def solution(self) -> Flags: ...
+
+    def layout(self) -> int:
+        """Return the fingerprint of the top of the tree, once the subtree is refuted."""
 
     def progress(self) -> float:
         """A guess at the fraction of its tree that it has done."""
@@ -90,7 +93,8 @@ class Budgets:
         if outcome == FOUND:
             self._channel.report_solution(search.solution())
         elif outcome == REFUTED:
-            self._channel.report_bound(self._constant + (budget + 1) * self._unit, subtree)
+            refuted = subtree if subtree == WHOLE else subtree._replace(layout=search.layout())
+            self._channel.report_bound(self._constant + (budget + 1) * self._unit, refuted)
         return outcome
 
     def close(self) -> None:
@@ -190,7 +194,7 @@ def close_gap(
             search.restart(budget, subtree)
         began = time.process_time()
         if budgets.advance(search, budget, subtree) == REFUTED:
-            tree.finish()
+            tree.finish(search.layout())
             subtree = None
         elif not task.variant:  # one copy speaks for the team, and takes the others to be as far in their subtrees
             finished = 0 if subtree == WHOLE else tree.progress()

@@ -56,6 +56,8 @@ class Race:
             if self._roster.accounts_of[job.account] is accounts:
                 self._stop(job, "stopped")
         self._pool.forget(accounts.by_part)
+        self._notes.forget(accounts.by_part)
+        self._statistics.add_earned(self._scheduler.forget(accounts.by_part))
         self._roster.leave(accounts)
 
     def run(self, is_settled: Callable[[], bool], accounts: Accounts) -> None:
@@ -82,6 +84,7 @@ class Race:
         for job in self._pool.workers:
             self._statistics.set_state(job, "stopped")
         self._pool.close()
+        self._notes.close()
         self._statistics.add_earned(self._scheduler.earned)
 
     def _check_memory(self, hosts: Sequence[Host]) -> None:
@@ -106,7 +109,7 @@ class Race:
                 self._drop(job, f"it could not be started ({error})")
                 continue
             workers[job].set_running(True)
-            workers[job].update(job.account.best(), self._notes.notes_for(job, workers[job].task.kept))
+            workers[job].update(job.account.best(), self._notes.log_of(job, workers[job].task.kept))
         self._statistics.observe(workers)
 
     def _listen(self, seconds: float, hosts: Sequence[Host]) -> None:
@@ -139,7 +142,10 @@ class Race:
             self._reporter.compiling()
         for done in report.progress:
             self._scheduler.credit_progress(job, done)
-        self._notes.post(job, worker.task.kept, report.notes)
+        try:
+            self._notes.log_of(job, worker.task.kept).append(report.notes)
+        except OSError as error:
+            fault = f"its notes could not be stored ({error.strerror})"
 
         gap = account.upper - account.lower
         if report.solution is not None and not accounts.offer(account, report.solution, name):

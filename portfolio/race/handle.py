@@ -1,13 +1,13 @@
 """The coordinator's handle on one worker process: its two pipes, and what is known of its state."""
 
 import signal
-from collections.abc import Sequence
 from itertools import count
-from typing import IO, Any
+from typing import IO
 
 from portfolio.engines.protocol import Best, Engine, Task
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.hosts import Host, Order
+from portfolio.race.notes import NoteLog
 from portfolio.race.records import Kind, Record
 from portfolio.race.reports import Report, ReportReader
 from portfolio.race.wire import SolutionStream
@@ -36,7 +36,7 @@ class Worker:
         self._sent = SolutionStream(num_variables)
         self._own_solution: Flags | None = None
         self._known: Best | None = None
-        self._notes_sent = 0
+        self._notes_offset = 0  # in the team's log
 
     def read(self) -> Report:
         report = self._reader.read()
@@ -47,19 +47,19 @@ class Worker:
             self._own_solution = report.solution
         return report
 
-    def update(self, best: Best, notes: Sequence[Any]) -> None:
+    def update(self, best: Best, log: NoteLog) -> None:
         """Send the news, unless the last news is still in the way: then a later call sends only the latest."""
         known = self._known
-        if not self._outbox.flush() or (known and known[:2] == best[:2] and self._notes_sent == len(notes)):
+        if not self._outbox.flush() or (known and known[:2] == best[:2] and self._notes_offset == log.size):
             return
         difference = None
         is_new = known is None or known.upper != best.upper
         if is_new and best.solution is not None and best.solution is not self._own_solution:
             difference = self._sent.encode(best.solution)
-        self._outbox.put((best.lower, best.upper, difference, notes[self._notes_sent :]))
+        notes, self._notes_offset = log.read_from(self._notes_offset)
+        self._outbox.put((best.lower, best.upper, difference, notes))
         self._outbox.flush()
         self._known = best
-        self._notes_sent = len(notes)
 
     def hear_from_host(self, record: Record) -> None:
         if record.kind == Kind.ENDED:

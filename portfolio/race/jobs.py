@@ -64,6 +64,7 @@ class Roster:
 
     def leave(self, accounts: Accounts) -> None:
         self._jobs = [job for job in self._jobs if self.accounts_of[job.account] is not accounts]
+        self._copies = {job: count for job, count in self._copies.items() if job.account not in accounts.by_part}
         for account in accounts.by_part:
             del self.accounts_of[account]
 

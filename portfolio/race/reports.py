@@ -15,7 +15,7 @@ class Report:
     solution: Flags | None = None
     bounds: dict[Subtree, int] = field(default_factory=dict)
     fixing: tuple[Flags, int] | None = None  # the variables kept, and the cost below which that holds
-    notes: list[Any] = field(default_factory=list)
+    notes: list[bytes] = field(default_factory=list)  # pickled
     progress: list[float] = field(default_factory=list)
     compiling: list[bool] = field(default_factory=list)  # each start and end of a compilation
     is_ready: bool = False
@@ -46,7 +46,7 @@ class ReportReader:
                 report.bounds[Subtree(*map(int, subtree))] = int(bound)
             case "fixing", [bits, below]:
                 report.fixing = np.unpackbits(bits, count=self._num_variables) > 0, int(below)
-            case "note", [note]:
+            case "note", [bytes(note)]:
                 report.notes.append(note)
             case "progress", [done]:
                 report.progress.append(float(done))

@@ -79,6 +79,16 @@ class Scheduler:
                 free[host] -= 1
         return chosen
 
+    def forget(self, accounts: Sequence[Account]) -> dict[Job, float]:
+        """Drop all that is known of these parts. Returns the seconds that their jobs had earned."""
+        earned = {job: seconds for job, seconds in self.earned.items() if job.account in accounts}
+        for by_job in (self.usages, self.earned, self._owed, self._weights):
+            for job in [job for job in by_job if job.account in accounts]:
+                del by_job[job]
+        for account in accounts:
+            self._clocks.pop(account, None)
+        return earned
+
     def _divide(self, cpus: float, jobs: Sequence[Job], moment: Moment) -> dict[Job, Weight]:
         """Pieces of one search come before other engines; copies with other seeds, only as far as answers count."""
         teams: dict[Job, list[Job]] = defaultdict(list)

@@ -1,6 +1,7 @@
 """The program that a worker process runs: one engine on one part, with a channel to the coordinator."""
 
 import os
+import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -62,7 +63,7 @@ class PipeChannel:
                 self.is_dismissed = True
                 break
             lower, upper, difference, notes = message
-            self._notes += notes
+            self._notes += map(pickle.loads, notes)
             solution = None if difference is None else self._incoming.decode(difference)
             if solution is not None and upper < self._best.upper:
                 self._best = Best(lower, upper, solution)
@@ -74,7 +75,7 @@ class PipeChannel:
         return self._best._replace(lower=max(self._best.lower, self._claimed))
 
     def post(self, note: Any) -> None:
-        self.send("note", note)
+        self.send("note", pickle.dumps(note, pickle.HIGHEST_PROTOCOL))
 
     def notes(self) -> Sequence[Any]:
         self.best()
