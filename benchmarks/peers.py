@@ -224,11 +224,11 @@ def main() -> int:
             status,
             to_user(cost),
             to_user(cost if bound is None else bound),
-            instance.decode(values),
+            solution=instance.decode(values),
             problem=instance.problem,
         )
         if instance.problem in MAXSAT_STYLE_PROBLEMS:
-            print(f"c lower bound {result.lower_bound}", file=answer)
+            print(f"c lower bound {result.bound}", file=answer)
     text, code = format_answer(result, instance)
     print(text, end="", file=answer, flush=True)
     return code

@@ -14,7 +14,8 @@ _LEAST_ADDRESS_SPACE = 1 << 30  # with less, libraries fail to load, and some of
 def main() -> None:
     stop = Deadline()
     for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: stop.cancel())
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # `nohup` asks for a run that goes on
+            signal.signal(number, lambda *_: stop.cancel())
     fill_standard_streams()
     if (limit := address_space_limit()) and limit < _LEAST_ADDRESS_SPACE:
         advice = "raise it to at least 1024 MB, and limit memory with --memory"

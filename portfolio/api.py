@@ -43,9 +43,9 @@ _READ_KEYWORDS = frozenset(field.name for field in (*fields(Hints), *fields(Ques
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. The workers are gone, and `result` holds the best answer so far."""
+    """Ctrl-C during a solve. The workers are gone, and `result` is the best so far of what the call would return."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(str(result))
         self.result = result
 
@@ -73,6 +73,7 @@ def read(
     decimal: Literal["point", "comma"] | None = None,
     comments: bool | None = None,
     sheet: str | None = None,
+    called_at_import: bool | None = None,
     demand: Demand | None = None,
     exact: bool | None = None,
     fraction: Amount | None = None,
@@ -170,9 +171,9 @@ def solve_built(
     run = Run(options, started, stop, [_Callbacks(on_progress, stop)])
     try:
         run.solve(load)
+        result = run.result()
     except KeyboardInterrupt:
         raise Interrupted(run.result()) from None
-    result = run.result()
     for warning in result.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=stacklevel)
     return replace(result, solution=None) if given.get("only_proven") and result.status != "optimal" else result

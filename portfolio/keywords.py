@@ -84,6 +84,7 @@ _HELP = {
     "blank": "what stands in empty cells, or 'none'",
     "decimal": "the decimal mark: 'point' or 'comma'",
     "comments": "whether lines that start with # or % are comments",
+    "called_at_import": "in coverage data, the functions that ran outside any test were called by imports",
     "sheet": "of an .xlsx workbook",
 }
 # A keyword that does not apply to a problem is passed on, and refused by whatever knows why.

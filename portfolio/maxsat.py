@@ -1,25 +1,29 @@
 """Incremental MaxSAT."""
 
+import math
 import time
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from array import array
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Never
 
 import numpy as np
 
-from portfolio.api import Interrupted
+from portfolio.api import Interrupted, solve_built
 from portfolio.keywords import Amount, Goal, Path, Reductions, Settings, documented, given_keywords
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.floats import Number, to_number
+from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
+from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.model.units import Units, scale_weights
 from portfolio.preprocess.native.arrays import Flags, Rows, longs
 from portfolio.preprocess.problems.carries import SplitRows
 from portfolio.preprocess.problems.constraints import integer_rows
 from portfolio.result import Result
-from portfolio.solver.calls import Calls
+from portfolio.solver.calls import Calls, result_of
 from portfolio.solver.journal import Journal
 from portfolio.solver.model import Model
 from portfolio.solver.solver import Solver
@@ -36,17 +40,22 @@ class MaxSatSolver:
         self._calls = Calls()
         self._numbers: dict[int, int] = {}  # the model's literal for each of the user's variables
         self._pairs = longs((0, 2))  # the same as an array, as of the last result
-        self._weights: list[Number] = []  # by the model's variable
+        self._weights: list[Amount] = []  # by the model's variable
         self._units = Units()
         self._clauses: list[list[int]] = []  # that the solver does not have yet
+        self._soft = array("q")  # the soft clauses, each with its costly variable last
+        self._soft_ends = array("q", [0])
 
     def add_clause(self, clause: Iterable[int], weight: Amount | None = None) -> None:
         """Without a weight it is hard. With one, a solution that breaks it pays so much."""
-        amount = None if weight is None else to_number(weight)
-        if amount is not None and amount < 0:
+        if weight is not None and to_number(weight) < 0:
             raise InputError(f"the weight {weight} is negative")
         literals = self._literals(clause)
-        self._clauses.append(literals if amount is None else [*literals, self._new_variable(amount)])
+        if weight is not None:
+            literals.append(self._new_variable(weight))
+            self._soft.extend(literals)
+            self._soft_ends.append(len(self._soft))
+        self._clauses.append(literals)
 
     def add_linear(self, terms: Mapping[int, Amount], sense: str, limit: Amount) -> None:
         """A hard row: the coefficients of the true literals add up to "<=", ">=" or "==" the limit."""
@@ -65,7 +74,7 @@ class MaxSatSolver:
             np.array([row.bound for row in split.rows], np.int64),
         )
 
-    def _new_variable(self, weight: Number) -> int:
+    def _new_variable(self, weight: Amount) -> int:
         self._weights.append(weight)
         return len(self._weights)
 
@@ -84,7 +93,7 @@ class MaxSatSolver:
         solver = self._solver
         known = solver.model.base.num_variables
         if known < len(self._weights):
-            costs, units = scale_weights(self._weights)
+            costs, units = scale_weights(self._weights, most_total=math.inf)
             solver.add_variables(costs[known:])
             if not np.array_equal(costs, solver.model.base.costs):  # finer decimals have come
                 solver.set_objective(costs)
@@ -118,14 +127,42 @@ class MaxSatSolver:
         solver = self._solver.assuming(literals) if literals else self._solver
         try:
             if not solver.ledger.is_closed:
-                solver.solve(self._calls.resources(keywords))
+                solver.solve(self._calls.resources(keywords, started))
+            result = self._result(solver, started)
         except KeyboardInterrupt:
             raise Interrupted(self._result(solver, started)) from None
         self._solver.learn_from(solver)
-        result = self._result(solver, started)
         for warning in result.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
+        if result.status == "feasible" and solver.ledger.is_closed:  # it is optimal only by the rounded weights
+            return self._solve_unrounded(solver, keywords, started)
         return result
+
+    def _solve_unrounded(self, solver: Solver, keywords: dict[str, Any], started: float) -> Result:
+        instance = _Incremental(solver.model.formula, self._units, self._tightened)
+        assert solver.ledger.solution is not None
+        start = {"initial": instance.decode(solver.ledger.solution)}
+        try:
+            return self._in_literals(
+                instance, solve_built(lambda *_: instance, keywords | start, started, stacklevel=4)
+            )
+        except Interrupted as stop:
+            raise Interrupted(self._in_literals(instance, stop.result)) from None
+
+    def _in_literals(self, instance: Selection, result: Result) -> Result:
+        solution = None if result.solution is None else self._as_literals(instance.encode(result.solution))
+        return replace(result, solution=solution, reading=None)
+
+    def _tightened(self, values: Flags) -> Flags:
+        """Return the solution with a costly variable true only where its soft clause is broken."""
+        if not self._soft:
+            return values
+        soft = Rows(np.array(self._soft_ends), np.array(self._soft, np.int32))
+        costly = soft.items[soft.offsets[1:] - 1] - 1
+        tight = values.copy()
+        tight[costly] = False
+        tight[costly] = soft.count_per_row(tight[np.abs(soft.items) - 1] == (soft.items > 0)) == 0
+        return tight
 
     def _as_literals(self, values: Flags) -> list[int]:
         if len(self._pairs) < len(self._numbers):
@@ -138,20 +175,21 @@ class MaxSatSolver:
 
     def _result(self, solver: Solver, started: float) -> Result:
         ledger = solver.ledger
-        status, values, cost = ledger.conclusion()
-        said = (*self._units.warnings, *self._solver.journal.warnings)
+        ledger.close_accounts()
+        if ledger.solution is not None and (self._units.rounding or not ledger.is_closed):
+            ledger.exchange(self._tightened(ledger.solution))
+        solution = None if ledger.solution is None else self._as_literals(ledger.solution)
+        result = result_of(solver, self._units, started, solution=solution, problem="maxsat")
         self._solver.journal.warnings.clear()
-        solution: Any = None
-        if values is not None:
-            solution = self._as_literals(values)
-        return Result(
-            status,
-            cost=None if cost is None else self._units.to_user(cost),
-            lower_bound=None if status == "infeasible" else self._units.to_user(ledger.lower),
-            solution=solution,
-            found_by=ledger.found_by,
-            proved_by=ledger.proved_by if status in ("optimal", "infeasible") else None,
-            seconds=time.monotonic() - started,
-            problem="maxsat",
-            warnings=said,
-        )
+        return result
+
+
+class _Incremental(Selection):
+    """The model of a `MaxSatSolver`, in which a solution pays only for the soft clauses that it breaks."""
+
+    def __init__(self, formula: Formula, units: Units, tightened: Callable[[Flags], Flags]) -> None:
+        super().__init__("maxsat", formula, units=units)
+        self._tightened = tightened
+
+    def chosen(self, values: Flags) -> Flags:
+        return self._tightened(values)

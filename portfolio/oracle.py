@@ -1,5 +1,6 @@
 """Minimum hitting sets of a growing family, for implicit hitting set loops."""
 
+import math
 import time
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -36,7 +37,7 @@ from portfolio.preprocess.model.units import Units, scale_weights
 from portfolio.preprocess.native.arrays import Rows, longs
 from portfolio.race.resources import Resources
 from portfolio.result import Result
-from portfolio.solver.calls import Calls
+from portfolio.solver.calls import Calls, result_of
 from portfolio.solver.journal import Journal
 from portfolio.solver.model import Model
 from portfolio.solver.preparation import INLINE
@@ -56,7 +57,9 @@ class HittingSetOracle:
         given = by_label(weights)
         given = dict(enumerate(given)) if isinstance(given, list) else given
         self._is_priced = given is not None
-        costs, self._units = (longs(_FIRST_ROOM, 1), Units()) if given is None else scale_weights(given.values())
+        costs, self._units = longs(_FIRST_ROOM, 1), Units()
+        if given is not None:
+            costs, self._units = scale_weights(given.values(), most_total=math.inf)
         self._labels: list[Hashable] = list(given or ())
         self._numbers = {label: number for number, label in enumerate(self._labels)}
         self._cover = IncrementalCover(costs.tolist())
@@ -126,10 +129,12 @@ class HittingSetOracle:
         try:
             self._offer_repair()
             if not self._solver.ledger.is_closed:
-                self._search(self._calls.resources(keywords))
+                self._search(self._calls.resources(keywords, started))
+            result = self._result(started)
         except KeyboardInterrupt:
             raise Interrupted(self._result(started)) from None
-        result = self._result(started)
+        if result.status == "feasible" and self._solver.ledger.is_closed:  # it is optimal only by the rounded weights
+            return solve_built(self._posed, keywords | {"initial": result.solution}, started, stacklevel=3)
         for warning in result.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
         return result
@@ -146,25 +151,13 @@ class HittingSetOracle:
             self._cover.move_to(set(np.flatnonzero(values[: len(self._labels)]).tolist()))
 
     def _result(self, started: float) -> Result:
-        ledger = self._solver.ledger
-        journal = self._solver.journal
-        status, values, cost = ledger.conclusion()
-        chosen = [] if values is None else values[: len(self._labels)].nonzero()[0].tolist()
+        values = self._solver.ledger.best_values()
+        solution = None
+        if values is not None:
+            solution = list(map(self._labels.__getitem__, values[: len(self._labels)].nonzero()[0].tolist()))
         counts = f"{len(self._labels)} elements in {len(self._cover.sets)} sets, with {len(self._blocks)} blocked"
-        said = (*self._units.warnings, *journal.warnings)
-        journal.warnings.clear()
-        return Result(
-            status,
-            cost=None if cost is None else self._units.to_user(cost),
-            lower_bound=None if status == "infeasible" else self._units.to_user(ledger.lower),
-            solution=None if values is None else list(map(self._labels.__getitem__, chosen)),
-            found_by=ledger.found_by,
-            proved_by=ledger.proved_by if status in ("optimal", "infeasible") else None,
-            seconds=time.monotonic() - started,
-            problem="hitting-set",
-            warnings=said,
-            reading=f"Python data as hitting set: {counts}",
-        )
+        reading = f"Python data as hitting set: {counts}"
+        return result_of(self._solver, self._units, started, solution=solution, problem="hitting-set", reading=reading)
 
     def _posed(self, question: Question, hints: Hints) -> Instance:
         costs = self._solver.model.base.costs[: len(self._labels)]

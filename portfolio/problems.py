@@ -371,7 +371,7 @@ def _solve(problem: str, source: Any, weights: Weights, keywords: dict[str, Any]
             data = (graph_from if problem in GRAPH_PROBLEMS else family_from)(problem, source, weights)
         if universe is not None and isinstance(data, Family):
             data = restricted(data, (item for item in label_list(universe, "universe") if not is_missing(item)))
-        data = checked(problem, data, question)
+        data = checked(problem, data, question, Hints())
         if separate is None or isinstance(data, Graph):
             return posed(problem, data, question, Hints())
         for name in question.given().keys() & {"demand", "exact", "fraction"}:

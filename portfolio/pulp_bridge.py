@@ -1,12 +1,14 @@
 """A solver object for PuLP, which is imported only when one is asked for."""
 
 from collections.abc import Iterator, Mapping
+from functools import reduce
 from typing import Any
 
 from portfolio.api import solve
 from portfolio.data.linear import linear_model
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.question import Constraint
+from portfolio.preprocess.model.floats import add, negated, product, to_number
+from portfolio.preprocess.model.question import Named
 from portfolio.result import Result
 
 _SENSES = {-1: "<=", 0: "==", 1: ">="}
@@ -62,7 +64,7 @@ def _solve(problem: Any, is_maximising: bool, keywords: Mapping[str, Any]) -> Re
             raise InputError(f"the integer variable {variable.name!r} is fixed at a fraction")
     terms, constant = _split(problem.objective, fixed) if problem.objective is not None else ({}, 0)
     objective = {variable.name: terms.get(variable.name, 0) for variable in variables if variable.name not in fixed}
-    model = linear_model(objective, dict(_constraints(problem, fixed)), maximise=is_maximising, constant=constant)
+    model = linear_model(objective, list(_constraints(problem, fixed)), maximise=is_maximising, constant=constant)
     result = solve(model, **keywords)
     chosen = set(result.solution or ())
     for variable in variables:
@@ -74,13 +76,13 @@ def _solve(problem: Any, is_maximising: bool, keywords: Mapping[str, Any]) -> Re
 def _split(expression: Any, fixed: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
     """The terms of the free variables, and the constant."""
     terms = {variable.name: coefficient for variable, coefficient in expression.items()}
-    constant = expression.constant + sum(terms.pop(name) * fixed[name] for name in list(terms) if name in fixed)
-    return terms, constant
+    products = (product(to_number(terms.pop(name)), to_number(fixed[name])) for name in list(terms) if name in fixed)
+    return terms, reduce(add, products, to_number(expression.constant))
 
 
-def _constraints(problem: Any, fixed: Mapping[str, Any]) -> Iterator[tuple[str, Constraint]]:
+def _constraints(problem: Any, fixed: Mapping[str, Any]) -> Iterator[Any]:
     held = problem.constraints
     listed = held() if callable(held) else held.values()
     for number, constraint in enumerate(listed, 1):
         terms, constant = _split(constraint, fixed)
-        yield constraint.name or f"_C{number}", (terms, _SENSES[constraint.sense], -constant)
+        yield Named(constraint.name or f"_C{number}", (terms, _SENSES[constraint.sense], negated(constant)))

@@ -17,6 +17,7 @@ from portfolio.preprocess.model.units import Cost, show
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 REPORT_VERSION = 1
 CERTIFICATE_FAILURE = "could not write the certificate"  # how that warning begins
+_LARGEST_GAP = 10**300  # that a float holds
 _MOST_SHOWN = 100  # of a solution's labels
 
 
@@ -25,15 +26,11 @@ class Progress:
     """The bounds just after one of them improved."""
 
     seconds: float
-    improved: Literal["cost", "lower_bound"]
+    improved: Literal["cost", "lower_bound", "bound"]  # the attribute that did; "bound" only when maximising
     engine: str
     cost: Cost | None
+    bound: Cost | None  # as in `Result`, and so is the next
     lower_bound: Cost | None
-
-    @property
-    def bound(self) -> Cost | None:
-        """As `Result.bound`: below the cost when minimising, above it when maximising."""
-        return self.lower_bound
 
 
 @dataclass
@@ -56,7 +53,8 @@ class Result:
 
     status: Status
     cost: Cost | None = None
-    lower_bound: Cost | None = None
+    bound: Cost | None = None  # the proved limit beyond the cost: below it when minimising, above it when maximising
+    lower_bound: Cost | None = None  # on the optimum: the bound when minimising, and the cost when maximising
     solution: list[Any] | None = field(default=None, repr=False)
     found_by: str | None = None
     proved_by: str | None = None
@@ -74,11 +72,6 @@ class Result:
     conflict: list[str] | None = field(default=None, repr=False)  # if it is infeasible: requirements that clash
     regret: dict[Any, Cost | float] | None = field(default=None, repr=False)  # by chosen label, with `explain`
     then_costs: list[Cost] | None = field(default=None, repr=False)  # by each of the weights in `then`
-
-    @property
-    def bound(self) -> Cost | None:
-        """The proved limit on the other side of `cost`: below it when minimising, above it when maximising."""
-        return self.lower_bound
 
     @property
     def gap(self) -> float | None:
@@ -116,8 +109,8 @@ class Result:
         parts = [self.status if self.cost is None else f"{self.status}, cost {show(self.cost)}"]
         if self.reason:
             parts[0] += f" ({self.reason})"
-        if self.status in ("feasible", "unknown") and self.lower_bound is not None:
-            parts.append(f"bound {show(self.lower_bound)}")
+        if self.status in ("feasible", "unknown") and self.bound is not None:
+            parts.append(f"bound {show(self.bound)}")
         parts += (f"{role} by {who}" for role, who in (("found", self.found_by), ("proved", self.proved_by)) if who)
         return f"{', '.join(parts)}, in {self.seconds:.2f} s"
 
@@ -158,8 +151,11 @@ def changed(result: Result, **changes: Any) -> Result:
 
 
 def gap_between(cost: Cost, bound: Cost) -> float:
+    """Return how far the cost is from the bound, as a fraction of the bound. Every gap that is shown is this one."""
     difference = abs(Fraction(cost) - Fraction(bound))
-    return float(difference / abs(Fraction(bound))) if bound else (math.inf if difference else 0.0)
+    if difference > _LARGEST_GAP * abs(Fraction(bound)):
+        return math.inf
+    return float(difference / abs(Fraction(bound))) if difference else 0.0
 
 
 def _some_labels(solution: list[Any] | None) -> str | None:
@@ -185,7 +181,8 @@ class JsonList:
 def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | bytearray]:
     """The JSON report. Its list of solutions, which may be huge, has been written beforehand."""
     report = {each.name: getattr(result, each.name) for each in fields(result)}
-    report |= {"bound": result.bound, "gap": result.gap, "uncovered": result.uncovered}
+    gap = result.gap
+    report |= {"gap": None if gap is None or gap == math.inf else Decimal(repr(gap)), "uncovered": result.uncovered}
     if result.regret is not None:
         report["regret"] = [{"label": _Label(label), "regret": amount} for label, amount in result.regret.items()]
     report["history"] = [vars(event) for event in result.history]

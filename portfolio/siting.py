@@ -1,18 +1,19 @@
 """The questions of siting that take many covers to answer: the least radius, and coverage by budget."""
 
+import math
 import time
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from decimal import Decimal
+from functools import partial
 from typing import Any, Never
 
 import numpy as np
 
 from portfolio.api import Interrupted, question_from
-from portfolio.data.labels import Weights
-from portfolio.data.places import check_metric, distances_from, lengths_of, placed
+from portfolio.data.labels import Weights, used_up
+from portfolio.data.lengths import Lengths, lengths_from
 from portfolio.data.sets import family_from
 from portfolio.keywords import Amount, Constraints, Demand, Labels, Path, Values, documented, given_keywords
 from portfolio.options import resolve_options
@@ -20,21 +21,19 @@ from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.plausibility import checked
 from portfolio.preprocess.model.coverage import Coverage
-from portfolio.preprocess.model.data import Choices, Names
+from portfolio.preprocess.model.data import Choices
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.floats import to_number
-from portfolio.preprocess.model.limits import check_count
+from portfolio.preprocess.model.floats import Number, to_number
+from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import is_count
-from portfolio.preprocess.model.units import Cost
-from portfolio.preprocess.native.arrays import Array, Rows, longs
-from portfolio.result import Result, with_coverage
+from portfolio.preprocess.native.arrays import Rows, longs
+from portfolio.result import Result, Status, with_coverage
+from portfolio.solver.background import computed
 from portfolio.solver.centres import Centres
 from portfolio.solver.curve import CurveRun
 from portfolio.solver.journal import Journal
 from portfolio.solver.run import resources_for
-
-_MOST_DISTANCES = 200_000_000  # all are held at once
 
 
 @documented
@@ -59,58 +58,42 @@ def p_center(
     if not is_count(p) or p < 1:
         raise InputError(f"p must be a whole number of 1 or more, not {p!r}")
     resources = resources_for(resolve_options(**keywords), started, Deadline())
-    points, names, lengths = _lengths(distances, sites, metric)
     journal = Journal(started)
-    centres = Centres(lengths, int(p), resources, journal)
+    lengths = centres = None
     try:
         with closing(resources.hosts):
-            centres.run()
+            if lengths := computed(partial(lengths_from, distances, sites, metric), resources, journal):
+                centres = Centres(lengths, int(p), resources, journal)
+                centres.run()
+        result = _result_of(centres, lengths, journal)
     except KeyboardInterrupt:
-        raise Interrupted(_result_of(centres, points, names, lengths, journal)) from None
+        raise Interrupted(_result_of(centres, lengths, journal)) from None
     for warning in journal.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
-    return _result_of(centres, points, names, lengths, journal)
+    return result
 
 
-def _lengths(distances: Any, sites: Any, metric: str) -> tuple[Names, Names, Array]:
-    check_metric(metric)
-    if metric == "precomputed":
-        if sites is not None:
-            raise InputError("a table of distances names its own sites; leave out `sites`, or name a metric")
-        table = distances_from(distances)
-        points, names = table.points, table.sites
-        check_count(points.count * names.count, _MOST_DISTANCES, "pairs of a point and a site")
-        lengths = np.full((points.count, names.count), np.inf)
-        np.minimum.at(lengths, (table.point_numbers, table.site_numbers), table.lengths)
-    else:
-        first, second, metric = placed(distances, sites, metric)
-        points, names = first.names, second.names
-        check_count(points.count * names.count, _MOST_DISTANCES, "pairs of a point and a site")
-        lengths = np.array([lengths_of(second.coordinates - point, metric) for point in first.coordinates])
-    if not lengths.size:
-        raise InputError("there must be at least one point and one site")
-    return points, names, lengths
-
-
-def _result_of(centres: Centres, points: Names, sites: Names, lengths: Array, journal: Journal) -> Result:
-    reading = f"Python data as p-center: {points.count:,} points and {sites.count:,} sites"
-    result = Result("unknown", seconds=journal.seconds, problem="p-center", reading=reading)
+def _result_of(centres: Centres | None, lengths: Lengths | None, journal: Journal) -> Result:
+    records = tuple(journal.records.values())
+    result = Result("unknown", seconds=journal.seconds, problem="p-center", engines=records)
     result = replace(result, warnings=tuple(journal.warnings))
-    if centres.lower == len(centres.radii):
-        return replace(result, status="infeasible", reason="so few sites cannot reach every point at all")
-    result = replace(result, lower_bound=_as_cost(centres.radii[centres.lower]))
-    if centres.sites is None:
+    if centres is None or lengths is None:
         return result
-    radius = centres.radii[centres.upper]
-    status: Any = "optimal" if centres.lower == centres.upper else "feasible"
-    result = replace(result, status=status, cost=_as_cost(radius), solution=sites.take(np.flatnonzero(centres.sites)))
-    served, serving = np.nonzero((lengths <= radius) & centres.sites)
-    rows = Rows.from_pairs(served, serving, points.count)
-    return with_coverage(result, Coverage(Choices.unpriced(sites), centres.sites, rows, points, longs(points.count, 1)))
-
-
-def _as_cost(length: float) -> Cost:
-    return int(length) if float(length).is_integer() else Decimal(repr(float(length)))
+    points, sites = lengths.points, lengths.sites
+    result = replace(result, reading=f"Python data as p-center: {points.count:,} points and {sites.count:,} sites")
+    if centres.lower == math.inf:
+        return replace(result, status="infeasible", reason="so few sites cannot reach every point at all")
+    bound = lengths.as_cost(centres.lower)
+    result = replace(result, bound=bound, lower_bound=bound)
+    if centres.best is None:
+        return result
+    chosen, radius = centres.best
+    status: Status = "optimal" if centres.lower == radius else "feasible"
+    result = replace(result, status=status, cost=lengths.as_cost(radius), solution=sites.take(np.flatnonzero(chosen)))
+    served = [np.flatnonzero(lengths.to_site(site) <= radius) for site in np.flatnonzero(chosen).tolist()]
+    serving = np.repeat(np.flatnonzero(chosen), list(map(len, served)))
+    rows = Rows.from_pairs(np.concatenate(served), serving, points.count)
+    return with_coverage(result, Coverage(Choices.unpriced(sites), chosen, rows, points, longs(points.count, 1)))
 
 
 class Curve(list[Result]):
@@ -158,7 +141,10 @@ def coverage_curve(
     seed: int | None = None,
     **other: Never,
 ) -> Curve:
-    """`max_coverage` for each of the budgets, which share their work. The timeout is for all of them together."""
+    """`max_coverage` for each of the budgets, which share their work. The timeout is for all of them together.
+
+    The largest budgets come first. After Ctrl-C, the `result` of `Interrupted` is the curve so far.
+    """
     started = time.monotonic()
     keywords = given_keywords(locals(), "sets", "budgets", "weights", "started", known=frozenset())
     if isinstance(budgets, str) or not isinstance(budgets, Iterable):
@@ -167,10 +153,19 @@ def coverage_curve(
     amounts = [to_number(budget, "budget") for budget in budgets]
     question = question_from(keywords)
     resources = resources_for(resolve_options(**keywords), started, Deadline())
-    family = checked("max-coverage", family_from("max-coverage", sets, weights), question)
-    run = CurveRun(lambda budget: posed("max-coverage", family, replace(question, budget=budget), Hints()), resources)
-    with closing(resources.hosts):
-        results = run.solve(amounts)
+
+    def load() -> Callable[[Number], Instance]:
+        family = checked("max-coverage", family_from("max-coverage", sets, weights), question, Hints())
+        return lambda budget: posed("max-coverage", family, replace(question, budget=budget), Hints())
+
+    sets = used_up(sets) if isinstance(sets, Iterator) else sets  # a cursor may be bound to this thread
+    run = CurveRun(amounts, resources)
+    try:
+        with closing(resources.hosts):
+            run.solve(load)
+        results = run.results()
+    except KeyboardInterrupt:
+        raise Interrupted(Curve(budgets, run.results())) from None
     for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     return Curve(budgets, results)

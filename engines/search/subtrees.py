@@ -15,7 +15,8 @@ from portfolio.preprocess.native.arrays import Longs
 
 _HALVINGS = 3  # each subtree walks the top of the tree again, so they must be few
 _WIDE_BRANCHES = 30  # a tree with so many to a node is cut one level higher
-_LAYOUT_FACTOR = 0x5851F42D4C957F2D  # odd, and with well mixed bits
+_LAYOUT_BASE = 1_000_003  # of a rolling hash; both are primes, and their product fits a word
+_LAYOUT_MODULUS = (1 << 43) - 57
 _NUMBER, _TOTAL, _SEEN, _SPLIT_DEPTH, _LAYOUT = range(5)
 
 
@@ -29,8 +30,8 @@ def is_ours(split: Longs, depth: int, branch: int) -> bool:
     """Return whether the next child of a node at this depth is in our subtree. `branch` is what the child decides."""
     if depth > split[_SPLIT_DEPTH]:
         return True
-    split[_LAYOUT] = (split[_LAYOUT] + depth) * _LAYOUT_FACTOR
-    split[_LAYOUT] = (split[_LAYOUT] ^ split[_LAYOUT] >> 32) + branch
+    split[_LAYOUT] = (split[_LAYOUT] * _LAYOUT_BASE + depth) % _LAYOUT_MODULUS
+    split[_LAYOUT] = (split[_LAYOUT] * _LAYOUT_BASE + branch) % _LAYOUT_MODULUS
     if depth < split[_SPLIT_DEPTH]:
         return True
     split[_SEEN] += 1

@@ -6,7 +6,7 @@ import io
 from dataclasses import dataclass
 from pathlib import Path
 
-from portfolio.cli.tables import as_text
+from portfolio.cli.tables import as_text, from_text
 from portfolio.preprocess.model.errors import InputError
 
 RESULTS_VERSION = 1
@@ -58,7 +58,7 @@ class ResultsFile:
         for number, cells in enumerate(records[1:], 2):
             try:
                 fields = zip(dataclasses.fields(Row), cells, strict=True)
-                self.rows.append(Row(*(field.type(cell.removeprefix("'")) for field, cell in fields)))  # type: ignore[operator]
+                self.rows.append(Row(*(field.type(from_text(cell)) for field, cell in fields)))  # type: ignore[operator]
             except ValueError:
                 raise InputError("the row is damaged", number, str(path)) from None
         with path.open("ab") as file:

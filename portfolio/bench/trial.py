@@ -93,7 +93,7 @@ def run_trial(trial: Trial, files: Files) -> Row:
         row = replace(row, seconds=round(run.seconds, 3), peak_mb=round(run.peak_memory / 1e6))
         if report.exists():
             facts = json.loads(report.read_bytes(), parse_float=Decimal)
-            bound = "" if facts["lower_bound"] is None else show(facts["lower_bound"])
+            bound = "" if facts["bound"] is None else show(facts["bound"])
             row = replace(row, lower_bound=bound, found_by=facts["found_by"] or "", proved_by=facts["proved_by"] or "")
             row = replace(row, note="; ".join(facts["warnings"]))
         elif run.exit_code not in _ORDERLY_EXITS and not run.was_stopped:
@@ -177,7 +177,7 @@ def _contradiction(
     sign = instance.units.sign
     slack = _DECIMAL_TOLERANCE if instance.units.scale != 1 else 0
     if bound and sign * (Decimal(bound) - case.value) > slack:
-        return "the lower bound passes the known value"
+        return "the bound passes the known value"
     if cost is not None and claims_optimum and sign * (cost - case.value) > slack:
         return "claims an optimum worse than the known value"
     if cost is not None and case.is_optimal and sign * (case.value - cost) > slack:

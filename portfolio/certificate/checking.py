@@ -12,6 +12,7 @@ from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.instance import Instance
 
 _BOUNDS = re.compile(r"(?m)^s VERIFIED BOUNDS (\S+) <= obj <= \S+$")
+_DOUBT = re.compile(r"(?i)warning.*")  # it "verifies" a proof that assumes a step, with only such a line
 _VERDICT = re.compile(r"(?m)^s VERIFIED (\w+( \w+)?)$")
 
 
@@ -30,18 +31,19 @@ def _without_comments(lines: Iterable[str]) -> Iterator[str]:
     return (line.strip() for line in lines if not line.startswith("*"))
 
 
-def checked_bound(instance: Instance, name: str) -> int | None:
-    """What VeriPB accepts as a bound, in the costs of the instance's formula. None if it is not on the path."""
+def checked_bound(instance: Instance, name: str) -> int:
+    """Return the bound that VeriPB accepts with every step checked, in the costs of the instance's formula."""
     if (checker := shutil.which("veripb")) is None:
-        return None
-    finished = subprocess.run(
-        [checker, "--opb", "--", *paths_of(name)], capture_output=True, text=True, errors="replace"
-    )
+        raise InputError("the proof was not checked: veripb is not on the path; `cargo install veripb` builds it")
+    command = [checker, "--opb", "--force-checked-deletion", "--", *paths_of(name)]
+    finished = subprocess.run(command, capture_output=True, text=True, errors="replace")
     bounds = _BOUNDS.search(finished.stdout)
     verdict = _VERDICT.search(finished.stdout)
     if finished.returncode or not (bounds or verdict):
         cause = " ".join((finished.stderr or finished.stdout).split())
         raise InvalidSolutionError(f"VeriPB refuses the proof: {cause[-300:]}")
+    if doubt := _DOUBT.search(finished.stdout + finished.stderr):
+        raise InvalidSolutionError(f"VeriPB did not check every step of the proof: {doubt[0][:300]}")
     if (bounds and bounds[1] == "INF") or (verdict and verdict[1] == "UNSATISFIABLE"):
         return instance.cost_limit
     return int(bounds[1]) - instance.units.offset if bounds else instance.formula.constant

@@ -50,6 +50,11 @@ def check_certifiable(instance: Instance) -> None:
             f"a certificate is for clauses and linear rows, not for {instance.problem}: "
             "it would vouch for our encoding of the tables, and not for the tables themselves"
         )
+    if instance.units.rounding:
+        raise InputError(
+            "a certificate needs weights that are integers of 63 bits in some unit, and these span more digits; "
+            "round them, or leave the dearest out"
+        )
     if isinstance(instance, MaxSatInstance) and (instance.weights < 0).any():
         raise InputError("a certificate needs soft clauses with weights of 0 or more")
 

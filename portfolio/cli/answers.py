@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from portfolio.preprocess.formats.lines import parse_lines
 from portfolio.preprocess.formats.source import errors_in, load_bytes
+from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.floats import to_decimal
 from portfolio.preprocess.model.instance import Instance, MaxSatInstance
@@ -110,7 +111,7 @@ def _best_answer(result: Result, instance: Instance | None, only_proven: bool, s
     side = "upper" if instance and instance.units.sign < 0 else "lower"
     lines += (
         f"c {name} {show(value)}"
-        for name, value in (("cost", result.cost), (f"{side} bound", result.lower_bound))
+        for name, value in (("cost", result.cost), (f"{side} bound", result.bound))
         if value is not None and style != "pace-2022"
     )
     if solution is None:
@@ -126,7 +127,17 @@ def _best_answer(result: Result, instance: Instance | None, only_proven: bool, s
 
 def read_answer(path: str, instance: Instance) -> Answer:
     with errors_in(path):
-        return parse_answer(load_bytes(path), instance)
+        answer = parse_answer(load_bytes(path), instance)
+    return _respaced(answer, instance.names) if isinstance(instance, Selection) else answer
+
+
+def _respaced(answer: Answer, names: Names) -> Answer:
+    """Match a name that the instance lacks to one that differs only in its white space, as a solver may print it."""
+    solution = answer.solution
+    if solution and any(names.find(label) is None for label in solution):
+        spaced = {" ".join(name.split()): name for name in names.labels or () if isinstance(name, str)}
+        solution = [spaced.get(str(label), label) if names.find(label) is None else label for label in solution]
+    return answer._replace(solution=solution, others=[_respaced(other, names) for other in answer.others])
 
 
 def parse_answer(data: bytes, instance: Instance) -> Answer:

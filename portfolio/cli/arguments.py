@@ -44,6 +44,7 @@ def add_input_arguments(parser: Parser) -> None:
     add("--evidence", metavar="FILE", help="of a UAI model, or none; default: NAME.evid beside it")
     add("--maximise", "--maximize", action="store_const", const=True, help="an LP, MPS or OPB model, whatever it says")
     add("--minimise", "--minimize", action="store_const", const=False, dest="maximise", help="likewise")
+    add("--called-at-import", action="store_const", const=True, help="in coverage data, what ran outside any test was")
     add = parser.add_argument_group("tables; a column is its heading, its number, first, last or none").add_argument
     add("--header", action=either, help="whether the first row is a header")
     add("--layout", metavar="L", help=", ".join(LAYOUTS))

@@ -1,13 +1,15 @@
 """Files that a run writes. They are checked before the race, so that no answer is lost to a typo."""
 
 import contextlib
+import math
 import os
 import time
-from collections.abc import Iterable
+import zlib
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from portfolio.cli.answers import format_answer, format_listed
+from portfolio.cli.answers import format_listed
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost
 from portfolio.result import JsonList
@@ -15,8 +17,9 @@ from portfolio.solver.journal import Journal, Observer
 from portfolio.system import is_device, replace_file
 
 STANDARD_OUTPUT = "-"
-_CHECKPOINT_INTERVAL = 0.5
-_CHECKPOINT_FRACTION = 0.02  # of the time, at most
+_SAVING_INTERVAL = 0.5  # seconds
+_SAVING_FRACTION = 0.05  # of the time, at most
+Content = Sequence[bytes | bytearray]
 
 
 def check_destinations(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
@@ -39,7 +42,7 @@ def _is_stream(path: str) -> bool:
 
 
 def write_atomically(path: str, content: Iterable[bytes | bytearray]) -> None:
-    """A reader, or a kill, finds the old content or the new one and never a part."""
+    """A reader, a kill or a power cut finds the old content or the new one and never a part."""
     if _is_stream(path):
         with open(path, "ab") as stream:
             stream.writelines(content)
@@ -49,6 +52,8 @@ def write_atomically(path: str, content: Iterable[bytes | bytearray]) -> None:
     try:
         with draft.open("wb") as file:
             file.writelines(content)
+            file.flush()
+            os.fsync(file.fileno())
         with contextlib.suppress(FileNotFoundError):
             draft.chmod(target.stat().st_mode)
         replace_file(draft, target)
@@ -71,21 +76,37 @@ class Transcript(Observer):
             self.report.append(cost, solution)
 
 
-class Checkpoint(Observer):
-    """Keeps the `--output` file up to date with the best answer."""
+class OutputFile(Observer):
+    """Keeps the `--output` file up to date with the best answer and bound, in every phase of a run."""
 
-    def __init__(self, path: str, style: str) -> None:
-        self._style = style
+    def __init__(self, path: str, answer_so_far: Callable[[], Content | None], warn: Callable[[str], None]) -> None:
         self._path = path
-        self._saved_cost: int | None = None
-        self._next_at = float("inf") if _is_stream(path) else 0.0
+        self._answer_so_far = answer_so_far
+        self._warn = warn
+        self._saved: int | None = None  # a checksum of the content
+        self._is_failing = False
+        self._next_at = math.inf if _is_stream(path) else 0.0
 
     def tick(self, journal: Journal) -> None:
-        ledger = journal.ledger
         began = time.monotonic()
-        if ledger and ledger.has_solution and ledger.upper != self._saved_cost and began >= self._next_at:
-            with contextlib.suppress(OSError):  # the last write, after the race, reports any trouble
-                text, _ = format_answer(journal.result(), journal.instance, style=self._style)
-                write_atomically(self._path, [text.encode()])
-                self._saved_cost = ledger.upper
-            self._next_at = began + max(_CHECKPOINT_INTERVAL, (time.monotonic() - began) / _CHECKPOINT_FRACTION)
+        if began < self._next_at or journal.ledger is None or not journal.ledger.has_solution:
+            return
+        if (content := self._answer_so_far()) is not None:
+            self._save(content)
+        self._next_at = began + max(_SAVING_INTERVAL, (time.monotonic() - began) / _SAVING_FRACTION)
+
+    def _save(self, content: Content) -> None:
+        checksum = 0
+        for piece in content:
+            checksum = zlib.crc32(piece, checksum)
+        if checksum == self._saved:
+            return
+        try:
+            write_atomically(self._path, content)
+        except OSError as error:
+            if not self._is_failing:
+                self._warn(f"could not write {self._path}: {error.strerror}; the run goes on, and will try again")
+            self._is_failing = True
+        else:
+            self._saved = checksum
+            self._is_failing = False

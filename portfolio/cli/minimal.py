@@ -6,10 +6,9 @@ from collections.abc import Callable
 
 from portfolio.cli.progress import ErrorStream, write_fully
 from portfolio.minimal import MinimalSets
-from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.instance import Instance
 from portfolio.result import plain_label
-from portfolio.solver.run import Loaded
 
 _INCOMPLETE = 1
 _WRITE_ERROR = 3
@@ -17,15 +16,15 @@ _IDLE_FLAGS = ("output", "json", "plot", "table", "initial", "solutions", "certi
 
 
 def stream_minimal(
-    args: argparse.Namespace, load: Callable[[], Loaded], deadline: Deadline, stream: ErrorStream
+    args: argparse.Namespace, instance: Instance, must_stop: Callable[[], bool], stream: ErrorStream
 ) -> int:
     """Returns the exit code."""
     for flag in filter(vars(args).get, _IDLE_FLAGS):
         raise InputError(f"--minimal writes to standard output and solves nothing, so leave out --{flag}")
     encode = json.JSONEncoder(default=plain_label).encode
     count = 0
-    for batch in MinimalSets(load().instance, args.max_size).batches():
-        if deadline.passed():
+    for batch in MinimalSets(instance, args.max_size).batches():
+        if must_stop():
             stream.write(f"portfolio-solve: stopped after {count:,} minimal sets; there may be more\n")
             return _INCOMPLETE
         count += len(batch)

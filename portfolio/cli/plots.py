@@ -21,12 +21,13 @@ def bounds_plot(result: Result, title: str, kind: str) -> bytes:
     axes = _new_axes(f"{title}\n{result}", "seconds", "cost")
     engines = list(dict.fromkeys(event.engine for event in result.history))
     shown = set()
-    for side, marker in (("cost", "v"), ("lower_bound", "^")):
-        events = [event for event in result.history if event.improved == side and getattr(event, side) is not None]
+    for side, marker in (("cost", "v"), ("bound", "^")):
+        events = [event for event in result.history if event.improved.endswith(side)]
+        events = [event for event in events if getattr(event, side) is not None]
         times = [event.seconds for event in events]
         values = [float(getattr(event, side)) for event in events]
         if events:
-            style = {"linestyle": "-" if side == "cost" else "--", "label": side.replace("_", " ")}
+            style = {"linestyle": "-" if side == "cost" else "--", "label": side}
             axes.step(
                 [*times, result.seconds],
                 [*values, values[-1]],

@@ -1,6 +1,7 @@
 """Progress on standard error: plain lines for a log, and the closing summary."""
 
 import io
+import math
 import queue
 import sys
 import threading
@@ -8,7 +9,7 @@ from typing import Literal
 
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, show
-from portfolio.result import EngineRecord, Progress, Result
+from portfolio.result import EngineRecord, Progress, Result, gap_between
 from portfolio.solver.journal import Journal, Observer
 from portfolio.system import write_some
 
@@ -61,7 +62,8 @@ def describe_bounds(cost: Cost | None, bound: Cost | None) -> str:
     text = f"cost {'-' if cost is None else show(cost)}  bound {'-' if bound is None else show(bound)}"
     if cost is None or bound is None:
         return text
-    return f"{text}  gap {abs(float(cost - bound)) / (max(abs(float(cost)), abs(float(bound))) or 1):.2%}"
+    gap = gap_between(cost, bound)
+    return f"{text}  gap {'infinite' if gap == math.inf else format(gap, '.2%')}"
 
 
 def engine_row(record: EngineRecord) -> str:
@@ -106,7 +108,7 @@ class Log(Observer):
             event = self._held
             self._held = None
             self._next_at = journal.seconds + _LINE_INTERVAL[self.verbosity]
-            self.say(f"{event.seconds:8.2f} s  {describe_bounds(event.cost, event.lower_bound)}  {event.engine}")
+            self.say(f"{event.seconds:8.2f} s  {describe_bounds(event.cost, event.bound)}  {event.engine}")
 
     def stop(self) -> None:
         """The race is over, and the answer is about to be written."""

@@ -2,13 +2,13 @@
 
 import argparse
 import contextlib
-import dataclasses
 import importlib
-import math
 import os
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from portfolio import __version__
@@ -20,7 +20,7 @@ from portfolio.cli.arguments import (
     input_files,
     instance_from,
 )
-from portfolio.cli.files import STANDARD_OUTPUT, Checkpoint, Transcript, check_destinations, write_atomically
+from portfolio.cli.files import STANDARD_OUTPUT, Content, OutputFile, Transcript, check_destinations, write_atomically
 from portfolio.cli.live import LiveDisplay
 from portfolio.cli.minimal import stream_minimal
 from portfolio.cli.plots import bounds_plot, picture_format
@@ -39,9 +39,11 @@ from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.host_pool import local_host
 from portfolio.race.hosts import Host
 from portfolio.race.jobs import is_installed
-from portfolio.race.memory import MemoryDeadline, MemoryLimit
+from portfolio.race.resources import Resources
 from portfolio.result import CERTIFICATE_FAILURE, Result, report_pieces
-from portfolio.solver.run import Loaded, Run
+from portfolio.solver.background import computed, has_reached_limit
+from portfolio.solver.journal import Journal
+from portfolio.solver.run import Loaded, Run, resources_for
 from portfolio.system import takes_escapes
 
 _WRITE_ERROR = 3
@@ -182,40 +184,45 @@ def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: Err
 
     if args.max_size is not None and not args.minimal:
         raise InputError("--max-size is for --minimal")
-    if args.minimal and not args.dry_run:
-        return stream_minimal(args, load, Deadline(started + (options.timeout or math.inf), stop), stream)
-    if args.dry_run:
-        deadline = Deadline(started + (options.timeout or math.inf), stop)
-        return _dry_run(load, MemoryDeadline(MemoryLimit(options.memory, owns_process=True), deadline), stream)
+    if args.dry_run or args.minimal:
+        return _without_solving(args, load, resources_for(replace(options, cluster=None), started, stop, host), stream)
     verbosity: Verbosity = "quiet" if args.quiet else "verbose" if args.verbose else "normal"
     is_live = not args.quiet and takes_escapes(2)
     log = (LiveDisplay if is_live else Log)(stream, verbosity)
-    checkpoints = [Checkpoint(args.output, options.answer)] if args.output and not options.only_proven else []
     transcript = Transcript(bool(args.output) or args.json != STANDARD_OUTPUT, bool(args.json))
-    run = Run(options, started, stop, [log, transcript, *checkpoints], host)
+    observers = [log, transcript]
+    run = Run(options, started, stop, observers, host)
+
+    def answer_so_far() -> Content | None:
+        result = run.result()
+        return _answer(result, run.journal.instance, transcript, options)[0] if _has_answer(result, options) else None
+
+    if args.output:
+        observers.append(OutputFile(args.output, answer_so_far, log.warned))
     try:
         run.solve(load)
     finally:
         log.stop()
     result = run.result()
     if result.problem is None:  # stopped before the file was read
-        result = dataclasses.replace(result, problem=options.problem or _problem_by_name(path))
+        result = replace(result, problem=options.problem or _problem_by_name(path))
     code = _write(result, run.journal.instance, transcript, args, options, log)
     log.summarise(result)
     return _WRITE_ERROR if any(warning.startswith(CERTIFICATE_FAILURE) for warning in result.warnings) else code
 
 
-def _dry_run(load: Callable[[], Loaded], stop: MemoryDeadline, stream: ErrorStream) -> int:
-    from concurrent.futures import ThreadPoolExecutor, wait
-
-    reading = ThreadPoolExecutor(1).submit(load)  # so that a signal can end the wait
-    while not wait([reading], 0.05).done:
-        if stop.passed():
-            cause = "the memory limit was reached" if stop.is_out_of_memory else "stopped"
-            stream.write(f"portfolio-solve: {cause} while reading\n")
-            return 1
-    instance = reading.result().instance
-    warnings = (f"warning: {remark}" for remark in (*instance.remarks, *instance.units.warnings))
+def _without_solving(
+    args: argparse.Namespace, load: Callable[[], Loaded], resources: Resources, stream: ErrorStream
+) -> int:
+    """Read within the limits on time and memory, and then do as `--dry-run` or `--minimal` says."""
+    journal = Journal(resources.started, [Log(stream, "quiet")])
+    if (loaded := computed(load, resources, journal)) is None:
+        stream.write("portfolio-solve: stopped while reading\n")
+        return 1
+    instance = loaded.instance
+    if not args.dry_run:
+        return stream_minimal(args, instance, partial(has_reached_limit, resources, journal), stream)
+    warnings = (f"warning: {remark}" for remark in instance.remarks)
     lines = [f"read {instance.reading}", *warnings, *(f"  {line}" for line in instance.preview(_PREVIEWED))]
     return _WRITE_ERROR if write_fully(1, "".join(f"{line}\n" for line in lines).encode(errors="replace")) else 0
 
@@ -227,6 +234,17 @@ def _problem_by_name(path: str) -> str | None:
     )
 
 
+def _has_answer(result: Result, options: Options) -> bool:
+    return result.status in ("optimal", "infeasible") or (result.status == "feasible" and not options.only_proven)
+
+
+def _answer(result: Result, instance: Instance | None, transcript: Transcript, options: Options) -> tuple[Content, int]:
+    """Return the text of the answer, after that of any listed solutions, and the exit code."""
+    text, code = format_answer(result, instance, options.only_proven, options.answer)
+    is_withheld = options.only_proven and result.status != "optimal"
+    return [b"" if is_withheld else transcript.lines, text.encode()], code
+
+
 def _write(
     result: Result,
     instance: Instance | None,
@@ -236,11 +254,8 @@ def _write(
     log: Log,
 ) -> int:
     """Write to every destination, even if one fails. Returns the exit code."""
-    text, code = format_answer(result, instance, options.only_proven, options.answer)
-    is_withheld = options.only_proven and result.status != "optimal"
-    answer = [b"" if is_withheld else transcript.lines, text.encode()]
-    is_final = result.status in ("optimal", "infeasible")
-    has_answer = is_final or (result.status == "feasible" and not options.only_proven)
+    answer, code = _answer(result, instance, transcript, options)
+    has_answer = _has_answer(result, options)
 
     def save(path: str, content: Iterable[bytes | bytearray]) -> None:
         nonlocal code

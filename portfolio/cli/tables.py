@@ -13,16 +13,27 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import show
 
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?(e[-+]?\d+)?")
+_FORMULA = r"""(?="*(?:[=+@']|-(?![\d.]+(?:;|$))))"""  # but a negative number may stand in a list
+_INNER_FORMULA = re.compile(rf"[;\t\r\n] *{_FORMULA}")
+_INNER_QUOTE = re.compile(rf"([;\t\r\n] *)'{_FORMULA}")
 _LONGEST_CELL = 32_000  # a workbook's cell holds little more
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # a workbook cannot hold these
 _JOINER = "; "
 
 
 def as_text(value: object) -> str:
-    """A leading quote keeps a spreadsheet from reading a name as a formula."""
-    text = str(value)
+    """A leading quote keeps a spreadsheet from reading a name as a formula.
+
+    So does one after each semicolon, tab or line break, where a spreadsheet of another country may begin a cell.
+    """
+    text = _INNER_FORMULA.sub(r"\g<0>'", str(value))
     is_risky = text.lstrip().startswith(("=", "+", "-", "@", "'")) or text.startswith(("\t", "\r"))
     return f"'{text}" if is_risky and not _NEGATIVE_NUMBER.fullmatch(text) else text
+
+
+def from_text(cell: str) -> str:
+    """Return the text that `as_text` made this cell of."""
+    return _INNER_QUOTE.sub(r"\1", cell.removeprefix("'"))
 
 
 def table_format(path: str) -> str:

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 from portfolio.cli.answers import Answer, read_answer
 from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, instance_from
@@ -12,7 +13,8 @@ from portfolio.cli.progress import use_utf8
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.units import Cost, Units, show, violation_warnings
+from portfolio.preprocess.model.units import Cost, show, violation_warnings
+from portfolio.preprocess.native.arrays import Flags
 
 _INVALID = 1
 _PRINTED_ERROR = Fraction(1, 10**11)  # relative, of a sum of floats that were printed with twelve digits
@@ -22,50 +24,51 @@ def verified_cost(instance: Instance, answer: Answer) -> Cost:
     """Raises `InvalidSolutionError` if the answer breaks a constraint or misstates its cost."""
     if answer.solution is None:
         raise InvalidSolutionError("the answer holds no solution")
-    cost = instance.units.to_user(instance.evaluate(instance.encode(answer.solution)))
-    if answer.cost is not None and not _is_same_cost(answer.cost, cost, instance.units):
+    cost = instance.cost_of(instance.encode(answer.solution))
+    if answer.cost is not None and not _is_same_cost(answer.cost, cost, instance):
         raise InvalidSolutionError(f"the answer claims a cost of {answer.cost}, but its solution costs {show(cost)}")
     return cost
 
 
-def _is_same_cost(claimed: Decimal, cost: Cost, units: Units) -> bool:
+def _is_same_cost(claimed: Decimal, cost: Cost, instance: Instance) -> bool:
     """Whoever adds floats up as they print gets 0.9999999999999999 for three thirds."""
-    if claimed == cost:
-        return True
+    units = instance.units
     difference = abs(Fraction(claimed) - Fraction(cost))
-    is_no_other_cost = units.divisor > 1 or units.error > 0 or 2 * difference * units.scale < 1
+    if difference <= instance.cost_error:
+        return True
+    is_no_other_cost = units.divisor > 1 or units.rounding is not None or 2 * difference * units.scale < 1
     return is_no_other_cost and difference <= _PRINTED_ERROR * abs(Fraction(cost))
 
 
 def verify_list(instance: Instance, answer: Answer, most: object, within: object) -> None:
     """The listed solutions must be valid, distinct, in order, and no more or dearer than was asked."""
-    for other in answer.others:
-        verified_cost(instance, other)
-    solutions = [instance.encode(other.solution or ()) for other in answer.others]
-    costs = list(map(instance.evaluate, solutions))
-    if len({values.tobytes() for values in solutions}) < len(costs):
+    costs = [instance.units.sign * Fraction(verified_cost(instance, other)) for other in answer.others]
+    if len({instance.encode(other.solution or ()).tobytes() for other in answer.others}) < len(costs):
         raise InvalidSolutionError("a solution is listed twice")
-    margin = math.inf if within is None else Fraction(to_number(within)) * instance.units.scale
-    if costs != sorted(costs) or (costs and costs[-1] - costs[0] > margin):
+    is_exact = instance.units.divisor == 1 and instance.units.rounding is None
+    slack = instance.cost_error + (0 if is_exact else _PRINTED_ERROR * max(map(abs, costs), default=0))
+    is_ordered = all(earlier <= later + slack for earlier, later in pairwise(costs))
+    margin = math.inf if within is None else Fraction(to_number(within)) + slack
+    if not is_ordered or (costs and costs[-1] - costs[0] > margin):
         raise InvalidSolutionError("the listed solutions are out of order, or not all within the margin")
     if most is not None and not 0 < len(costs) <= (most if isinstance(most, int) else len(costs)):
         raise InvalidSolutionError(f"the answer lists {len(costs)} solutions, but {most} were asked for")
 
 
-def _certified_bound(instance: Instance, name: str) -> int | None:
+def _certified_bound(instance: Instance, name: str) -> int:
     from portfolio.certificate.checking import check_model, checked_bound
 
     check_model(instance, name)
-    if (bound := checked_bound(instance, name)) is None:
-        print("warning: the model is the instance's, but veripb is not on the path to check the proof", file=sys.stderr)
-    return bound
+    return checked_bound(instance, name)
 
 
-def _certified(instance: Instance, cost: Cost, bound: int | None) -> str:
+def _certified(instance: Instance, values: Flags, bound: int | None) -> str:
     if bound is None:
         return ""
-    shown = instance.units.to_user(bound)
-    return ", certified optimal" if shown == cost else f", certified bound {show(shown)}"
+    if bound > instance.evaluate(values):
+        raise InvalidSolutionError("the certificate's bound passes the cost of this valid solution")
+    is_met = bound == instance.evaluate(values)
+    return ", certified optimal" if is_met else f", certified bound {show(instance.units.to_user(bound))}"
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -82,7 +85,7 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         args = parser.parse(sys.argv[1:] if words is None else words)
         instance = instance_from(args, args.format, args.problem)
-        for remark in (*instance.remarks, *instance.units.warnings):
+        for remark in instance.remarks:
             print(f"warning: {remark}", file=sys.stderr)
         answer = read_answer(args.solution, instance)
         bound = _certified_bound(instance, args.certificate) if args.certificate else None
@@ -91,10 +94,11 @@ def main(words: Sequence[str] | None = None) -> int:
             return 0
         cost = verified_cost(instance, answer)
         verify_list(instance, answer, args.solutions, args.within)
-        for warning in violation_warnings(instance.violations(instance.encode(answer.solution or ()))):
+        values = instance.encode(answer.solution or ())
+        for warning in violation_warnings(instance.violations(values)):
             print(f"warning: {warning}", file=sys.stderr)
         listed = f", with a list of {len(answer.others)}" if answer.others else ""
-        print(f"valid, cost {show(cost)}{listed}{_certified(instance, cost, bound)}")
+        print(f"valid, cost {show(cost)}{listed}{_certified(instance, values, bound)}")
     except InvalidSolutionError as error:
         print(f"invalid: {error}")
         return _INVALID

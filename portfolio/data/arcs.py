@@ -25,10 +25,10 @@ def feedback_graph(problem: str, source: Any, weights: Weights, directed: bool |
         raise InputError("these edges may or may not have directions; say directed=True or directed=False")
     if directed is not None or not knows:
         graph = replace(graph, is_directed=directed is not False)
-    return replace(graph, arcs=_arc_choices(graph, source, weights)) if is_arcs else graph
+    return _with_priced_arcs(graph, source, weights) if is_arcs and graph.is_directed else graph
 
 
-def _arc_choices(graph: Graph, source: Any, weights: Weights) -> Choices:
+def _with_priced_arcs(graph: Graph, source: Any, weights: Weights) -> Graph:
     """Parallel arcs are one choice, which costs as much as they do together."""
     arcs, places = distinct_arcs(graph)
     tails, heads = (graph.choices.names.take(ends) for ends in arcs.T)
@@ -46,7 +46,8 @@ def _arc_choices(graph: Graph, source: Any, weights: Weights) -> Choices:
             raise InputError(f"the arc {names.all()[place]!r} has no weight")
         is_parallel = totals[place] is not None
         totals[place] = Fraction(to_number(totals[place])) + Fraction(to_number(weight)) if is_parallel else weight
-    return Choices.unpriced(names).priced(totals, "" if given is None else "the weights")
+    choices = Choices.unpriced(names).priced(totals, "" if given is None else "the weights")
+    return replace(graph, choices=choices, edges=arcs, vertices=graph.choices.names)
 
 
 def _attribute(graph: Any, name: str) -> list[Any]:

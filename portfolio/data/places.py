@@ -1,6 +1,8 @@
 """Points and sites as users hold them: coordinates, or a table of distances, wide or long."""
 
 from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +11,13 @@ from portfolio.data.frames import names_of, table_of
 from portfolio.data.labels import is_frame, kind_of, listed
 from portfolio.preprocess.model.data import Names, numbered
 from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.preprocess.model.floats import to_decimal
 from portfolio.preprocess.native.arrays import Array
 
 METRICS = ("euclidean", "manhattan", "chebyshev", "haversine", "precomputed")
 EARTH_METRES = 6_371_008.8  # the mean radius
+_LARGEST_WHOLE = 2.0**53  # beyond it, not every integer is a double
+_DOUBLE_BYTES = 8
 _LATITUDES = ("lat", "latitude")
 _LONGITUDES = ("lon", "lng", "long", "longitude")
 _DISTANCES = ("dist", "cost", "time", "minutes", "seconds", "km", "metres", "meters", "miles", "duration")
@@ -31,7 +36,7 @@ class Distances(NamedTuple):
     sites: Names
     point_numbers: Array
     site_numbers: Array
-    lengths: Array
+    lengths: Array  # doubles; or Python's exact numbers, if doubles cannot hold them all
 
 
 def check_metric(metric: str | None) -> None:
@@ -39,11 +44,36 @@ def check_metric(metric: str | None) -> None:
         raise unknown_name("metric", str(metric), METRICS)
 
 
-def _floats(values: Any, what: str) -> Array:
+def _numbers(values: Any, what: str) -> Array:
+    """Return doubles; or, if one of the numbers has more digits than a double, an array of Python's exact numbers."""
     try:
-        return np.asarray(values, float)
-    except (TypeError, ValueError):
+        given = np.asarray(values)
+        is_short = given.dtype.kind == "f" and given.itemsize < _DOUBLE_BYTES  # the 0.1 of a float32 is a tenth too
+        doubles = np.asarray(given.astype(str) if is_short else given, float)
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"the {what} must be numbers, as many in each row") from None
+    is_large = np.isfinite(doubles) & (np.abs(doubles) >= _LARGEST_WHOLE)
+    if given.dtype.kind in "biuf" and not is_large.any():
+        return doubles
+    objects = np.array(values, object)  # NumPy may have made doubles of a list that holds a float
+    is_known = np.isfinite(doubles)
+    exact = list(map(_as_written, objects[is_known]))
+    if exact == list(map(_as_written, doubles[is_known].tolist())):
+        return doubles
+    objects[is_known] = exact
+    objects[~is_known] = doubles[~is_known]
+    return objects
+
+
+def _as_written(number: Any) -> Decimal | Fraction:
+    return number if isinstance(number, Fraction) else to_decimal(number, "distance")
+
+
+def _floats(values: Any, what: str) -> Array:
+    numbers = _numbers(values, what)
+    if numbers.dtype == object and any(abs(number) >= _LARGEST_WHOLE for number in numbers.flat):
+        raise InputError(f"the {what} have coordinates with more digits than a double holds; move their origin nearer")
+    return np.asarray(numbers, float)
 
 
 def _columns(data: Any) -> tuple[dict[Any, Any], Names] | None:
@@ -155,15 +185,17 @@ def distances_from(data: Any) -> Distances:
     if hasattr(data, "tocoo"):
         pairs = data.tocoo()
         points, sites = (Names.of(range(size), True) for size in pairs.shape)
-        return _checked(Distances(points, sites, pairs.row, pairs.col, pairs.data.astype(float)))
+        return _checked(Distances(points, sites, pairs.row, pairs.col, _numbers(pairs.data, "distances")))
     if table := _columns(data):
         columns, names = table
         if _is_long(columns):
             return _long(*(listed(np.asarray(column, object)) for column in columns.values()))
-        return _wide(names, Names.of(columns, True), _floats(list(columns.values()), "distances").T)
+        return _wide(
+            names, Names.of(columns, True), _numbers([listed(column) for column in columns.values()], "distances").T
+        )
     if isinstance(data, list | tuple) and any(isinstance(cell, str) for row in data[:1] for cell in row):
         return _long(*zip(*data, strict=True))
-    lengths = _floats(data, "distances")
+    lengths = _numbers(data, "distances")
     if lengths.ndim != 2:
         raise InputError("the distances must be a table, with a row for each point and a column for each site")
     return _wide(Names.of(range(len(lengths)), True), Names.of(range(lengths.shape[1]), True), lengths)
@@ -186,13 +218,14 @@ def _wide(points: Names, sites: Names, lengths: Array) -> Distances:
 def _long(starts: Any, ends: Any, lengths: Any, points: Any = ()) -> Distances:
     point_numbers, point_names = numbered(starts, points)
     site_numbers, site_names = numbered(ends)
-    return _checked(Distances(point_names, site_names, point_numbers, site_numbers, _floats(lengths, "distances")))
+    return _checked(Distances(point_names, site_names, point_numbers, site_numbers, _numbers(lengths, "distances")))
 
 
 def _checked(distances: Distances) -> Distances:
     """A blank or an infinite distance means that there is no way."""
     points, sites, rows, columns, lengths = distances
-    if (lengths < 0).any():
-        raise InputError(f"the distance {lengths[lengths < 0][0]} is negative")
-    is_known = np.isfinite(lengths)
+    doubles = np.asarray(lengths, float)
+    if (doubles < 0).any():
+        raise InputError(f"the distance {lengths[doubles < 0][0]} is negative")
+    is_known = np.isfinite(doubles)
     return Distances(points, sites, rows[is_known], columns[is_known], lengths[is_known])

@@ -11,13 +11,14 @@ import numpy as np
 from portfolio.data.places import check_metric, distances_from, lengths_of, placed
 from portfolio.preprocess.model.data import Choices, Family, Names
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.floats import to_number
+from portfolio.preprocess.model.floats import Number, to_number
 from portfolio.preprocess.model.limits import MAX_CLAUSES, check_count
-from portfolio.preprocess.native.arrays import Array, Rows, offsets_of
+from portfolio.preprocess.native.arrays import Array, Flags, Floats, Longs, Rows, longs, offsets_of
 
 _MOST_CELLS = 1 << 20  # along one axis, so that three make one key
 _PAIRS_AT_ONCE = 2_000_000
-_ROUNDING = 1 + 1e-12  # a point that lies on the circle counts, though its distance was rounded up
+_ARITHMETIC_ERROR = 1e-15  # relative, of a distance that was computed in doubles
+_SPHERE_ERROR = 1e-8  # metres, of a place that was turned from degrees into a point in space
 
 
 class Reach(Mapping[Any, list[Any]]):
@@ -68,31 +69,50 @@ def reach(points: Any, sites: Any = None, *, radius: float, metric: str | None =
     `points` is a table of distances: a row for each point and a column for each site, or rows of point, site, distance.
     """
     check_metric(metric)
-    if (limit := float(to_number(radius, "radius")) * _ROUNDING) < 0:
+    if (limit := to_number(radius, "radius")) < 0:
         raise InputError(f"the radius {radius} is negative")
     if metric == "precomputed":
         if sites is not None:
             raise InputError("a table of distances names its own sites; leave out `sites`")
         table = distances_from(points)
-        is_near = table.lengths <= limit
+        is_near = _are_within(table.lengths, limit)
         rows = Rows.from_pairs(table.point_numbers[is_near], table.site_numbers[is_near], table.points.count)
         return Reach(table.points, table.sites, rows)
     first, second, metric = placed(points, sites, metric)
-    return Reach(first.names, second.names, _near(first.coordinates, second.coordinates, limit, metric))
+    return Reach(first.names, second.names, _near(first.coordinates, second.coordinates, float(limit), metric))
+
+
+def _are_within(lengths: Array, radius: Number) -> Flags:
+    """Whole numbers are compared exactly. Any other double may have come out a little high, as 0.1 + 0.2 does."""
+    if lengths.dtype == object:
+        return np.asarray(lengths <= radius, np.bool_)
+    is_whole = lengths % 1 == 0
+    return np.where(is_whole, lengths < math.floor(radius) + 1, lengths <= float(radius) * (1 + _ARITHMETIC_ERROR))
+
+
+def _uncertainties(places: Array, metric: str) -> Floats:
+    """Return how far each place may lie from where the user put it, as its coordinates were rounded to doubles."""
+    if metric == "haversine":
+        return np.full(len(places), _SPHERE_ERROR)
+    return np.asarray(np.where(places % 1 == 0, 0, np.spacing(np.abs(places))).sum(axis=1))
 
 
 def _near(points: Array, sites: Array, radius: float, metric: str) -> Rows:
+    """A point exactly at the radius counts, though its distance may have been computed a little above."""
     if not len(points) or not len(sites):
         return Rows.from_lists([[]] * len(points))
-    corner = np.minimum(points.min(axis=0), sites.min(axis=0))
-    span = float((np.maximum(points.max(axis=0), sites.max(axis=0)) - corner).max())
-    side = max(radius * _ROUNDING, span / (_MOST_CELLS - 3), math.ulp(0)) * (1 + 1e-9)
+    radius *= 1 + _ARITHMETIC_ERROR
+    point_slack = _uncertainties(points, metric)
+    site_slack = _uncertainties(sites, metric)
+    side = (radius + point_slack.max() + site_slack.max()) * (
+        1 + 1e-6
+    )  # so that rounding moves no pair two cells apart
     strides = _MOST_CELLS ** np.arange(points.shape[1])
-    point_keys, site_keys = ((((each - corner) / side).astype(np.int64) + 1) @ strides for each in (points, sites))
-    site_order = np.argsort(site_keys).astype(np.int32)
-    point_order = np.argsort(point_keys).astype(np.int32)
-    site_keys = site_keys[site_order]
-    point_keys = point_keys[point_order]
+    keys = np.stack([_cells(axis, side) for axis in np.concatenate([points, sites]).T], axis=1) @ strides
+    point_order = np.argsort(keys[: len(points)]).astype(np.int32)
+    site_order = np.argsort(keys[len(points) :]).astype(np.int32)
+    point_keys = keys[: len(points)][point_order]
+    site_keys = keys[len(points) :][site_order]
     found = []
     count = 0
     for steps in product((-1, 0, 1), repeat=len(strides) - 1):  # along the first axis, three cells are one run of keys
@@ -101,12 +121,25 @@ def _near(points: Array, sites: Array, radius: float, metric: str) -> Rows:
         sizes = np.searchsorted(site_keys, middles + 1, side="right") - starts
         for owners, places in _batches(starts, sizes):
             own, other = point_order[owners], site_order[places]
-            is_near = lengths_of(points[own] - sites[other], metric) <= radius
+            is_near = lengths_of(points[own] - sites[other], metric) <= radius + point_slack[own] + site_slack[other]
             found.append((own[is_near], other[is_near]))
             count = check_count(count + len(found[-1][0]), MAX_CLAUSES, "pairs within the radius")
     owners, items = (np.concatenate(column) for column in zip(*found, strict=True))
     del found
     return Rows.from_pairs(owners, items, len(points))
+
+
+def _cells(coordinates: Floats, side: float) -> Longs:
+    """Number the cells along one axis from 1. Gaps are left out, so a far point does not coarsen the grid."""
+    order = np.argsort(coordinates)
+    rising = coordinates[order]
+    is_first = np.append(True, np.diff(rising) > side)  # of a stretch without a gap
+    starts = np.maximum.accumulate(np.where(is_first, np.arange(len(rising)), 0))
+    within = (rising - rising[starts]) // (side or 1)
+    steps = np.where(is_first, 2, np.diff(within, prepend=0)).astype(np.int64)
+    cells = longs(len(rising))
+    cells[order] = np.cumsum(steps)
+    return cells // (1 + cells.max() // (_MOST_CELLS - 3)) + 1
 
 
 def _batches(starts: Array, sizes: Array) -> Iterator[tuple[Array, Array]]:

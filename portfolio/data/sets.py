@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, ItemsView, Iterable, Mapping, Set
 from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from portfolio.data.labels import (
 from portfolio.data.reach import Reach
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.headings import Role, is_plain, means_set, role_of
-from portfolio.preprocess.formats.tables.odd_rows import odd_rows
+from portfolio.preprocess.formats.tables.odd_rows import refuse_amounts, refuse_memberships
 from portfolio.preprocess.formats.tables.sets import family_of_sheet
 from portfolio.preprocess.model.alignment import order_differs
 from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered_groups
@@ -50,8 +51,7 @@ def family_from(problem: str, sets: Any, weights: Weights) -> Family:
         family = _from_groups(problem, sets, given)
     is_in_order = problem != "hitting-set" or family.choices.names.is_ordered
     if is_in_order and isinstance(given, list) and order_differs(family.choices.names):
-        remark = "the weights are taken in the order of the sets, not by their labels; a mapping leaves no doubt"
-        family = replace(family, remarks=[*family.remarks, remark])
+        raise InputError("the weights may go by position or by label, which differ here; pass a mapping or a series")
     return replace(family, choices=priced(family.choices, given, is_in_order))
 
 
@@ -59,10 +59,14 @@ _COLUMNS_COVER = "a column covers its rows"
 
 
 def _from_matrix(matrix: Any, rows: Names, columns: Names) -> Family:
-    owners, items = matrix.tocoo(copy=True).nonzero() if hasattr(matrix, "tocoo") else np.nonzero(matrix)
-    return Family(
-        Choices.unpriced(columns, "their columns"), Rows.from_pairs(owners, items, rows.count), rows, _COLUMNS_COVER
-    )
+    counts_in = ""
+    if hasattr(matrix, "tocoo"):
+        matrix = matrix.tocoo(copy=True)
+        matrix.sum_duplicates()
+        counts_in = "" if np.isin(matrix.data, (0, 1)).all() else "the matrix"
+    owners, items = matrix.nonzero()
+    members = Rows.from_pairs(owners, items, rows.count)
+    return Family(Choices.unpriced(columns, "their columns"), members, rows, _COLUMNS_COVER, counts_in=counts_in)
 
 
 def _is_listing(headings: Iterable[Hashable]) -> bool:
@@ -118,11 +122,14 @@ def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any]
         first = range(len(weights)) if isinstance(weights, list) else weights
     members, elements = without_padding(groups, first)
     named_by = "their keys" if hasattr(sets, "keys") else "their places from 0"
+    if not any(isinstance(group, Set) for group in listed):
+        refuse_amounts(members, elements, "pass Python sets")
+        if problem != "hitting-set" and not hasattr(sets, "keys"):
+            refuse_memberships(members)
     family = family_of(members, Choices.unpriced(names, named_by), Choices.unpriced(elements), problem)
-    may_be_pairs = (
-        problem != "hitting-set" and not hasattr(sets, "keys") and not any(isinstance(group, Set) for group in listed)
-    )
-    return replace(family, remarks=odd_rows(members, elements, may_be_pairs))
+    amounts = (amount for group in listed if isinstance(group, Mapping) for amount in group.values())
+    has_counts = any(isinstance(amount, Number) and amount != 1 for amount in amounts)
+    return replace(family, counts_in="a set that is a mapping" if has_counts else "")
 
 
 def without_padding(groups: list[Collection[Any]], first: Iterable[Hashable] = ()) -> tuple[Rows, Names]:

@@ -89,6 +89,7 @@ class Race:
 
     def _check_memory(self, hosts: Sequence[Host]) -> None:
         if time.monotonic() >= self._next_memory_check:
+            self._resources.check_memory(self._reporter.warn)
             for job, size in self._pool.over_memory(hosts):
                 self._drop(job, f"it held {size / 1e9:.2f} GB when the memory limit was reached")
             self._next_memory_check = time.monotonic() + CHECK_SECONDS

@@ -1,13 +1,11 @@
 """The memory limit, and how much of it the coordinator's own process takes."""
 
-import math
-import time
 from functools import cached_property
 
-from portfolio.preprocess.model.deadline import Deadline
 from portfolio.system import resident_memory, usable_memory
 
 CHECK_SECONDS = 0.1
+_OWN_FRACTION = 0.9  # of the limit; the rest is for an array that is being built, and for writing the answer
 _MOST_GIGABYTES = 1e6  # more could not be passed to a worker
 
 
@@ -26,23 +24,6 @@ class MemoryLimit:
     def own_use(self) -> int:
         return max(0, resident_memory() - self._baseline)
 
-    def is_reached(self) -> bool:
-        return self.own_use() > self.size
-
-
-class MemoryDeadline(Deadline):
-    """Passes with its parent, or once our own process has outgrown the limit."""
-
-    def __init__(self, limit: MemoryLimit, parent: Deadline) -> None:
-        super().__init__(math.inf, parent)
-        self.is_out_of_memory = False
-        self._limit = limit
-        self._next_check = time.monotonic() + CHECK_SECONDS
-
-    def remaining(self) -> float:
-        if time.monotonic() > self._next_check:
-            self._next_check = time.monotonic() + CHECK_SECONDS
-            if self._limit.is_reached():
-                self.is_out_of_memory = True
-                self.cancel()
-        return super().remaining()
+    def has_room(self, size: int = 0) -> bool:
+        """Return whether our own process may take so many more bytes, and still go on."""
+        return self.own_use() + size <= _OWN_FRACTION * self.size

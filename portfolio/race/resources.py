@@ -1,5 +1,7 @@
 """What a race may use, and whom it tells."""
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,6 +11,8 @@ from portfolio.race.host_pool import HostPool
 from portfolio.race.memory import MemoryLimit
 from portfolio.result import EngineRecord
 
+_MEMORY_GRACE_SECONDS = 0.3  # in which a small instance is solved whatever the limit
+
 
 @dataclass(frozen=True)
 class Resources:
@@ -17,6 +21,12 @@ class Resources:
     deadline: Deadline
     hosts: HostPool
     memory: MemoryLimit
+
+    def check_memory(self, warn: Callable[[str], None]) -> None:
+        """End the whole call if our own process has outgrown the limit."""
+        if time.monotonic() - self.started > _MEMORY_GRACE_SECONDS and not self.memory.has_room():
+            warn("the memory limit was reached, and that ended the search")
+            self.deadline.cancel_all()
 
 
 class Reporter(Protocol):

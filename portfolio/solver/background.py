@@ -10,8 +10,14 @@ from portfolio.solver.journal import Journal
 from portfolio.system.threads import CancellableThread
 
 Item = TypeVar("Item")
-_MEMORY_GRACE_SECONDS = 0.3  # in which a small instance is solved whatever the limit
 _END = object()
+
+
+def has_reached_limit(resources: Resources, journal: Journal) -> bool:
+    """Return whether time or memory has run out. Every long loop asks this, which also keeps the observers current."""
+    journal.tick()
+    resources.check_memory(journal.warn)
+    return resources.deadline.passed()
 
 
 def in_background(
@@ -31,27 +37,30 @@ def in_background(
     thread = CancellableThread(work, "portfolio-background")
     thread.start()
     try:
-        while not (resources.deadline.passed() and items.empty()):
+        while not (has_reached_limit(resources, journal) and items.empty()):
             try:
                 item = items.get(timeout=TICK_SECONDS)
             except queue.Empty:
-                if journal.seconds > _MEMORY_GRACE_SECONDS and resources.memory.is_reached():
-                    journal.warn("the memory limit was reached while reading and reducing")
-                    return
-                journal.tick()
                 continue
             if item is _END:
                 thread.join()
                 return
             if isinstance(item, MemoryError):
-                journal.warn("memory ran out while reading and reducing")
+                journal.warn("memory ran out, and that ended the search")
+                resources.deadline.cancel_all()
                 return
             if isinstance(item, BaseException):
                 raise item
             consume(item)
-            journal.tick()
     finally:
         thread.cancel(wait=not resources.memory.owns_process)  # a command is about to exit anyway
+
+
+def computed(step: Callable[[], Item], resources: Resources, journal: Journal) -> Item | None:
+    """Return the step's result, or None if a limit was reached first."""
+    results: list[Item] = []
+    in_background(lambda: [step()], results.append, resources, journal)
+    return results[0] if results else None
 
 
 def completed(step: Callable[[], object], resources: Resources, journal: Journal) -> bool:

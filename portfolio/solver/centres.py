@@ -1,99 +1,156 @@
 """The least radius that p sites can serve: bisection over the distances, with a cover for each.
 
 A cover holds only the points that have been hard to serve so far. One that needs over p sites refutes the radius for
-all the points; a smaller one leaves some unserved, and the worst served of those are added (Chen and Chen, 2009).
+all the points; a smaller one leaves some unserved, and the worst served of those are added (Chen and Chen, 2009). So
+only the hard points' distances are ever held.
 """
+
+import math
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from portfolio.engines.search.local.swap_search import STYLES, SwapSearch
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags, longs, offsets_of
+from portfolio.preprocess.native.arrays import Array, Flags, Floats, Rows, flags, longs, offsets_of
 from portfolio.preprocess.reductions.reduce import reduce
+from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.race.resources import Resources
-from portfolio.solver.background import completed
+from portfolio.solver.background import completed, computed, has_reached_limit
 from portfolio.solver.journal import Journal
 from portfolio.solver.solver import Solver
 
 _SWAPS = 500, 2000, 8000  # before a cover goes to the exact engines
 
 
+class Lengths(Protocol):
+    """The distances between points and sites. Infinity means that there is no way."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of points and of sites."""
+
+    def from_point(self, point: int) -> Floats: ...
+
+    def to_site(self, site: int) -> Floats: ...
+
+
+class Siting(NamedTuple):
+    sites: Flags
+    radius: float  # the distance from the furthest point to its nearest site
+
+
 class Centres:
-    def __init__(self, lengths: Array, most: int, resources: Resources, journal: Journal) -> None:
-        """A row for each point, and a column for each site. Infinity means that there is no way."""
+    def __init__(self, lengths: Lengths, most: int, resources: Resources, journal: Journal) -> None:
         self._lengths = lengths
         self._most = most
         self._resources = resources
         self._journal = journal
         self._solver: Solver | None = None
-        self.radii = np.unique(lengths[np.isfinite(lengths) & (lengths >= lengths.min(axis=1).max())])
-        self.lower = 0  # no smaller of the radii can be served
-        self.upper = len(self.radii)  # the radius of the best sites
-        self.sites: Flags | None = None
-        self._is_hard = flags(len(lengths))
+        self._hard = np.zeros((0, lengths.shape[1]))  # a row of distances for each hard point
+        self.lower = 0.0  # no smaller radius can be served
+        self.best: Siting | None = None
+
+    @property
+    def upper(self) -> float:
+        return self.best.radius if self.best else math.inf
 
     def run(self) -> None:
-        if self.lower < self.upper:
-            self._start()
-        while self.lower < self.upper and not self._resources.deadline.passed():
-            middle = (self.lower + self.upper - 1) // 2
-            while self.lower <= middle < self.upper:
-                if not self._try(middle):
+        """Bisect until the bounds meet, or a limit is reached."""
+        resources = self._resources
+        if not completed(self._start, resources, self._journal):
+            return
+        while (radius := computed(self._middle_radius, resources, self._journal)) is not None:
+            while self.lower <= radius < self.upper:
+                if has_reached_limit(resources, self._journal) or not self._try(radius):
                     return
 
     def _start(self) -> None:
         """Each next site is the nearest to the point that is worst served (Gonzalez, 1985)."""
-        sites = flags(self._lengths.shape[1])
-        served = np.full(len(self._lengths), np.inf)
+        lengths = self._lengths
+        sites = flags(lengths.shape[1])
+        served = np.full(lengths.shape[0], np.inf)
+        rows = []
         for _ in range(min(self._most, len(served))):
-            self._is_hard[point := np.argmax(served)] = True
-            sites[site := np.argmin(self._lengths[point])] = True
-            served = np.minimum(served, self._lengths[:, site])
-        self._offer(sites, float(self.radii[0]))
+            point = int(np.argmax(served))
+            rows.append(lengths.from_point(point))
+            site = int(np.argmin(rows[-1]))
+            if sites[site]:  # no further site helps that point
+                break
+            sites[site] = True
+            served = np.minimum(served, lengths.to_site(site))
+            self._keep(Siting(sites.copy(), float(served.max())))
+        self._add_hard(rows)
 
-    def _try(self, place: int) -> bool:
-        """Whether it came to know more of this radius."""
-        is_near = self._lengths[self._is_hard] <= self.radii[place]
-        sets = Rows(offsets_of(is_near.sum(axis=1)), (np.nonzero(is_near)[1] + 1).astype(np.int32))
-        found: list[Flags | None] = []
-        cover = Formula(sets, longs(is_near.shape[1], 1))
-        if not completed(lambda: found.append(self._swapped(cover)), self._resources, self._journal):
+    def _middle_radius(self) -> float | None:
+        """Return the median of the hard points' distances between the bounds; the optimum for them is one of those."""
+        radii = self._hard[(self.lower <= self._hard) & (self._hard < self.upper)]
+        if not len(radii):
+            self.lower = self.upper
+            return None
+        middle = (len(radii) - 1) // 2
+        return float(np.partition(radii, middle)[middle])
+
+    def _try(self, radius: float) -> bool:
+        """Cover the hard points within the radius, or refute it. Returns false if a limit came first."""
+        if (quick := computed(partial(self._swapped_cover, radius), self._resources, self._journal)) is None:
             return False
-        if (sites := found[0]) is None:
-            self._solver = solver = Solver.of(self._reduction.formula, self._journal, pace_of=self._solver)
+        reduction, values = quick
+        kernel = reduction.formula
+        if kernel.cost_of(values) > self._most:
+            self._solver = solver = Solver.of(kernel, self._journal, pace_of=self._solver)
             solver.is_good_enough = lambda ledger: ledger.upper <= self._most
-            solver.ledger.offer(self._best, "swap")
-            _, values, cost = solver.solve(self._resources, cutoff=self._most)
+            solver.ledger.offer(values, "swap")
+            _, found, cost = solver.solve(self._resources, cutoff=self._most)
             if solver.ledger.lower > self._most:
-                self.lower = place + 1
+                self.lower = min(self.upper, float(self._hard.min(where=self._hard > radius, initial=np.inf)))
                 return True
-            if values is None or cost is None or cost > self._most:
+            if found is None or cost is None or cost > self._most:
                 return False
-            sites = self._reduction.lift(values)
-        self._offer(sites, float(self.radii[place]))
-        return True
+            values = found
+        return completed(partial(self._offer, reduction.lift(values), radius), self._resources, self._journal)
 
-    def _swapped(self, cover: Formula) -> Flags | None:
-        """Few enough sites, if local search finds them."""
-        self._reduction = reduce(cover)
-        kernel = self._reduction.formula
-        self._best = greedy_cover(kernel)
-        if kernel.num_clauses and kernel.cost_of(self._best) > self._most:
-            search = SwapSearch(kernel, self._best, STYLES[0], self._resources.options.seed)
-            for swaps in _SWAPS:
-                if search.best_cost > self._most:
-                    search.advance(swaps)
-            self._best = search.best.copy()
-        return self._reduction.lift(self._best) if kernel.cost_of(self._best) <= self._most else None
+    def _swapped_cover(self, radius: float) -> tuple[Reduction, Flags]:
+        """Return the reduced cover of the hard points, and the best solution of it that a short local search finds."""
+        is_near = self._hard <= radius
+        sets = Rows(offsets_of(is_near.sum(axis=1)), (np.nonzero(is_near)[1] + 1).astype(np.int32))
+        reduction = reduce(Formula(sets, longs(is_near.shape[1], 1)))
+        kernel = reduction.formula
+        values = greedy_cover(kernel)
+        if not kernel.num_clauses or kernel.cost_of(values) <= self._most:
+            return reduction, values
+        search = SwapSearch(kernel, values, STYLES[0], self._resources.options.seed)
+        for swaps in _SWAPS:
+            if search.best_cost > self._most:
+                search.advance(swaps)
+        return reduction, search.best.copy()
 
     def _offer(self, sites: Flags, radius: float) -> None:
         """Of the points beyond the radius, the worst served of each site becomes a hard one."""
-        lengths = self._lengths[:, sites]
-        served = lengths.min(axis=1)
-        if (place := int(np.searchsorted(self.radii, served.max()))) < self.upper:
-            self.upper = place
-            self.sites = sites
+        served, servers = nearest(self._lengths, sites)
+        self._keep(Siting(sites, float(served.max())))
         beyond = np.flatnonzero(served > radius)
         beyond = beyond[np.argsort(-served[beyond], kind="stable")]
-        self._is_hard[beyond[np.unique(lengths[beyond].argmin(axis=1), return_index=True)[1]]] = True
+        worst = beyond[np.unique(servers[beyond], return_index=True)[1]]
+        self._add_hard([self._lengths.from_point(point) for point in worst.tolist()])
+
+    def _keep(self, siting: Siting) -> None:
+        if siting.radius < self.upper:
+            self.best = siting
+
+    def _add_hard(self, rows: list[Floats]) -> None:
+        self._hard = np.vstack([self._hard, *rows])
+        self.lower = max([self.lower, *(float(row.min()) for row in rows)])
+
+
+def nearest(lengths: Lengths, sites: Flags) -> tuple[Floats, Array]:
+    """Return, for each point, the distance to the nearest of these sites, and that site."""
+    served = np.full(lengths.shape[0], np.inf)
+    servers = longs(len(served))
+    for site in np.flatnonzero(sites).tolist():
+        own = lengths.to_site(site)
+        servers[own < served] = site
+        served = np.minimum(served, own)
+    return served, servers

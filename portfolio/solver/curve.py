@@ -5,45 +5,63 @@ A larger budget's bound holds for a smaller one, and its answer is often one too
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 from portfolio.preprocess.model.floats import Number
 from portfolio.preprocess.model.instance import Instance
 from portfolio.race.resources import Resources
 from portfolio.result import Result
+from portfolio.solver.background import computed
 from portfolio.solver.explanation import follow_up
 from portfolio.solver.journal import Journal
-from portfolio.solver.model import Model
-from portfolio.solver.solver import Solver
+from portfolio.solver.ledger import Ledger
+from portfolio.solver.refining import new_solver, solve_unrounded
 
 _LARGER = "a larger budget"
 
 
 class CurveRun:
-    def __init__(self, pose: Callable[[Any], Instance], resources: Resources) -> None:
-        self._pose = pose
+    def __init__(self, budgets: Sequence[Number], resources: Resources) -> None:
+        self._budgets = budgets
         self._resources = resources
-        self._solver: Solver | None = None
+        self._journal = Journal(resources.started)  # of the budget that is being solved
+        self._results: dict[Number, Result] = {}
+        self._pending = sorted(set(budgets))
+        self._larger: Ledger | None = None  # of the last budget
 
-    def solve(self, budgets: Sequence[Number]) -> list[Result]:
-        pending = sorted(set(budgets))
-        results = {}
-        while pending:
-            resources = replace(self._resources, deadline=self._resources.deadline.portion(1 / len(pending)))
-            budget = pending.pop()
-            results[budget] = self._solve(self._pose(budget), resources)
-        return [results[budget] for budget in budgets]
+    def solve(self, load: Callable[[], Callable[[Number], Instance]]) -> None:
+        """`load` converts the user's data, and returns the function that poses the problem for one budget."""
+        resources = self._resources
+        if (pose := computed(load, resources, self._journal)) is None:
+            return
+        while self._pending and not resources.deadline.passed():
+            budget = self._pending[-1]
+            if (instance := computed(partial(pose, budget), resources, self._journal)) is None:
+                return
+            self._solve(instance, replace(resources, deadline=resources.deadline.portion(1 / len(self._pending))))
+            self._results[budget] = self._journal.result()
+            self._journal = Journal(resources.started)
+            self._pending.pop()
 
-    def _solve(self, instance: Instance, resources: Resources) -> Result:
-        journal = Journal(resources.started)
-        earlier = self._solver
-        self._solver = solver = Solver(Model.of(instance), journal)
-        solver.stop_within(resources.options.gap, instance)
-        journal.follow(instance, solver.ledger)
-        for guess in instance.guesses()[:1]:
-            solver.ledger.offer(guess, "greedy")
-        if earlier and earlier.ledger.solution is not None:
-            solver.ledger.claim(earlier.ledger.lower, _LARGER)
-            solver.ledger.offer(instance.encode(instance.decode(earlier.ledger.solution)), _LARGER)
-        solver.solve(resources)
-        return journal.result(follow_up(instance, solver.ledger, resources, journal))
+    def _solve(self, instance: Instance, resources: Resources) -> None:
+        solver = new_solver(instance, self._journal, resources.options.gap)
+        ledger = solver.ledger
+        ledger.offer(instance.guesses()[0], "greedy")
+        if (larger := self._larger) and larger.solution is not None:
+            ledger.claim(larger.lower, _LARGER)
+            ledger.offer(instance.encode(instance.decode(larger.solution)), _LARGER)
+        self._larger = ledger
+        solve_unrounded(solver, resources)
+        follow_up(resources, self._journal)
+
+    def results(self) -> list[Result]:
+        """Return a result for each budget. One that was never reached is unknown, with a larger budget's bound."""
+        results = dict(self._results)
+        journal = self._journal
+        if self._pending and journal.instance:
+            results.setdefault(self._pending[-1], journal.result())
+        bound = results[min(results)].bound if results else None
+        unreached = Result(
+            "unknown", bound=bound, seconds=journal.seconds, problem="max-coverage", warnings=tuple(journal.warnings)
+        )
+        return [results.get(budget, unreached) for budget in self._budgets]

@@ -1,70 +1,74 @@
 """What follows a solve: idle labels are dropped, ties are broken, and the answer or its absence is explained."""
 
-import math
 import time
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.selection import Selection
+from portfolio.preprocess.model.units import Cost
+from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.resources import Resources
 from portfolio.solver.journal import Journal
 from portfolio.solver.ledger import Ledger
+from portfolio.solver.preparation import is_small
 
 _IDLE_SECONDS = 0.5  # for dropping idle labels, which may come after the timeout
+_IDLE_BYTES = 50  # that this takes for each literal
 _LEAST_CONFLICT_SECONDS = 5.0  # for a conflict that nobody asked for;
 _CONFLICT_FACTOR = 3  # or so many times as long as the solve took
 _MOST_NAMED = 8  # requirements, in the reason
 
 
-def follow_up(instance: Instance, ledger: Ledger, resources: Resources, journal: Journal) -> dict[str, Any]:
-    """It may change the ledger's solution. Returns fields of the result."""
-    fields: dict[str, Any] = {}
-    if instance.lazy:  # its formula is only a part of it
-        return fields
-    if not ledger.has_solution:
-        return _conflict(instance, resources, journal) if ledger.is_closed else fields
-    if isinstance(instance, Posed) and instance.question.then:
-        fields |= _break_ties(instance, ledger, resources, journal)
-    if isinstance(instance, Posed) and not resources.options.solutions and ledger.solution is not None:
+def follow_up(resources: Resources, journal: Journal) -> None:
+    """Finish the answer that the journal follows. Each step shows in its result at once, so an interrupt loses none."""
+    instance = journal.instance
+    ledger = journal.ledger
+    if instance is None or ledger is None or instance.lazy:  # a lazy instance's formula is only a part of it
+        return
+    if ledger.solution is None:
+        if ledger.is_closed:
+            journal.fields |= _conflict(instance, resources, journal)
+        return
+    if isinstance(instance, Posed) and journal.has_open_ties and journal.is_optimal():
+        _break_ties(instance, ledger, resources, journal)
+    has_room = resources.memory.has_room(_IDLE_BYTES * instance.formula.num_literals)
+    if isinstance(instance, Posed) and not resources.options.solutions and (has_room or is_small(instance.formula)):
         deadline = Deadline(time.monotonic() + _IDLE_SECONDS)
         ledger.exchange(instance.without_idle(ledger.solution, ledger.is_closed, deadline))
-        if instance.question.then:
-            fields["then_costs"] = instance.then_costs(ledger.solution)
     if resources.options.explain and isinstance(instance, Selection):
-        fields |= _regret(instance, ledger, resources, journal)
+        _find_regrets(instance, ledger.solution, resources, journal)
     elif resources.options.explain:
         journal.warn("there is no regret, since the answer is no selection")
-    return fields
 
 
-def _break_ties(instance: Posed, ledger: Ledger, resources: Resources, journal: Journal) -> dict[str, Any]:
+def _break_ties(instance: Posed, ledger: Ledger, resources: Resources, journal: Journal) -> None:
     from portfolio.solver.ordered import break_ties
 
-    if ledger.solution is None or not ledger.is_closed:
-        return {}
-    values, is_proved = break_ties(instance.formula, ledger.solution, instance.later_objectives(), resources, journal)
-    ledger.exchange(values)
-    if is_proved:
-        return {}
-    journal.warn("the cost is optimal, but the answer was not proved the cheapest by the later weights")
-    return {"status": "feasible", "proved_by": None}
+    is_proved = break_ties(ledger, instance.later_objectives(), resources, journal)
+    if is_proved and ledger.solution is not None and instance.later_costs_survive_rounding(ledger.solution):
+        journal.has_open_ties = False
+    else:
+        journal.warn("the cost is optimal, but the answer was not proved the cheapest by the later weights")
 
 
-def _regret(instance: Selection, ledger: Ledger, resources: Resources, journal: Journal) -> dict[str, Any]:
+def _find_regrets(instance: Selection, values: Flags, resources: Resources, journal: Journal) -> None:
     from portfolio.solver.regret import regrets
 
-    if ledger.solution is None or not ledger.is_closed:
+    if not journal.is_optimal():
         journal.warn("there is no regret, since the answer was not proved optimal")
-        return {}
-    found = regrets(instance, instance.encode(instance.decode(ledger.solution)), resources, journal)
-    units = replace(instance.units, offset=0, sign=1)
-    amounts = (each if each == math.inf else units.to_user(int(each)) for each in found.values())
-    return {"regret": dict(zip(instance.names.take(np.array(list(found), int)), amounts, strict=True))}
+        return
+    chosen = instance.decode(values)
+    found: dict[Any, Cost | float] = {}
+    journal.fields["regret"] = found
+    for choice, regret in regrets(instance, instance.encode(chosen), resources, journal):
+        found[instance.names.all()[choice]] = regret
+    journal.fields["regret"] = {label: found[label] for label in chosen if label in found}
+    if missing := len(chosen) - len(found):
+        cause = "in time" if resources.deadline.passed() else "to the last digit of the weights"
+        journal.warn(f"the regret of {missing} of the chosen labels was not found {cause}")
 
 
 def _conflict(instance: Instance, resources: Resources, journal: Journal) -> dict[str, Any]:

@@ -23,8 +23,8 @@ from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Flags, Rows, flags
 from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.race.resources import Resources
-from portfolio.solver.background import in_background
-from portfolio.solver.journal import Journal, Relay
+from portfolio.solver.background import computed, has_reached_limit
+from portfolio.solver.journal import Journal
 from portfolio.solver.ledger import Conclusion, Ledger
 from portfolio.solver.model import Model
 from portfolio.solver.solver import Solver
@@ -47,7 +47,7 @@ class LazySolver(Solver):
         assert instance.lazy and isinstance(instance, Selection)
         self._instance = instance
         self._lazy = instance.lazy
-        self._inner = Solver(Model(instance.formula), Journal(0, [Relay(journal)]))
+        self._inner = Solver(Model(instance.formula), journal.inner())
         self._cover = flags(instance.formula.num_variables)  # the last that was tried
         self._initial: Flags | None = None
         self._repair_seconds = 0.0
@@ -76,7 +76,7 @@ class LazySolver(Solver):
         return self.ledger.conclusion()
 
     def _is_over(self) -> bool:
-        return self._must_stop(self._resources, self.model.cost_limit)
+        return self._is_settled(self.model.cost_limit) or has_reached_limit(self._resources, self.journal)
 
     def _share(self, fraction: float) -> float:
         return max(_LEAST_SECONDS, fraction * (time.monotonic() - self._began))
@@ -85,9 +85,7 @@ class LazySolver(Solver):
         """None if a limit came first."""
         if self._lazy.is_users_code and not is_ours:
             return step()
-        results: list[Value] = []
-        in_background(lambda: [step()], results.append, self._resources, self.journal)
-        return results[0] if results else None
+        return computed(step, self._resources, self.journal)
 
     def _add(self, sets: Rows) -> None:
         if (instance := self._lazy.grown()) is not None:

@@ -15,7 +15,7 @@ from portfolio.race.kernel import FirstSolution, Kernel
 from portfolio.result import Status
 from portfolio.solver.model import Model
 
-Side = Literal["cost", "lower_bound"]
+Side = Literal["cost", "bound"]
 _REDUCTIONS = "reductions"  # the source of what no engine had to show
 
 
@@ -98,7 +98,7 @@ class Ledger:
         """Keep what the race has shown."""
         if self.accounts is None:
             return
-        values = self._best_values()
+        values = self.best_values()
         if values is not self.solution and values is not None:
             if not self.model.is_solution(values):
                 raise RuntimeError("internal error: the final solution is not valid")
@@ -160,18 +160,19 @@ class Ledger:
             self.listener.improved("cost", finder)
         self.lower = lower
         if is_higher:
-            self.listener.improved("lower_bound", prover or finder)
+            self.listener.improved("bound", prover or finder)
 
-    def _best_values(self) -> Flags | None:
+    def best_values(self) -> Flags | None:
+        """Return the best solution, not yet checked against the input as it was read."""
         return self.accounts.solution() if self.accounts and self.upper < self._cost else self.solution
 
     def conclusion(self) -> Conclusion:
         """With the best solution, and its cost as checked against the input as it was read."""
-        values = self._best_values()
+        values = self.best_values()
         if values is None:
             return Conclusion("infeasible" if self.is_closed else "unknown", None, None)
         try:
-            cost = self.model.evaluate(values, self.upper)
+            cost = self.model.evaluate(values)
         except ValueError as error:
             raise RuntimeError(f"internal error: the final solution is not valid: {error}") from error
         if cost < self.lower:  # the encoding charged more than the input does, and a bound lies between the two

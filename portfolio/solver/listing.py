@@ -1,10 +1,12 @@
 """The cheapest solutions, in order. A clause on the instance as read rules each out, so no reduction loses one."""
 
+import copy
+import heapq
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,78 +16,107 @@ from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, violation_warnings
 from portfolio.preprocess.native.arrays import Flags
-from portfolio.race.memory import MemoryDeadline
 from portfolio.race.resources import Resources
 from portfolio.result import Result, changed
-from portfolio.solver.journal import Journal, Observer
+from portfolio.solver.background import has_reached_limit
+from portfolio.solver.journal import Journal
 from portfolio.solver.solver import Solver
 
 
 class Listing:
-    """The solutions after an optimal one, which `result` holds."""
+    """The solutions after the optimal one that a journal has followed."""
 
-    def __init__(self, instance: Instance, result: Result, observers: Sequence[Observer]) -> None:
-        self._instance = instance
-        self._result = result
-        self._observers = observers
+    def __init__(self, journal: Journal) -> None:
+        assert journal.instance
+        self._journal = journal
+        self._instance = journal.instance
+        self._result = journal.result()
         self._listed: list[list[Any]] = []
         self._costs: list[Cost] = []
-        self._unblocked: deque[tuple[int, Flags]] = deque()  # listed, but not yet ruled out by a clause
+        self._unblocked: deque[tuple[int, Flags]] = deque()  # found, but not yet ruled out by a clause
+        self._waiting: list[tuple[Fraction, int, Flags]] = []  # a heap, by price, of those that rounding may misorder
+        self._arrivals = count()
         self._violations: dict[str, Fraction] = {}
-        self._is_complete = result.status == "infeasible"
-        self._warnings: list[str] = []
-        if result.solution is not None:
-            self._append(instance.encode(result.solution))
+        self._is_complete = self._result.status == "infeasible"
+
+    def run(self, solver: Solver, resources: Resources) -> None:
+        """The solver is the one that found the first solution."""
+        if self._result.solution is None:
+            return
+        first = self._instance.encode(self._result.solution)
+        self._append(first)
+        if self._result.status == "optimal":
+            solver.report_to(self._journal.inner())
+            solver.is_good_enough = lambda ledger: False
+            self._list(first, solver, resources)
 
     def _append(self, values: Flags) -> None:
         """Each is put in the user's terms at once, so that stopping takes no time however long the list is."""
         instance = self._instance
-        cost = instance.evaluate(values)
-        self._unblocked.append((cost, values))
         for name, violation in instance.violations(values).items():
             self._violations[name] = max(violation, self._violations.get(name, violation))
-        self._costs.append(instance.units.to_user(cost))
+        self._costs.append(instance.cost_of(values))
         self._listed.append(instance.decode(values))
-        for observer in self._observers:
+        for observer in self._journal.observers:
             observer.listed(self._costs[-1], self._listed[-1])
 
-    def run(self, solver: Solver, resources: Resources) -> None:
-        """The solver is the one that found the first solution."""
-        if self._result.status != "optimal":
-            return
-        solver.report_to(Journal(resources.started))
-        self._warnings = solver.journal.warnings
-        deadline = MemoryDeadline(resources.memory, resources.deadline)
-        self._list(solver, replace(resources, deadline=deadline))
-        if deadline.is_out_of_memory and not self._is_complete:
-            self._warnings.append("the memory limit was reached while listing solutions")
-
-    def _list(self, solver: Solver, resources: Resources) -> None:
+    def _list(self, first: Flags, solver: Solver, resources: Resources) -> None:
+        instance = self._instance
         options = resources.options
-        deadline = resources.deadline
-        optimum, first = self._unblocked[0]
-        within = Fraction(to_number(options.within or 0)) * self._instance.units.scale
-        cutoff = min(optimum + math.floor(within), self._instance.cost_limit - 1)
+        most_price = self._price(first, with_tolerance=True) + Fraction(to_number(options.within or 0))
+        cutoff = min(instance.units.most_cost(most_price), instance.cost_limit - 1)
         wanted = math.inf if options.solutions == "all" else options.solutions
-        swaps = _Swaps(self._instance, deadline)
+        swaps = _Swaps(instance, resources.deadline)
         swaps.add(first)
-        while not deadline.passed():
+        self._unblocked.append((instance.evaluate(first), first))
+        while not has_reached_limit(resources, self._journal):
             has_enough = len(self._listed) >= wanted
             if (values := next(swaps, None)) is None:
-                while self._unblocked and not deadline.passed():
+                while self._unblocked:
+                    if has_reached_limit(resources, self._journal):
+                        return
                     cost, known = self._unblocked.popleft()
                     solver.add_clause(self._other_than(known, cutoff - cost))
-                if deadline.passed():
-                    return
                 # Whether there is one more than were asked for is not worth a race.
                 status, values, _ = solver.solve(resources, cutoff=cutoff, may_race=not has_enough)
-                self._is_complete = solver.ledger.lower > cutoff
-                if self._is_complete or status != "optimal" or values is None:
+                if solver.ledger.lower > cutoff:
+                    self._release(instance.cost_limit, wanted)
+                    self._is_complete = not self._waiting
+                    return
+                if status != "optimal" or values is None:
                     return
                 swaps.add(values)
             if has_enough:
                 return
+            self._take(values, most_price, wanted)
+
+    def _price(self, values: Flags, with_tolerance: bool = False) -> Fraction:
+        """Return the total of the unrounded weights that a solution pays."""
+        instance = self._instance
+        if (rounding := instance.units.rounding) is None:
+            return instance.evaluate(values) / instance.units.scale
+        paid = instance.paid(values)
+        return rounding.price(paid) + (rounding.tolerance(paid) if with_tolerance else 0)
+
+    def _take(self, values: Flags, most_price: Fraction, wanted: float) -> None:
+        """No solution that is still to be found has a lower cost than this one, though it may be cheaper unrounded."""
+        instance = self._instance
+        cost = instance.evaluate(values)
+        self._unblocked.append((cost, values))
+        if not instance.units.rounding:
             self._append(values)
+            return
+        if (price := self._price(values)) <= most_price and instance.holds_unrounded(values):
+            heapq.heappush(self._waiting, (price, next(self._arrivals), values))
+        self._release(cost, wanted)
+
+    def _release(self, bound: int, wanted: float) -> None:
+        """List the waiting solutions that nothing of this rounded cost or more can come before."""
+        instance = self._instance
+        while self._waiting and len(self._listed) < wanted:
+            if bound < instance.cost_limit and not instance.survives_rounding(self._waiting[0][2], bound):
+                return
+            self._append(heapq.heappop(self._waiting)[2])
 
     def _other_than(self, values: Flags, slack: int) -> list[int]:
         """In a cover, one more element leaves a solution a solution; if that is too dear, it need not be named."""
@@ -95,11 +126,13 @@ class Listing:
             choices = choices[values | (formula.costs <= min(slack, int(formula.costs.max(initial=0))))]
         return list(np.where(values[choices], -1 - choices, 1 + choices).tolist())
 
-    def result(self, seconds: float) -> Result:
-        warnings = (*self._result.warnings, *self._warnings, *violation_warnings(self._violations))
+    def result(self) -> Result:
+        journal = self._journal
+        warnings = (*self._result.warnings, *journal.warnings, *violation_warnings(self._violations))
         return changed(
             self._result,
-            seconds=seconds,
+            seconds=journal.seconds,
+            engines=tuple(map(copy.copy, journal.records.values())),
             solutions=self._listed,
             solution_costs=self._costs[: len(self._listed)],
             solutions_complete=self._is_complete,

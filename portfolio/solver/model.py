@@ -96,9 +96,7 @@ class Model:
         is_true = truth[np.frombuffer(self._literals, np.int64)]
         return bool(np.logical_or.reduceat(is_true, np.frombuffer(self._offsets, np.int64)[:-1]).all())
 
-    def evaluate(self, values: Flags, cost: int) -> int:
-        """Check a solution of this cost against the input as it was read, by which it may cost less."""
-        if self._instance is None:
-            return cost
-        cost_as_read = self._instance.evaluate(values)
-        return cost if self._has_own_objective else cost_as_read
+    def evaluate(self, values: Flags) -> int:
+        """Check a solution against the input as it was read, and return its cost, which may be less by that."""
+        cost_as_read = None if self._instance is None else self._instance.evaluate(values)
+        return self.base.cost_of(values) if cost_as_read is None or self._has_own_objective else cost_as_read

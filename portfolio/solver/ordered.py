@@ -14,18 +14,21 @@ from portfolio.preprocess.native.arrays import Flags, Longs, Rows, longs
 from portfolio.preprocess.problems.carries import SplitRows
 from portfolio.preprocess.problems.constraints import Row
 from portfolio.race.resources import Resources
-from portfolio.solver.journal import Journal
+from portfolio.solver.journal import Journal, Observer
+from portfolio.solver.ledger import Ledger
 from portfolio.solver.solver import Solver
 
 _EARLIER = "an earlier objective"
 
 
-def break_ties(
-    formula: Formula, optimum: Flags, objectives: Sequence[Longs], resources: Resources, journal: Journal
-) -> tuple[Flags, bool]:
-    """Each objective has a cost of any sign for the first variables. Returns the best found, and if it is proved."""
-    count = formula.num_variables
-    values = optimum
+def break_ties(ledger: Ledger, objectives: Sequence[Longs], resources: Resources, journal: Journal) -> bool:
+    """Give the ledger ever better optima by the later objectives, and return whether the last is proved the best.
+
+    Each objective has a cost of any sign for the first variables.
+    """
+    formula = ledger.model.base
+    values = ledger.solution
+    assert values is not None
     costs = formula.costs.astype(object)
     for objective in objectives:
         following = np.concatenate([objective, longs(formula.num_variables - len(objective))]).astype(object)
@@ -40,11 +43,30 @@ def break_ties(
         flipped = Formula(Rows.from_lists([]), np.abs(costs).astype(np.int64))
         solver = Solver.of(flipped.with_side(formula.as_rows().flipped(is_flipped)), journal)
         solver.ledger.offer(values ^ is_flipped, _EARLIER)
-        status, found, _ = solver.solve(resources)
+        solver.journal.observers = [*solver.journal.observers, _Handover(solver.ledger, is_flipped, ledger)]
+        try:
+            status, found, _ = solver.solve(resources)
+        finally:
+            solver.journal.tick()
         values = values if found is None else found ^ is_flipped
         if status != "optimal":
-            return values[:count], False
-    return values[:count], True
+            return False
+    return True
+
+
+class _Handover(Observer):
+    """Makes each better solution of an inner solve the answer, for the output file and for an interrupt."""
+
+    def __init__(self, inner: Ledger, is_flipped: Flags, outer: Ledger) -> None:
+        self._inner = inner
+        self._is_flipped = is_flipped
+        self._outer = outer
+        self._cost = inner.upper
+
+    def tick(self, journal: Journal) -> None:
+        if self._inner.upper < self._cost and (values := self._inner.best_values()) is not None:
+            self._cost = self._inner.upper
+            self._outer.exchange((values ^ self._is_flipped)[: self._outer.model.base.num_variables])
 
 
 def _capped(formula: Formula, costs: np.ndarray, values: Flags) -> tuple[Formula, Flags]:

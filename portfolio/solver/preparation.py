@@ -78,6 +78,8 @@ def _reduced(
     if reduced.has_empty_clause:
         yield _infeasible(formula)
         return
+    if deadline.passed():
+        return
     start = None if initial is None else reduction.project(initial)
     labels = components_of(reduced)
     sizes = np.bincount(labels)

@@ -6,6 +6,8 @@ near the optimum: reduced costs tell which. So the search begins with those, and
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -16,10 +18,11 @@ from portfolio.engines.search.mending import Mender
 from portfolio.engines.search.subproblem import Subproblem, SubproblemChannel
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
+from portfolio.preprocess.model.units import Cost, as_cost
 from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.preprocess.reductions.undo import Fixing
 from portfolio.race.resources import Resources
-from portfolio.solver.background import completed, in_background
+from portfolio.solver.background import completed, has_reached_limit, in_background
 from portfolio.solver.journal import Journal
 from portfolio.solver.solver import Solver
 
@@ -31,19 +34,34 @@ _FEW = 0.5  # of the variables; with more, a narrower search saves too little
 _WIDENING = 3
 
 
-def regrets(instance: Selection, optimum: Flags, resources: Resources, journal: Journal) -> dict[int, float]:
-    """By choice, in the formula's costs; infinite if there is no answer without it. Those not proved are left out."""
+def regrets(
+    instance: Selection, optimum: Flags, resources: Resources, journal: Journal
+) -> Iterator[tuple[int, Cost | float]]:
+    """Yield each choice with its regret as that is proved, in the user's numbers; infinite if it is essential."""
     choices = np.flatnonzero(instance.chosen(optimum)).tolist()
     search = _Search(instance.formula, optimum, resources, journal)
     stages: list[tuple[Flags, int | None]] = []
     in_background(lambda: _narrow_stages(instance.formula, optimum, resources), stages.append, resources, journal)
     for kept, cutoff in [*stages, (flags(len(optimum), True), None)]:
         for choice in choices:
-            if choice not in search.regrets and not resources.deadline.passed():
-                search.find(choice, kept, cutoff)
-    if missing := len(choices) - len(search.regrets):
-        journal.warn(f"the regret of {missing} of the chosen labels was not found in time")
-    return dict(sorted(search.regrets.items()))
+            if choice in search.runners_up or has_reached_limit(resources, journal):
+                continue
+            search.find(choice, kept, cutoff)
+            if choice in search.runners_up:
+                regret = _regret(instance, optimum, search.runners_up[choice])
+                yield from () if regret is None else [(choice, regret)]
+
+
+def _regret(instance: Selection, optimum: Flags, runner_up: Flags | None) -> Cost | float | None:
+    """Return how much dearer the runner-up is, or None if it is the best without its label only by rounded weights."""
+    if runner_up is None:
+        return math.inf
+    cost = instance.formula.cost_of(runner_up)
+    if (rounding := instance.units.rounding) is None:
+        return replace(instance.units, offset=0, sign=1).to_user(cost - instance.formula.cost_of(optimum))
+    if not instance.survives_rounding(runner_up, cost):
+        return None
+    return as_cost(max(Fraction(0), rounding.price(instance.paid(runner_up)) - rounding.price(instance.paid(optimum))))
 
 
 def _narrow_stages(formula: Formula, optimum: Flags, resources: Resources) -> Iterator[tuple[Flags, int]]:
@@ -66,7 +84,7 @@ def _narrow_stages(formula: Formula, optimum: Flags, resources: Resources) -> It
 
 class _Search:
     def __init__(self, formula: Formula, optimum: Flags, resources: Resources, journal: Journal) -> None:
-        self.regrets: dict[int, float] = {}
+        self.runners_up: dict[int, Flags | None] = {}  # by choice, the best solution without it, if there is any
         self._formula = formula
         self._optimum = optimum
         self._least = formula.cost_of(optimum)
@@ -77,14 +95,14 @@ class _Search:
         self._solver: Solver | None = None
 
     def find(self, choice: int, kept: Flags, cutoff: int | None) -> None:
-        """Its regret, if a solution without it costs no more than the cutoff. Those make only the kept true."""
+        """Look for the choice's runner-up, up to the cutoff. A solution of such a cost makes only the kept true."""
         formula = self._formula
         optimum = self._optimum
         known = (values for values in self._alternatives if values[choice] != optimum[choice])
         start = min(known, key=formula.cost_of, default=None)
         bound = self._bounds.get(choice, self._least)
         if start is not None and formula.cost_of(start) == bound:
-            self.regrets[choice] = bound - self._least
+            self.runners_up[choice] = start
             return
         is_free = kept.copy()
         is_free[choice] = False
@@ -96,13 +114,13 @@ class _Search:
         if start is not None:
             solver.ledger.offer(fixing.project(start), _OPTIMUM)
         completed(partial(_mend, solver, fixing.project(optimum), self._resources), self._resources, self._journal)
-        status, values, cost = solver.solve(self._resources, cutoff=cutoff)
+        status, values, _ = solver.solve(self._resources, cutoff=cutoff)
         if values is not None:
             self._alternatives.append(fixing.lift(values))
         if cutoff is not None and (status == "infeasible" or solver.ledger.lower > cutoff):
             self._bounds[choice] = cutoff + 1
         elif status in ("optimal", "infeasible"):
-            self.regrets[choice] = math.inf if cost is None else cost - self._least
+            self.runners_up[choice] = None if values is None else self._alternatives[-1]
 
 
 def _mend(solver: Solver, values: Flags, resources: Resources) -> None:

@@ -16,10 +16,10 @@ from portfolio.race.hosts import Host
 from portfolio.race.memory import MemoryLimit
 from portfolio.race.resources import Resources
 from portfolio.result import Result
-from portfolio.solver.background import in_background
+from portfolio.solver.background import computed
 from portfolio.solver.explanation import follow_up
 from portfolio.solver.journal import Journal, Observer
-from portfolio.solver.model import Model
+from portfolio.solver.refining import new_solver, solve_unrounded
 from portfolio.solver.solver import Solver
 from portfolio.system import PASSES_FILES
 
@@ -57,29 +57,29 @@ class Run:
         """Only a command, which owns its process, comes with a host."""
         self._resources = resources_for(options, started, stop, host)
         self.journal = Journal(started, observers)
-        self._solver: Solver | None = None
         self._listing: Listing | None = None
-        self._fields: dict[str, Any] = {}  # of the result, beyond the ledger's
 
     def solve(self, load: Callable[[], Loaded]) -> None:
+        resources = self._resources
         try:
-            in_background(lambda: [load()], self._start, self._resources, self.journal)
-            if self._solver is None or self.journal.instance is None:
+            if (loaded := computed(load, resources, self.journal)) is None:
                 return
-            _check_aims(self.journal.instance, self._resources.options)
-            self._solver.stop_within(self._resources.options.gap, self.journal.instance)
-            if name := self._resources.options.certificate:
-                self._solve_and_certify(self._solver, self.journal.instance, name)
+            solver = new_solver(loaded.instance, self.journal, resources.options.gap)
+            _check_aims(loaded.instance, resources.options)
+            if loaded.initial is not None:
+                solver.start_from(loaded.initial)
+            if name := resources.options.certificate:
+                self._solve_and_certify(solver, loaded.instance, name)
             else:
-                self._solver.solve(self._resources)
-            self._fields |= follow_up(self.journal.instance, self._solver.ledger, self._resources, self.journal)
-            if self._resources.options.solutions:
+                solver = solve_unrounded(solver, resources)
+            follow_up(resources, self.journal)
+            if resources.options.solutions:
                 from portfolio.solver.listing import Listing
 
-                self._listing = Listing(self.journal.instance, self.result(), self.journal.observers)
-                self._listing.run(self._solver, self._resources)
+                self._listing = Listing(self.journal)
+                self._listing.run(solver, resources)
         finally:
-            self._resources.hosts.close()
+            resources.hosts.close()
 
     def _solve_and_certify(self, solver: Solver, instance: Instance, name: str) -> None:
         from portfolio.certificate.statement import check_certifiable
@@ -88,21 +88,11 @@ class Run:
         check_certifiable(instance)
         resources = self._resources
         solver.solve(replace(resources, deadline=resources.deadline.portion(_ANSWER_FRACTION)))
-        self._fields["certified"] = certify(name, instance, solver.ledger, resources, self.journal)
-
-    def _start(self, loaded: Loaded) -> None:
-        if loaded.instance.lazy:
-            from portfolio.solver.lazy import LazySolver
-
-            self._solver = LazySolver(loaded.instance, self.journal)
-        else:
-            self._solver = Solver(Model.of(loaded.instance), self.journal)
-        self.journal.follow(loaded.instance, self._solver.ledger)
-        if loaded.initial is not None:
-            self._solver.start_from(loaded.initial)
+        self.journal.fields["certified"] = certify(name, instance, solver.ledger, resources, self.journal)
 
     def result(self) -> Result:
-        return self._listing.result(self.journal.seconds) if self._listing else self.journal.result(self._fields)
+        """Return the best checked answer so far, in whatever phase the run is."""
+        return self._listing.result() if self._listing else self.journal.result()
 
 
 def resources_for(options: Options, started: float, stop: Deadline, host: Host | None = None) -> Resources:

@@ -8,20 +8,19 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Flags, Longs, Rows
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
 from portfolio.race.accounts import Accounts
 from portfolio.race.coordinator import Race
 from portfolio.race.kernel import FirstSolution, Kernel
 from portfolio.race.resources import Resources
-from portfolio.result import gap_between
-from portfolio.solver.background import in_background
-from portfolio.solver.journal import Journal, Relay
+from portfolio.solver.background import has_reached_limit, in_background
+from portfolio.solver.journal import Journal
 from portfolio.solver.ledger import Conclusion, Ledger
 from portfolio.solver.model import Model
 from portfolio.solver.preparation import is_small, prepare
@@ -47,15 +46,7 @@ class Solver:
     @staticmethod
     def of(formula: Formula, journal: Journal, pace_of: "Solver | None" = None) -> "Solver":
         """For a question of our own. Only its warnings reach the journal."""
-        return Solver(Model(formula), Journal(time.monotonic(), [Relay(journal)]), pace_of)
-
-    def stop_within(self, gap: float | None, instance: Instance) -> None:
-        def is_within(ledger: Ledger) -> bool:
-            to_user = instance.units.to_user
-            return ledger.has_solution and gap_between(to_user(ledger.upper), to_user(ledger.lower)) <= (gap or 0)
-
-        if gap:
-            self.is_good_enough = is_within
+        return Solver(Model(formula), journal.inner(), pace_of)
 
     def report_to(self, journal: Journal) -> None:
         self.journal = journal
@@ -120,7 +111,7 @@ class Solver:
 
     def assuming(self, assumptions: Sequence[int]) -> "Solver":
         """A copy in which these literals hold. It starts from our bound and solution."""
-        twin = Solver(self.model.copy(), Journal(time.monotonic(), [Relay(self.journal)]))
+        twin = Solver(self.model.copy(), self.journal.inner())
         twin.ledger.claim(self.ledger.lower, self.ledger.proved_by)
         if self.ledger.solution is not None and self.ledger.found_by:
             twin.ledger.offer(self.ledger.solution, self.ledger.found_by)
@@ -150,7 +141,8 @@ class Solver:
         ledger = self.ledger
         began = time.monotonic()
         allowance = resources.deadline.portion(1, self._warm_seconds)
-        best = warm_start.solve(ledger.lower, min(ledger.upper, cutoff + 1), allowance, resources.deadline)
+        is_late = partial(has_reached_limit, resources, self.journal)
+        best = warm_start.solve(ledger.lower, min(ledger.upper, cutoff + 1), allowance, is_late)
         if best.solution is not None:
             ledger.offer(best.solution, warm_start.last_search)
         ledger.claim(min(best.lower, best.upper), warm_start.last_search)

@@ -6,7 +6,7 @@ search where sets are few and large, or Lagrangian branch and bound where they h
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from portfolio.engines.bitset.orbital import OrbitalSearch
@@ -46,13 +46,13 @@ class WarmStart:
         self._search = _OTHER if model.base.num_clauses else INLINE
         self.last_search = INLINE
 
-    def solve(self, lower: int, upper: int, turns_until: Deadline, deadline: Deadline) -> Best:
-        """Look for a solution below `upper`. No turn starts after the first deadline, and all stop at the second."""
+    def solve(self, lower: int, upper: int, turns_until: Deadline, is_late: Callable[[], bool]) -> Best:
+        """Look for a solution below `upper`. No turn starts after the deadline, and all stop once it is late."""
         channel = MemoryChannel(self._model.base)
         channel.lower = lower
         channel.upper = upper
         # On the main thread, the SAT solver would take over Ctrl-C.
-        run_to_end(lambda: self._take_turns(channel, turns_until), deadline.passed, turns_until.cancel)
+        run_to_end(lambda: self._take_turns(channel, turns_until), is_late, turns_until.cancel)
         return channel.best()
 
     def _take_turns(self, channel: MemoryChannel, deadline: Deadline) -> None:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import subprocess
 
 IS_LINUX = sys.platform == "linux" and not os.environ.get("PORTFOLIO_PORTABLE")
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGXCPU)
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGXCPU, signal.SIGHUP)
 KISSAT_WORKS = True
 PASSES_FILES = True  # over a socket, which the bridge to a cluster needs
 _CGROUPS = Path("/sys/fs/cgroup")
@@ -216,7 +216,14 @@ def ask_to_stop(process: "subprocess.Popen[bytes]") -> None:
 
 
 def replace_file(draft: Path, target: Path) -> None:
+    """The new name is on the disk when it returns, where the file system can sync a folder."""
     draft.replace(target)
+    with contextlib.suppress(OSError):
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def is_device(path: str) -> bool:

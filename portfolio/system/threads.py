@@ -17,6 +17,7 @@ _FRAGILE_MODULES = (
     *("subprocess", "threading", "warnings", "weakref", "_weakrefset"),
 )
 _LOOK_SECONDS = 0.005  # between looks for a safe moment
+_WATCH_SECONDS = 0.03  # between looks at the limits
 _UNWINDING_SECONDS = 0.25  # after which the exception has been swallowed, perhaps by a finaliser, and is raised again
 _PATIENCE_SECONDS = 1.5  # for a thread in one long native call, or waiting for input; it ends when that does
 
@@ -73,7 +74,7 @@ def run_to_end(work: Callable[[], None], is_late: Callable[[], bool], ask_to_sto
     thread.start()
     try:
         while thread.is_alive() and not is_late():
-            thread.join(_UNWINDING_SECONDS)
+            thread.join(_WATCH_SECONDS)
     finally:
         ask_to_stop()
         thread.is_cancelled = True

@@ -9,13 +9,14 @@ from importlib import import_module
 
 from portfolio.preprocess.formats.detect import detect_format, suffix_of
 from portfolio.preprocess.formats.hints import FORMATS, NEED_PROBLEM, Hints
-from portfolio.preprocess.formats.plausibility import checked
+from portfolio.preprocess.formats.plausibility import checked, refuse_ignored
 from portfolio.preprocess.formats.source import errors_in, load_bytes, unpacked_name
 from portfolio.preprocess.model.data import Family, Graph
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS, Question
 from portfolio.preprocess.problems import pose
+from portfolio.preprocess.problems.feedback import with_arcs_as_choices
 
 Reader = Callable[[bytes, Hints], Instance | Family | Graph]  # its hints always name the problem
 _READERS = {
@@ -68,7 +69,8 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
     implied = "max-coverage" if question.budget is not None else None
     kind = hints.format or detect_format(data, os.path.basename(path), replace(hints, problem=hints.problem or implied))
     problems = FORMATS[kind]
-    remarks = hints.idle_in(kind)
+    sides = hints.weights, question.demand, question.values, *question.then
+    hints.refuse_idle(kind, has_side_files=any(isinstance(side, str | os.PathLike) for side in sides))
     problem = hints.problem or (implied if implied in problems else None)
     if problem not in problems and (problem or kind in NEED_PROBLEM):
         raise InputError(f"with the format {kind!r}, --problem must be {' or '.join(problems)}")
@@ -94,10 +96,9 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
         if problem in FEEDBACK_PROBLEMS and kind == "edges" and hints.directed is None:
             raise InputError("these edges may or may not have directions; say --directed or --no-directed")
         content = content if hints.weights is None else _with_weights(content, hints)
-        content = checked(problem, content, question, has_typed_names=kind in ("edges", "sets", "json"))
+        content = checked(problem, content, question, hints, has_typed_names=kind in ("edges", "sets", "json"))
         instance = posed(problem, content, question, hints)
     instance.format = kind
-    instance.remarks = [*remarks, *instance.remarks]
     return instance
 
 
@@ -114,6 +115,9 @@ def _collector_paused() -> Iterator[None]:
 
 
 def posed(problem: str, content: Family | Graph, question: Question, hints: Hints) -> Instance:
+    if problem == "feedback-arc-set" and isinstance(content, Graph):  # the question speaks of arcs
+        content = with_arcs_as_choices(content)
+    refuse_ignored(problem, content, question)
     if question.given():
         from portfolio.preprocess.formats.questions import resolved
 

@@ -57,7 +57,7 @@ def read_cfn(data: bytes, _: Hints) -> NetworkInstance:
     if not isinstance(bound, str) or bound[:1] not in ("<", ">"):
         raise problem.error("expected 'mustbe' with a bound such as \"<100\"")
     places = len(bound.partition(".")[2])
-    reader = _Reader(root.group("variables"), places)
+    reader = _Reader(root.group("variables"))
     functions = list(_named(root.group("functions")))
     for _name, function in functions:
         if isinstance(function, Group) and function and isinstance(function[0], Group):
@@ -70,12 +70,7 @@ def read_cfn(data: bytes, _: Hints) -> NetworkInstance:
     by_name = dict(functions)
     tables = [reader.table(function, by_name) for _, function in functions]
     limit = _cost(bound[1:], problem)
-    instance = network_from_tables(reader.domains, tables, limit, 1 if bound[0] == "<" else -1, min(places, 18))
-    if reader.has_cut:
-        instance.remarks = [
-            f"as 'mustbe' has {places} decimals, costs are cut off after so many; give it more to keep them"
-        ]
-    return instance
+    return network_from_tables(reader.domains, tables, limit, 1 if bound[0] == "<" else -1, min(places, 18))
 
 
 def _parse(text: str) -> Group:
@@ -127,9 +122,7 @@ def _index(word: str, names: dict[str, int], place: Group, what: str) -> int:
 
 
 class _Reader:
-    def __init__(self, variables: Group, places: int) -> None:
-        self.places = places
-        self.has_cut = False
+    def __init__(self, variables: Group) -> None:
         self.names: dict[str, int] = {}
         self.domains: list[int] = []
         self.value_names: list[dict[str, int]] = []
@@ -161,20 +154,11 @@ class _Reader:
         words = source.group("costs").words()
         default = source.fields().get("defaultcost")
         if default is None:
-            table = Table(scope, [self._entry(word, source) for word in words])
+            table = Table(scope, [_cost(word, source) for word in words])
         else:
-            table = Table(scope, self._tuples(words, self._scope(source), source), self._entry(str(default), source))
+            table = Table(scope, self._tuples(words, self._scope(source), source), _cost(str(default), source))
         check_table(table, self.domains, function.line)
         return table
-
-    def _entry(self, word: str, place: Group) -> Entry:
-        """The decimals of the bound set the precision, and toulbar2 drops the rest."""
-        cost = _cost(word, place)
-        if cost is None or ("e" not in word.lower() and len(word.partition(".")[2]) <= self.places):
-            return cost
-        whole, _, decimals = f"{cost:f}".partition(".")
-        self.has_cut |= len(decimals.rstrip("0")) > self.places
-        return Decimal(f"{whole}.{decimals[: self.places]}")
 
     def _scope(self, function: Group) -> list[int]:
         scope = [_index(word, self.names, function, "variable") for word in function.group("scope").words()]
@@ -186,9 +170,9 @@ class _Reader:
         if len(words) % width:
             raise place.error(f"expected tuples of {len(scope)} values and a cost")
         names = [self.value_names[variable] for variable in scope]
-        listed = {}
+        listed: dict[tuple[int, ...], Entry] = {}
         for start in range(0, len(words), width):
             *values, cost = words[start : start + width]
             indices = (_index(word, known, place, "value") for word, known in zip(values, names, strict=True))
-            listed[tuple(indices)] = self._entry(cost, place)
+            listed[tuple(indices)] = _cost(cost, place)
         return listed

@@ -1,7 +1,7 @@
 """The data file of coverage.py, with a context for each test: the tests are sets, and the lines or branches items.
 
-What runs outside any test, such as imports, is covered anyway. The tests' own files are left out, since each test
-alone covers its body.
+The tests' own files are left out, since each test alone covers its body. What ran outside any test is kept by further
+items, which `coverage_imports.py` makes.
 """
 
 import os
@@ -9,7 +9,7 @@ import posixpath
 import sqlite3
 import tempfile
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from decimal import Decimal
@@ -18,6 +18,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from portfolio.preprocess.formats.coverage_imports import Places, import_items
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered_groups
 from portfolio.preprocess.model.errors import InputError
@@ -31,54 +32,65 @@ def read_test_coverage(data: bytes, hints: Hints) -> Family:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "data")).write_bytes(data)
             with closing(sqlite3.connect(path)) as database:
-                files = {
-                    number: name.replace("\\", "/") for number, name in database.execute("select id, path from file")
-                }
-                contexts = dict(database.execute("select id, context from context"))
+                files = [name.replace("\\", "/") for (name,) in database.execute("select path from file")]
                 measured = list(_measured(database))
     except sqlite3.Error as error:
         raise InputError(f"this SQLite database is no data file of coverage.py ({error})") from None
-    tests = {number: _test_id(context, list(files.values())) for number, context in contexts.items() if context}
+    tests = _test_ids({context for _, context, _ in measured}, files)
     if not tests:
         raise InputError("it does not say which test ran what; measure with pytest --cov --cov-context=test")
-    homes = {test.partition("::")[0] for test in tests.values()}
-    own = {
-        number for number, name in files.items() if any(f"/{name}".endswith(f"/{home.lstrip('/')}") for home in homes)
-    }
-    root = posixpath.commonpath([PurePosixPath("/", name).parent for name in files.values()] or [PurePosixPath("/")])
-    anyway = {(file, place) for file, context, places in measured if context not in tests for place in places}
-    covered: dict[str, dict[str, None]] = {test: {} for test in sorted(tests.values())}
+    homes = {test.partition("::")[0] for test in tests.values() if not _is_doctest(test)}
+    own = {name for name in files if any(f"/{name}".endswith(f"/{home.lstrip('/')}") for home in homes)}
+    ran: dict[str, Places] = {test: defaultdict(dict) for test in ("", *sorted(tests.values()))}
     for file, context, places in measured:
-        if context in tests and file not in own:
-            name = PurePosixPath("/", files[file]).relative_to(root)
-            covered[tests[context]] |= {f"{name}:{place}": None for place in places if (file, place) not in anyway}
+        if file not in own:
+            ran[tests.get(context, "")][file] |= dict.fromkeys(places)
+    outside = ran.pop("")
+    root = posixpath.commonpath([PurePosixPath("/", name).parent for name in files] or [PurePosixPath("/")])
+    short = {name: str(PurePosixPath("/", name).relative_to(root)) for name in files}
+    covered = {
+        test: [f"{short[file]}:{'->'.join(map(str, place))}" for file, places in by_file.items() for place in places]
+        for test, by_file in ran.items()
+    }
+    _refuse_first_runs_only(covered.values())
+    for test, item in import_items(ran, outside, short, bool(hints.called_at_import)):
+        covered.setdefault(test, []).append(item)
     members, items = numbered_groups(covered.values())
     sets = Choices.unpriced(Names.of(covered, is_ordered=True), "their test ids")
     family = family_of(members, sets, Choices.unpriced(items), "set-cover", "a test covers the code that it runs")
-    unused = ["what runs outside any test", *(["the tests' own files"] if own else [])]
-    unknown = [test for test in covered if "::" not in test]
+    unknown = [test for test in ran if "::" not in test]
     remarks = [f"the context {test!r} names no measured test file, so pytest may not take it" for test in unknown[:1]]
-    return replace(family, unused=unused, remarks=remarks)
+    return replace(family, unused=["the tests' own files"] if own else [], remarks=remarks)
 
 
-def _measured(database: sqlite3.Connection) -> Iterator[tuple[int, int, list[str]]]:
-    """A file and a context, with its lines or its branches."""
-    for file, context, bits in database.execute("select file_id, context_id, numbits from line_bits order by 1, 2"):
+def _measured(database: sqlite3.Connection) -> Iterator[tuple[str, str, list[tuple[int, ...]]]]:
+    """Yield each file and context with its places: lines, or branches from one line to another."""
+    tables = "join file on file.id = file_id join context on context.id = context_id order by file_id, context_id"
+    for file, context, bits in database.execute(f"select path, context, numbits from line_bits {tables}"):
         lines = np.flatnonzero(np.unpackbits(np.frombuffer(bits, np.uint8), bitorder="little"))
-        yield file, context, list(map(str, lines.tolist()))
-    arcs = defaultdict(list)
-    for file, context, start, end in database.execute(
-        "select file_id, context_id, fromno, tono from arc order by 1, 2"
-    ):
-        arcs[file, context].append(f"{start}->{end}")
+        yield file.replace("\\", "/"), context, [(line,) for line in lines.tolist()]
+    arcs: dict[tuple[str, str], list[tuple[int, ...]]] = defaultdict(list)
+    for file, context, start, end in database.execute(f"select path, context, fromno, tono from arc {tables}"):
+        arcs[file.replace("\\", "/"), context].append((start, end))
     yield from ((file, context, places) for (file, context), places in arcs.items())
+
+
+def _test_ids(contexts: set[str], files: list[str]) -> dict[str, str]:
+    """Return the test of each context that has one. A static context, such as "py311", stands before the others."""
+    static = {"", *(context.partition("|")[0] for context in contexts if "|" in context)}
+    static = {context for context in static if "::" not in context}
+    tests = {}
+    for context in contexts - static:
+        first, _, rest = context.partition("|")
+        tests[context] = _test_id(rest if first in static else context, files)
+    return tests
 
 
 def _test_id(context: str, files: list[str]) -> str:
     """pytest-cov gives a test's id and its phase; coverage.py itself, a function's dotted name."""
     if context.endswith(_PHASES):
         return context.rpartition("|")[0]
-    words = context.rpartition("|")[2].split(".")
+    words = context.split(".")
     for count in range(len(words) - 1, 0, -1):
         ending = "/" + "/".join(words[:count]) + ".py"
         if len(homes := [name for name in files if f"/{name}".endswith(ending)]) == 1:
@@ -87,27 +99,48 @@ def _test_id(context: str, files: list[str]) -> str:
     return context
 
 
+def _is_doctest(test: str) -> bool:
+    """Such a test is named after the module that holds it, and that module is code to be covered."""
+    home, _, name = test.partition("::")
+    module = PurePosixPath(home).parent.name if home.endswith("__init__.py") else PurePosixPath(home).stem
+    words = name.partition("[")[0].split(".")
+    return module in words and (len(words) > 1 or not name.startswith("test"))
+
+
+def _refuse_first_runs_only(covered: Iterable[list[str]]) -> None:
+    filled = [items for items in covered if items]
+    if len(filled) > 1 and len(set().union(*filled)) == sum(map(len, filled)):
+        raise InputError(
+            "no line was run by two tests, as when coverage.py gives each line only to its first test, which it does "
+            "from Python 3.14 on; measure again with COVERAGE_CORE=ctrace. If you did, no test can be dropped"
+        )
+
+
 def is_test_report(data: bytes) -> bool:
     return data.lstrip().startswith(b"<") and b"<testsuite" in data[:2000]
 
 
 def durations_of(data: bytes, tests: Names) -> dict[Hashable, Number]:
-    """From the JUnit report that pytest writes. A function's cases add up, if the id names only the function."""
+    """Return the tests' times in pytest's JUnit report. The cases of a function or a file add up, if it is named."""
     try:
         cases = list(ElementTree.fromstring(data).iter("testcase"))
     except ElementTree.ParseError as error:
         raise InputError(f"the test report is damaged ({error})") from None
     seconds: dict[str, Decimal] = defaultdict(Decimal)
     for case in cases:
-        name = f"{case.get('classname')}.{case.get('name')}"
-        for key in {name, name.partition("[")[0]}:
+        words = case.get("classname", "").split(".")
+        name = case.get("name", "")
+        keys = {".".join(words[:end]) for end in range(1, len(words) + 1)}
+        keys |= {
+            ".".join([*words[start:], own]) for start in range(len(words)) for own in (name, name.partition("[")[0])
+        }
+        for key in keys:
             seconds[key] += to_decimal(case.get("time", "0"), "time")
     durations: dict[Hashable, Number] = {}
     for test in map(str, tests.all()):
-        home, _, rest = test.partition("::")
-        inner, bracket, parameters = rest.partition("[")
-        key = f"{home.removesuffix('.py').replace('/', '.')}.{inner.replace('::', '.')}{bracket}{parameters}"
-        if key not in seconds:
+        inner, bracket, parameters = test.partition("[")
+        key = inner.replace(".py::", "::").removesuffix(".py").replace("::", ".").replace("/", ".")
+        if (key := key + bracket + parameters) not in seconds:
             raise InputError(f"the test {test!r} is not in the report")
         durations[test] = seconds[key]
     return durations

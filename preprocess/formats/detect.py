@@ -52,7 +52,7 @@ _DECISIVE_SUFFIXES |= {
 _BY_SUFFIX = {"cnf": "cnf", "hgr": "hs", "gr": "ds"}  # their readers say that the header is missing
 _TABLE_OF = dict.fromkeys(SET_PROBLEMS, "sets") | dict.fromkeys(GRAPH_PROBLEMS, "edges")
 _CFN = re.compile(rb'(?i)\bmustbe"?[\s:]*"?[<>]|\A[^<>]{0,200}[\s,"][<>]-?\d[\d.]*"?\s*[}\]]')
-_JSON = re.compile(rb'\s*(\{\s*("[^"\n]*"\s*:|\})|\[\s*[\[{])')
+_JSON = re.compile(rb'\s*(\{\s*("[^"\n]*"\s*:|\})|\[\s*([\[{]|\]\s*\Z))')
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = 1 << 16
 

@@ -64,6 +64,7 @@ _FORMATS_OF = {
     "maximise": ("lp", "mps", "opb"),
     "directed": ("edges", "mtx", "gml", "graphml", "gexf", "konect", "pajek", "json"),
     "evidence": ("uai", "lg"),
+    "called_at_import": ("coverage",),
 }
 
 
@@ -88,6 +89,7 @@ class Hints:
     where: str | int | None = None
     ranges: bool | None = None
     maximise: bool | None = None
+    called_at_import: bool | None = None
 
     def __post_init__(self) -> None:
         for what, value, known in (
@@ -101,14 +103,17 @@ class Hints:
         if self.joiner == "":
             raise InputError("the joiner must not be empty; to split nothing, say none")
 
-    def idle_in(self, kind: str) -> list[str]:
-        """A remark for each hint that this format has no use for."""
+    def refuse_idle(self, kind: str, has_side_files: bool) -> None:
+        """Refuse a hint that this format has no use for: whoever gives it expects another reading."""
         given = [field.name for field in fields(self) if getattr(self, field.name) is not None]
         idle = [name for name in given if kind not in _FORMATS_OF.get(name, (kind,))]
         if "maximise" in idle:
             raise InputError(
                 f"--maximise and --minimise are for LP, MPS and OPB; the format {kind!r} has its own sense"
             )
-        if self.decimal and not self.weights and kind not in _RECORDS:
+        if "directed" in idle and self.directed == (kind == "dfvs"):  # it only repeats what the format says
+            idle.remove("directed")
+        if self.decimal and not has_side_files and kind not in _RECORDS:
             idle.append("decimal")
-        return [f"--{name.replace('_', '-')} has no effect on the format {kind!r}" for name in idle]
+        if idle:
+            raise InputError(f"--{idle[0].replace('_', '-')} means nothing in the format {kind!r}; leave it out")

@@ -71,7 +71,9 @@ def read_matrix_market(data: bytes, hints: Hints) -> Graph | Family:
             else adjacency_graph(choices, entries, hints)
         )
     entries = np.concatenate([entries, entries[:, ::-1]]) if is_mirrored else entries
-    return Family(choices, Rows.from_pairs(entries[:, 0], entries[:, 1], rows), Names(rows), "a column covers its rows")
+    members = Rows.from_pairs(entries[:, 0], entries[:, 1], rows)
+    has_counts = not np.isin(table[:, 2 * is_sparse :], (0, 1)).all()
+    return Family(choices, members, Names(rows), "a column covers its rows", counts_in="the matrix" * has_counts)
 
 
 def _numbers(data: bytes, header: Line, count: int, widths: tuple[int, ...]) -> Array:

@@ -18,10 +18,10 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def plain_name(label: object) -> str:
-    """With its white space as single blanks, and its accents composed."""
+    """Return the label as text, without white space around it, and with its accents composed."""
     if _SURROGATE.search(text := str(label)):
         raise InputError(f"the name {text[:40]!r} holds half of a surrogate pair, which is no character")
-    return unicodedata.normalize("NFC", " ".join(text.split()))
+    return unicodedata.normalize("NFC", text.strip())
 
 
 def graph_of_nodes(

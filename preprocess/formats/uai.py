@@ -6,6 +6,7 @@ toulbar2's `.LG` files have the same form, but their tables hold the logarithms 
 import math
 import sys
 from decimal import Context, Decimal, InvalidOperation
+from fractions import Fraction
 
 import numpy as np
 
@@ -16,10 +17,12 @@ from portfolio.preprocess.formats.wcsp import read_domains, read_scope
 from portfolio.preprocess.formats.words import Words
 from portfolio.preprocess.model.instance import NetworkInstance
 from portfolio.preprocess.model.tables import FORBIDDEN, Table, network_from_integers, network_from_tables
-from portfolio.preprocess.native.arrays import Longs, flags
+from portfolio.preprocess.model.units import COARSE_TOTAL
+from portfolio.preprocess.native.arrays import Floats, Longs, flags
 
-_PLACES = 7  # each table entry's energy is rounded to this many decimals, as toulbar2 does
-_LARGEST_PLAIN = 700 * 10**_PLACES  # beyond it, a probability is no normal double
+_LEAST_PLACES = 7  # of an energy, as in toulbar2; a file with longer entries gets more
+_MOST_PLACES = 15  # that a double's logarithm has
+_LARGEST_PLAIN = 700  # beyond this energy, a probability is no normal double
 _LARGEST = 1000  # so that the energies of any number of tables add up within a machine word
 _ANY_EXPONENT = Context(prec=40, Emin=-(10**15), Emax=10**15)
 
@@ -43,19 +46,20 @@ def read_uai(data: bytes, hints: Hints) -> NetworkInstance:
     words.require_end(f"{count} tables")
     evidence = None if hints.evidence in (None, "none") else str(hints.evidence)
     observed = _read_evidence(evidence, domains, hints.encoding) if evidence else []
-    energies, unusual = _energies(words, spans, hints.format == "lg")
+    energies, unusual, places = _energies(words, spans, hints.format == "lg")
     if all(energy is None or abs(energy) < _LARGEST for energy in unusual.values()):
         for place, energy in unusual.items():
-            energies[place] = FORBIDDEN if energy is None else int(energy.scaleb(_PLACES))
+            energies[place] = FORBIDDEN if energy is None else int(energy.scaleb(places))
         scaled = [(scope, energies[words.places[span]]) for scope, span in zip(scopes, spans, strict=True)]
         scaled += (((each,), np.where(np.arange(domains[each]) == value, 0, FORBIDDEN)) for each, value in observed)
-        instance = network_from_integers(domains, scaled, _PLACES)
+        instance = network_from_integers(domains, scaled, places)
     else:
-        exact = [unusual.get(place, Decimal(each).scaleb(-_PLACES)) for place, each in enumerate(energies.tolist())]
+        exact = [unusual.get(place, Decimal(each).scaleb(-places)) for place, each in enumerate(energies.tolist())]
         entries = ([exact[place] for place in words.places[span].tolist()] for span in spans)
         tables = list(map(Table, scopes, entries))
         tables += (Table([variable], {(value,): 0}, None) for variable, value in observed)
-        instance = network_from_tables(domains, tables, places=_PLACES)
+        instance = network_from_tables(domains, tables, places=places)
+    instance.cost_error = Fraction(count, 10**_LEAST_PLACES)
     if evidence:
         instance.remarks = [
             f"{len(observed)} variables are fixed by the evidence in {evidence}; to leave it out, say --evidence none"
@@ -63,25 +67,40 @@ def read_uai(data: bytes, hints: Hints) -> NetworkInstance:
     return instance
 
 
-def _energies(words: Words, spans: list[slice], are_logarithms: bool) -> tuple[Longs, dict[int, Decimal | None]]:
-    """Per distinct word, its energy in the last decimal place; and apart, those that doubles may get wrong."""
+def _energies(words: Words, spans: list[slice], are_logarithms: bool) -> tuple[Longs, dict[int, Decimal | None], int]:
+    """Return each distinct word's energy in the last decimal place, those that doubles may get wrong, and the place."""
     is_entry = flags(len(words.distinct))
     for span in spans:
         is_entry[words.places[span]] = True
     numbers = np.fromiter(map(_float, words.distinct), float, len(words.distinct))
     with np.errstate(all="ignore"):
-        scaled = -(numbers if are_logarithms else np.log(numbers)) * 10**_PLACES
-        is_plain = (abs(scaled) < _LARGEST_PLAIN) & (abs(scaled - np.rint(scaled)) < 0.499)
+        energies = -(numbers if are_logarithms else np.log(numbers))
+        is_plain = is_entry & (abs(energies) < _LARGEST_PLAIN)
+        places = _places_for(numbers[is_plain], energies[is_plain], len(spans), are_logarithms)
+        scaled = energies * 10**places
+        is_plain &= abs(scaled - np.rint(scaled)) < 0.499
     unusual = {}
     for place in np.flatnonzero(is_entry & ~is_plain).tolist():
         word = words.distinct[place]
         try:
-            unusual[place] = _from_logarithm(word) if are_logarithms else _from_probability(word)
+            unusual[place] = _from_logarithm(word, places) if are_logarithms else _from_probability(word, places)
         except (ValueError, InvalidOperation):
             what = "a logarithm" if are_logarithms else "a probability (for logarithms, say --format lg)"
             position = spans[0].start + int(np.argmax(words.places[spans[0].start :] == place))
             raise words.error(f"expected {what}, found {quoted(word)}", position) from None
-    return np.rint(np.where(is_plain, scaled, 0)).astype(np.int64), unusual
+    return np.rint(np.where(is_plain, scaled, 0)).astype(np.int64), unusual, places
+
+
+def _places_for(entries: Floats, energies: Floats, num_tables: int, are_logarithms: bool) -> int:
+    """Return decimal places enough to tell the entries apart, as far as every engine can add the energies up."""
+    most_total = 2 * num_tables * float(abs(energies).max(initial=0)) + 1
+    most_places = min(_MOST_PLACES, int(math.log10(COARSE_TOTAL / most_total)))
+    digits = entries if are_logarithms else entries / 10 ** np.floor(np.log10(entries) + 1)
+    for places in range(_LEAST_PLACES, most_places):
+        shifted = digits * 10 ** (places - 1)
+        if np.allclose(shifted, np.rint(shifted), rtol=1e-15, atol=0):
+            return places
+    return max(_LEAST_PLACES, most_places)
 
 
 def _float(word: bytes) -> float:
@@ -91,19 +110,19 @@ def _float(word: bytes) -> float:
         return math.nan
 
 
-def _from_probability(word: bytes) -> Decimal | None:
+def _from_probability(word: bytes, places: int) -> Decimal | None:
     if sys.float_info.min <= (probability := float(word)) < math.inf:
-        return Decimal(f"{-math.log(probability):.{_PLACES}f}")
+        return Decimal(f"{-math.log(probability):.{places}f}")
     exact = Decimal(word.decode())  # beyond the range of floats
     if not exact.is_finite() or exact < 0:
         raise ValueError
-    return Decimal(f"{-exact.ln(_ANY_EXPONENT):.{_PLACES}f}") if exact else None
+    return Decimal(f"{-exact.ln(_ANY_EXPONENT):.{places}f}") if exact else None
 
 
-def _from_logarithm(word: bytes) -> Decimal | None:
+def _from_logarithm(word: bytes, places: int) -> Decimal | None:
     if not (logarithm := float(word)) < math.inf:
         raise ValueError
-    return None if logarithm == -math.inf else Decimal(f"{-logarithm:.{_PLACES}f}")
+    return None if logarithm == -math.inf else Decimal(f"{-logarithm:.{places}f}")
 
 
 def _read_evidence(path: str, domains: list[int], encoding: str | None) -> list[tuple[int, int]]:

@@ -41,7 +41,7 @@ class Coverage:
         return [
             (
                 label,
-                choices.units.to_user(int(choices.costs[number])),
+                choices.units.weight(number, int(choices.costs[number])),
                 self.items.take(covered.row(number)),
                 self.items.take(alone.row(number)),
             )

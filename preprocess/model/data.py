@@ -107,6 +107,7 @@ class Family:
     layout: str = ""  # how a table was understood
     remarks: Sequence[str] = ()  # warnings about that
     unused: Sequence[str] = ()  # its parts without a role, such as "column 'city'"
+    counts_in: str = ""  # the part of it, if any, in which numbers other than 1 were taken as marks
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +120,7 @@ class Graph:
     layout: str = ""
     remarks: Sequence[str] = ()
     unused: Sequence[str] = ()
-    arcs: Choices | None = None  # the distinct edges, where a problem chooses those and the user has named them
+    vertices: Names | None = None  # if the choices are the edges, which are then distinct, and not the vertices
 
 
 def family_of(members: Rows, sets: Choices, elements: Choices, problem: str, layout: str = "") -> Family:

@@ -25,6 +25,12 @@ class Deadline:
     def cancel(self) -> None:
         self._at = -math.inf
 
+    def cancel_all(self) -> None:
+        """End the whole call: this deadline, and all those that it was cut from."""
+        self.cancel()
+        if self._parent:
+            self._parent.cancel_all()
+
     def portion(self, fraction: float, at_most: float = math.inf) -> "Deadline":
         """An earlier deadline: a fraction of the time that remains, and at most so many seconds."""
         return Deadline(time.monotonic() + min(fraction * self.remaining(), at_most), self)

@@ -4,7 +4,9 @@ A short decimal means itself. A long one that is a simple fraction, correctly ro
 continued fractions find. "Simple" is set so that about one random float in 10,000 passes for one.
 """
 
-from decimal import Context, Decimal, InvalidOperation
+from collections import Counter
+from collections.abc import Iterable
+from decimal import MAX_PREC, Context, Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Integral
 
@@ -19,10 +21,16 @@ _LEAST_PRINTED_PLACES = 7  # with fewer after the point, the digits are a large 
 _RELIABLE_DIGITS = 15  # of a double; further ones may be the noise of its arithmetic
 _CONFIRMING_DIGITS = 5  # that a fraction must explain, beyond those of its numerator and denominator
 _RELIABLE = Context(prec=_RELIABLE_DIGITS)
+_UNROUNDED = Context(prec=MAX_PREC)
+FLOAT_ERROR = Fraction(1, 10**14)  # relative; what a sum of some thousand doubles may be off by
 
 
 class Inexact(Decimal):
     """A float that is no simple number. Its last digits are the accident of how it was computed."""
+
+
+class Recognised(Fraction):
+    """The simple fraction that a float stands for. It is known only as precisely as the float."""
 
 
 def to_decimal(number: object, what: str = "cost") -> Decimal:
@@ -76,8 +84,8 @@ def _significant_digits(number: Decimal) -> int:
 
 def _simple_fraction(number: Decimal, digits: int) -> Fraction | None:
     """The first convergent that agrees with the number to so many digits, if it is simple."""
-    magnitude = abs(float(number))
-    tolerance = 0.5 * 10.0 ** (number.adjusted() + 1 - max(digits, _LEAST_PRINTED_DIGITS)) + magnitude * 2**-52
+    size = abs(float(number))
+    tolerance = 0.5 * 10.0 ** (number.adjusted() + 1 - max(digits, _LEAST_PRINTED_DIGITS)) + size * 2**-52
     most_complex = 10 ** (digits - _CONFIRMING_DIGITS)
     dividend, divisor = number.copy_abs().as_integer_ratio()
     numerator = 1
@@ -92,16 +100,58 @@ def _simple_fraction(number: Decimal, digits: int) -> Fraction | None:
         denominator, last_denominator = quotient * denominator + last_denominator, denominator
         if numerator * denominator > most_complex:
             return None
-        if numerator and abs(numerator / denominator - magnitude) <= tolerance:
-            return Fraction(-numerator if number < 0 else numerator, denominator)
+        if numerator and abs(numerator / denominator - size) <= tolerance:
+            return Recognised(-numerator if number < 0 else numerator, denominator)
     return None
 
 
 def add(first: Number, second: Number) -> Number:
-    """Exactly, which the sum of two decimals is not."""
+    """Add exactly, which `+` on decimals does not. If either number is a float, so is the sum."""
     if not first or not second:
         return first or second
-    return first + second if type(first) is int and type(second) is int else Fraction(first) + Fraction(second)
+    if type(first) is int and type(second) is int:
+        return first + second
+    if isinstance(first, Fraction) or isinstance(second, Fraction):
+        return _as_precise_as(Fraction(first) + Fraction(second), first, second)
+    return _as_precise_as(_UNROUNDED.add(first, second), first, second)
+
+
+def product(first: Number, second: Number) -> Number:
+    """Multiply exactly. If either number is a float, so is the product."""
+    if type(first) is int and type(second) is int:
+        return first * second
+    if isinstance(first, Fraction) or isinstance(second, Fraction):
+        return _as_precise_as(Fraction(first) * Fraction(second), first, second)
+    return _as_precise_as(_UNROUNDED.multiply(first, second), first, second)
+
+
+def negated(number: Number) -> Number:
+    return product(number, -1)
+
+
+def _as_precise_as(result: Decimal | Fraction, *operands: Number) -> Number:
+    if not any(isinstance(operand, Inexact | Recognised) for operand in operands):
+        return result
+    return Inexact(result) if isinstance(result, Decimal) else Recognised(result)
+
+
+def total(numbers: Iterable[Number]) -> Fraction:
+    """Add the numbers up exactly. Decimals are added as such, which is many times faster."""
+    decimals = Decimal(0)
+    numerators: Counter[int] = Counter()  # by denominator
+    for number in numbers:
+        if isinstance(number, Decimal | int):
+            decimals = _UNROUNDED.add(decimals, number)
+        else:
+            numerators[number.denominator] += number.numerator
+    return sum((Fraction(numerator, denominator) for denominator, numerator in numerators.items()), Fraction(decimals))
+
+
+def magnitude(number: Number) -> Number:
+    """Return the absolute value with all its digits, which `abs` does not keep of a decimal."""
+    if isinstance(number, Decimal):
+        return number.copy_abs()
+    return -number if number < 0 else number
 
 
 def rounded(number: Number, digits: int) -> Decimal:

@@ -1,5 +1,6 @@
 """Instances as they were read: each knows its formula, and what a solution means in the user's terms."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -18,7 +19,7 @@ from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.model.network import EncodedNetwork, Network
 from portfolio.preprocess.model.network_encoding import encode_network
 from portfolio.preprocess.model.requirements import Requirements
-from portfolio.preprocess.model.units import Units, show
+from portfolio.preprocess.model.units import Cost, Units, are_negative, show
 from portfolio.preprocess.model.wording import counted, listed
 from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, exact_sum, flags, longs
 
@@ -33,6 +34,8 @@ class Instance(ABC):
     lazy: LazySets | None = None  # further sets, which the formula does not hold
     keeps_its_shape = False  # a specialist knows its formula as it is, so that is neither reduced nor split
     format: str | None = None  # of the file that it came from
+    most_total: float = math.inf  # of its costs, where they are rounded
+    cost_error = Fraction(0)  # by how much another program's sum may differ, where the weights are irrational
     remarks: Sequence[str] = ()  # what the user should know of how it was read
 
     @property
@@ -57,6 +60,10 @@ class Instance(ABC):
         return None
 
     def coverage(self, values: Flags) -> Coverage | None:
+        return None
+
+    def then_costs(self, values: Flags) -> list[Cost] | None:
+        """Return what a solution costs by each of the later weights, if there are any."""
         return None
 
     def violations(self, values: Flags) -> dict[str, Fraction]:
@@ -87,6 +94,33 @@ class Instance(ABC):
     @abstractmethod
     def evaluate(self, values: Flags) -> int:
         """The cost against the instance as read. Raises `InvalidSolutionError` if a constraint is broken."""
+
+    def paid(self, values: Flags) -> Array:
+        """Return the numbers of the weights that a solution pays. Every kind that rounds its weights has this."""
+        raise NotImplementedError
+
+    def repriced(self, costs: Longs, units: Units) -> "Instance":
+        """Return the same problem, with these costs for the sizes of its rounded weights."""
+        raise NotImplementedError
+
+    def holds_unrounded(self, values: Flags) -> bool:
+        """Return whether a solution is one in the user's numbers too. Only a limit on the cost can make it none."""
+        return True
+
+    def cost_of(self, values: Flags) -> Cost:
+        """Return a solution's own cost, in the user's numbers. Raises `InvalidSolutionError` if it is no solution."""
+        cost = self.evaluate(values)
+        if not self.holds_unrounded(values):
+            raise InvalidSolutionError("its cost reaches the upper bound")
+        if rounding := self.units.rounding:
+            return self.units.from_price(rounding.price(self.paid(values)))
+        return self.units.to_user(cost)
+
+    def survives_rounding(self, values: Flags, bound: int) -> bool:
+        """Return whether a solution that meets this bound on the rounded costs meets it in the user's numbers too."""
+        if self.units.rounding is None:
+            return True
+        return self.holds_unrounded(values) and self.units.is_met(self.paid(values), bound)
 
 
 class MaxSatInstance(Instance):
@@ -140,7 +174,7 @@ class MaxSatInstance(Instance):
 
     def preview(self, count: int) -> list[str]:
         hard, soft = (rows.take(np.arange(min(count, rows.num_rows))).to_lists() for rows in (self.hard, self.soft))
-        weights = (show(replace(self.units, offset=0).to_user(weight)) for weight in self.weights[:count].tolist())
+        weights = (show(self.units.weight(*pair)) for pair in enumerate(self.weights[:count].tolist()))
         lines = [f"hard: {listed(clause)}" for clause in hard]
         return lines + [f"weight {weight}: {listed(clause)}" for weight, clause in zip(weights, soft, strict=True)]
 
@@ -191,6 +225,16 @@ class MaxSatInstance(Instance):
         if not holds.all():
             raise InvalidSolutionError(f"hard clause {np.argmin(holds) + 1} is not satisfied")
         return exact_sum(np.abs(self.weights)[_holds(self.soft, truth) == (self.weights < 0)])
+
+    def paid(self, values: Flags) -> Array:
+        return np.flatnonzero(_holds(self.soft, self.truth(values)) == are_negative(self.weights, self.units))
+
+    def repriced(self, costs: Longs, units: Units) -> Instance:
+        weights = np.where(are_negative(costs, units), -costs, costs)
+        twin = MaxSatInstance(self.num_variables, self.hard, self.soft, weights, units)
+        twin.is_hard = self.is_hard
+        twin.format = self.format
+        return twin
 
 
 def _holds(clauses: Rows, truth: Flags) -> Flags:

@@ -1,6 +1,8 @@
 """Instances whose solution is a selection of labelled things: covers, cliques, and 0-1 linear models."""
 
+import copy
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Units
 from portfolio.preprocess.model.wording import counted
-from portfolio.preprocess.native.arrays import Flags, Longs, flags
+from portfolio.preprocess.native.arrays import Array, Flags, Longs, flags
 
 _MOST_SHOWN = 11  # literals, in a message
 
@@ -21,6 +23,8 @@ class Selection(Instance):
 
     `complete` gives the cheapest values of any further variables.
     """
+
+    first_priced = 0  # the variable whose cost is the first of the user's weights
 
     def __init__(
         self,
@@ -80,6 +84,19 @@ class Selection(Instance):
         if fault := self.lazy_fault(chosen):
             raise InvalidSolutionError(fault)
         return self.formula.cost_of(values)
+
+    def paid(self, values: Flags) -> Array:
+        assert self.units.rounding
+        priced = self._values_of(self.chosen(values))[self.first_priced :]
+        return np.flatnonzero(priced[: len(self.units.rounding.weights)])
+
+    def repriced(self, costs: Longs, units: Units) -> Instance:
+        twin = copy.copy(self)
+        twin.units = units
+        twin.formula = replace(self.formula, costs=self.formula.costs.copy())
+        twin.formula.costs[self.first_priced : self.first_priced + len(costs)] = costs
+        twin.lazy = self.lazy and self.lazy.repriced(costs)
+        return twin
 
     def lazy_fault(self, chosen: Flags) -> str | None:
         """What is wrong with a solution of the formula that misses a lazy set, if we can tell."""

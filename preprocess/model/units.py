@@ -12,55 +12,76 @@ from typing import cast
 import numpy as np
 
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.floats import Number, rounded, to_number
+from portfolio.preprocess.model.floats import Number, rounded, to_number, total
 from portfolio.preprocess.model.formula import MAX_COST
-from portfolio.preprocess.native.arrays import Longs
+from portfolio.preprocess.model.rounding import Rounding
+from portfolio.preprocess.native.arrays import Array, Flags, Longs, exact_sum
 
 Cost = int | Decimal
-_ROUNDED_TOTAL_DIGITS = 15  # rounded weights total below 2^52, where every engine takes them,
-_SIGNIFICANT_DIGITS = 9  # unless the smallest would then keep fewer digits than this
-_WORD_DIGITS = 18
 SHOWN_DIGITS = 28  # of a cost such as two thirds; Python's own default for decimals
+COARSE_TOTAL = 1 << 50  # of rounded costs that every engine takes
+_LARGEST_ROUNDED = 1 << 62
 
 
 @dataclass(frozen=True)
 class Units:
-    """A user's cost is `sign * (cost + offset) / scale`, give or take `error` if weights were rounded."""
+    """A user's cost is `sign * (cost + offset) / scale`. With a `rounding`, that only bounds the user's cost."""
 
     places: int = 0
     offset: int = 0
     sign: int = 1
-    error: Fraction = Fraction(0)
     divisor: int = 1  # what is left of the weights' common denominator beside the power of ten
+    rounding: Rounding | None = None
 
     @cached_property
     def scale(self) -> Fraction:
         return Fraction(10) ** self.places * self.divisor
 
     def to_user(self, cost: int) -> Cost:
+        """Convert a cost or a bound. If weights were rounded, only a bound can be converted."""
+        if self.rounding:
+            return self.from_price(self.least_price(cost))
         scaled = self.sign * (cost + self.offset)
         if self.divisor > 1:
             return rounded(scaled / self.scale, SHOWN_DIGITS)
         return Decimal(f"{scaled}e-{self.places}") if self.places > 0 else int(scaled * 10**-self.places)
 
+    def least_price(self, cost: int) -> Fraction:
+        """Return what the unrounded weights add up to at least, in a solution of this rounded cost."""
+        return max(Fraction(0), cost / self.scale - self.rounding.excess) if self.rounding else cost / self.scale
+
+    def most_cost(self, price: Fraction) -> int:
+        """Return the greatest rounded cost of a solution whose unrounded weights add up to this price."""
+        return math.floor((price + (self.rounding.excess if self.rounding else 0)) * self.scale)
+
+    def from_price(self, price: Fraction) -> Cost:
+        """Return the user's objective of a solution that pays so much in unrounded weights."""
+        assert self.rounding
+        return as_cost(self.rounding.ideals[self.sign] + self.sign * price)
+
+    def is_met(self, paid: Array, bound: int) -> bool:
+        """Return whether paying these weights meets a bound on the rounded costs, as precisely as they are known."""
+        assert self.rounding
+        return self.rounding.price(paid) - self.least_price(bound) <= self.rounding.tolerance(paid)
+
+    def weight(self, number: int, cost: int) -> Cost:
+        """Return the user's weight of that number, which was scaled to this cost."""
+        if self.rounding:
+            return as_cost(Fraction(self.rounding.weights[number]))
+        return replace(self, offset=0, sign=1).to_user(cost)
+
     def scaled(self, number: Number) -> int:
-        """To the nearest integer, if it is not one."""
+        """Return the number in these units, rounded down if it is no integer there."""
         numerator, denominator = number.as_integer_ratio()
-        numerator *= self.scale.numerator
-        denominator *= self.scale.denominator
-        return (2 * numerator + denominator) // (2 * denominator)
+        return numerator * self.scale.numerator // (denominator * self.scale.denominator)
 
-    def rounding_error(self, number: Number) -> Fraction:
-        return abs(Fraction(number) - self.scaled(number) / self.scale)
 
-    @property
-    def warnings(self) -> list[str]:
-        if not self.error:
-            return []
-        return [
-            f"the weights do not fit 63 bits exactly, and are rounded to multiples of 1e{-self.places}; "
-            f"costs and the optimum can be off by at most {show_error(self.error)}"
-        ]
+def as_cost(number: Fraction) -> Cost:
+    """Return the number with all its digits, or with `SHOWN_DIGITS` if they never end."""
+    if number.denominator == 1:
+        return number.numerator
+    units = exact_units([number])
+    return units.to_user(units.scaled(number)) if units and units.divisor == 1 else rounded(number, SHOWN_DIGITS)
 
 
 def show(cost: Cost) -> str:
@@ -96,14 +117,27 @@ def exact_units(numbers: Iterable[Number]) -> Units | None:
     return Units(places, divisor=divisor)
 
 
-def rounded_units(counts: Mapping[Number, int]) -> Units:
-    """The decimal places to keep of numbers, each with its count, that do not fit 63 bits as they are."""
-    sizes = [(rounded(number, SHOWN_DIGITS).copy_abs(), count) for number, count in counts.items() if number]
-    total = sum((size * count for size, count in sizes), Decimal(0))
-    smallest = min(sizes)[0]
-    largest = max(sizes)[0]
-    wanted = max(_ROUNDED_TOTAL_DIGITS - total.adjusted(), _SIGNIFICANT_DIGITS - smallest.adjusted())
-    return Units(min(wanted, _WORD_DIGITS - largest.adjusted()) - 1)
+def rounded_costs(
+    rounding: Rounding, most_total: float = COARSE_TOTAL, ceiling: Fraction | None = None, raised: Iterable[int] = ()
+) -> tuple[Longs, Units]:
+    """Round the sizes of the weights to costs, in the finest units in which those fit a word and the total.
+
+    A size above the ceiling is cut down to it. The sizes of the `raised` weights are rounded up, and the others down.
+    """
+    sizes = rounding.sizes if ceiling is None else [min(size, ceiling) for size in rounding.sizes]
+    counts = Counter(sizes)
+    finest = _LARGEST_ROUNDED / Fraction(max(counts, default=0) or 1)
+    if most_total < math.inf:
+        finest = min(finest, int(most_total) / (total(rounded(size, SHOWN_DIGITS) for size in sizes) or Fraction(1)))
+    units = exact_units(counts.keys() - {ceiling})
+    if units is None or units.scale > finest:
+        units = Units(places=rounded(finest, SHOWN_DIGITS).adjusted())
+    integers = {size: units.scaled(size) for size in counts}
+    costs = np.array([integers[size] for size in sizes], np.int64)
+    raised = [number for number in raised if int(costs[number]) / units.scale < sizes[number]]
+    costs[raised] += 1
+    excess = exact_sum(costs[raised]) / units.scale - total(sizes[number] for number in raised)
+    return costs, replace(units, rounding=replace(rounding, excess=excess))
 
 
 def to_weights(weights: Iterable[object]) -> list[Number]:
@@ -120,38 +154,31 @@ def to_weights(weights: Iterable[object]) -> list[Number]:
     return numbers
 
 
-def scale_weights(weights: Iterable[object], may_be_negative: bool = False) -> tuple[Longs, Units]:
-    """Weights as integers, with the units to report costs in. They are exact wherever that fits."""
+def scale_weights(
+    weights: Iterable[object], may_be_negative: bool = False, most_total: float = COARSE_TOTAL
+) -> tuple[Longs, Units]:
+    """Return the weights as integers, and their units. They are exact if that fits, and else rounded towards 0."""
     weights = list(weights)
     if set(map(type, weights)) <= {int}:
         whole = cast(list[int], weights)
         if (-MAX_COST if may_be_negative else 0) <= min(whole, default=0) <= max(whole, default=0) <= MAX_COST:
             return np.array(whole, np.int64), Units()
     numbers = to_weights(weights)
-    counts = Counter(numbers)
-    least = min(counts)
-    most = max(counts)
+    distinct = set(numbers)
+    least = min(distinct)
     if least < 0 and not may_be_negative:
         raise InputError(f"the weight {least} is negative")
-    largest = max(Fraction(most), -Fraction(least))
-    units = exact_units(counts)
-    if units is None or units.scaled(largest) > MAX_COST:
-        if units == Units() and not any(isinstance(weight, float | np.floating) for weight in weights):
-            raise InputError(f"the weight {rounded(largest, SHOWN_DIGITS)} does not fit 63 bits")
-        units = rounded_units(counts)
-        units = replace(units, error=_total_error(counts, units))
-    integers = {number: units.scaled(number) for number in counts}
-    return np.array([integers[number] for number in numbers], np.int64), units
+    largest = max(Fraction(max(distinct)), -Fraction(least))
+    units = exact_units(distinct)
+    if units and units.scaled(largest) <= MAX_COST:
+        integers = {number: units.scaled(number) for number in distinct}
+        return np.array([integers[number] for number in numbers], np.int64), units
+    if units == Units() and not any(isinstance(weight, float | np.floating) for weight in weights):
+        raise InputError(f"the weight {rounded(largest, SHOWN_DIGITS)} does not fit 63 bits")
+    costs, units = rounded_costs(Rounding(numbers), most_total)
+    return np.where(are_negative(costs, units), -costs, costs), units
 
 
-def _total_error(counts: Mapping[Number, int], units: Units) -> Fraction:
-    """Each error is rounded up to a fine grid, since the exact sum of many fractions is slow."""
-    grid = 1 << 64
-    steps = 0
-    for number, count in counts.items():
-        numerator, denominator = number.as_integer_ratio()
-        numerator *= units.scale.numerator
-        denominator *= units.scale.denominator
-        remainder = numerator % denominator
-        steps += count * -(-min(remainder, denominator - remainder) * grid // denominator)
-    return Fraction(steps, grid) / units.scale
+def are_negative(costs: Longs, units: Units) -> Flags:
+    """Return which of these scaled weights were below 0, even if they were rounded to 0."""
+    return np.array([weight < 0 for weight in units.rounding.weights]) if units.rounding else costs < 0

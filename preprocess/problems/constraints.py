@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.floats import Inexact, Number, rounded, to_number
+from portfolio.preprocess.model.floats import FLOAT_ERROR, Inexact, Number, Recognised, rounded, to_number
 from portfolio.preprocess.model.question import Named, Question
 from portfolio.preprocess.model.units import exact_units
 from portfolio.preprocess.native.arrays import Flags
 
 _SIGNS = {">=": (1,), "<=": (-1,), "==": (1, -1), "=": (1, -1)}
-_FLOAT_ERROR = Fraction(1, 10**14)  # relative; what a sum of some thousand doubles may be off by
 _KEPT_DIGITS = 18  # of fractions that have no usable common denominator; far finer than that error
 
 
@@ -65,7 +64,7 @@ def integer_rows(name: str, terms: Mapping[int, Any], sense: str, limit: object)
     stated = [to_number(number, what) for number in terms.values()]
     limit = to_number(limit, f"limit of {name}")
     numbers = stated
-    if Fraction in map(type, stated) and exact_units(stated) is None:
+    if not {Fraction, Recognised}.isdisjoint(map(type, stated)) and exact_units(stated) is None:
         numbers = [Inexact(rounded(each, _KEPT_DIGITS)) if isinstance(each, Fraction) else each for each in stated]
     coefficients, scale = _least_integers(numbers)
     scaled_limit = limit if scale == 1 and isinstance(limit, int) else Fraction(limit) * scale
@@ -94,7 +93,7 @@ def _tolerance(numbers: Sequence[Number], scaled: Sequence[Fraction | int]) -> F
     inexact = sum(max(each, -each) for number, each in zip(numbers, scaled, strict=True) if isinstance(number, Inexact))
     positive = sum(each for each in scaled if each > 0)
     negative = positive - sum(scaled)
-    return _FLOAT_ERROR * min(inexact, positive, negative)
+    return FLOAT_ERROR * min(inexact, positive, negative)
 
 
 def side_rows(question: Question, names: Names) -> list[Row]:

@@ -70,6 +70,7 @@ class Covering(Posed):
             most = _left_out(amounts, question.fraction)
             return formula, choices.units, list(integer_rows(_FRACTION, dict(enumerate(amounts, count)), "<=", most))
         costs, units = scale_weights(values)
+        self.first_priced = count
         formula = self._demanding(np.concatenate([longs(count), costs]), rows)
         budget = integer_rows(_BUDGET, dict(enumerate(choices.exact_weights())), "<=", question.budget)
         return formula, replace(units, offset=-exact_sum(costs), sign=-1), list(budget)

@@ -1,5 +1,6 @@
 """Feedback sets: the cheapest vertices or arcs whose removal leaves no cycle. The cycles are lazy sets."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -30,9 +31,7 @@ _MOST_SWEEPS_PER_VERTEX = 30  # a small graph needs no more
 class Feedback(Posed):
     def __init__(self, problem: str, graph: Graph, question: Question) -> None:
         is_arcs = problem == "feedback-arc-set"
-        self._vertices = graph.choices.names
-        if is_arcs:
-            graph = _with_arcs_as_choices(graph)
+        self._vertices = graph.vertices or graph.choices.names
         super().__init__(
             problem, graph, question, Formula(Rows.from_lists([]), graph.choices.costs), graph.choices.units
         )
@@ -65,20 +64,19 @@ def distinct_arcs(graph: Graph) -> tuple[Array, Array]:
     return graph.edges[np.sort(firsts)], np.argsort(np.argsort(firsts))[places]
 
 
-def _with_arcs_as_choices(graph: Graph) -> Graph:
-    """Parallel arcs are one choice, which costs as much as they do together."""
+def with_arcs_as_choices(graph: Graph) -> Graph:
+    """Return the graph with its distinct arcs as the choices. Parallel arcs cost as much as they do together."""
+    if graph.vertices is not None:
+        return graph
     if not graph.is_directed:
         raise InputError("a feedback arc set is for a directed graph; say --directed, or pass one")
-    arcs, places = distinct_arcs(graph)
-    if graph.arcs is not None:
-        return replace(graph, choices=graph.arcs, edges=arcs)
     if graph.choices.priced_by:
         raise InputError("these weights are the vertices', but a feedback arc set chooses arcs")
-    tails, heads = (graph.choices.names.take(ends) for ends in arcs.T)
-    names = Names.of(map("{} -> {}".format, tails, heads))
-    return replace(
-        graph, choices=Choices(names, np.bincount(places).astype(np.int64), named_by="their ends"), edges=arcs
-    )
+    arcs, places = distinct_arcs(graph)
+    vertices = graph.choices.names
+    names = Names.of(map("{} -> {}".format, vertices.take(arcs[:, 0]), vertices.take(arcs[:, 1])))
+    choices = Choices(names, np.bincount(places).astype(np.int64), named_by="their ends")
+    return replace(graph, choices=choices, edges=arcs, vertices=vertices)
 
 
 class Cycles(LazySets):
@@ -107,6 +105,11 @@ class DirectedCycles(Cycles):
         self._is_frozen = is_frozen
         self._whole = self._graph = Digraph.of(graph.edges[:, 0], graph.edges[:, 1], len(is_frozen))
         self._taken = flags(len(is_frozen))
+
+    def repriced(self, costs: Longs) -> LazySets:
+        twin = copy.copy(self)
+        twin._costs = costs
+        return twin
 
     def first_sets(self, seed: int, deadline: Deadline) -> Rows:
         self.generator = np.random.default_rng(seed)

@@ -9,8 +9,9 @@ import numpy as np
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.model.units import scale_weights
-from portfolio.preprocess.native.arrays import Rows, exact_sum
+from portfolio.preprocess.model.rounding import Rounding
+from portfolio.preprocess.model.units import Units, rounded_costs, scale_weights
+from portfolio.preprocess.native.arrays import Flags, Longs, Rows, exact_sum
 from portfolio.preprocess.problems.constrained import Constrained
 from portfolio.preprocess.problems.constraints import Row
 from portfolio.preprocess.problems.row_table import RowTable, StatedRows, integer_table
@@ -34,20 +35,29 @@ def _is_covering(row: Row) -> bool:
     return is_clause or sum(each for each in row.coefficients if each < 0) >= row.bound
 
 
+def _scaled_objective(model: Model) -> tuple[Longs, Flags, Units]:
+    """Return costs of 0 or more, the variables that are flipped to make them so, and the units."""
+    sign = -1 if model.is_maximising else 1
+    scaled, units = scale_weights([*model.objective, model.constant], may_be_negative=True)
+    if units.rounding:  # the constant needs no rounding, and so takes no digits from the others
+        *weights, constant = units.rounding.weights
+        costs, units = rounded_costs(Rounding(weights, constant))
+        flipped = np.array([weight > 0 if model.is_maximising else weight < 0 for weight in weights], np.bool_)
+        return costs, flipped, replace(units, sign=sign)
+    costs = sign * scaled[:-1]
+    flipped = costs < 0
+    offset = sign * int(scaled[-1]) - exact_sum(-costs[flipped])
+    return np.abs(costs), flipped, replace(units, offset=offset, sign=sign)
+
+
 class LinearModel(Constrained):
     """A solution lists the variables that are 1. Those that pay to be 1 are flipped in the formula."""
 
     def __init__(self, problem: str, model: Model) -> None:
         self.has_objective = model.has_objective
         self.stated_rows = model.rows
-        sign = -1 if model.is_maximising else 1
-        scaled, units = scale_weights([*model.objective, model.constant], may_be_negative=True)
-        costs = sign * scaled[:-1]
-        constant = sign * int(scaled[-1])
-        flipped = costs < 0
-        formula = Formula(Rows.from_lists([]), np.abs(costs))
-        units = replace(units, offset=constant - exact_sum(-costs[flipped]), sign=sign)
-        super().__init__(problem, formula, Names.of(model.names), units, flipped)
+        costs, flipped, units = _scaled_objective(model)
+        super().__init__(problem, Formula(Rows.from_lists([]), costs), Names.of(model.names), units, flipped)
         table, others = integer_table(model.rows)
         self.constrain([*model.bounds, *others], table)
         if problem not in MODEL_PROBLEMS:

@@ -187,3 +187,15 @@ def test_incremental_maxsat(weights):
             result = solver.solve(assumed)
             assert result.cost == min((cost for true, cost in costs.items() if set(assumed) <= set(true)), default=None)
             assert result.solution is None or costs[tuple(result.solution)] == result.cost
+
+
+def test_an_arc_set_that_is_asked_again_is_the_same_problem(write):
+    path = write("from,to\na,b\na,b\nb,a\nb,a\nb,a\n", "arcs.csv")
+    instance = portfolio.read(path, problem="feedback-arc-set", directed=True)
+    assert portfolio.solve(instance, constraints=[({}, "<=", 1)]).cost == 2
+    assert portfolio.solve(instance, exclude=["a -> b"]).cost == portfolio.solve(instance, include=["b -> a"]).cost == 3
+
+
+def test_the_engines_of_the_inner_races_are_reported():
+    graph = nx.gnm_random_graph(40, 200, seed=1, directed=True)
+    assert [record.name for record in portfolio.feedback_vertex_set(graph, engines=["scip"]).engines] == ["scip"]

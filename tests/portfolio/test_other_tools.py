@@ -1,10 +1,7 @@
-"""The ways in from PuLP, spopt and coverage.py, with the real libraries."""
+"""The ways in from PuLP and spopt, with the real libraries."""
 
 import itertools
-import os
 import random
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -54,6 +51,19 @@ def test_pulp_s_models():
         problem.solve(portfolio.pulp_solver())
 
 
+def test_pulp_s_rows_may_share_a_name_and_hold_fixed_variables():
+    pulp = pytest.importorskip("pulp")
+    problem = pulp.LpProblem("model", pulp.LpMaximize)
+    old, *new = (problem.add_variable(name, cat="Binary") for name in "abcd")
+    problem += old + new[0] - new[1] - new[2]
+    problem.extend({x.name: pulp.LpConstraint(x + 0, pulp.LpConstraintGE, "need", 1) for x in new[1:]})
+    problem += 16792.15 * old + 43.42 * new[0] <= 16835.57
+    old.setInitialValue(1)
+    old.fixValue()
+    problem.solve(portfolio.pulp_solver())
+    assert [x.varValue for x in (old, *new)] == [1, 1, 1, 1]
+
+
 def test_spopt_s_covering_models():
     locate = pytest.importorskip("spopt.locate")
     lengths = np.random.default_rng(1).random((30, 12))
@@ -62,38 +72,3 @@ def test_spopt_s_covering_models():
     assert fewest.problem.objective.value() == portfolio.set_cover(near).cost
     most = locate.MCLP.from_cost_matrix(lengths, np.ones(30), 0.4, p_facilities=2).solve(portfolio.pulp_solver())
     assert most.problem.objective.value() == portfolio.max_coverage(near, 2).cost
-
-
-LIBRARY = "def sign(x):\n    if x > 0:\n        return 1\n    if x < 0:\n        return -1\n    return 0\n"
-TESTS = """import time, pytest
-from library import sign
-def test_all():
-    time.sleep(0.2)
-    assert [sign(x) for x in (2, -2, 0)] == [1, -1, 0]
-@pytest.mark.parametrize("x", [1, -1])
-def test_unit(x):
-    assert sign(x) == x
-class TestZero:
-    def test_it(self):
-        assert sign(0) == 0
-"""
-
-
-@pytest.mark.parametrize("flags", [[], ["--cov-branch"]], ids=["lines", "branches"])
-def test_the_fewest_or_quickest_tests_that_keep_the_coverage(flags, write, tmp_path):
-    pytest.importorskip("pytest_cov")
-    write(LIBRARY, "library.py")
-    write(TESTS, "test_sign.py")
-
-    def measure(*arguments):
-        command = [sys.executable, "-m", "pytest", "-q", "--cov=.", *flags, *arguments]
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
-        output = subprocess.check_output(command, cwd=tmp_path, text=True, env=environment)
-        return next(line for line in output.splitlines() if line.startswith("library.py"))
-
-    whole = measure("--cov-context=test", "--junitxml=report.xml")
-    assert portfolio.solve(tmp_path / ".coverage").solution == ["test_sign.py::test_all"]
-    quickest = portfolio.solve(portfolio.read(tmp_path / ".coverage", weights=tmp_path / "report.xml")).solution
-    assert len(quickest) == 3 and measure(*quickest) == whole
-    with pytest.raises(portfolio.InputError, match="--cov-context=test"):
-        portfolio.read(tmp_path / ".coverage")

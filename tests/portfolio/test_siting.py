@@ -1,6 +1,8 @@
 import itertools
 import math
 import random
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -102,3 +104,37 @@ def test_a_curve_has_each_budget_s_optimum(tmp_path):
             assert result.cost == max(len({item for each in chosen for item in sets[each]}) for chosen in affordable)
             assert result.status == "optimal" and sum(weights[each] for each in result.solution) <= budget
     assert len(curve.plot(tmp_path / "curve.png").lines) == 1 and (tmp_path / "curve.png").stat().st_size
+
+
+def test_a_point_exactly_at_the_radius_is_reached_wherever_the_origin_lies():
+    rng = random.Random(0)
+    for _ in range(200):
+        x, y = (rng.randrange(10 ** rng.randint(1, 9)) for _ in range(2))
+        points = [(x / 10, y / 10), ((x + 303) / 10, (y + 404) / 10), ((x - 303) / 10, (y - 405) / 10)]
+        assert portfolio.reach(points, radius=50.5)[0] == [0, 1]
+        assert portfolio.reach(points, radius=70.7, metric="manhattan")[0] == [0, 1]
+    assert portfolio.reach(np.array([(0.1, 0), (0.4, 0.4)], np.float32), radius=0.5)[0] == [0, 1]
+    assert portfolio.reach([(10**15, 0), (10**15 + 1, 1)], radius=1)[0] == [0]
+    assert dict(portfolio.reach([[0.1 + 0.2, 0.3000001]], radius=0.3, metric="precomputed")) == {0: [0], 1: []}
+
+
+def test_a_far_point_does_not_make_every_pair_a_candidate(monkeypatch):
+    def counted(differences, metric):
+        pairs.append(len(differences))
+        return lengths_of(differences, metric)
+
+    pairs, lengths_of = [], reach_module.lengths_of
+    monkeypatch.setattr(reach_module, "lengths_of", counted)
+    points = np.vstack([np.random.default_rng(0).random((2000, 2)) * 1000, [[1e300, -1e12]]])
+    assert portfolio.reach(points, radius=10)[2000] == [2000] and sum(pairs) < 20_000
+
+
+@pytest.mark.parametrize("step", [1, Decimal("1e-25"), Fraction(1, 3**60)])
+def test_distances_with_more_digits_than_a_double(step):
+    near = 2**53 if step == 1 else 1
+    far = near + Fraction(step) if isinstance(step, Decimal) else near + step
+    for table in ([[far, near, math.inf]], {("p", 0): far, ("p", 1): near}, pd.DataFrame([[far, near]])):
+        result = portfolio.p_center(table, 1)
+        assert (result.solution, result.cost, result.bound) == ([1], near, near)
+        reached = portfolio.reach(table, radius=near, metric="precomputed")
+        assert not reached[0] and reached[1]

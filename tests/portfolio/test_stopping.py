@@ -7,12 +7,17 @@ import random
 import subprocess
 import sys
 import threading
+import time
+import tracemalloc
 
+import numpy as np
 import psutil
 import pytest
 
 import portfolio
 from benchmarks.readers import SAMPLES
+from portfolio import siting
+from portfolio.solver import curve as curve_module
 from portfolio.system.threads import CancellableThread, stop_if_cancelled
 from tests.support import PATIENCE, SOLVE, as_hitting_set, hard_sets, needs_posix, run_solve, wait_until
 
@@ -68,7 +73,7 @@ def test_a_dry_run_keeps_to_its_timeout():
 
 
 def test_a_list_stops_at_the_memory_limit():
-    with pytest.warns(RuntimeWarning, match="memory limit was reached while listing"):
+    with pytest.warns(RuntimeWarning, match="memory limit was reached"):
         result = portfolio.hitting_set(PAIRS, solutions="all", memory=0.01)
     assert result.status == "optimal" and not result.solutions_complete
     assert len(set(map(tuple, result.solutions))) == len(result.solution_costs) > 1
@@ -152,3 +157,56 @@ def test_a_forked_child_leaves_its_parent_s_oracle_alone():
     assert os.waitpid(child, 0)[1] == 0
     oracle.block(oracle.solve().solution)
     assert not oracle.solve(engines=["scip"]).warnings and psutil.Process().children() == servers
+
+
+@pytest.mark.filterwarnings("ignore:the memory limit")
+@pytest.mark.parametrize("limit", [{"timeout": 0.2}, {"memory": 0.05}])
+def test_a_curve_keeps_to_its_limits_while_it_reads(limit):
+    curve = portfolio.coverage_curve(Endless(), [1, 2], **limit)
+    assert [result.status for result in curve] == ["unknown"] * 2 and not our_threads()
+
+
+def test_budgets_that_a_curve_has_no_time_for_are_not_posed(monkeypatch):
+    def slowly(*arguments):
+        budgets.append(arguments[2].budget)
+        time.sleep(0.05)
+        return pose(*arguments)
+
+    budgets, pose = [], siting.posed
+    monkeypatch.setattr(siting, "posed", slowly)
+    curve = portfolio.coverage_curve(PAIRS, range(1000), timeout=1)
+    assert len(curve) == 1000 and len(budgets) < 25 and curve[0].status == "unknown"
+
+
+def test_an_interrupted_curve_keeps_its_finished_budgets(monkeypatch):
+    def interrupted(solver, resources):
+        if solver.journal.instance.question.budget == 1:
+            raise KeyboardInterrupt
+        return solve(solver, resources)
+
+    solve = curve_module.solve_unrounded
+    monkeypatch.setattr(curve_module, "solve_unrounded", interrupted)
+    with pytest.raises(portfolio.Interrupted) as stop:
+        portfolio.coverage_curve(PAIRS, [0, 1, 2, 3])
+    curve = stop.value.result
+    assert [result.status for result in curve] == ["unknown", "feasible", "optimal", "optimal"]
+    assert [result.cost for result in curve[2:]] == [4, 6] and curve[0].bound == 4
+
+
+def test_p_center_never_holds_all_the_distances():
+    points = np.random.default_rng(0).random((8_000, 2))
+    tracemalloc.start()
+    try:
+        result = portfolio.p_center(points, 2, metric="euclidean", cores=1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    served = np.linalg.norm(points[:, None] - points[result.solution], axis=2).min(axis=1)
+    assert result.status == "optimal" and float(result.cost) == pytest.approx(served.max()) and peak < 100e6
+
+
+def test_reaching_the_memory_limit_ends_a_lazy_solve_with_one_warning(monkeypatch):
+    monkeypatch.setattr("portfolio.race.memory.MemoryLimit.own_use", lambda _: 10**15)
+    arcs = np.random.default_rng(0).integers(0, 500, (4000, 2))
+    with pytest.warns(RuntimeWarning, match="memory limit"):
+        assert len(portfolio.feedback_vertex_set(arcs, directed=True, cores=1).warnings) == 1

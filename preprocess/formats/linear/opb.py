@@ -14,7 +14,7 @@ from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
 from portfolio.preprocess.native.arrays import Ints, Longs, flags, ints
 from portfolio.preprocess.problems.linear_model import LinearModel, Model
 
-_NAME = rb"~?[A-Za-z_](?:\[[^\]\s]*\]|[^\s+\-*<>=:;~\[\]])*+"
+_NAME = rb"~?[A-Za-z_](?:\[[^\]\s]*\]|[^\s+*<>=:;~\[\]])*+"
 _NUMBERED = re.compile(rb"~?[xX](\d{1,18})")
 _COMMENT = re.compile(rb"\n[ \t]*[*#%].*")
 _DECLARED = re.compile(rb"(?i)\s*\*\s*#variable=\s*(\d{1,18})\s+#constraint=\s*(\d{1,18})")

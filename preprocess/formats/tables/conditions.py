@@ -49,8 +49,7 @@ def condition_column(sheet: Sheet, hints: Hints) -> int | None:
         cost = None if hints.weight_column is None else find_column(sheet, hints.weight_column)
         for column in yes_no_columns(sheet):
             if cost is None or column != cost % sheet.width:
-                advice = f"say --where {sheet.flag_for(column)} or --where none"
-                raise sheet.error(f"{sheet.title(column)} says yes and no, so perhaps only some rows count; {advice}")
+                raise _may_be_condition(sheet, column)
     return None
 
 
@@ -82,10 +81,13 @@ def refuse_matrix_in_long_form(sheet: Sheet, unused: list[int]) -> None:
             raise sheet.error(f"every pair has a row, so {sheet.title(column)} may say which of them hold; {advice}")
 
 
-def idle_conditions(sheet: Sheet, unused: list[int], hints: Hints) -> list[str]:
-    """A warning for each such column that the other flags leave out."""
-    columns = set(yes_no_columns(sheet)).intersection(unused) if unused and hints.where is None else set()
-    return [
-        f"{sheet.title(column)} says yes and no, but all rows count; say --where {sheet.flag_for(column)} or none"
-        for column in sorted(columns)
-    ]
+def refuse_idle_conditions(sheet: Sheet, unused: list[int], hints: Hints) -> None:
+    """Ask about a column of yes and no that the other flags leave out."""
+    for column in yes_no_columns(sheet) if unused and hints.where is None else ():
+        if column in unused:
+            raise _may_be_condition(sheet, column)
+
+
+def _may_be_condition(sheet: Sheet, column: int) -> InputError:
+    advice = f"say --where {sheet.flag_for(column)} or --where none"
+    return sheet.error(f"{sheet.title(column)} says yes and no, so perhaps only some rows count; {advice}")

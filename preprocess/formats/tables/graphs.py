@@ -9,7 +9,7 @@ from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.matrices import adjacency_graph, is_symmetric
 from portfolio.preprocess.formats.tables.cells import refuse_syntax
 from portfolio.preprocess.formats.tables.columns import cost_column, find_column, find_columns
-from portfolio.preprocess.formats.tables.conditions import idle_conditions, refuse_matrix_in_long_form
+from portfolio.preprocess.formats.tables.conditions import refuse_idle_conditions, refuse_matrix_in_long_form
 from portfolio.preprocess.formats.tables.edge_lists import read_pairs
 from portfolio.preprocess.formats.tables.header import read_sheet
 from portfolio.preprocess.formats.tables.headings import words_of
@@ -19,10 +19,13 @@ from portfolio.preprocess.formats.tables.sheet import Row, Sheet
 from portfolio.preprocess.model.data import Choices, Graph, Names, edges_from_first, numbered_groups
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
+from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS
 from portfolio.preprocess.native.arrays import Array
 
 _EDGE_DATA = re.compile(rb"(?m)(?<![:=])[ \t,;]\{(?:'[^'\n]*+': .*)?\}$")  # as NetworkX writes it after the ends
 _VERTEX_COUNT = re.compile(r"(?i)\b(?:nodes|vertices) ?[:=] ?(\d{1,12})\b")
+_EDGE_COUNT = re.compile(r"(?i)\b(?:edges|arcs|links) ?[:=] ?(\d{1,12})\b")
+_BLIND_TO_LONE_VERTICES = ("vertex-cover", *FEEDBACK_PROBLEMS)
 _DIRECTED = re.compile(r"(?i)(?<!not )(?<!non-)\b(directed|digraph|asym)\b(?!\W{1,3}(false|no|0)\b)")
 
 
@@ -70,8 +73,9 @@ def graph_of_sheet(sheet: Sheet, hints: Hints) -> Graph:
         _refuse_declared_direction(sheet, unused, edges)
     choices = Choices.unpriced(_with_lone_vertices(sheet, names, hints))
     titles = [sheet.title(column) for column in unused if sheet.filled[column]]
-    remarks = idle_conditions(sheet, unused, hints) + _missing_vertices(sheet, choices.names.count)
-    return Graph(choices, edges, bool(hints.directed), layout, remarks, titles)
+    refuse_idle_conditions(sheet, unused, hints)
+    _check_counts_in_comments(sheet, choices.names.count, len(edges), hints)
+    return Graph(choices, edges, bool(hints.directed), layout, unused=titles)
 
 
 def _is_matrix(sheet: Sheet, marks: list[int]) -> bool:
@@ -92,10 +96,17 @@ def _is_complete(edges: Array, count: int) -> bool:
     return 2 * len(np.unique(pairs, axis=0)) == count * (count - 1)
 
 
-def _missing_vertices(sheet: Sheet, count: int) -> list[str]:
-    """A warning if a comment counts more, which may be lone ones."""
-    declared = [int(match[1]) for _, text in sheet.comments if (match := _VERTEX_COUNT.search(text))]
-    return [f"a comment counts {more} vertices, but the rows name {count}" for more in declared[:1] if more > count]
+def _check_counts_in_comments(sheet: Sheet, num_vertices: int, num_edges: int, hints: Hints) -> None:
+    """A comment may count the graph, as SNAP's do. It may count each edge both ways, and vertices that have none."""
+    for line, text in sheet.comments:
+        if (edges := _EDGE_COUNT.search(text)) and num_edges < int(edges[1]) != 2 * num_edges:
+            raise InputError(
+                f"the file ends after {num_edges} of the {edges[1]} edges it declares; is it cut off?", line
+            )
+        vertices = _VERTEX_COUNT.search(text)
+        if vertices and num_vertices < int(vertices[1]) and hints.problem not in _BLIND_TO_LONE_VERTICES:
+            cause = f"{vertices[1]} vertices are declared, but the rows name {num_vertices}"
+            raise InputError(f"{cause}; list the others, one a row, or take the comment out", line)
 
 
 def _refuse_declared_direction(sheet: Sheet, unused: list[int], edges: Array) -> None:
@@ -152,7 +163,7 @@ def _with_lone_vertices(sheet: Sheet, names: Names, hints: Hints) -> Names:
             and len(all_labels := dict.fromkeys([*labels, *map(str, range(start, start + count))])) == count
         ):
             return Names.of(all_labels)
-    if hints.problem == "vertex-cover":
+    if hints.problem in _BLIND_TO_LONE_VERTICES:
         return names
     raise sheet.error(f"{count} vertices are declared, but the edges name {names.count}; list the others, one a row")
 

@@ -30,12 +30,15 @@ def read_sheet(data: bytes, hints: Hints) -> Sheet:
 
 def with_header(sheet: Sheet, hints: Hints) -> Sheet:
     sheet = _without_margins(sheet)
+    if not any(row.filled() for row in sheet.rows):  # every row is an empty set
+        return sheet
     rows = sheet.rows
     header = hints.header
     counted = _with_counts_joined(rows)
     if header is not False and (count := _declared_count(counted, bool(header))) is not None:
         if header is None:
             raise InputError("this row may hold the counts, or be data; say --header or --no-header", rows[0].line)
+        _refuse_cut_off(counted)
         return replace(sheet, rows=counted[1:], declared=count)
     place = None if header is False else _header_place(rows, _named_headings(hints), bool(header))
     if place is None:
@@ -75,6 +78,16 @@ def _with_counts_joined(rows: list[Row]) -> list[Row]:
     return rows
 
 
+def _refuse_cut_off(rows: list[Row]) -> None:
+    """Of two counts in the first row, one is that of the rows below it, which may list each edge only one way."""
+    counts = list(map(int, rows[0].filled()))
+    found = len(rows) - 1
+    if len(counts) > 1 and found < counts[-1] != 2 * found and found != counts[0]:
+        raise InputError(
+            f"the file ends after {found} of the {counts[-1]} rows it declares; is it cut off?", rows[0].line
+        )
+
+
 def _declared_count(rows: list[Row], is_header: bool) -> int | None:
     """The number of vertices or elements, if the first row could be counts of those and of the rows."""
     first = rows[0].filled()
@@ -93,7 +106,8 @@ def _declared_count(rows: list[Row], is_header: bool) -> int | None:
         fits = False
     else:
         is_halved = others > 5 and 2 * counts[-1] == others  # each edge is listed both ways
-        fits = counts[0] >= enough and (counts[-1] == others or is_halved)
+        is_cut_off = counts[-1] > others > 2 and names.isdisjoint(first)
+        fits = counts[0] >= enough and (counts[-1] == others or is_halved or is_cut_off)
         fits |= len(counts) == 2 and counts[0] == others > 2 and counts[1] >= enough
     return counts[0] if fits else None
 

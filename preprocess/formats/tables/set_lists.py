@@ -1,7 +1,6 @@
 """Tables that name the items: a row per set, or a row per membership."""
 
 import re
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -10,14 +9,16 @@ from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.cells import refuse_syntax
 from portfolio.preprocess.formats.tables.columns import LAST
 from portfolio.preprocess.formats.tables.conditions import rows_that_count
+from portfolio.preprocess.formats.tables.headings import is_plain
 from portfolio.preprocess.formats.tables.items import are_joined, items_of
 from portfolio.preprocess.formats.tables.labels import names_in, priced_by_column, require_distinct
 from portfolio.preprocess.formats.tables.marks import vectors_in
-from portfolio.preprocess.formats.tables.odd_rows import odd_rows
+from portfolio.preprocess.formats.tables.odd_rows import FEW_ROWS, refuse_amounts
 from portfolio.preprocess.formats.tables.ranges import ranges_between
 from portfolio.preprocess.formats.tables.roles import Columns
 from portfolio.preprocess.formats.tables.sheet import Sheet
 from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered, numbered_groups
+from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.native.arrays import Array, Rows
 
 _ELEMENTS_HAVE_WEIGHTS = "in hitting set the elements have weights, not the rows; give them with --weights FILE"
@@ -27,7 +28,8 @@ def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
     is_hitting = hints.problem == "hitting-set"
     sets, owners, are_pairs = _sets(sheet, columns, hints)
     members, items = _members(sheet, columns, hints, are_pairs)
-    remarks = [] if hints.layout else odd_rows(members, items, may_be_pairs=False)
+    if hints.layout is None:
+        _refuse_odd_rows(sheet, columns, hints, members, items, are_pairs)
     elements = Choices.unpriced(items)
     if columns.cost is not None and not is_hitting:
         sets = priced_by_column(sheet, columns.cost, sets, owners.tolist(), hints)
@@ -46,7 +48,25 @@ def family_of_lists(sheet: Sheet, columns: Columns, hints: Hints) -> Family:
             owners = np.arange(members.num_rows)
     if are_pairs or columns.condition is not None:
         members = Rows.from_pairs(owners[members.owners()], members.items, sets.names.count)
-    return replace(family_of(members, sets, elements, str(hints.problem), layout), remarks=remarks)
+    return family_of(members, sets, elements, str(hints.problem), layout)
+
+
+def _refuse_odd_rows(
+    sheet: Sheet, columns: Columns, hints: Hints, members: Rows, items: Names, are_pairs: bool
+) -> None:
+    """Refuse shapes that a misreading gives, and a real problem hardly has."""
+    if members.num_rows and not items.count and hints.problem != "hitting-set":
+        raise InputError("no set has an item, so there is nothing to cover; name their column with --item-columns")
+    refuse_amounts(members, items, "say --layout lists")
+    if are_pairs or members.num_rows < FEW_ROWS or members.sizes().max() != 1:
+        return
+    joined = next((label for label in map(str, items.all()) if re.search(r"\w[^\w.]+\w", label)), None)
+    if joined and hints.joiner is None and items.count == len(members.items):
+        raise sheet.error(f"no item is in two sets, so {joined[:40]!r} may be several; say --joiner TEXT or none")
+    is_named = hints.name_column is not None or (columns.name is not None and is_plain(sheet.heading(columns.name)))
+    if len(sheet.headings) > 1 and not is_named and items.count < len(members.items):
+        advice = "if several rows make a set, say --name-column and --layout pairs; else --layout lists"
+        raise sheet.error(f"every set has one item; {advice}")
 
 
 def _sets(sheet: Sheet, columns: Columns, hints: Hints) -> tuple[Choices, Array, bool]:

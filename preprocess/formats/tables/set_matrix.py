@@ -62,7 +62,7 @@ def family_of_marks(sheet: Sheet, columns: Columns, cost_row: Row | None, hints:
     layout = f"marks, with a {'row' if sets_are_rows else 'column'} per set"
     family = family_of(Rows.from_pairs(owners, items, sets.names.count), sets, elements, str(hints.problem), layout)
     numbers = [column for column in columns.items if not all(map(is_mark, sheet.distinct[column]))]
-    return replace(family, remarks=[f"in {sheet.title(column)}, any number but 0 is a mark" for column in numbers[:1]])
+    return replace(family, counts_in=sheet.title(numbers[0]) if numbers else "")
 
 
 def _is_like_the_marks(sheet: Sheet, column: int, items: list[int]) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.columns import cost_column, index_column, with_role
-from portfolio.preprocess.formats.tables.conditions import idle_conditions, refuse_matrix_in_long_form
+from portfolio.preprocess.formats.tables.conditions import refuse_idle_conditions, refuse_matrix_in_long_form
 from portfolio.preprocess.formats.tables.header import read_sheet
 from portfolio.preprocess.formats.tables.headings import Role, is_passive, is_plain, means_set, role_of
 from portfolio.preprocess.formats.tables.items import are_joined
@@ -41,11 +41,8 @@ def family_of_sheet(sheet: Sheet, hints: Hints) -> Family:
     unused = columns.unused(sheet)
     if hints.where is None and _has_row_for_every_pair(sheet, family):
         refuse_matrix_in_long_form(sheet, unused)
-    return replace(
-        family,
-        unused=[*(sheet.title(column) for column in unused if sheet.filled[column]), *margins],
-        remarks=[*family.remarks, *idle_conditions(sheet, unused, hints)],
-    )
+    refuse_idle_conditions(sheet, unused, hints)
+    return replace(family, unused=[*(sheet.title(column) for column in unused if sheet.filled[column]), *margins])
 
 
 def _has_row_for_every_pair(sheet: Sheet, family: Family) -> bool:

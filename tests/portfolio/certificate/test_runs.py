@@ -101,3 +101,30 @@ def test_what_cannot_be_certified_is_refused(write, tmp_path):
         portfolio.solve(write("min: 1 x1 ;\n1 x1 >= 1 ;\n", "a.opb"), certificate=tmp_path / "a")
     with pytest.raises(portfolio.InputError, match="folder"):
         portfolio.hitting_set([[1]], certificate=tmp_path / "missing" / "a")
+
+
+@pytest.fixture
+def ring(write, tmp_path):
+    """The words that verify a dominating set of 4 on a ring of 7, whose optimum is 3."""
+    path = write("p ds 7 7\n" + "".join(f"{vertex} {vertex % 7 + 1}\n" for vertex in range(1, 8)), "ring.gr")
+    assert portfolio.solve(path, certificate=tmp_path / "ring").certified
+    return [str(path), str(write("4\n1\n2\n4\n6\n", "four.sol")), "--certificate", str(tmp_path / "ring")]
+
+
+@needs_veripb
+def test_a_proof_that_assumes_its_bound_is_refused(ring, write, capsys):
+    assert verify(ring) == 0 and "certified bound 3" in capsys.readouterr().out
+    terms = " ".join(f"1 x{vertex}" for vertex in range(1, 8))
+    steps = ["f 7", f"@all a {terms} >= 4", "output NONE", "conclusion BOUNDS 4 : @all 4 : x1 x2 ~x3 x4 ~x5 x6 ~x7"]
+    write("pseudo-Boolean proof version 3.0\n" + ";\n".join(steps) + ";\nend pseudo-Boolean proof;\n", "ring.pbp")
+    assert verify(ring) == 1 and "did not check every step" in capsys.readouterr().out
+
+
+def test_without_a_checker_nothing_is_certified(ring, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", "")
+    assert verify(ring) == 2 and "was not checked" in capsys.readouterr().err
+
+
+def test_rounded_weights_get_no_certificate(tmp_path):
+    with pytest.raises(portfolio.InputError, match="63 bits"):
+        portfolio.set_cover({"a": [1], "b": [1]}, [1, 1e20], certificate=tmp_path / "a")

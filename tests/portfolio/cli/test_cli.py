@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 from decimal import Decimal
 
@@ -7,6 +8,8 @@ import pytest
 
 from portfolio import system
 from portfolio.cli import verify
+from portfolio.cli.progress import describe_bounds
+from portfolio.cli.tables import as_text, from_text
 from portfolio.engines.registry import ENGINES
 from portfolio.options import preset_names, resolve_options
 from tests.support import PATIENCE, ROOT, SOLVE, as_hitting_set, hard_sets, needs_posix, pace_solution, run_solve
@@ -167,3 +170,22 @@ def test_cgroup_limits_bind(tmp_path):
     assert (system.usable_cores(tmp_path), system.usable_memory(tmp_path)) == (1, 900_000)
     (tmp_path / "cpu.max").write_text("max 100000\n")
     assert system.usable_cores(tmp_path) == len(os.sched_getaffinity(0))
+
+
+def test_the_display_and_the_report_give_one_gap_and_a_true_lower_bound(write, tmp_path):
+    edges = "".join(f"{first} {second}\n" for first, second, _ in hard_sets(600, 9000))
+    path = write(f"p td 600 9000\n{edges}")
+    run_solve(path, "--problem", "independent-set", "--timeout", "3", "--json", tmp_path / "report")
+    report = json.loads((tmp_path / "report").read_text())
+    assert report["lower_bound"] == report["cost"] < report["bound"]
+    assert all(step["lower_bound"] == step["cost"] and step["improved"] != "lower_bound" for step in report["history"])
+    assert report["gap"] == (report["bound"] - report["cost"]) / report["bound"]
+    assert describe_bounds(report["cost"], report["bound"]).endswith(f"gap {report['gap']:.2%}")
+    assert describe_bounds(150, 100).endswith("gap 50.00%")
+
+
+@pytest.mark.parametrize("name", ["a;=2+2;", "a; @b", 'a;"+1', "a\t-b", "a\n=b", "x; -5; 'y", "=a;'=b"])
+def test_no_delimiter_makes_a_formula_of_a_name(name):
+    text = as_text(name)
+    pieces = [piece.strip(' "') for piece in re.split("[;\t\n]", text)]
+    assert from_text(text) == name and not any(re.match(r"[=+@]|-\D", piece) for piece in pieces)

@@ -5,8 +5,7 @@ import json
 import math
 import sqlite3
 import time
-from decimal import Decimal
-from fractions import Fraction
+from collections import Counter
 
 import igraph
 import networkx as nx
@@ -129,19 +128,26 @@ def test_what_could_mean_another_problem_is_refused(call, cause):
         call()
 
 
-def test_any_finite_float_is_a_weight_and_the_error_is_bounded():
-    generator = np.random.default_rng(0)
-    for spread in (4, 12, 40, 300):
-        weights = generator.random(6) * 10.0 ** np.linspace(-spread, spread, 6)
-        with pytest.warns(RuntimeWarning, match="off by at most"):
-            result = hitting_set([[0, 1], [1, 2], [3], [4, 5]], weights)
-        exact = [Fraction(Decimal(str(weight))) for weight in weights]
-        optimum = min(exact[1], exact[0] + exact[2]) + exact[3] + exact[4]
-        assert abs(Fraction(result.cost) - optimum) <= Fraction(Decimal(result.warnings[0].split()[-1]))
-    with pytest.warns(RuntimeWarning):
-        assert abs(float(hitting_set([["a", "b"]], {"a": np.pi / 10, "b": 1e4}).cost) - np.pi / 10) < 1e-9
-    with pytest.warns(RuntimeWarning):
-        assert portfolio.solve(portfolio.weighted_csp([3], [((0,), [1e6, np.pi / 10, 0.5])])).solution == [1]
+def test_weights_whose_position_and_label_differ_are_refused():
+    with pytest.raises(portfolio.InputError, match="by position or by label"):
+        portfolio.set_cover({2: ["a", "b"], 0: ["a"], 1: ["b"]}, [9, 9, 1])
+
+
+def test_counts_are_refused_where_they_could_meet_a_demand():
+    pieces = pytest.importorskip("scipy.sparse").csr_array([[2, 1, 1], [0, 1, 0]])
+    patterns = {"a": Counter({36: 2}), "b": Counter({36: 1}), "c": Counter({36: 1})}
+    for sets, question in ((pieces, {"demand": [2, 0]}), (pieces, {"exact": True}), (patterns, {"demand": 2})):
+        assert portfolio.set_cover(sets).cost == 1
+        with pytest.raises(portfolio.InputError, match="other than 0 and 1"):
+            portfolio.set_cover(sets, **question)
+
+
+def test_rows_that_may_be_memberships_or_amounts_are_refused():
+    pairs = [(name, item) for name in "abc" for item in (1, 2)]
+    for rows in (pairs, [[3, 30, 30, 4], [30, 4, 4, 31], [4, 31, 3, 3], [31, 3, 30, 30]]):
+        with pytest.raises(portfolio.InputError, match="Python sets"):
+            portfolio.set_cover(rows)
+        assert portfolio.set_cover(list(map(set, rows))).status == "optimal"
 
 
 def test_numpy_labels_stay_numbers_in_the_report():

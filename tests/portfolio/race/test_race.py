@@ -1,6 +1,7 @@
 """The race with real processes."""
 
 import os
+import tracemalloc
 import warnings
 
 import psutil
@@ -11,6 +12,7 @@ from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
 from portfolio.race import handle, spawn_host, worker_pool
+from portfolio.race.notes import NoteLog
 from portfolio.solver import preparation
 from tests import brute
 from tests.engines.harness import require
@@ -183,3 +185,20 @@ def test_without_fork_a_worker_serves_its_engine_again(monkeypatch):
     result = race(["oll-clique"], solutions=3, within=1)
     assert result.solution_costs[0] == OPTIMUM and len(result.solutions) == 3
     assert len(served) > len(set(served)) == 1
+
+
+def test_a_team_s_notes_are_not_kept_in_memory():
+    log, note = NoteLog(), bytes(100_000)
+    tracemalloc.start()
+    try:
+        for number in range(300):
+            log.append([note + bytes([number % 256])])
+        offset, last_bytes = 0, []
+        while offset < log.size:
+            notes, offset = log.read_from(offset)
+            last_bytes += (each[-1] for each in notes)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+        log.close()
+    assert last_bytes == [number % 256 for number in range(300)] and peak < 5e6

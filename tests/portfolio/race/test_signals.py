@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -29,7 +30,7 @@ from tests.support import (
 )
 
 SETS = hard_sets()
-STOPS = [signal.SIGTERM, signal.SIGINT, getattr(signal, "SIGKILL", None)]
+STOPS = [signal.SIGTERM, signal.SIGINT, getattr(signal, "SIGHUP", None), getattr(signal, "SIGKILL", None)]
 # A reduction that announces itself and never ends.
 STUCK_REDUCING = """
 import os, portfolio.solver.preparation as preparation
@@ -190,3 +191,44 @@ def test_closed_pipes_end_quietly(start):
     process = start([*SOLVE, ROOT / "examples" / "town.gr"])
     process.stderr.close()
     assert pace_solution(process.stdout.read()) and process.wait(PATIENCE) == 0
+
+
+@needs_posix("hangups")
+def test_a_hangup_that_nohup_ignores_does_not_end_the_run(start, write):
+    command = [*SOLVE, write(as_hitting_set(SETS)), "--timeout", "3", "--json", "-"]
+    process = start(command, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
+    next(line for line in process.stderr if "cost" in line)
+    assert json.loads(stop(process, signal.SIGHUP)[0])["seconds"] >= 3
+
+
+PAIRS = [[2 * k + 1, 2 * k + 2] for k in range(60)]
+FREE = "".join(f"{element} 0\n" for element in range(1, 401))
+ONES = FREE.replace(" 0", " 1")
+
+
+@pytest.mark.parametrize(
+    ("sets", "flags", "wanted"),
+    [
+        (PAIRS, "--solutions all", r"c solutions \d+ incomplete\nc status optimal\nc cost 60\nc lower bound 60\n"),
+        (PAIRS, "--solutions all --config pace-exact", r"c solutions \d+ incomplete\nc status optimal\n"),
+        (SETS, "--engines oll-clique", r"c status feasible\nc cost \d+\nc lower bound 1[3-9]\d\n"),
+        (SETS, "--weights free --then ones", r"c status feasible\nc cost 0\nc lower bound 0\n2[0-6]\d\n"),
+    ],
+    ids=["listing", "only proven", "bounding", "breaking ties"],
+)
+def test_the_output_file_is_current_in_every_phase(sets, flags, wanted, start, write, tmp_path):
+    write(FREE, "free"), write(ONES, "ones")
+    output = tmp_path / "best.sol"
+    process = start([*SOLVE, write(as_hitting_set(sets)), *flags.split(), "--output", output, "--quiet"], cwd=tmp_path)
+    assert wait_until(lambda: output.exists() and re.search(wanted, output.read_text())) and process.poll() is None
+
+
+@needs_posix("limit on the size of files")
+def test_a_failure_to_write_the_output_is_said_at_once(start, write, tmp_path):
+    def limit():
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50, 50))
+
+    process = start([*SOLVE, write(as_hitting_set(SETS)), "--output", tmp_path / "a", "--quiet"], preexec_fn=limit)
+    assert any("could not write" in line for line in process.stderr) and process.poll() is None

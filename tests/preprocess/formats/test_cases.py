@@ -94,8 +94,11 @@ def test_what_was_read_is_said_in_one_line_and_previewed():
 
 
 def test_a_flag_that_the_format_has_no_use_for_is_not_passed_over_in_silence(write):
-    with pytest.warns(RuntimeWarning, match="--header has no effect"):
-        portfolio.solve(portfolio.read(write("p hs 1 1\n1\n"), header=True))
+    with pytest.raises(InputError, match="--header means nothing"):
+        portfolio.read(write("p hs 1 1\n1\n"), header=True)
+    with pytest.raises(InputError, match="--directed means nothing"):
+        portfolio.read(write("p ds 2 1\n1 2\n"), directed=True)
+    assert portfolio.solve(portfolio.read(write("p ds 2 1\n1 2\n"), directed=False)).cost == 1
 
 
 def test_evidence_can_be_left_out():

@@ -7,7 +7,8 @@ import warnings
 
 import pytest
 
-from portfolio import InputError, max_coverage, read, solve
+from portfolio import InputError, read, solve
+from portfolio.cli.answers import read_answer
 from portfolio.cli.arguments import Parser, add_input_arguments, instance_from
 from tests.support import CASES
 
@@ -212,23 +213,47 @@ def test_other_spellings(kind, write):
         assert cost_of(path, f"{flags} {advised}") == right
 
 
+TOTALS = "name,Total,a,b\nx,1,1,0\ny,1,0,1\nz,1,1,0\n"
+
+
 @pytest.mark.parametrize(
-    ("text", "problem", "warning"),
+    ("text", "flags", "advice", "right"),
     [
-        ("name,covers\na,Mon-Wed\nb,Tue-Thu\nc,Thu-Sat\nd,Fri-Sun\n", "set-cover", "no item is in two sets"),
-        ("3,30,30,4\n30,4,4,31\n4,31,3,3\n31,3,30,30\n", "hitting-set", "repeat a number"),
-        ("# Nodes: 5 Edges: 2\na b\nb c\n", "dominating-set", "counts 5 vertices"),
-        ("name,cost,covers\nall,9,a;b;c\nx,1,a;b\ny,1,b;c\n", "set-cover", "covers everything"),
+        ("name,covers\na,Mon-Wed\nb,Tue-Thu\nc,Thu-Sat\nd,Fri-Sun\n", COVER, "--joiner TEXT or none", 4),
+        ("3,30,30,4\n30,4,4,31\n4,31,3,3\n31,3,30,30\n", "--problem hitting-set", "--layout lists", 2),
+        ("name,cost,covers\ntotal,9,a;b;c\nx,1,a;b\ny,1,b;c\n", COVER, "--layout", 2),
+        ("set,item,demand,cost\nx,a,2,1\ny,a,2,1\n", f"{COVER} --item-columns item", "--demand 1", 1),
+        ("from,to,open\na,b,yes\nb,c,no\nc,d,yes\n", "--problem vertex-cover --item-columns 1,2", "--where none", 2),
+        (TOTALS, "--budget 1", "--layout", 2),
     ],
 )
-def test_what_may_be_meant_gets_a_warning(text, problem, warning, write):
-    with pytest.warns(RuntimeWarning, match=warning):
-        solve(write(text, "table.csv"), problem=problem)
+def test_a_guess_that_could_change_the_answer_is_not_made(text, flags, advice, right, write):
+    path = write(text, "table.csv")
+    with pytest.raises(InputError, match=advice):
+        cost_of(path, flags)
+    settled = {"--layout": f"--layout {'matrix-rows' if text == TOTALS else 'lists'}"}.get(advice, advice)
+    assert cost_of(path, f"{flags} {settled.replace('TEXT or ', '')}") == right
 
 
-def test_a_total_among_the_items_is_warned_of_where_items_are_counted():
-    with pytest.warns(RuntimeWarning, match="everything covers 'Total'"):
-        max_coverage({name: [*own, "Total"] for name, own in SETS.items()}, budget=1)
+@pytest.mark.parametrize(
+    ("text", "flags", "cause"),
+    [
+        ("# Nodes: 5 Edges: 2\na b\nb c\n", "--problem dominating-set", "5 vertices are declared"),
+        ("# Nodes: 3 Edges: 3\na b\nb c\n", "--problem vertex-cover", "2 of the 3 edges"),
+        ("12 13\n1 2\n2 3\n3 4\n4 5\n", "--problem vertex-cover --header", "4 of the 13 rows"),
+        ("12 13\n1 2\n2 3\n3 4\n4 5\n", "--problem vertex-cover", "may hold the counts"),
+    ],
+)
+def test_a_table_that_falls_short_of_its_counts_is_refused(text, flags, cause, write):
+    with pytest.raises(InputError, match=cause):
+        cost_of(write(text, "table.txt"), flags)
+
+
+def test_names_in_json_are_read_as_written(write):
+    assert cost_of(write('{"A": ["x y"], "B": ["x  y"]}'), COVER) == 2
+    assert cost_of(write("[]"), COVER) == 0
+    instance = read(write('{"A  B": ["x"]}'), problem="set-cover")
+    assert read_answer(write("1\nA B\n", "answer"), instance).solution == ["A  B"]
 
 
 @pytest.mark.parametrize(
@@ -253,13 +278,12 @@ def test_a_side_file_s_column_can_be_named(write):
     assert [cost_of(table, f"{COVER} --demand {side}:{column}") for column in ("day", "night")] == [11, 16]
 
 
-def test_unused_columns_are_named_and_one_of_demands_is_warned_of(write):
+def test_unused_columns_are_named_and_one_of_demands_is_asked_about(write):
     path = write(lines("set,item,demand", [(*pair, 1 + (pair[1] == "elm")) for pair in PAIRS]), "pairs.csv")
     with pytest.raises(InputError, match="--demand FILE:demand"):
         read(path, problem="set-cover", weight_column="none")
     flags = {"problem": "set-cover", "item_columns": "item", "weight_column": "none"}
-    with pytest.warns(RuntimeWarning, match="if it holds demands"):
-        assert "not used: column 'demand'" in solve(read(path, **flags)).reading
+    assert "not used: column 'demand'" in solve(read(path, **flags, demand=1)).reading
     assert solve(read(path, **flags, demand=f"{path}:demand")).cost == 3
 
 

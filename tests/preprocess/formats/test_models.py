@@ -71,10 +71,9 @@ def test_weights_and_objectives(text, name, optimum, write):
     assert portfolio.solve(write(text, name)).cost == Decimal(optimum)
 
 
-def test_cfn_costs_have_the_precision_of_their_bound(write):
+def test_cfn_costs_keep_more_decimals_than_their_bound_has(write):
     path = write("{problem: {mustbe: <9.0} variables: [2] functions: [{scope: [0] costs: [1.29 1.3]}]}")
-    with pytest.warns(RuntimeWarning, match="cut off after"):
-        assert portfolio.solve(path).cost == Decimal("1.2")
+    assert portfolio.solve(path).cost == Decimal("1.29")
 
 
 def test_negative_and_decimal_weights_agree_with_brute_force(write):
