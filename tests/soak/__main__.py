@@ -5,12 +5,16 @@ import itertools
 import sys
 import time
 from collections import Counter
+from functools import partial
 
 from portfolio.data.quantities import seconds
 from tests.soak.burst import run_burst
+from tests.soak.questions import run_question
+from tests.soak.teams import run_rehearsals, run_team
 from tests.soak.trial import run_trial
 
-_BURST_TURN = 5  # one trial in so many is a burst
+# What each seed runs, in turn.
+_TURNS = ["plain", "question", "team", "question", "rehearsal", "plain", "question", "burst", "plain", "question"]
 
 
 def main():
@@ -18,12 +22,20 @@ def main():
     parser.add_argument("time", type=seconds, help="such as 30s or 1h; with 0, one trial")
     parser.add_argument("--seed", type=int, default=0, help="of the first trial; each further one adds 1")
     parser.add_argument("--size", type=int, default=100_000, help="the most variables")
+    parser.add_argument("--only", choices=sorted(set(_TURNS)), help="one kind of trial")
     parser.add_argument("--fail-fast", action="store_true", help="stop at the first fault")
     parser.add_argument("--verbose", action="store_true", help="a line for every trial")
     args = parser.parse_args()
+    kinds = {
+        "plain": partial(run_trial, most_size=args.size),
+        "question": run_question,
+        "team": run_team,
+        "rehearsal": run_rehearsals,
+        "burst": run_burst,
+    }
     began, statuses, checked, failures = time.monotonic(), Counter(), Counter(), 0
     for seed in itertools.count(args.seed):
-        outcome = run_burst(seed) if seed % _BURST_TURN == _BURST_TURN - 1 else run_trial(seed, args.size)
+        outcome = kinds[args.only or _TURNS[seed % len(_TURNS)]](seed)
         statuses[outcome.status] += 1
         checked += outcome.checked
         failures += bool(outcome.faults)

@@ -13,7 +13,7 @@ from portfolio.solver.ledger import Ledger
 
 
 class Audit:
-    """Watches the first race that starts within `watching`. Later ones list further solutions."""
+    """Watches the first race that starts within `watching`. Later ones list solutions, or round anew."""
 
     def __init__(self, witness):
         self._witness = witness
@@ -34,7 +34,7 @@ class Audit:
             yield
 
     def _opened(self, ledger, kernel):
-        if not ledger.model.is_changed:
+        if not ledger.model.is_changed and self._accounts is None:
             self._instance, self._accounts = ledger.model.as_instance(), ledger.accounts
 
     def _bounded(self, account, source, bound):

@@ -12,7 +12,7 @@ from portfolio.engines.registry import ENGINES
 from portfolio.race.jobs import is_installed
 from tests import brute
 from tests.engines.harness import CheckedChannel, run
-from tests.soak.trial import Outcome
+from tests.soak.verdict import Outcome
 from tests.support import ROOT
 
 _MODELS = {"highs": 400, "scip": 100, "cpsat": 200}  # about two seconds of each

@@ -17,6 +17,17 @@ from tests.support import ROOT
 
 # Per mutant: files, each with some text and what replaces it.
 MUTANTS = {
+    "probes-keep-their-order-across-subtrees": [
+        ("engines/lookahead/engine.py", "_copy_order(tree.orders[depth], tree.look.probes)", "pass"),
+        ("engines/search/subtrees.py", "return int(split[_LAYOUT])", "return 1"),
+    ],
+    "one-subtree-in-a-hundred-is-skipped": [
+        (
+            "engines/search/tree.py",
+            "outcome = search.advance()",
+            "outcome = REFUTED if subtree != WHOLE and not hash((budget, subtree)) % 100 else search.advance()",
+        ),
+    ],
     "ledger-keeps-only-the-incumbent": [
         ("portfolio/race/accounts.py", "self.kept = kept | self.solution", "self.kept = self.solution.copy()"),
     ],
@@ -61,8 +72,9 @@ def mutate(name, folder):
 
 
 def soak(folder, *arguments):
-    """The machine code is the checkout's, since no mutant changes a hot loop."""
-    environment = os.environ | {"PORTFOLIO_CACHE": str(next(cache._folders()))}
+    """The mutant starts from a copy of the checkout's machine code."""
+    own = shutil.copytree(next(cache._folders()), Path(folder, "machine-code"))
+    environment = os.environ | {"PORTFOLIO_CACHE": str(own)}
     command = [sys.executable, "-m", "tests.soak", *map(str, arguments), "--fail-fast"]
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
@@ -71,12 +83,13 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.soak.mutants", description=__doc__)
     parser.add_argument("names", nargs="*", default=list(MUTANTS), metavar="NAME")
     parser.add_argument("--time", type=seconds, default=1200, help="for each")
+    parser.add_argument("--only", metavar="KIND", help="of trial")
     args = parser.parse_args()
     survivors = 0
     for name in args.names:
         with tempfile.TemporaryDirectory() as folder:
             mutate(name, Path(folder))
-            finished = soak(folder, args.time)
+            finished = soak(folder, args.time, *(["--only", args.only] if args.only else []))
         is_caught = "FAULT" in finished.stdout
         survivors += not is_caught
         print(f"{name}: {'caught' if is_caught else 'SURVIVED'}\n{finished.stdout}{finished.stderr}", flush=True)

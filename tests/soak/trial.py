@@ -10,17 +10,15 @@ import subprocess
 import tempfile
 import warnings
 from collections import Counter
-from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 from unittest import mock
 
 from portfolio.engines.registry import ENGINES
 from portfolio.solver import preparation
 from tests.soak import blocks, covers, implicit
 from tests.soak.audit import Audit
-from tests.soak.case import is_same
 from tests.soak.collector import run_collecting
+from tests.soak.verdict import Outcome, alarming, faults_of
 
 _ANY = ["oll-height", "oll-clique", "polish", "bound-check", "scip", "highs", "cpsat", "lagrange", "nuwls"]
 _ROWS = [*_ANY, "scip", "highs", "exact", "row-swap", "coverage"]
@@ -39,14 +37,6 @@ FAMILIES = {
     implicit.implicit_blocks: _COVERS,
 }
 _LEAST_SIZE = 10
-_HARMLESS = ("stands aside", "is skipped", "can be off by at most", "is not whole", "no certificate was written")
-
-
-class Outcome(NamedTuple):
-    description: str
-    status: str
-    faults: list[str]
-    checked: Counter
 
 
 def run_trial(seed, most_size=100_000):
@@ -56,7 +46,7 @@ def run_trial(seed, most_size=100_000):
     size = round(_LEAST_SIZE * (most_size / _LEAST_SIZE) ** rng.random())
     case = family(rng, size)
     keywords = {
-        "cores": rng.choice([1, 1, 2, 3]),
+        "cores": rng.choice([1, 1, 2, 3, 4, 8]),
         "seed": seed,
         "timeout": round(rng.choice([0.7, 0.7, 1.5]) + 5 * math.sqrt(size / 100_000), 2),
         "engines": rng.choice([None, None, None, *(rng.sample(FAMILIES[family], count) for count in (1, 1, 1, 2))]),
@@ -86,9 +76,11 @@ def run_trial(seed, most_size=100_000):
         try:
             result = case.solve(**keywords, certificate=f"{folder}/proof" if is_certifying else None)
         except Exception as error:
+            if is_certifying and "a certificate needs weights" in str(error):
+                return Outcome(description, "refused", [], Counter())
             return Outcome(description, "error", [repr(error)], Counter())
         refusals = list(_refusals(folder))
-    faults = list(dict.fromkeys([*_faults_of(case, result), *audit.faults(), *refusals]))
+    faults = list(dict.fromkeys([*alarming(result.warnings), *faults_of(case, result), *audit.faults(), *refusals]))
     return Outcome(description, result.status, faults, audit.checked)
 
 
@@ -97,34 +89,3 @@ def _refusals(folder):
         finished = subprocess.run(["veripb", "proof.opb", "proof.pbp"], cwd=folder, capture_output=True, text=True)
         if "s VERIFIED" not in finished.stdout:
             yield f"VeriPB refuses the certificate: {finished.stderr[-300:]}"
-
-
-def _faults_of(case, result):
-    yield from (warning for warning in result.warnings if not any(phrase in warning for phrase in _HARMLESS))
-    if case.witness is None:
-        if result.status not in ("infeasible", "unknown"):
-            yield f"it is infeasible, but was called {result.status}"
-        return
-    error = sum(Fraction(warning.split()[-1]) for warning in result.warnings if "off by at most" in warning)
-    optimum = case.optimum
-
-    def is_close(reported, exact):
-        return is_same(reported, exact) or abs(Fraction(reported) - exact) <= error
-
-    if result.status == "infeasible":
-        yield f"it was called infeasible, but the optimum is {optimum}"
-    for bound in {result.bound, *(step.lower_bound for step in result.history)} - {None}:
-        if case.sign * (Fraction(bound) - optimum) > 0 and not is_close(bound, optimum):
-            yield f"the bound {bound} passes the optimum {optimum}"
-    if result.solution is None:
-        return
-    if (value := case.value_of(result.solution)) is None or not is_close(result.cost, value):
-        yield f"the answer is said to cost {result.cost}, but costs {value}"
-    elif case.sign * (value - optimum) < 0:
-        yield f"the generator is wrong: {value} beats its optimum {optimum}"
-    if result.status == "optimal" and not is_close(result.cost, optimum):
-        yield f"{result.cost} was called optimal by {result.proved_by}, but the optimum is {optimum}"
-    if result.solutions and result.status == "optimal" and not error:
-        listed = set(map(frozenset, result.solutions))
-        if not listed <= case.optima or result.solutions_complete not in (False, listed == case.optima):
-            yield f"{len(listed)} solutions were listed, but there are {len(case.optima)} optima"
