@@ -32,7 +32,7 @@ from portfolio.options import Options, check_environment, preset_names, resolve_
 from portfolio.preprocess.formats.hints import FORMATS
 from portfolio.preprocess.formats.source import errors_in
 from portfolio.preprocess.model.deadline import Deadline
-from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.errors import InputError, UnsupportedOpbError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.preprocess.problems.posed import Posed
@@ -115,6 +115,8 @@ def run(words: Sequence[str], started: float, stop: Deadline) -> int:
         return 0
     except InputError as error:
         stream.write(f"portfolio-solve: {error}\n")
+        if isinstance(error, UnsupportedOpbError):
+            write_fully(1, b"s UNSUPPORTED\n")
         return USAGE_ERROR
     finally:
         stream.wait()

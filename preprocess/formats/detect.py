@@ -34,7 +34,7 @@ _BY_SIGNATURE = {
     "graph6": rb"\A\s*+>>graph6<<",
     "mps": rb"^[ \t]*+rows[ \t]*\n(\s*+\*.*\n)*+\s*+[nlge][ \t]+\S+",
     "opb": rb"\A\s*+\*\s*#variable=|\A(\s*+\*.*\n)*+\s*+((min|max):[^;]*;\s*+(\*.*\n\s*+)*+)?"
-    rb"([-+]?\s*+\d+\s+~?(x\d++|[a-z_]\S*+(?=[^;\n]*=\s*[-+]?\d+\s*;))\s*+)+[<>]?=",
+    rb"([-+]?\s*+\d+\s+~?(x\d++|[a-z_]\S*+(?=[^;\n]*[<=>]\s*[-+]?\d+\s*;))\s*+)+!?[<=>]",
     "lp": rb"\A(\s*+(\\.*\n|/\*.*\*/))*+\s*+(min|max)(imi[sz]e|imum)?\b(?s:.*?)"
     rb"(^[ \t]*+(subject\s+to|such\s+that|s\.?t\.?|binar(y|ies))\s|\+\s)",
 }

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import json
 import os
 import re
 import sys
@@ -16,12 +17,6 @@ from portfolio.preprocess.model.limits import EXPANSION_FLOOR, MAX_BYTES, MAX_EX
 STANDARD_INPUT = "-"
 SQLITE = b"SQLite format 3\0"  # how such a database begins; it is no text
 _CHUNK = 1 << 22
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @contextmanager
@@ -131,15 +126,12 @@ def _untarred(data: bytes) -> bytes:
 
 
 def normalised_text(data: bytes, encoding: str | None = None) -> bytes:
-    """UTF-8, unless the file is in a code page that nobody named: that may be harmless, in comments."""
-    encoding = _marked_encoding(data) or encoding
-    if encoding:
+    """Return the text in UTF-8. One in a code page that nobody named is left as it is: comments may be in any."""
+    if (encoding := encoding or json.detect_encoding(data)) != "utf-8":
         try:
             data = data.decode(encoding).encode()
-        except LookupError:
-            raise InputError(f"unknown encoding {encoding!r}") from None
-        except UnicodeError as error:
-            raise InputError(f"the text is not valid {encoding}: {error}") from None
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"cannot read the text as {encoding}: {error}") from None
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
     if b"\r" in data:
@@ -147,15 +139,3 @@ def normalised_text(data: bytes, encoding: str | None = None) -> bytes:
     if (zero := data.find(b"\0")) >= 0:
         raise InputError("found a zero byte: the file is not text, or is damaged", data.count(b"\n", 0, zero) + 1)
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:200:2], data[1:200:2]
-    if odd.count(0) > len(odd) // 2 and 0 not in even:
-        return "utf-16-le"
-    if even.count(0) > len(even) // 2 and 0 not in odd:
-        return "utf-16-be"
-    return None

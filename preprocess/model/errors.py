@@ -22,6 +22,10 @@ class InvalidSolutionError(InputError):
     """A solution that breaks a constraint of its instance."""
 
 
+class UnsupportedOpbError(InputError):
+    """A well-formed OPB file with a feature that we lack. The competition has an answer for that."""
+
+
 def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
     """An error that offers the nearest valid name, or lists them all."""
     known = list(known)

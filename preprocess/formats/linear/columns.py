@@ -14,6 +14,7 @@ from portfolio.preprocess.problems.row_table import StatedRows
 Bound = Number | float  # a float is infinite
 INFINITIES = (b"inf", b"infinity")
 _INFINITE = 10**20  # as in SCIP, CPLEX and Gurobi
+_UNREACHABLE = 10**500
 
 
 class Columns:
@@ -64,8 +65,15 @@ class Columns:
         return fixings
 
 
+def to_limit(text: str, what: str = "coefficient") -> Number:
+    """Return a row's number. Infinity becomes one that no sum reaches."""
+    if text.lower().lstrip("+-").encode() in INFINITIES:
+        return -_UNREACHABLE if text.startswith("-") else _UNREACHABLE
+    return to_number(text, what)
+
+
 def _bound(text: bytes) -> Bound:
-    number = math.inf if text.lower().lstrip(b"+-") in INFINITIES else to_number(text.decode(errors="replace"), "bound")
+    number = to_limit(text.decode(errors="replace"), "bound")
     if -_INFINITE < number < _INFINITE:
         return number
     return -math.inf if text.startswith(b"-") else math.inf

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.preprocess.formats.lines import quoted
-from portfolio.preprocess.formats.tokens import Vocabulary, line_of_word
+from portfolio.preprocess.formats.tokens import LINE_END, Vocabulary
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import Number
-from portfolio.preprocess.native.arrays import Array, Ints, Longs, Rows
+from portfolio.preprocess.native.arrays import Array, Ints, Longs, Rows, flags
 
 NUMBER_PATTERN = rb"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 RELATIONS = {b">=": 1, b"=>": 1, b">": 1, b"<=": -1, b"=<": -1, b"<": -1, b"=": 0, b"==": 0}  # the signs of `RowTable`
@@ -34,17 +34,21 @@ _NUMBER = re.compile(NUMBER_PATTERN)
 class Tokens:
     """Words are cut further where no blank stands between two tokens, as in `2x+y>=1`."""
 
-    def __init__(self, data: bytes, name: bytes, relations: bytes) -> None:
-        """`name` and `relations` are the format's patterns for those."""
-        self._data = data
+    def __init__(self, data: bytes, name: bytes, others: bytes) -> None:
+        """`name` is the format's pattern for a variable, and `others` that for its other tokens of several letters."""
         words = Vocabulary()
-        by_word = words.encode(data)
-        token = re.compile(b"|".join([name, NUMBER_PATTERN, relations, rb"\S"]))
-        self._vocabulary = vocabulary = Vocabulary()
+        by_word = words.encode(data, keep_line_ends=True)
+        token = re.compile(b"|".join([others, name, NUMBER_PATTERN, rb"\S"]))
+        vocabulary = Vocabulary()
+        line_end = vocabulary.numbers[LINE_END]
         pieces = Rows.from_lists([[vocabulary.numbers[each] for each in token.findall(word)] for word in words.numbers])
         self.words = vocabulary.words()
-        self._sizes = pieces.sizes().astype(np.int32)[by_word]
-        self.ids: Ints = pieces.take(by_word).items if len(pieces.items) > pieces.num_rows else pieces.items[by_word]
+        ids = pieces.take(by_word).items if len(pieces.items) > pieces.num_rows else pieces.items[by_word]
+        line_ends = np.flatnonzero(ids == line_end)
+        self._line_starts = line_ends - np.arange(len(line_ends))
+        self.ids: Ints = ids[ids != line_end]
+        self.starts_line = flags(len(self.ids) + 1)
+        self.starts_line[self._line_starts] = True
         is_name = re.compile(name).fullmatch
         kinds = [Kind.NAME if is_name(word) else _kind_of(word) for word in self.words]
         self.kinds: Array = np.array(kinds, np.int8)[self.ids]
@@ -61,8 +65,7 @@ class Tokens:
         return np.flatnonzero(np.array([word.lower() in wanted for word in self.words], np.bool_)[self.ids])
 
     def error(self, cause: str, position: int) -> InputError:
-        word = int(np.searchsorted(np.cumsum(self._sizes), position, side="right"))
-        return InputError(cause, line_of_word(self._data, word))
+        return InputError(cause, 1 + int(np.searchsorted(self._line_starts, min(position, len(self) - 1), "right")))
 
     def unexpected(self, expected: str, position: int) -> InputError:
         found = quoted(self.text(position)) if position < len(self) else "the end of the file"

@@ -1,22 +1,27 @@
-"""CPLEX's LP format, which Gurobi, PuLP, Pyomo, OR-Tools, SCIP and HiGHS write too."""
+"""CPLEX's LP format, which Gurobi, GLPK, PuLP, Pyomo, OR-Tools, SCIP and HiGHS write too."""
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.linear.columns import INFINITIES, Bound, Columns
+from portfolio.preprocess.formats.linear.columns import INFINITIES, Bound, Columns, to_limit
 from portfolio.preprocess.formats.linear.expressions import RELATIONS, Kind, Tokens, numbers_of, parse_sums
 from portfolio.preprocess.formats.linear.sums import objective_of, rows_of
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.model.floats import to_number
+from portfolio.preprocess.model.floats import add, to_decimal
 from portfolio.preprocess.native.arrays import Longs, flags, ints
 from portfolio.preprocess.problems.linear_model import LinearModel, Model
 
 _NAME = rb"[^\s\d.+\-*^<>=:\[\]](?:\[[^\]\s]*\]|[^\s+\-*^<>=:\[\]])*+"
+_LABEL_OR_RELATION = rb"\A[^:]+(?=:\Z)|[<>]=?|=[<>=]?|->"  # PuLP lets a row's name hold anything but a blank
+_GLPK_CONSTANT = re.compile(rb"\\\* constant term = (\S+) \*\\")
+_GLPK_RANGE = re.compile(rb"(?m)^ (\S+:[^:]*?)\s+- (~r_\d+)\s+= (\S+)$")
+_GLPK_WIDTH = re.compile(rb"(?m)^ 0 <= (~r_\d+) <= (\S+)$")
 _COMMENT = re.compile(rb"\\.*")
 _LP_SOLVE = re.compile(rb"(?is)\s*+(?:/\*.*?\*/\s*+|//[^\n]*\s*+)*+(?:min|max)\w*\s*:[^;]*;")
 _AIM = re.compile(rb"(?i)(min|max)(imi[sz]e|imum)?")
@@ -39,15 +44,16 @@ Section = tuple[str, Longs]  # its kind, and the places of its tokens
 def read_lp(data: bytes, hints: Hints) -> LinearModel:
     if _LP_SOLVE.match(data):
         raise InputError("this is lp_solve's dialect of LP, which is not supported; have it write MPS (-wfmps)", 1)
-    tokens = Tokens(_COMMENT.sub(b"", data), _NAME, rb"[<>]=?|=[<>=]?")
+    data = _GLPK_CONSTANT.sub(rb"+ \1", _without_slacks(data) if b"~r_" in data else data, count=1)
+    tokens = Tokens(_COMMENT.sub(b"", data), _NAME, _LABEL_OR_RELATION)
     if not (aim := _AIM.fullmatch(tokens.text(0))):
         raise tokens.unexpected("Minimize or Maximize", 0)
     sections = list(_sections(tokens))
-    if len(places := tokens.places_of([b"[", b"^", b"*"])):
-        raise tokens.error("products of variables are not supported", int(places[0]))
+    _refuse_unsupported(tokens, sections)
     objective_places, _ = _without_labels(tokens, sections[0][1])
     own = [places for name, places in sections if name == "constraints"]
     row_places, labels = _without_labels(tokens, np.concatenate(own) if own else objective_places[:0])
+    _mark_limits(tokens, row_places)
     objective = parse_sums(tokens, objective_places, is_objective=True, needs_signs=True)
     constraints = parse_sums(tokens, row_places, is_objective=False, needs_signs=True)
     if len(empty := np.flatnonzero((constraints.names.sizes() == 0) & (constraints.constants.sizes() > 0))):
@@ -63,7 +69,7 @@ def read_lp(data: bytes, hints: Hints) -> LinearModel:
     codes = [
         part for sums in (objective, constraints) for part in (sums.coefficients, sums.constants.items, sums.limits)
     ]
-    numbers = numbers_of(tokens, codes, partial(to_number, what="coefficient"))
+    numbers = numbers_of(tokens, codes, to_limit)
     costs, constant = objective_of(objective, literals, numbers, len(columns.numbers))
     rows = rows_of(constraints, literals, numbers, partial(_row_name, tokens.words, row_labels))
     is_maximising = aim[1].lower() == b"max" if hints.maximise is None else hints.maximise
@@ -71,14 +77,50 @@ def read_lp(data: bytes, hints: Hints) -> LinearModel:
     return LinearModel(str(hints.problem), model)
 
 
+def _without_slacks(data: bytes) -> bytes:
+    """GLPK writes a row with two limits as an equation with a bounded slack. It becomes two rows."""
+    widths = dict(_GLPK_WIDTH.findall(data))
+
+    def two_rows(row: re.Match[bytes]) -> bytes:
+        if row[2] not in widths:
+            return row[0]
+        upper = add(to_decimal(row[3].decode()), to_decimal(widths[row[2]].decode()))
+        return b" %s >= %s %s <= %s" % (row[1], row[3], row[1].replace(b"\n", b" "), str(upper).encode())
+
+    return _GLPK_WIDTH.sub(b"", _GLPK_RANGE.sub(two_rows, data))
+
+
+def _refuse_unsupported(tokens: Tokens, sections: list[Section]) -> None:
+    for words, what in (([b"[", b"^", b"*"], "products of variables"), ([b"->"], "indicator rows")):
+        if len(places := tokens.places_of(words)):
+            raise tokens.error(f"{what} are not supported", int(places[0]))
+    for name, places in sections:
+        if name not in ("objective", "constraints") and len(colons := places[tokens.kinds[places] == Kind.COLON]):
+            raise tokens.error("a variable's name holds a colon, which LP forbids; rename it, or write MPS", colons[0])
+
+
+def _mark_limits(tokens: Tokens, places: Longs) -> None:
+    """Let a row's limit be infinite, and refuse a term after it, which would be taken for the next row's."""
+    limits = places[tokens.kinds[places] == Kind.RELATION] + 1
+    limits += np.isin(tokens.kinds[limits], (Kind.PLUS, Kind.MINUS))
+    tokens.kinds[np.intersect1d(limits, tokens.places_of(INFINITIES), assume_unique=True)] = Kind.NUMBER
+    after = limits[~tokens.starts_line[limits + 1] & (tokens.kinds[limits] == Kind.NUMBER)] + 1
+    if len(wrong := after[np.isin(after, places)]):
+        raise tokens.unexpected("a new line or a row's name after the limit; terms belong on the left", int(wrong[0]))
+
+
 def _sections(tokens: Tokens) -> Iterator[Section]:
-    """A heading is a variable's name instead where a sign stands before it, or a colon or a relation after it."""
+    """A word that the model uses as a variable is no heading, unless it ends the file."""
     name = "objective"
     start = 1
-    for place in tokens.places_of([words[0] for words in _SECTIONS]).tolist():
+    places = tokens.places_of([words[0] for words in _SECTIONS]).tolist()
+    places = [place for place in places if tokens.text(place + 1) != b":"]
+    counts = Counter(map(tokens.text, places))
+    variables = {tokens.text(place) for place in places if _is_operand(tokens, place, counts[tokens.text(place)] > 1)}
+    for place in places:
         words = tuple(tokens.text(place + offset).lower() for offset in range(3))
         size = next((size for size in (3, 2, 1) if words[:size] in _SECTIONS), 0)
-        if not size or place < start or (size == 1 and _is_operand(tokens, place)):
+        if not size or place < start or (size == 1 and tokens.text(place) in variables and words[1]):
             continue
         if name in _READ:
             yield name, np.arange(start, place)
@@ -93,8 +135,9 @@ def _sections(tokens: Tokens) -> Iterator[Section]:
     raise tokens.error("there is no End line; is the file cut off?", len(tokens))
 
 
-def _is_operand(tokens: Tokens, place: int) -> bool:
-    return tokens.text(place - 1) in (b"+", b"-") or tokens.text(place + 1) in (b":", *RELATIONS)
+def _is_operand(tokens: Tokens, place: int, is_repeated: bool) -> bool:
+    is_in_a_sum = tokens.text(place - 1) in (b"+", b"-") or tokens.text(place + 1) in RELATIONS
+    return is_in_a_sum or (is_repeated and not tokens.starts_line[place])
 
 
 def _without_labels(tokens: Tokens, places: Longs) -> tuple[Longs, Longs]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.linear.columns import Columns
+from portfolio.preprocess.formats.linear.columns import Columns, to_limit
 from portfolio.preprocess.formats.lines import quoted
 from portfolio.preprocess.formats.tokens import LINE_END, Vocabulary
 from portfolio.preprocess.model.errors import InputError
@@ -23,7 +23,8 @@ _COMMENT = re.compile(rb"\n\*.*")
 _HEADING = re.compile(rb"\n(?!(?i:max|min)(?i:imi[sz]e)?\s)([^\s]+)")
 _SENSE_COMMENT = re.compile(rb"(?im)^\*\s*(?:sense|objsense|direction)\s*[:=]?\s*(max|min)")  # PuLP says it only there
 _NEW_PULP_NUMBER = re.compile(rb"\.\d{12}e-?\d\s")  # PuLP 3 writes e+00 and e-01
-_SECTIONS = (b"NAME", b"OBJSENSE", b"OBJSENS", b"OBJNAME", b"ROWS", b"COLUMNS", b"RHS", b"RANGES", b"BOUNDS", b"ENDATA")
+_SECTIONS = b"NAME OBJSENSE OBJSENS OBJNAME ROWS LAZYCONS COLUMNS RHS RANGES BOUNDS ENDATA".split()
+_GLPK_HEADER = re.compile(rb"\* Problem:.*\n\* Class:")  # it alone does not negate the objective's constant
 _SIGNS = {b"G": 1, b"L": -1, b"E": 0}
 _FIXED_NAMES = (slice(4, 12), slice(14, 22), slice(39, 47))  # of a line in the fixed form
 _OBJECTIVE, _FREE, _UNKNOWN = -1, -2, -3  # in place of a row's number
@@ -64,7 +65,7 @@ def read_mps(data: bytes, hints: Hints) -> LinearModel:
         except InputError:
             raise error from None
     is_maximising = _is_maximising(data, sections) if hints.maximise is None else hints.maximise
-    instance = LinearModel(str(hints.problem), reader.model(is_maximising))
+    instance = LinearModel(str(hints.problem), reader.model(is_maximising, 1 if _GLPK_HEADER.match(data) else -1))
     if unused := [name for name, row in reader.rows.items() if row == _FREE]:
         instance.remarks = [f"the row {quoted(unused[0])} is a further objective, and is not used"]
     return instance
@@ -116,15 +117,16 @@ class _Reader:
         self._places: dict[bytes, int] = {}  # of each number's text in that list
         self._columns = Columns()
         self._read_rows(sections[b"ROWS"], sections.get(b"OBJNAME", nothing).text.strip())
+        self._read_rows(sections.get(b"LAZYCONS", nothing), b"", is_lazy=True)
         self._entries = self._read_columns(sections[b"COLUMNS"])
         self._sides = self._read_vector(sections.get(b"RHS", nothing))
         self._ranges = self._read_vector(sections.get(b"RANGES", nothing))
         self._read_bounds(sections.get(b"BOUNDS", nothing))
 
-    def _read_rows(self, section: Section, objective: bytes) -> None:
+    def _read_rows(self, section: Section, objective: bytes, is_lazy: bool = False) -> None:
         for line, words in section.lines():
             kind = words[0].upper()
-            if len(words) != 2 or (kind != b"N" and kind not in _SIGNS) or words[1] in self.rows:
+            if len(words) != 2 or ((kind != b"N" or is_lazy) and kind not in _SIGNS) or words[1] in self.rows:
                 raise InputError("expected N, G, L or E, and the name of a new row", line)
             if kind == b"N":
                 objective = objective or words[1]
@@ -135,9 +137,9 @@ class _Reader:
         if objective and self.rows.get(objective) != _OBJECTIVE:
             raise InputError(f"OBJNAME names {quoted(objective)}, which is no row of the kind N", section.line)
 
-    def _place_of(self, text: bytes) -> int:
+    def _place_of(self, text: bytes, convert: Callable[[str, str], Number] = to_number) -> int:
         if text not in self._places:
-            self._numbers.append(to_number(text.decode(errors="replace"), "value"))
+            self._numbers.append(convert(text.decode(errors="replace"), "value"))
             self._places[text] = len(self._numbers) - 1
         return self._places[text]
 
@@ -192,7 +194,7 @@ class _Reader:
                 if row not in self.rows:
                     raise InputError(f"the row {quoted(row)} is not declared", line)
                 try:
-                    values[self.rows[row]] = self._place_of(value)
+                    values[self.rows[row]] = self._place_of(value, to_number if self.rows[row] < 0 else to_limit)
                 except InputError as error:
                     raise InputError(error.cause, line) from None
         return values
@@ -230,14 +232,14 @@ class _Reader:
         if kind in (b"UP", b"UI", b"FX", b"FR", b"PL"):
             columns.upper[column] = math.inf if kind in (b"FR", b"PL") else columns.bound(value)
 
-    def model(self, is_maximising: bool) -> Model:
+    def model(self, is_maximising: bool, constant_sign: int) -> Model:
         rows, columns, values = self._entries
         costs: list[Number] = [0] * len(self._columns.numbers)
         for column, value in zip(
             columns[rows == _OBJECTIVE].tolist(), values[rows == _OBJECTIVE].tolist(), strict=True
         ):
             costs[column] = add(costs[column], self._numbers[value])
-        constant = -Fraction(self._numbers[self._sides.get(_OBJECTIVE, 0)])
+        constant = constant_sign * Fraction(self._numbers[self._sides.get(_OBJECTIVE, 0)])
         stated = self._stated_rows()
         return Model(
             self._columns.names(), costs, stated, self._columns.rows_for_bounds(stated), constant, is_maximising

@@ -9,6 +9,7 @@ from portfolio.preprocess.model.errors import InputError
 
 _WORD = re.compile(r"[^\s,;]+")
 _COMMENT_MARKS = ("#", "%", "//")
+_COMMENT_LINE = re.compile(rb"(?m)^[ \t]*[#%].*")
 _RULE = re.compile(r"```.*|(?=.*[-=]{3})[\s|:+=-]*+")  # of Markdown, or under a heading
 _UNUSUAL_START = re.compile(r"\n[\s#%/`|:+=-]")
 _CLOSING_REMARK = re.compile(r'(?:\s\s(?:#|//)|\s(?:#|//)\s)\s*+[^\W\d][^"#]*+$')  # unlike "room # 5"
@@ -17,11 +18,9 @@ _MOST_LINES_A_CELL = 1000
 
 def split_comments(data: bytes, comments: bool | None) -> tuple[list[Line], list[Line]]:
     """The lines that hold anything, and the comments."""
-    try:
-        text = data.decode()
-    except UnicodeDecodeError:  # a code page is harmless in comments
-        text = decoded(re.sub(rb"(?m)^[ \t]*[#%].*", b"", data) if comments is not False else data)
-    text = unicodedata.normalize("NFC", text).rstrip("\n")
+    if comments is not False and not data.isascii():  # in which a code page is harmless
+        data = _COMMENT_LINE.sub(lambda line: line[0].decode(errors="replace").encode(), data)
+    text = unicodedata.normalize("NFC", decoded(data)).rstrip("\n")
     if text and not _UNUSUAL_START.search("\n" + text) and " \n" not in text + "\n":
         return _whole_lines(text), []
     lines = list[Line]()
