@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, Never
 
 from portfolio.api import solve_built
-from portfolio.data.arcs import feedback_graph
+from portfolio.data.arcs import arc_graph, vertex_graph
 from portfolio.data.graphs import graph_from
 from portfolio.data.labels import Weights, is_missing, label_list, used_up
 from portfolio.data.separation import Separate, Separation
@@ -30,7 +30,7 @@ from portfolio.preprocess.formats.plausibility import checked
 from portfolio.preprocess.model.data import Family, Graph, restricted
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS, GRAPH_PROBLEMS, Question
+from portfolio.preprocess.model.question import GRAPH_PROBLEMS, Question
 from portfolio.result import Result
 
 
@@ -350,7 +350,8 @@ def feedback_arc_set(
 ) -> Result:
     """The cheapest arcs of a directed graph whose removal leaves no cycle, as pairs of a tail and a head.
 
-    `weights` maps those pairs to costs, lists the costs in the order of the arcs, or names an edge attribute.
+    `weights` maps those pairs to costs, lists the costs in the order of the arcs, or names an edge attribute or a
+    column. Without it, the numbers in a matrix, in triples or in a column headed "weight" are the costs.
     """
     return _solve("feedback-arc-set", graph, weights, given_keywords(locals(), "graph", "weights"))
 
@@ -365,8 +366,10 @@ def _solve(problem: str, source: Any, weights: Weights, keywords: dict[str, Any]
 
     def build(question: Question, _: Hints) -> Instance:
         data: Family | Graph
-        if problem in FEEDBACK_PROBLEMS:
-            data = feedback_graph(problem, source, weights, directed)
+        if problem == "feedback-arc-set":
+            data = arc_graph(source, weights)
+        elif problem == "feedback-vertex-set":
+            data = vertex_graph(source, weights, directed)
         else:
             data = (graph_from if problem in GRAPH_PROBLEMS else family_from)(problem, source, weights)
         if universe is not None and isinstance(data, Family):

@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -12,6 +12,7 @@ from typing import Any, Never
 import numpy as np
 
 from portfolio.api import Interrupted, question_from
+from portfolio.data.distances import Roles
 from portfolio.data.labels import Weights, used_up
 from portfolio.data.lengths import Lengths, lengths_from
 from portfolio.data.sets import family_from
@@ -42,7 +43,11 @@ def p_center(
     p: int,
     *,
     sites: Any = None,
-    metric: str = "precomputed",
+    metric: str | None = None,
+    point_column: Hashable = None,
+    site_column: Hashable = None,
+    distance_column: Hashable = None,
+    same_places: bool | None = None,
     timeout: float | str | None = None,
     cores: int | None = None,
     memory: float | str | None = None,
@@ -51,10 +56,13 @@ def p_center(
 ) -> Result:
     """At most `p` sites, such that the furthest point is as near as can be to one. The cost is that distance.
 
-    `distances` is a table as `reach` takes it; or, with another `metric`, the points' coordinates.
+    `distances` is a table as `reach` takes it, with the same keywords. It is the points' coordinates instead if a
+    `metric` or its headings say so.
     """
     started = time.monotonic()
-    keywords = given_keywords(locals(), "distances", "p", "sites", "metric", "started", known=frozenset())
+    own = "distances", "p", "sites", "metric", "point_column", "site_column", "distance_column", "same_places"
+    keywords = given_keywords(locals(), *own, "own", "started", known=frozenset())
+    roles = Roles(point_column, site_column, distance_column, same_places)
     if not is_count(p) or p < 1:
         raise InputError(f"p must be a whole number of 1 or more, not {p!r}")
     resources = resources_for(resolve_options(**keywords), started, Deadline())
@@ -62,7 +70,7 @@ def p_center(
     lengths = centres = None
     try:
         with closing(resources.hosts):
-            if lengths := computed(partial(lengths_from, distances, sites, metric), resources, journal):
+            if lengths := computed(partial(lengths_from, distances, sites, metric, roles), resources, journal):
                 centres = Centres(lengths, int(p), resources, journal)
                 centres.run()
         result = _result_of(centres, lengths, journal)

@@ -1,6 +1,6 @@
 """Arrays and lists that could be read as two different families of sets."""
 
-from collections.abc import Collection, Set
+from collections.abc import Collection, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,15 @@ def refuse_doubtful(groups: list[Collection[Any]], is_array: bool) -> None:
     for padding in (min(least, -1), "", 0):
         if _is_padded(rows, padding, is_array and padding != 0):
             raise InputError(f"{padding!r} may be padding or a label; pad with None, or pass Python sets")
+
+
+def refuse_parts(mapping: Any, keys: tuple[str, ...], advice: str) -> None:
+    """Refuse a mapping in which one of these keys holds groups, and so is the name of a part and not of a set."""
+    for key in (key for key in mapping.keys() if isinstance(key, str) and key.lower() in keys):  # noqa: SIM118
+        part = mapping[key]
+        members = part.values() if isinstance(part, Mapping) else part if isinstance(part, Collection) else ()
+        if any(_is_group(member) or isinstance(member, Mapping) for member in members):
+            raise InputError(f"{key!r} seems to be a part of the problem, and not one name among others; {advice}")
 
 
 def _is_bit(label: object) -> bool:

@@ -1,9 +1,8 @@
 """Tables in memory: pandas, polars and Arrow, records, and columns by heading.
 
-One with headings is read as a file with those headings would be, and answered in its own labels.
+One with headings goes to the reader of tables as a file with those headings would, but its cells keep their types.
 """
 
-import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Number
@@ -11,10 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from portfolio.data.labels import is_missing, kind_of, listed
+from portfolio.data.labels import is_missing, kind_of, listed, members_of
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.headings import Role, are_headings, role_of
-from portfolio.preprocess.formats.tables.sheet import LIST_JOINER, Row, Sheet
+from portfolio.preprocess.formats.tables.sheet import Cell, Listed, Row, Sheet
 from portfolio.preprocess.model.data import Family, Graph, Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.question import SET_PROBLEMS
@@ -22,10 +21,9 @@ from portfolio.preprocess.native.arrays import Array
 
 Data = TypeVar("Data", Family, Graph)
 _ADVICE = (
-    "For a frame, head its columns 'set', 'item' and 'cost', or 'source' and 'target', and keep only the rows and"
+    "head the frame's columns 'set', 'item' and 'cost', or 'source', 'target' and 'weight', and keep only the rows and"
     " columns that count; or pass booleans with a column per set, or a mapping"
 )
-_FLAGS = re.compile(r"[;,] (say|give them|name (them|its|the)|to unite|keep only|if .*--)")
 
 
 class Table(NamedTuple):
@@ -120,32 +118,32 @@ def has_headings(frame: Any) -> bool:
 
 
 def read_table(table: Table, reader: Callable[[Sheet, Hints], Data], hints: Hints) -> Data:
-    originals: dict[str, Hashable] = {}
+    rows = [Row(None, list(cells)) for cells in zip(*map(_cells_of, table.columns), strict=True)]
+    data = reader(Sheet(list(map(str, table.headings)), rows, ",", labels=table.headings, advice=_ADVICE), hints)
+    data = replace(data, choices=replace(data.choices, names=_labelled(data.choices.names, table)))
+    return replace(data, **({"items": _labelled(data.items, table)} if isinstance(data, Family) else {}))  # type: ignore[arg-type]
 
-    def text_of(value: Any) -> str:
-        if type(value) not in (str, int):
-            if isinstance(value, Iterable) and not isinstance(value, str | bytes | tuple):
-                return "".join(text_of(member) + LIST_JOINER for member in listed(value)) or LIST_JOINER
-            if is_missing(value):
-                return ""
-            value = int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
-        if originals.setdefault(text := str(value), value) != value:
-            raise InputError(f"the frame holds both {value!r} and {originals[text]!r}; give them one type")
-        return text
 
-    def restored(names: Names) -> Names:
-        if names.labels is not None:
-            return Names.of((originals.get(str(label), label) for label in names.labels), names.is_ordered)
-        return Names.of(
-            table.row_labels if names.count == len(table.row_labels) else range(names.count), is_ordered=True
-        )
+def _cells_of(column: Sequence[Any]) -> Sequence[Cell]:
+    return column if set(map(type, column)) <= {str, int, bool} else list(map(_cell_of, column))
 
-    texts = [list(map(text_of, column)) for column in table.columns]
-    rows = [Row(None, list(cells)) for cells in zip(*texts, strict=True)]
-    try:
-        data = reader(Sheet(list(map(text_of, table.headings)), rows, ","), hints)
-    except InputError as error:
-        cause = _FLAGS.split(error.cause)[0]
-        raise InputError(cause if cause == error.cause else f"{cause}. {_ADVICE}") from None
-    data = replace(data, choices=replace(data.choices, names=restored(data.choices.names)))
-    return replace(data, **({"items": restored(data.items)} if isinstance(data, Family) else {}))  # type: ignore[arg-type]
+
+def _cell_of(value: Any) -> Cell:
+    """Gaps become empty cells. Beside a gap, a library has made floats of whole numbers."""
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | tuple):
+        members = map(_cell_of, members_of(value))
+        return Listed(member for member in members if member != "")
+    if is_missing(value):
+        return ""
+    value = value.item() if isinstance(value, np.integer | np.bool_) else value
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+def _labelled(names: Names, table: Table) -> Names:
+    """Rows without names get the table's own labels."""
+    if names.labels is None:
+        return Names.of(table.row_labels if names.count == len(table.row_labels) else range(names.count), True)
+    for label in names.labels:
+        if not isinstance(label, str) and names.find(str(label)) is not None:
+            raise InputError(f"the frame holds both {label!r} and {str(label)!r}; give them one type")
+    return names

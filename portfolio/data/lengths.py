@@ -1,13 +1,15 @@
 """The distances between points and sites, a row or a column at a time, so that the whole table is never built."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from portfolio.data.places import Distances, Places, check_metric, distances_from, lengths_of, placed
+from portfolio.data.distances import Distances, Roles, distances_from, refuse_idle
+from portfolio.data.places import Places, check_metric, has_axes, is_geometry, lengths_of, placed
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost, as_cost
@@ -85,10 +87,11 @@ def _grouped(owners: Array, count: int) -> Rows:
     return Rows(offsets_of(np.bincount(owners, minlength=count)), np.argsort(owners, kind="stable").astype(np.int32))
 
 
-def lengths_from(distances: Any, sites: Any, metric: str) -> Lengths:
+def lengths_from(distances: Any, sites: Any, metric: str | None, roles: Roles) -> Lengths:
+    """Without a metric it is a table of distances, unless its headings or its geometry make it coordinates."""
     check_metric(metric)
-    if metric != "precomputed":
-        return _Measured(*placed(distances, sites, metric))
-    if sites is not None:
-        raise InputError("a table of distances names its own sites; leave out `sites`, or name a metric")
-    return _Listed(distances_from(distances))
+    headings = distances if isinstance(distances, Mapping) else getattr(distances, "columns", ())
+    are_places = is_geometry(distances) or has_axes(getattr(distances, "column_names", headings))
+    is_table = metric == "precomputed" or (metric is None and not are_places)
+    refuse_idle(is_table, sites, roles)
+    return _Listed(distances_from(distances, roles)) if is_table else _Measured(*placed(distances, sites, metric))

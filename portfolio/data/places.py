@@ -1,6 +1,6 @@
-"""Points and sites as users hold them: coordinates, or a table of distances, wide or long."""
+"""Points and sites as users hold them: coordinates in arrays, frames or geometries."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 
 from portfolio.data.frames import names_of, table_of
 from portfolio.data.labels import is_frame, kind_of, listed
-from portfolio.preprocess.model.data import Names, numbered
+from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError, unknown_name
 from portfolio.preprocess.model.floats import to_decimal
 from portfolio.preprocess.native.arrays import Array
@@ -20,23 +20,15 @@ _LARGEST_WHOLE = 2.0**53  # beyond it, not every integer is a double
 _DOUBLE_BYTES = 8
 _LATITUDES = ("lat", "latitude")
 _LONGITUDES = ("lon", "lng", "long", "longitude")
-_DISTANCES = ("dist", "cost", "time", "minutes", "seconds", "km", "metres", "meters", "miles", "duration")
+_DEGREES = "EPSG:4326"
+_MOST_DISTORTION = 0.01  # of lengths, in a projection that is taken as a plane
 
 
 class Places(NamedTuple):
     names: Names
     coordinates: Array  # a row for each
     is_geographic: bool | None = None  # if their headings say so; latitude then comes first
-
-
-class Distances(NamedTuple):
-    """Of the pairs that have one."""
-
-    points: Names
-    sites: Names
-    point_numbers: Array
-    site_numbers: Array
-    lengths: Array  # doubles; or Python's exact numbers, if doubles cannot hold them all
+    has_x_first: bool = False  # and so, if they are degrees, the longitude
 
 
 def check_metric(metric: str | None) -> None:
@@ -44,12 +36,16 @@ def check_metric(metric: str | None) -> None:
         raise unknown_name("metric", str(metric), METRICS)
 
 
-def _numbers(values: Any, what: str) -> Array:
+def numbers_of(values: Any, what: str) -> Array:
     """Return doubles; or, if one of the numbers has more digits than a double, an array of Python's exact numbers."""
     try:
         given = np.asarray(values)
+        if given.dtype.kind in "mM" or any(hasattr(first, "total_seconds") for first in given.flat[:1]):
+            raise InputError(f"the {what} are durations; give them as numbers, as in `table / pd.Timedelta('1min')`")
         is_short = given.dtype.kind == "f" and given.itemsize < _DOUBLE_BYTES  # the 0.1 of a float32 is a tenth too
         doubles = np.asarray(given.astype(str) if is_short else given, float)
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the {what} must be numbers, as many in each row") from None
     is_large = np.isfinite(doubles) & (np.abs(doubles) >= _LARGEST_WHOLE)
@@ -70,7 +66,7 @@ def _as_written(number: Any) -> Decimal | Fraction:
 
 
 def _floats(values: Any, what: str) -> Array:
-    numbers = _numbers(values, what)
+    numbers = numbers_of(values, what)
     if numbers.dtype == object and any(abs(number) >= _LARGEST_WHOLE for number in numbers.flat):
         raise InputError(f"the {what} have coordinates with more digits than a double holds; move their origin nearer")
     return np.asarray(numbers, float)
@@ -85,10 +81,14 @@ def _columns(data: Any) -> tuple[dict[Any, Any], Names] | None:
     return None
 
 
+def is_geometry(data: Any) -> bool:
+    return kind_of(data).startswith("geopandas.")
+
+
 def places_from(data: Any, what: str) -> Places:
-    if kind_of(data).startswith("geopandas."):
+    if is_geometry(data):
         places = _of_geometry(data.geometry, what)
-    elif isinstance(data, Mapping) and not _has_axes(data):
+    elif isinstance(data, Mapping) and not has_axes(data):
         places = Places(Names.of(data, True), _floats(list(data.values()), what))
     elif table := _columns(data):
         places = _of_columns(*table, what)
@@ -107,7 +107,7 @@ def places_from(data: Any, what: str) -> Places:
     return places
 
 
-def _has_axes(data: Mapping[Any, Any]) -> bool:
+def has_axes(data: Collection[Any]) -> bool:
     headings = {str(heading).lower() for heading in data} if len(data) < 100 else set()
     return {"x", "y"} <= headings or bool(headings & set(_LATITUDES) and headings & set(_LONGITUDES))
 
@@ -117,7 +117,7 @@ def _of_geometry(geometry: Any, what: str) -> Places:
         raise InputError(f"the {what} must be points; for shapes, pass their centroids")
     is_geographic = None if geometry.crs is None else bool(geometry.crs.is_geographic)
     axes = (geometry.y, geometry.x) if is_geographic else (geometry.x, geometry.y)
-    return Places(names_of(geometry.index), np.stack(axes, axis=1), is_geographic)
+    return Places(names_of(geometry.index), np.stack(axes, axis=1), is_geographic, not is_geographic)
 
 
 def _of_columns(columns: dict[Any, Any], names: Names, what: str) -> Places:
@@ -137,16 +137,48 @@ def _of_columns(columns: dict[Any, Any], names: Names, what: str) -> Places:
             names = Names.of(listed(np.asarray(by_heading[heading], object)), True)
             if len(set(names.all())) < names.count:
                 raise InputError(f"the {what} have a {heading} twice")
-    return Places(names, np.stack([_floats(by_heading[axis], what) for axis in axes], axis=1), is_geographic)
+    coordinates = np.stack([_floats(by_heading[axis], what) for axis in axes], axis=1)
+    return Places(names, coordinates, is_geographic or None, has_x_first=is_planar)
+
+
+def _in_one_system(points: Any, sites: Any, metric: str | None) -> tuple[Any, Any]:
+    """Return both with any geometries in one coordinate system: degrees, or else the projection of the first."""
+    systems = [each.crs for each in (points, sites) if is_geometry(each)]
+    known = [system for system in systems if system is not None]
+    if not known:
+        return points, sites
+    if len(known) < len(systems):
+        raise InputError("only one of the points and the sites has a CRS; give the other its own with set_crs")
+    system = _DEGREES if metric == "haversine" or known[0].is_geographic else known[0]
+    points, sites = (each.to_crs(system) if is_geometry(each) else each for each in (points, sites))
+    for geometry in filter(is_geometry, (points, sites) if metric is None else ()):
+        _refuse_distortion(geometry)
+    return points, sites
+
+
+def _refuse_distortion(geometry: Any) -> None:
+    if not geometry.crs.is_projected or geometry.empty:
+        return
+    import pyproj  # which GeoPandas needs too
+
+    west, south, east, north = geometry.to_crs(_DEGREES).total_bounds
+    factors = pyproj.Proj(geometry.crs).get_factors([west, west, east, east], [south, north, south, north])
+    error = np.abs(np.array([factors.meridional_scale, factors.parallel_scale]) - 1).max()
+    if error > _MOST_DISTORTION:
+        advice = "say metric='haversine' for metres on the ground, or metric='euclidean' for the map's own units"
+        raise InputError(f"here, lengths in {geometry.crs.name} are off by up to {error:.0%}; {advice}")
 
 
 def placed(points: Any, sites: Any, metric: str | None) -> tuple[Places, Places, str]:
     """With the metric. For "haversine", the coordinates become those of a sphere in space, in metres."""
+    points, sites = _in_one_system(points, sites, metric)
     first = places_from(points, "points")
     second = first if sites is None else places_from(sites, "sites")
     said = {each.is_geographic for each in (first, second)} - {None}
+    if metric is None and True in said and any(each.has_x_first for each in (first, second)):
+        raise InputError("latitudes stand beside x and y; if those are degrees too, say metric='haversine'")
     metric = metric or ("haversine" if True in said else "euclidean")
-    if said - {metric == "haversine"}:
+    if True in said and metric != "haversine":
         raise InputError(f"the metric {metric!r} does not suit these coordinates; latitudes need 'haversine'")
     if metric == "haversine":
         return _on_sphere(first), _on_sphere(second), metric
@@ -156,9 +188,9 @@ def placed(points: Any, sites: Any, metric: str | None) -> tuple[Places, Places,
 
 
 def _on_sphere(places: Places) -> Places:
-    degrees = places.coordinates
+    degrees = places.coordinates[:, ::-1] if places.has_x_first else places.coordinates
     if degrees.shape[1] != 2 or (np.abs(degrees) > [90, 360]).any():
-        raise InputError("'haversine' takes a latitude from -90 to 90 and then a longitude, in degrees")
+        raise InputError("'haversine' takes degrees: a latitude from -90 to 90 and then a longitude, or y and x")
     latitudes, longitudes = np.radians(degrees).T
     axes = np.cos(latitudes) * np.cos(longitudes), np.cos(latitudes) * np.sin(longitudes), np.sin(latitudes)
     return places._replace(coordinates=EARTH_METRES * np.stack(axes, axis=1))
@@ -172,60 +204,3 @@ def lengths_of(differences: Array, metric: str) -> Array:
     if metric == "haversine":
         return 2 * EARTH_METRES * np.arcsin(np.minimum(1, straight / (2 * EARTH_METRES)))
     return straight
-
-
-def distances_from(data: Any) -> Distances:
-    """A wide table has a row for each point and a column for each site. A long one has point, site and distance."""
-    if isinstance(data, Mapping) and all(type(key) is tuple and len(key) == 2 for key in data):
-        return _long([key[0] for key in data], [key[1] for key in data], list(data.values()))
-    if isinstance(data, Mapping) and all(isinstance(row, Mapping) for row in data.values()):
-        triples = [(point, site, length) for point, row in data.items() for site, length in row.items()]
-        starts, ends, known = ([triple[place] for triple in triples] for place in range(3))
-        return _long(starts, ends, known, list(data))
-    if hasattr(data, "tocoo"):
-        pairs = data.tocoo()
-        points, sites = (Names.of(range(size), True) for size in pairs.shape)
-        return _checked(Distances(points, sites, pairs.row, pairs.col, _numbers(pairs.data, "distances")))
-    if table := _columns(data):
-        columns, names = table
-        if _is_long(columns):
-            return _long(*(listed(np.asarray(column, object)) for column in columns.values()))
-        return _wide(
-            names, Names.of(columns, True), _numbers([listed(column) for column in columns.values()], "distances").T
-        )
-    if isinstance(data, list | tuple) and any(isinstance(cell, str) for row in data[:1] for cell in row):
-        return _long(*zip(*data, strict=True))
-    lengths = _numbers(data, "distances")
-    if lengths.ndim != 2:
-        raise InputError("the distances must be a table, with a row for each point and a column for each site")
-    return _wide(Names.of(range(len(lengths)), True), Names.of(range(lengths.shape[1]), True), lengths)
-
-
-def _is_long(columns: dict[Any, Any]) -> bool:
-    if len(columns) != 3:
-        return False
-    headings = [str(heading).lower() for heading in columns]
-    first, second, _ = columns.values()
-    has_labels = all(isinstance(next(iter(column), 0), str) for column in (first, second))
-    return has_labels or any(word in headings[2] and word not in headings[0] for word in _DISTANCES)
-
-
-def _wide(points: Names, sites: Names, lengths: Array) -> Distances:
-    rows, columns = np.indices(lengths.shape, np.int32).reshape(2, -1)
-    return _checked(Distances(points, sites, rows, columns, lengths.ravel()))
-
-
-def _long(starts: Any, ends: Any, lengths: Any, points: Any = ()) -> Distances:
-    point_numbers, point_names = numbered(starts, points)
-    site_numbers, site_names = numbered(ends)
-    return _checked(Distances(point_names, site_names, point_numbers, site_numbers, _numbers(lengths, "distances")))
-
-
-def _checked(distances: Distances) -> Distances:
-    """A blank or an infinite distance means that there is no way."""
-    points, sites, rows, columns, lengths = distances
-    doubles = np.asarray(lengths, float)
-    if (doubles < 0).any():
-        raise InputError(f"the distance {lengths[doubles < 0][0]} is negative")
-    is_known = np.isfinite(doubles)
-    return Distances(points, sites, rows[is_known], columns[is_known], lengths[is_known])

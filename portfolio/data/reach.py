@@ -1,14 +1,15 @@
 """Who lies within a radius of whom. Points are looked for only in the cells of a grid around each site."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 
-from portfolio.data.places import check_metric, distances_from, lengths_of, placed
+from portfolio.data.distances import Roles, distances_from, refuse_idle
+from portfolio.data.places import check_metric, lengths_of, placed
 from portfolio.preprocess.model.data import Choices, Family, Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import Number, to_number
@@ -60,21 +61,33 @@ class Reach(Mapping[Any, list[Any]]):
         return Family(Choices.unpriced(self._sites, "their sites"), self._rows, self._points)
 
 
-def reach(points: Any, sites: Any = None, *, radius: float, metric: str | None = None) -> Reach:
+def reach(
+    points: Any,
+    sites: Any = None,
+    *,
+    radius: float,
+    metric: str | None = None,
+    point_column: Hashable = None,
+    site_column: Hashable = None,
+    distance_column: Hashable = None,
+    same_places: bool | None = None,
+) -> Reach:
     """Which sites lie within `radius` of each point. Without `sites`, every point is one.
 
     Both are rows of coordinates, a mapping from names to those, or a frame with columns x and y, or lat and lon.
     `metric` is "euclidean", "manhattan", "chebyshev" or "haversine", which takes latitude and then longitude in degrees
     and a radius in metres. By default it follows the headings, and is otherwise "euclidean". With "precomputed",
     `points` is a table of distances: a row for each point and a column for each site, or rows of point, site, distance.
+    The three keywords name those columns, where headings do not. `same_places=True` says that the points are the
+    sites: each is at 0 from itself, and a distance that is given one way holds both ways.
     """
     check_metric(metric)
     if (limit := to_number(radius, "radius")) < 0:
         raise InputError(f"the radius {radius} is negative")
+    roles = Roles(point_column, site_column, distance_column, same_places)
+    refuse_idle(metric == "precomputed", sites, roles)
     if metric == "precomputed":
-        if sites is not None:
-            raise InputError("a table of distances names its own sites; leave out `sites`")
-        table = distances_from(points)
+        table = distances_from(points, roles)
         is_near = _are_within(table.lengths, limit)
         rows = Rows.from_pairs(table.point_numbers[is_near], table.site_numbers[is_near], table.points.count)
         return Reach(table.points, table.sites, rows)

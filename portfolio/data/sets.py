@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.data.doubts import as_matrix, refuse_doubtful
+from portfolio.data.doubts import as_matrix, refuse_doubtful, refuse_parts
 from portfolio.data.frames import Table, has_headings, incidence, names_of, read_table, table_of, table_of_frame
 from portfolio.data.labels import (
     Weights,
@@ -105,6 +105,7 @@ def _from_groups(problem: str, sets: Any, weights: Mapping[Any, Any] | list[Any]
         names = names_of(sets.index)
         listed = sets.tolist()
     elif isinstance(sets, Mapping) and "EdgeView" not in kind_of(sets):
+        refuse_parts(sets, ("sets", "subsets"), "pass those sets, with any universe= and weights= apart")
         names = Names.of(sets, is_ordered=True)
         listed = list(sets.values())
     else:

@@ -4,13 +4,14 @@ import copy
 import inspect
 import sys
 from contextlib import ExitStack
+from fractions import Fraction
 from typing import Any, Self, TextIO
 
 import pulp
 
 from portfolio.api import solve
 from portfolio.preprocess.model.errors import InputError, unknown_name
-from portfolio.preprocess.model.floats import to_decimal
+from portfolio.preprocess.model.floats import to_number
 from portfolio.pulp_bridge.model import PulpModel
 from portfolio.result import Progress, Result
 
@@ -87,7 +88,7 @@ class PortfolioSolver(pulp.LpSolver):
         gap = self.optionsDict.get("gapAbs")
         if not gap or state.cost is None or state.bound is None:
             return False
-        return abs(state.cost - state.bound) <= to_decimal(gap, "gapAbs")
+        return abs(Fraction(state.cost) - Fraction(state.bound)) <= Fraction(to_number(gap, "gapAbs"))
 
     def _reason(self, result: Result) -> str:
         """Return why the solve ended, as PuLP 4 names it."""

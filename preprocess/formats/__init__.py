@@ -14,7 +14,7 @@ from portfolio.preprocess.formats.source import errors_in, load_bytes, unpacked_
 from portfolio.preprocess.model.data import Family, Graph
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS, Question
+from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.problems import pose
 from portfolio.preprocess.problems.feedback import with_arcs_as_choices
 
@@ -77,6 +77,8 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
     problem = problem or problems[0]
     if suffix_of(path) == "spp" and problem == "set-cover" and question.exact is None and question.fraction is None:
         question = replace(question, exact=True)  # the name that set partitioning problems are published under
+    if suffix_of(path) == "gmt" and kind == "sets":  # gene sets: a name, a description, and the genes
+        hints = replace(hints, header=False, name_column=1, item_columns=hints.item_columns or "3-", layout="lists")
 
     module, _, name = _READERS[kind].rpartition(".")
     reader: Reader = getattr(import_module(f"{__name__}.{module}"), name)
@@ -93,10 +95,10 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
             )
         instance = content
     else:
-        if problem in FEEDBACK_PROBLEMS and kind == "edges" and hints.directed is None:
-            raise InputError("these edges may or may not have directions; say --directed or --no-directed")
-        content = content if hints.weights is None else _with_weights(content, hints)
         content = checked(problem, content, question, hints, has_typed_names=kind in ("edges", "sets", "json"))
+        if problem == "feedback-arc-set" and isinstance(content, Graph):
+            content = with_arcs_as_choices(content)
+        content = content if hints.weights is None else _with_weights(content, hints)
         instance = posed(problem, content, question, hints)
     instance.format = kind
     return instance
@@ -115,8 +117,6 @@ def _collector_paused() -> Iterator[None]:
 
 
 def posed(problem: str, content: Family | Graph, question: Question, hints: Hints) -> Instance:
-    if problem == "feedback-arc-set" and isinstance(content, Graph):  # the question speaks of arcs
-        content = with_arcs_as_choices(content)
     refuse_ignored(problem, content, question)
     if question.given():
         from portfolio.preprocess.formats.questions import resolved

@@ -58,8 +58,8 @@ _FORMATS_OF = {
     "item_columns": _RECORDS,
     "joiner": _RECORDS,
     "blank": _RECORDS,
-    "weight_column": (*_RECORDS, "gml", "graphml", "gexf"),
-    "where": _RECORDS,
+    "weight_column": (*_RECORDS, "gml", "graphml", "gexf", "mtx", "konect", "pajek"),
+    "where": (*_RECORDS, "gml", "graphml", "gexf"),
     "ranges": ("sets", "json"),
     "maximise": ("lp", "mps", "opb"),
     "directed": ("edges", "mtx", "gml", "graphml", "gexf", "konect", "pajek", "json"),
@@ -102,6 +102,17 @@ class Hints:
                 raise unknown_name(what, str(value), known)
         if self.joiner == "":
             raise InputError("the joiner must not be empty; to split nothing, say none")
+
+    @property
+    def weighs_edges(self) -> bool:
+        """Whether numbers on the edges are costs. To any other problem they mean nothing."""
+        return self.problem == "feedback-arc-set" and self.weight_column != "none" and self.weights is None
+
+    def is_directed(self) -> bool:
+        """Return whether edges have directions, where the file does not say."""
+        if self.directed is None and self.problem == "feedback-vertex-set":
+            raise InputError("these edges may or may not have directions; say --directed or --no-directed")
+        return self.problem == "feedback-arc-set" if self.directed is None else self.directed
 
     def refuse_idle(self, kind: str, has_side_files: bool) -> None:
         """Refuse a hint that this format has no use for: whoever gives it expects another reading."""

@@ -5,10 +5,10 @@ from collections import Counter
 from decimal import Decimal
 from typing import Any
 
-from portfolio.preprocess.formats.nodes import plain_name
+from portfolio.preprocess.formats.nodes import flattened, plain_name
 from portfolio.preprocess.formats.source import decoded
 from portfolio.preprocess.formats.tables.headings import Role, are_headings, role_of
-from portfolio.preprocess.formats.tables.sheet import LIST_JOINER, Row, Sheet
+from portfolio.preprocess.formats.tables.sheet import Cell, Listed, Row, Sheet
 from portfolio.preprocess.model.errors import InputError
 
 
@@ -24,12 +24,16 @@ def parse_json(text: str) -> Any:
         return [decoder.decode(line) for line in text.split("\n") if line.strip()]
     except json.JSONDecodeError as error:
         raise InputError(f"the JSON is damaged or cut off: {error.msg}", error.lineno) from None
-    except (RecursionError, ArithmeticError, ValueError) as error:
-        raise (
-            error
-            if isinstance(error, InputError)
-            else InputError("the JSON is nested too deeply, or a number is too long")
-        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ArithmeticError, ValueError):
+        raise InputError("the JSON is nested too deeply, or a number is too long") from None
+
+
+def field_of(members: Any, names: tuple[str, ...]) -> Any:
+    """Return the value under the first of these keys, in any case, or None."""
+    lowered = {key.lower(): value for key, value in members.items()} if isinstance(members, dict) else {}
+    return next((lowered[name] for name in names if name in lowered), None)
 
 
 def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -64,11 +68,12 @@ def are_all(values: Any, kind: type) -> bool:
 
 
 def sheet_of_records(records: list[dict[str, Any]]) -> Sheet:
-    def cell(value: Any) -> str:
+    def cell(value: Any) -> Cell:
         if isinstance(value, list):
-            return LIST_JOINER.join(labels_of(value)) + LIST_JOINER
+            return Listed(labels_of(value))
         return "" if value in (None, "") else str(value) if isinstance(value, bool) else label_of(value)
 
+    records = [flattened(each.items()) if dict in map(type, each.values()) else each for each in records]
     headings = list(dict.fromkeys(key for record in records for key in record))
     return Sheet(headings, [Row(None, [cell(record.get(key)) for key in headings]) for record in records], ",")
 

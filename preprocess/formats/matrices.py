@@ -3,6 +3,8 @@
 import io
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +17,8 @@ from portfolio.preprocess.model.question import GRAPH_PROBLEMS
 from portfolio.preprocess.native.arrays import Array, Rows
 
 _BANNER = re.compile(
-    rb"(?i)\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(?:pattern|integer|real|double)\s+(general|symmetric)"
+    rb"(?i)\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+"
+    rb"(?:pattern|(?:unsigned-)?integer|real|double)\s+(general|symmetric)"
 )
 _BANNER_BYTES = 200
 
@@ -25,13 +28,16 @@ def is_symmetric(edges: Array) -> bool:
     return np.array_equal(np.unique(tails << 32 | heads), np.unique(heads << 32 | tails))
 
 
-def adjacency_graph(choices: Choices, edges: Array, hints: Hints) -> Graph:
+def adjacency_graph(choices: Choices, edges: Array, weights: Sequence[object] | None, hints: Hints) -> Graph:
     """From a matrix's entries. If it is not symmetric, only the user knows whether its edges have directions."""
-    is_directed = hints.directed
-    if is_directed is None and hints.problem == "dominating-set" and not is_symmetric(edges):
+    is_in_doubt = hints.directed is None and hints.problem in ("dominating-set", "feedback-vertex-set")
+    if is_in_doubt and not is_symmetric(edges):
         cause = "the matrix is not symmetric, so its edges may have directions; say --directed or --no-directed"
         raise InputError(cause, 1)
-    return Graph(choices, edges.astype(np.int32), bool(is_directed), ADJACENCY_MATRIX)
+    graph = Graph(choices, edges.astype(np.int32), not is_in_doubt and hints.is_directed(), ADJACENCY_MATRIX)
+    if weights is not None and hints.weighs_edges:
+        return replace(graph, edge_weights=weights, edges_priced_by="the matrix")
+    return replace(graph, unused=["the sizes of its numbers"] * (weights is not None))
 
 
 def read_matrix_market(data: bytes, hints: Hints) -> Graph | Family:
@@ -59,20 +65,20 @@ def read_matrix_market(data: bytes, hints: Hints) -> Graph | Family:
         places = table[:, :2]
         if len(bad := places[((places < 1) | (places > (rows, columns)) | (places % 1 != 0)).any(axis=1)]):
             raise InputError(f"the entry at ({bad[0, 0]:g}, {bad[0, 1]:g}) is outside the matrix", header.number)
-        entries = places[(table[:, 2:] != 0).all(axis=1)].astype(np.int32) - 1
+        is_entry = (table[:, 2:] != 0).all(axis=1)
+        entries = places[is_entry].astype(np.int32) - 1
     else:
+        is_entry = table[:, 0] != 0
         by_column = np.triu_indices(rows) if is_mirrored else np.divmod(np.arange(expected), rows)
-        entries = np.stack(by_column[::-1], axis=1)[table[:, 0] != 0].astype(np.int32)
+        entries = np.stack(by_column[::-1], axis=1)[is_entry].astype(np.int32)
     choices = Choices.unpriced(Names(columns))
+    values = table[is_entry, 2 * is_sparse :].ravel()
+    has_counts = bool((values != 1).any())
     if hints.problem in GRAPH_PROBLEMS:
-        return (
-            Graph(choices, entries, layout=ADJACENCY_MATRIX)
-            if is_mirrored
-            else adjacency_graph(choices, entries, hints)
-        )
+        hints = replace(hints, directed=False) if is_mirrored else hints
+        return adjacency_graph(choices, entries, values.tolist() if has_counts else None, hints)
     entries = np.concatenate([entries, entries[:, ::-1]]) if is_mirrored else entries
     members = Rows.from_pairs(entries[:, 0], entries[:, 1], rows)
-    has_counts = not np.isin(table[:, 2 * is_sparse :], (0, 1)).all()
     return Family(choices, members, Names(rows), "a column covers its rows", counts_in="the matrix" * has_counts)
 
 

@@ -52,7 +52,9 @@ def read_metis(data: bytes, _: Hints) -> Graph:
     ):
         raise InputError(f"expected {num_edges} edges, each listed at both its ends", header.number)
     costs = lines.values[lines.offsets[:-1] + has_sizes] if has_weights else longs(count, 1)
-    return Graph(Choices.numbered(costs), np.stack([tails, heads], axis=1)[tails <= heads].astype(np.int32))
+    edges = np.stack([tails, heads], axis=1)[tails <= heads].astype(np.int32)
+    unused = ["the vertices' sizes"] * has_sizes + ["the edges' weights"] * (stride - 1)
+    return Graph(Choices.numbered(costs), edges, unused=unused)
 
 
 def _vertices(data: bytes, header: Line, lines: Lines, count: int) -> Longs:
@@ -85,4 +87,5 @@ def read_hmetis(data: bytes, _: Hints) -> Family:
         is_element[lines.offsets[:num_sets]] = False
     lines.require_range(1, count, "element", is_element)
     sets = Rows(lines.offsets[: num_sets + 1], (lines.values[:end] - 1).astype(np.int32)).keep_items(is_element[:end])
-    return Family(Choices.numbered(lines.values[end:].copy() if code >= 10 else longs(count, 1)), sets, Names(num_sets))
+    choices = Choices.numbered(lines.values[end:].copy() if code >= 10 else longs(count, 1))
+    return Family(choices, sets, Names(num_sets), unused=["the sets' weights"] * (code % 10))

@@ -8,7 +8,7 @@ import numpy as np
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.lines import parse_integer, parse_lines, quoted
-from portfolio.preprocess.formats.nodes import Node, graph_of_nodes
+from portfolio.preprocess.formats.nodes import Record, graph_of_records
 from portfolio.preprocess.formats.source import decoded
 from portfolio.preprocess.model.data import Choices, Graph, Names, edges_from_first, numbered_groups
 from portfolio.preprocess.model.errors import InputError
@@ -18,6 +18,7 @@ _KONECT = re.compile(
     rb"(?i)\s*%\s*(sym|asym|bip)\b[ \t]*(\S*).*\n(?:%[ \t]*(\d{1,18})[ \t]+(\d{1,18})[ \t]+(\d{1,18}))?"
 )
 _AFTER_THE_ENDS = re.compile(rb"(?m)^([ \t]*\d+[ \t]+\d+)[ \t].*")
+_THIRD_WORD = re.compile(rb"(?m)^[ \t]*\d+[ \t]+\d+[ \t]*([^\s%#]*)")
 
 
 def read_konect(data: bytes, hints: Hints) -> Graph:
@@ -48,13 +49,19 @@ def read_konect(data: bytes, hints: Hints) -> Graph:
         labels = list(map(str, used.tolist()))
         ends = ends.reshape(-1, 2) + 1
     is_directed = kind == b"asym" if hints.directed is None else hints.directed
-    return Graph(Choices.unpriced(Names.of(labels)), (ends - 1).astype(np.int32), is_directed)
+    graph = Graph(Choices.unpriced(Names.of(labels)), (ends - 1).astype(np.int32), is_directed)
+    if header[2].lower() == b"unweighted" or not _AFTER_THE_ENDS.search(data):
+        return graph
+    if not hints.weighs_edges:
+        return replace(graph, unused=["the numbers after an edge's ends"])
+    weights = [weight.decode(errors="replace") or 1 for weight in _THIRD_WORD.findall(data)]
+    return replace(graph, edge_weights=weights, edges_priced_by="the third column")
 
 
 def read_pajek(data: bytes, hints: Hints) -> Graph:
     """Vertices are counted from 1, and may have labels. Arcs are directed, and edges are not."""
-    nodes: list[Node] = []
-    edges: list[tuple[int, int, bool]] = []
+    nodes: list[Record] = []
+    edges: list[Record] = []
     section = b""
     for number, line in enumerate(data.split(b"\n"), 1):
         if not (words := line.split()) or words[0].startswith(b"%"):
@@ -63,7 +70,7 @@ def read_pajek(data: bytes, hints: Hints) -> Graph:
             section = words[0].lower()
             if section == b"*vertices" and not nodes and len(words) > 1:
                 count = check_count(parse_integer(words[1], number), MAX_VARIABLES, "vertices", number)
-                nodes = [(vertex, {}) for vertex in range(1, count + 1)]
+                nodes = [{"id": vertex} for vertex in range(1, count + 1)]
             elif section not in (b"*network", b"*arcs", b"*edges", b"*arcslist", b"*edgeslist"):
                 raise InputError(f"{quoted(words[0])} is not supported here; only vertices, arcs and edges are", number)
             continue
@@ -71,13 +78,16 @@ def read_pajek(data: bytes, hints: Hints) -> Graph:
         if not 0 < vertex <= len(nodes):
             raise InputError(f"vertex {vertex} is outside 1..{len(nodes)}", number)
         if section == b"*vertices":
-            nodes[vertex - 1] = vertex, {"label": _label(decoded(line), number)}
+            nodes[vertex - 1] = {"id": vertex, "label": _label(decoded(line), number) or ""}
             continue
         if len(words) < 2 and not section.endswith(b"list"):
             raise InputError("expected an edge of two vertices", number)
         heads = words[1:] if section.endswith(b"list") else words[1:2]
-        edges += ((vertex, parse_integer(head, number), section.startswith(b"*arcs")) for head in heads)
-    return graph_of_nodes(nodes, edges, replace(hints, weight_column="none"), ("label",))
+        facts: Record = {"source": vertex, "directed": section.startswith(b"*arcs")}
+        if hints.weighs_edges or (len(words) > 2 and not section.endswith(b"list")):
+            facts["weight"] = 1 if section.endswith(b"list") or len(words) < 3 else words[2].decode(errors="replace")
+        edges += (facts | {"target": parse_integer(head, number)} for head in heads)
+    return graph_of_records(nodes, edges, False, hints, ("label",))
 
 
 def _label(line: str, number: int) -> str | None:
@@ -104,4 +114,5 @@ def read_lgl(data: bytes, _: Hints) -> Graph:
         elif words:
             raise InputError("expected '# vertex', or a neighbour and perhaps a weight", number)
     rows, names = numbered_groups(groups)
-    return Graph(Choices.unpriced(names), edges_from_first(rows))
+    is_weighted = re.search(rb"(?m)^[ \t]*[^\s#]\S*[ \t]+\S", data) is not None
+    return Graph(Choices.unpriced(names), edges_from_first(rows), unused=["the edges' weights"] * is_weighted)

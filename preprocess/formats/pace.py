@@ -20,6 +20,8 @@ from portfolio.preprocess.model.limits import MAX_CLAUSES, MAX_VARIABLES, check_
 from portfolio.preprocess.native.arrays import Rows, flags, longs
 
 _VERTEX_WEIGHT = re.compile(rb"(?mi)^([ \t]*n[ \t]+\d+[ \t]+)(\S+)")
+_EDGE_WEIGHT = re.compile(rb"(?mi)^([ \t]*e[ \t]+\d+[ \t]+\d+)[ \t]+-?[\d.]+(e[-+]?\d+)?")
+_SAMPLE_BYTES = 1 << 16
 
 
 def read_header(data: bytes, kinds: tuple[str, ...], extra_fields: int = 0) -> tuple[Line, int, int]:
@@ -47,6 +49,8 @@ def read_hitting_set(data: bytes, _: Hints) -> Family:
 def read_graph(data: bytes, _: Hints) -> Graph:
     """Edges are `u v` or `e u v`; DIMACS gives a vertex its weight with `n v weight`."""
     header, num_vertices, num_edges = read_header(data, ("ds", "td", "vc", "edge", "edges", "col"))
+    has_edge_weights = _EDGE_WEIGHT.search(data, header.end, header.end + _SAMPLE_BYTES) is not None
+    data = _EDGE_WEIGHT.sub(rb"\1", data) if has_edge_weights else data
     lines, weights = parse_weighted_lines(data, header, _VERTEX_WEIGHT, tags=b"en")
     lines.require(lines.sizes() == 2 + (lines.tags != 0), "expected an edge of two vertices")
     is_edge = lines.tags != ord("n")
@@ -69,7 +73,7 @@ def read_graph(data: bytes, _: Hints) -> Graph:
     if weights is not None:
         by_vertex = dict(zip(weighted.tolist(), weights, strict=True))
         choices = choices.priced((by_vertex.get(vertex, 1) for vertex in range(num_vertices)), "the file")
-    return Graph(choices, edges)
+    return Graph(choices, edges, unused=["the edges' weights"] * has_edge_weights)
 
 
 def require_weights(lines: Lines) -> None:

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -35,8 +36,9 @@ def checked(
 
 def refuse_ignored(problem: str, data: Family | Graph, question: Question) -> None:
     """Refuse a question to which the parts of the input that were not used could give another answer."""
+    demands = (title for title in data.unused if means_demand(title.rpartition(".")[2]))
     takes_demands = isinstance(data, Family) or (problem == "dominating-set" and not question.connected)
-    if takes_demands and question.demand is None and (title := next(filter(means_demand, data.unused), None)):
+    if takes_demands and question.demand is None and (title := next(demands, None)):
         raise InputError(f"{title} may hold demands; say --demand FILE:COLUMN to use it, or --demand 1")
     asks_more = question.exact or question.demand not in (None, 1)
     if isinstance(data, Family) and data.counts_in and asks_more:
@@ -54,8 +56,11 @@ def _without_diagonal(graph: Graph) -> Graph:
     """A diagonal that is filled throughout says only that each vertex is near itself, or depends on itself."""
     if graph.layout != ADJACENCY_MATRIX or graph.vertices:
         raise InputError("every vertex has a loop, which alone decides the answer; leave the loops out")
-    edges = graph.edges[graph.edges[:, 0] != graph.edges[:, 1]]
-    return replace(graph, edges=edges, unused=[*graph.unused, "the filled diagonal"])
+    is_kept = graph.edges[:, 0] != graph.edges[:, 1]
+    weights = graph.edge_weights and list(compress(graph.edge_weights, is_kept))
+    return replace(
+        graph, edges=graph.edges[is_kept], edge_weights=weights, unused=[*graph.unused, "the filled diagonal"]
+    )
 
 
 def _refuse_wholes(problem: str, family: Family) -> None:

@@ -121,6 +121,9 @@ class Graph:
     remarks: Sequence[str] = ()
     unused: Sequence[str] = ()
     vertices: Names | None = None  # if the choices are the edges, which are then distinct, and not the vertices
+    edge_weights: Sequence[object] | None = None  # read only for a problem that chooses edges
+    edges_priced_by: str = ""
+    is_multigraph: bool = False  # an undirected edge that is listed twice is two edges, and so a cycle
 
 
 def family_of(members: Rows, sets: Choices, elements: Choices, problem: str, layout: str = "") -> Family:

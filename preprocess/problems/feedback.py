@@ -2,7 +2,9 @@
 
 import copy
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,11 +16,13 @@ from portfolio.preprocess.graphs.orders import annealed, sifted
 from portfolio.preprocess.model.data import Choices, Graph, Names
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.model.floats import Number, add
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.lazy import LazySets
 from portfolio.preprocess.model.question import Question
+from portfolio.preprocess.model.units import to_weights
 from portfolio.preprocess.model.wording import listed
-from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, flags
+from portfolio.preprocess.native.arrays import Array, Flags, Longs, Rows, flags, offsets_of
 from portfolio.preprocess.problems.neighbourhoods import neighbours
 from portfolio.preprocess.problems.posed import Posed
 
@@ -44,11 +48,6 @@ class Feedback(Posed):
             self._cycles = kind(graph, self.frozen())
         self.lazy = self._cycles
 
-    def summary(self) -> str:
-        if self.problem == "feedback-arc-set":
-            return f"{self.names.count:,} arcs, {self.data.choices.origin}, between {self._vertices.count:,} vertices"
-        return super().summary()
-
     def preview(self, count: int) -> list[str]:
         return [f"edge {listed(self._vertices.take(edge))}" for edge in self._graph.edges[:count]]
 
@@ -57,26 +56,27 @@ class Feedback(Posed):
         return f"a cycle is left: {listed(self.names.take(cycles.row(0)))}" if cycles.num_rows else None
 
 
-def distinct_arcs(graph: Graph) -> tuple[Array, Array]:
-    """Each pair of ends once, in the order of their first arcs; and each arc's place among those."""
-    keys = graph.edges[:, 0].astype(np.int64) << 32 | graph.edges[:, 1]
-    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-    return graph.edges[np.sort(firsts)], np.argsort(np.argsort(firsts))[places]
-
-
-def with_arcs_as_choices(graph: Graph) -> Graph:
+def with_arcs_as_choices(graph: Graph, name_of: Callable[[Any, Any], Hashable] = "{} -> {}".format) -> Graph:
     """Return the graph with its distinct arcs as the choices. Parallel arcs cost as much as they do together."""
     if graph.vertices is not None:
         return graph
     if not graph.is_directed:
         raise InputError("a feedback arc set is for a directed graph; say --directed, or pass one")
-    if graph.choices.priced_by:
-        raise InputError("these weights are the vertices', but a feedback arc set chooses arcs")
-    arcs, places = distinct_arcs(graph)
+    keys = graph.edges[:, 0].astype(np.int64) << 32 | graph.edges[:, 1]
+    _, firsts, ranks = np.unique(keys, return_index=True, return_inverse=True)
+    arcs = graph.edges[np.sort(firsts)]
+    places = np.argsort(np.argsort(firsts))[ranks]
     vertices = graph.choices.names
-    names = Names.of(map("{} -> {}".format, vertices.take(arcs[:, 0]), vertices.take(arcs[:, 1])))
+    names = Names.of(map(name_of, vertices.take(arcs[:, 0]), vertices.take(arcs[:, 1])))
     choices = Choices(names, np.bincount(places).astype(np.int64), named_by="their ends")
-    return replace(graph, choices=choices, edges=arcs, vertices=vertices)
+    if graph.edge_weights is not None:
+        totals: list[Number] = [0] * names.count
+        for place, weight in zip(places.tolist(), to_weights(graph.edge_weights), strict=True):
+            if weight < 0:
+                raise InputError(f"the weight {weight} of the arc {names.all()[place]!r} is negative")
+            totals[place] = add(totals[place], weight)
+        choices = choices.priced(totals, graph.edges_priced_by)
+    return replace(graph, choices=choices, edges=arcs, vertices=vertices, edge_weights=None)
 
 
 class Cycles(LazySets):
@@ -132,7 +132,7 @@ class DirectedCycles(Cycles):
 
 
 class UndirectedCycles(Cycles):
-    """An edge that is listed twice is one edge."""
+    """An edge that is listed twice is one edge, except in a multigraph."""
 
     def __init__(self, graph: Graph, is_frozen: Flags) -> None:
         self._costs = graph.choices.costs
@@ -141,6 +141,14 @@ class UndirectedCycles(Cycles):
         self._graph = Digraph(adjacent, adjacent)
         self._has_loop = flags(len(is_frozen))
         self._has_loop[graph.edges[graph.edges[:, 0] == graph.edges[:, 1], 0]] = True
+        parallel = graph.edges if graph.is_multigraph else graph.edges[:0]
+        pairs, counts = np.unique(np.sort(parallel), axis=0, return_counts=True)
+        doubled = pairs[(counts > 1) & (pairs[:, 0] != pairs[:, 1])].astype(np.int32)
+        self._doubled = Rows(2 * np.arange(len(doubled) + 1), doubled.ravel())
+        tails = np.concatenate([adjacent.owners(), *doubled.T])
+        heads = np.concatenate([adjacent.items, *doubled.T[::-1]])
+        offsets = offsets_of(np.bincount(tails, minlength=len(is_frozen)))
+        self._with_doubled = Rows(offsets, heads[np.argsort(tails, kind="stable")])
 
     def first_sets(self, seed: int, deadline: Deadline) -> Rows:
         self.generator = np.random.default_rng(seed)
@@ -148,11 +156,12 @@ class UndirectedCycles(Cycles):
 
     def missed(self, chosen: Flags) -> Rows:
         cycles = shortest_cycles(self._graph.without(chosen | self._has_loop), False, self.generator)
-        return _singletons(self._has_loop & ~chosen).followed_by(cycles)
+        doubled = self._doubled.keep_rows(self._doubled.count_per_row(chosen[self._doubled.items]) == 0)
+        return _singletons(self._has_loop & ~chosen).followed_by(doubled).followed_by(cycles)
 
     def repaired(self, chosen: Flags, effort: float, deadline: Deadline) -> Flags:
         """A forest of what is not chosen, and then of what is; in each, the dear vertices with few edges go first."""
-        adjacent = self._graph.successors
+        adjacent = self._with_doubled
         burdens = (adjacent.sizes() + self.generator.random(len(chosen))) / (self._costs + 1e-9)
         order = np.lexsort((burdens, ~self._is_frozen, chosen))
         return ~forest(adjacent, order[~(self._has_loop | (self._is_frozen & chosen))[order]])

@@ -92,18 +92,21 @@ class Posed(Constrained):
         return Coverage(self.data.choices, self.chosen(values), Rows.from_lists([]), Names(0), longs(0))
 
     def summary(self) -> str:
+        asked = (_asked(name, value) for name, value in self.question.given().items())
+        unused = f"not used: {', '.join(self.data.unused)}" if self.data.unused else ""
+        return "; ".join(filter(None, [self._sizes(), self.data.layout, unused, *asked]))
+
+    def _sizes(self) -> str:
         data = self.data
-        choices = self.data.choices
+        origin = data.choices.origin
+        if isinstance(data, Graph) and data.vertices:
+            return f"{counted(self.names.count, 'arc')}, {origin}, between {counted(data.vertices.count, 'vertex')}"
         if isinstance(data, Graph):
             edges = counted(len(data.edges), "directed edge" if data.is_directed else "edge")
-            text = f"{counted(self.names.count, 'vertex')}, {choices.origin}, with {edges}"
-        elif self.problem == "hitting-set":
-            text = f"{counted(self.names.count, 'element')}, {choices.origin}, in {counted(data.items.count, 'set')}"
-        else:
-            text = f"{counted(self.names.count, 'set')}, {choices.origin}, over {counted(data.items.count, 'item')}"
-        asked = (_asked(name, value) for name, value in self.question.given().items())
-        unused = f"not used: {', '.join(data.unused)}" if data.unused else ""
-        return "; ".join(filter(None, [text, data.layout, unused, *asked]))
+            return f"{counted(self.names.count, 'vertex')}, {origin}, with {edges}"
+        if self.problem == "hitting-set":
+            return f"{counted(self.names.count, 'element')}, {origin}, in {counted(data.items.count, 'set')}"
+        return f"{counted(self.names.count, 'set')}, {origin}, over {counted(data.items.count, 'item')}"
 
     def preview(self, count: int) -> list[str]:
         data = self.data

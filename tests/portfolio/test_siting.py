@@ -138,3 +138,25 @@ def test_distances_with_more_digits_than_a_double(step):
         assert (result.solution, result.cost, result.bound) == ([1], near, near)
         reached = portfolio.reach(table, radius=near, metric="precomputed")
         assert not reached[0] and reached[1]
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_the_roles_of_a_long_table_come_from_headings_or_keywords(order):
+    rows = [(point, site, abs(3 * point - 2 * site)) for point in range(10, 16) for site in (16, 19, 22)]
+    best = min(max(length for _, own, length in rows if own == site) for site in (16, 19, 22))
+    frame = pd.DataFrame(rows, columns=["from_id", "to_id", "travel_time"]).iloc[:, list(order)]
+    assert portfolio.p_center(frame, 1).cost == best
+    own = frame.rename(columns={"from_id": "town", "to_id": "clinic", "travel_time": "walk"})
+    assert portfolio.p_center(own, 1, point_column="town", site_column="clinic", distance_column="walk").cost == best
+    with pytest.raises(portfolio.InputError, match="point_column"):
+        portfolio.p_center(own, 1)
+
+
+def test_a_triangle_of_distances_is_asked_about():
+    whole = abs(np.subtract.outer(*[[0, 18, 37, 52, 74]] * 2))
+    upper = np.triu(whole)
+    for half in (upper, np.where(upper > 0, upper, np.nan), np.tril(whole).tolist()):
+        with pytest.raises(portfolio.InputError, match="same_places"):
+            portfolio.p_center(half, 1)
+        assert portfolio.p_center(half, 1, same_places=True).cost == portfolio.p_center(whole, 1).cost == 37
+    assert portfolio.p_center(upper, 1, same_places=False).cost == 0

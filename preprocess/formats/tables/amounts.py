@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from numbers import Real
+from typing import Any
 
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import Number, as_meant
@@ -19,18 +21,28 @@ _CONVENTIONS = {
     "point": (re.compile(rf"(\d*|[1-9]\d{{0,2}}([,{_SPACING}]\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})(\.\d*)?"), "."),
     "comma": (re.compile(rf"(\d*|[1-9]\d{{0,2}}([.{_SPACING}]\d{{3}})+)(,\d*)?"), ","),
 }
-Cell = tuple[int | None, str]  # its line and its text
+Located = tuple[int | None, Any]  # a cell's line, and the cell
 
 
-def is_amount(text: str) -> bool:
+def is_whole(cell: Any) -> bool:
+    """Return whether the cell is a whole number of 0 or more, even if a spreadsheet has added ".0"."""
+    return cell.removesuffix(".0").isdecimal() if isinstance(cell, str) else type(cell) is int and cell >= 0
+
+
+def is_amount(text: Any) -> bool:
+    if not isinstance(text, str):
+        return isinstance(text, Real | Decimal) and not isinstance(text, bool)
     if text.isdecimal():
         return True
     match = _AMOUNT.fullmatch(text)
     return match is not None and any(pattern.fullmatch(match["digits"]) for pattern, _ in _CONVENTIONS.values())
 
 
-def read_amounts(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[Number]:
+def read_amounts(cells: Sequence[Located], delimiter: str, decimal: str | None) -> list[Number]:
     """The numbers of one column, which must all follow one convention and have one unit."""
+    if all(type(cell) is not str and is_amount(cell) for _, cell in cells):
+        return [cell for _, cell in cells]
+    cells = [(line, str(cell)) for line, cell in cells]
     if all(text.isascii() and text.isdecimal() and len(text) < 19 for _, text in cells):
         return [int(text) for _, text in cells]
     first_lines = {text: line for line, text in reversed(cells)}
@@ -40,7 +52,7 @@ def read_amounts(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> 
     return [amount_of[text] for _, text in cells]
 
 
-def _read_distinct(cells: Sequence[Cell], delimiter: str, decimal: str | None) -> list[Number]:
+def _read_distinct(cells: Sequence[Located], delimiter: str, decimal: str | None) -> list[Number]:
     matches = []
     units = set[str]()
     for line, text in cells:
@@ -74,7 +86,7 @@ def _value(match: re.Match[str], convention: str) -> Decimal | None:
     return Decimal(re.sub(rf"[^\d{mark}]", "", match["digits"]).replace(",", ".") + (match["power"] or ""))
 
 
-def _has_points(cells: Sequence[Cell], delimiter: str, units: set[str]) -> bool:
+def _has_points(cells: Sequence[Located], delimiter: str, units: set[str]) -> bool:
     """Whether the file shows that its decimal mark is a point. Where that is a comma, columns end in semicolons."""
     has_commas = any("," in text for _, text in cells)
     if units & {"$", "£", "usd", "gbp"}:

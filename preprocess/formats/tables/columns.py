@@ -1,12 +1,8 @@
 """Find a column: by a flag, by the role of its heading, or as the one that counts the rows or holds the costs."""
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.tables.amounts import is_amount
-from portfolio.preprocess.formats.tables.headings import (
-    Role,
-    role_of,
-    words_of,
-)
+from portfolio.preprocess.formats.tables.amounts import is_amount, is_whole
+from portfolio.preprocess.formats.tables.headings import Role, role_of, words_of
 from portfolio.preprocess.formats.tables.sheet import Sheet
 from portfolio.preprocess.model.errors import unknown_name
 
@@ -28,7 +24,11 @@ def find_column(sheet: Sheet, wanted: str | int) -> int | None:
 
 def find_columns(sheet: Sheet, wanted: str | list[str | int]) -> list[int]:
     names = [wanted] if wanted in sheet.headings else wanted.split(",") if isinstance(wanted, str) else wanted
-    found = [find_column(sheet, name) for name in names]
+    found: list[int | None] = []
+    for name in names:
+        is_open = isinstance(name, str) and name.endswith("-") and name[:-1].isdecimal()  # "3-" is the third and on
+        first = find_column(sheet, str(name)[:-1] if is_open else name)
+        found += range(first or 0, sheet.width) if is_open else [first]
     return list(dict.fromkeys(column % sheet.width for column in found if column is not None))
 
 
@@ -41,7 +41,7 @@ def index_column(sheet: Sheet) -> int | None:
     if not sheet.headings or (sheet.headings[0] and role_of(sheet.headings[0]) is not Role.INDEX):
         return None
     cells = sheet.column(0)
-    return 0 if all(map(str.isdecimal, cells)) and len(sheet.distinct[0]) == len(cells) else None
+    return 0 if all(map(is_whole, cells)) and len(sheet.distinct[0]) == len(cells) else None
 
 
 def cost_column(sheet: Sheet, hints: Hints) -> int | None:
@@ -51,13 +51,9 @@ def cost_column(sheet: Sheet, hints: Hints) -> int | None:
     found = with_role(sheet, Role.COST)
     if len(found) > 1:
         titles = " and ".join(map(sheet.title, found))
-        raise sheet.error(f"{titles} may each hold the costs; say which with --weight-column")
-    if (
-        found
-        and found[0] == len(sheet.headings) - 1
-        and _is_ragged(sheet)
-        and all(is_amount(row.filled()[-1]) for row in sheet.rows)
-    ):
+        raise sheet.error(f"{titles} may each hold the costs", "say which with --weight-column")
+    is_last = found == [len(sheet.headings) - 1] and _is_ragged(sheet)
+    if is_last and not sheet.advice and all(is_amount(row.filled()[-1]) for row in sheet.rows):
         return LAST
     return found[0] if found else None
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from portfolio.preprocess.formats.source import decoded
-from portfolio.preprocess.formats.tables.sheet import LIST_JOINER, Line
+from portfolio.preprocess.formats.tables.sheet import LINE_BREAK, Line
 from portfolio.preprocess.model.errors import InputError
 
 _WORD = re.compile(r"[^\s,;]+")
@@ -64,7 +64,7 @@ def _whole_lines(text: str) -> list[Line]:
             and not line.startswith(_COMMENT_MARKS)
         ):
             for _, (_, more) in zip(range(_MOST_LINES_A_CELL), pending, strict=False):
-                line += LIST_JOINER + more
+                line += LINE_BREAK + more
                 if more.count('"') % 2:
                     break
         whole.append((number, line))

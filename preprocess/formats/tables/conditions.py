@@ -3,6 +3,7 @@
 from collections import Counter
 
 from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.tables.amounts import is_whole
 from portfolio.preprocess.formats.tables.columns import find_column, index_column
 from portfolio.preprocess.formats.tables.headings import Role, role_of, stem_of
 from portfolio.preprocess.formats.tables.marks import is_mark, meanings
@@ -25,7 +26,7 @@ def yes_no_columns(sheet: Sheet) -> list[int]:
         column
         for column in marked
         if len(set(meanings(set(sheet.column(column))).values())) == 2
-        and {cell.lower() for cell in sheet.column(column)} != {"x", "y"}
+        and {str(cell).lower() for cell in sheet.distinct[column]} != {"x", "y"}
         and role_of(sheet.heading(column)) not in _NO_CONDITIONS
         and (stems[stem_of(sheet.heading(column))] == 1 if sheet.heading(column) else _stands_out(sheet, column))
     ]
@@ -35,9 +36,9 @@ def _stands_out(sheet: Sheet, column: int) -> bool:
     """Without a heading, letters such as x and n are names, and so are 0 and 1 among numbers."""
     if not sheet.is_full(column) or len(sheet.rows) < 4 or column != sheet.width - 1:
         return False
-    if all(map(str.isdecimal, sheet.distinct[column])):
-        return not any(cell.isdecimal() for cell in sheet.rows[0].cells[:column])
-    return all(len(cell) > 1 for cell in sheet.distinct[column])
+    if all(map(is_whole, sheet.distinct[column])):
+        return not any(map(is_whole, sheet.rows[0].cells[:column]))
+    return all(len(str(cell)) > 1 for cell in sheet.distinct[column])
 
 
 def condition_column(sheet: Sheet, hints: Hints) -> int | None:
@@ -69,7 +70,7 @@ def rows_that_count(sheet: Sheet, column: int, hints: Hints) -> list[bool]:
     for row, cell in zip(sheet.rows, cells, strict=True):
         if not is_mark(cell):
             advice = f"say which value counts, as in --where {sheet.flag_for(column)}={cell}"
-            raise InputError(f"expected yes or no in {sheet.title(column)}, found {cell!r}; {advice}", row.line)
+            raise sheet.error(f"expected yes or no in {sheet.title(column)}, found {cell!r}", advice, row)
     return list(map(meanings(set(cells)).__getitem__, cells))
 
 
@@ -78,7 +79,7 @@ def refuse_matrix_in_long_form(sheet: Sheet, unused: list[int]) -> None:
     for column in unused:
         if column > 1 and len(set(sheet.column(column))) > 1:
             advice = f"leave the other rows out, or say --where {sheet.flag_for(column)} or --where none"
-            raise sheet.error(f"every pair has a row, so {sheet.title(column)} may say which of them hold; {advice}")
+            raise sheet.error(f"every pair has a row, so {sheet.title(column)} may say which of them hold", advice)
 
 
 def refuse_idle_conditions(sheet: Sheet, unused: list[int], hints: Hints) -> None:
@@ -90,4 +91,4 @@ def refuse_idle_conditions(sheet: Sheet, unused: list[int], hints: Hints) -> Non
 
 def _may_be_condition(sheet: Sheet, column: int) -> InputError:
     advice = f"say --where {sheet.flag_for(column)} or --where none"
-    return sheet.error(f"{sheet.title(column)} says yes and no, so perhaps only some rows count; {advice}")
+    return sheet.error(f"{sheet.title(column)} says yes and no, so perhaps only some rows count", advice)

@@ -1,7 +1,6 @@
 """Tables with a row per edge: which cells are its ends."""
 
 import re
-from collections import Counter
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import is_amount
@@ -11,9 +10,7 @@ from portfolio.preprocess.formats.tables.headings import Role, role_of, stem_of,
 from portfolio.preprocess.formats.tables.items import Groups, items_of
 from portfolio.preprocess.formats.tables.labels import filled_down
 from portfolio.preprocess.formats.tables.sheet import Sheet
-from portfolio.preprocess.model.errors import InputError
 
-_MOMENT = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?|(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4})([ T].*)?")
 _FRACTION = re.compile(r"-?\d*\.\d+(e[-+]?\d+)?")
 
 
@@ -31,15 +28,29 @@ def read_pairs(sheet: Sheet, hints: Hints) -> tuple[Groups, list[bool] | None, l
         groups = sheet.cells_in(ends)
         if not sheet.is_full(ends[0]):
             pairs = zip(filled_down(sheet.column(ends[0])), sheet.column(ends[1]), groups, strict=True)
-            groups = [[tail, head] if tail and head else group for tail, head, group in pairs]
+            groups = [[tail, head] if "" not in (tail, head) else group for tail, head, group in pairs]
     advice = "name its ends with --item-columns; for neighbours, say --layout lists; for sets, --format sets"
-    _require_pairs(sheet, groups, "expected an edge of two names, found {}; " + advice)
+    _require_pairs(sheet, groups, "expected an edge of two names, found {}", advice)
     groups = items_of(sheet, groups, ends, hints, is_one_a_row=True)
-    _require_pairs(sheet, groups, "a cell holds several names; for lists of neighbours, say --layout lists")
+    _require_pairs(sheet, groups, "a cell holds several names", "for lists of neighbours, say --layout lists")
     if len(groups) > 1 and all(len(group) == 1 for group in groups) and hints.layout is None:
-        raise sheet.error("no row has two names, so there is no edge; if that is meant, say --layout pairs")
+        raise sheet.error("no row has two names, so there is no edge", "if that is meant, say --layout pairs")
     counts = None if condition is None else rows_that_count(sheet, condition, hints)
     return groups, counts, [column % sheet.width for column in unused]
+
+
+def weight_column(sheet: Sheet, unused: list[int], hints: Hints) -> int | None:
+    """Return the column of the arcs' costs, if the problem has those. Any other of numbers is asked about."""
+    if not hints.weighs_edges:
+        return None
+    if (column := cost_column(sheet, hints)) is not None:
+        return column % sheet.width
+    for column in unused:
+        is_key = column == index_column(sheet) or role_of(sheet.heading(column)) is Role.NAME
+        if not is_key and any(map(is_amount, sheet.distinct[column])):
+            advice = f"say --weight-column {sheet.flag_for(column)} or none"
+            raise sheet.error(f"{sheet.title(column)} may hold the arcs' costs", advice)
+    return None
 
 
 def _beside_the_ends(sheet: Sheet, hints: Hints, condition: int | None) -> list[int]:
@@ -52,7 +63,7 @@ def _beside_the_ends(sheet: Sheet, hints: Hints, condition: int | None) -> list[
 
 def _holds_fractions(sheet: Sheet, column: int) -> bool:
     """Such numbers are no vertices, if the first column has none."""
-    has_fractions = [any(map(_FRACTION.fullmatch, sheet.distinct[each])) for each in (0, 1, column)]
+    has_fractions = [any(_FRACTION.fullmatch(str(cell)) for cell in sheet.distinct[each]) for each in (0, 1, column)]
     return has_fractions == [False, False, True] and all(map(is_amount, sheet.distinct[column]))
 
 
@@ -61,13 +72,13 @@ def _require_no_weights(sheet: Sheet, groups: Groups, hints: Hints) -> None:
         return
     for flag, place in (("last", -1), ("first", 0)):
         if all(len(group) > 2 and is_amount(group[place]) for group in groups):
-            raise sheet.error(f"the {flag} column may hold weights or names; say --weight-column {flag} or none")
+            raise sheet.error(f"the {flag} column may hold weights or names", f"say --weight-column {flag} or none")
 
 
-def _require_pairs(sheet: Sheet, groups: Groups, cause: str) -> None:
+def _require_pairs(sheet: Sheet, groups: Groups, cause: str, advice: str) -> None:
     if max(map(len, groups), default=0) > 2:
         row, group = next(pair for pair in zip(sheet.rows, groups, strict=True) if len(pair[1]) > 2)
-        raise InputError(cause.format(len(group)), row.line)
+        raise sheet.error(cause.format(len(group)), advice, row)
 
 
 def _end_columns(sheet: Sheet, hints: Hints) -> list[int]:
@@ -81,18 +92,11 @@ def _end_columns(sheet: Sheet, hints: Hints) -> list[int]:
     ends = usual if len(usual) == 2 and role_of(sheet.headings[usual[1]]) is Role.HEAD else with_role(sheet, Role.ITEM)
     if len(ends) != 2 or sheet.width != len(sheet.headings):
         return []
-    if sheet.width > 3 and _may_be_times(sheet, ends):
-        titles = " and ".join(map(sheet.title, ends))
-        raise sheet.error(f"{titles} may hold times, or the ends of an edge; name the ends with --item-columns")
+    others = [sheet.heading(column) for column in range(sheet.width) if column not in ends]
+    rivals = [stem_of(heading) for heading in others if role_of(heading) not in (Role.COST, Role.NOTE)]
+    if len(rivals) > 1 and words_of(sheet.heading(ends[0])) in (["from"], ["start"]):
+        has_digits = all(str(cell)[0].isdecimal() for cell in sheet.distinct[ends[0]])
+        if has_digits or len(set(rivals)) < len(rivals):
+            titles = " and ".join(map(sheet.title, ends))
+            raise sheet.error(f"{titles} may hold times, or the ends of an edge", "name the ends with --item-columns")
     return ends
-
-
-def _may_be_times(sheet: Sheet, ends: list[int]) -> bool:
-    """By their cells; or as numbers beside a rival pair of columns, such as "node 1" and "node 2"."""
-    if all(map(_MOMENT.fullmatch, sheet.distinct[ends[0]])):
-        return True
-    others = [heading for column, heading in enumerate(sheet.headings) if column not in ends]
-    has_rivals = max(Counter(map(stem_of, others)).values()) > 1
-    is_start = words_of(sheet.heading(ends[0])) == ["start"]
-    is_likelier = is_start or sum(role_of(heading) is Role.ITEM for heading in others) == 2
-    return has_rivals and is_likelier and all(map(is_amount, sheet.distinct[ends[0]]))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, takewhile
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import is_amount
@@ -25,16 +25,34 @@ def read_sheet(data: bytes, hints: Hints) -> Sheet:
         raise InputError("the file has no rows", 1)
     if sheet.has_names:
         return replace(sheet, rows=sheet.rows[1:]) if hints.header else sheet
-    return with_header(sheet, hints)
+    sheet = _with_header(sheet, hints)
+    if hints.header is not False:
+        _refuse_stray_words(sheet.rows)
+    return sheet
 
 
-def with_header(sheet: Sheet, hints: Hints) -> Sheet:
+def _refuse_stray_words(rows: list[Row]) -> None:
+    """Refuse lines such as "ROWS 6" and "end", above or below rows that are nothing but numbers."""
+
+    def has_word(row: Row) -> bool:
+        return not all(map(is_amount, row.filled()))
+
+    above = list(takewhile(has_word, rows[:_TITLE_ROWS]))
+    below = list(takewhile(has_word, rows[:-_TITLE_ROWS:-1]))
+    inner = rows[len(above) : len(rows) - len(below)] if above or below else []
+    if len(inner) > 2 and not any(map(has_word, inner)):
+        row = (above or below)[0]
+        cause = f"{' '.join(row.filled())[:40]!r} stands beside rows of numbers, so it may be no data"
+        raise InputError(f"{cause}; take it out, or if every line is data, say --no-header", row.line)
+
+
+def _with_header(sheet: Sheet, hints: Hints) -> Sheet:
     sheet = _without_margins(sheet)
     if not any(row.filled() for row in sheet.rows):  # every row is an empty set
         return sheet
     rows = sheet.rows
     header = hints.header
-    counted = _with_counts_joined(rows)
+    counted = _with_counts_joined(sheet)
     if header is not False and (count := _declared_count(counted, bool(header))) is not None:
         if header is None:
             raise InputError("this row may hold the counts, or be data; say --header or --no-header", rows[0].line)
@@ -69,12 +87,18 @@ def _named_headings(hints: Hints) -> set[str]:
     return {name for name in names - {"first", "last", "none"} if not name.isdecimal()}
 
 
-def _with_counts_joined(rows: list[Row]) -> list[Row]:
-    """The two counts may stand on a line each, of which one counts the rows."""
+def _with_counts_joined(sheet: Sheet) -> list[Row]:
+    """The two counts may stand on a line each, of which one counts the rows. An empty line may be such a row."""
+    rows = sheet.rows
     counts = [cell for row in rows[:2] for cell in row.filled()]
-    if len(rows) > 3 and len(counts) == 2 and all(map(str.isdecimal, counts)) and str(len(rows) - 2) in counts:
-        joined = [Row(rows[0].line, counts), *rows[2:]]
-        return joined if len(rows[2].filled()) > 1 and _declared_count(joined, False) is not None else rows
+    if len(rows) < 4 or len(counts) != 2 or not all(map(str.isdecimal, counts)):
+        return rows
+    by_line = {row.line: row for row in rows[2:]}
+    lines = set(range((rows[1].line or 0) + 1, (rows[-1].line or 0) + 1)) - {line for line, _ in sheet.comments}
+    for body in (rows[2:], [by_line.get(line, Row(line, [""])) for line in sorted(lines)]):
+        joined = [Row(rows[0].line, counts), *body]
+        if str(len(body)) in counts and _declared_count(joined, False) is not None:
+            return joined
     return rows
 
 

@@ -2,74 +2,73 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from itertools import chain
 
 from portfolio.preprocess.formats.hints import Hints
+from portfolio.preprocess.formats.tables.amounts import is_amount
 from portfolio.preprocess.formats.tables.headings import Role, role_of, words_of
 from portfolio.preprocess.formats.tables.ranges import is_range, with_ranges
-from portfolio.preprocess.formats.tables.sheet import LIST_JOINER, Sheet
-from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.formats.tables.sheet import LINE_BREAK, Cell, Listed, Sheet, texts_in
 from portfolio.preprocess.model.question import SET_PROBLEMS
 
-Groups = list[list[str]]
+Groups = list[list[Cell]]
 _JOINERS = (";", "|", ",")
 _WEAK_JOINERS = ("/", "+", "&", " ")  # these occur within names too
 _AND = re.compile(r"[,;]?\s(?:and|und|et|&)\s")
-_SEPARATOR = re.compile(r"(?<=[^\W_])[\W_]+(?=[^\W_])")
 _MISSING = {"nan", "NaN", "NAN", "#N/A", "N/A", "n/a", "NULL", "null", "<NA>", "\\N"}
-_PERHAPS_MISSING = ("NA", "None", "none", "-", "--", ".", "?", "0", "0.0", "-1")
+_PERHAPS_MISSING = ("NA", "None", "none", "-", "--", ".", "?", "0", "0.0", "-1", 0, -1)
 _WHOLE_FLOAT = re.compile(r"(-?\d+)[.,]0+")
 _BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}|\((.*,.*)\)|set\(\)")
 
 
 def items_of(sheet: Sheet, groups: Groups, columns: list[int], hints: Hints, is_one_a_row: bool = False) -> Groups:
     """The names in each row's cells. With `is_one_a_row`, a cell is expected to hold a single one."""
-    is_whole = bool(columns) and sum(map(len, groups)) == sum(len(sheet.filled[column]) for column in columns)
-    names = set[str]().union(*(sheet.distinct[column] for column in columns)) if is_whole else _names_in(groups)
+    is_all = bool(columns) and sum(map(len, groups)) == sum(len(sheet.filled[column]) for column in columns)
+    names = set[Cell]().union(*(sheet.distinct[column] for column in columns)) if is_all else _names_in(groups)
+    texts = texts_in(names)
     if hints.joiner is not None:
         joiner = {"none": None, "space": " "}.get(hints.joiner, hints.joiner)
     else:
-        joiner = _joiner(sheet, groups, names, columns, is_one_a_row)
-    if joiner or any(LIST_JOINER in cell for cell in names):
+        joiner = _joiner(sheet, groups, texts, columns, is_one_a_row)
+    if joiner or LINE_BREAK in "".join(texts) or Listed in set(map(type, names)):
         groups = [[item for cell in group for item in _split(cell, joiner)] for group in groups]
-        names = _names_in(groups)
+        texts = texts_in(_names_in(groups))
     if hints.problem in SET_PROBLEMS:
-        groups = with_ranges(sheet, groups, names, hints.ranges)
-    return with_whole_ids(_without_padding(sheet, groups, names, hints.blank), names)
+        groups = with_ranges(sheet, groups, texts, hints.ranges)
+    return with_whole_ids(_without_padding(sheet, groups, texts | (names & {0, -1}), hints.blank), texts)
 
 
-def _names_in(groups: Groups) -> set[str]:
+def _names_in(groups: Groups) -> set[Cell]:
     return set(chain.from_iterable(groups))
 
 
 def are_joined(sheet: Sheet, column: int) -> bool:
     """Whether its cells seem to hold several items each."""
-    text = "".join(sheet.distinct[column])
+    text = "".join(texts_in(sheet.distinct[column]))
     is_plural = sheet.heading(column).lower().endswith(("s", "ed", "by"))
-    return any(mark in text for mark in (*_JOINERS, LIST_JOINER, *(_WEAK_JOINERS if is_plural else ())))
+    marks = *_JOINERS, LINE_BREAK, *(_WEAK_JOINERS if is_plural else ())
+    return any(mark in text for mark in marks) or Listed in set(map(type, sheet.distinct[column]))
 
 
-def _split(cell: str, joiner: str | None) -> list[str]:
-    if LIST_JOINER in cell:
-        return list(filter(None, (item.strip() for item in cell.split(LIST_JOINER))))
-    if joiner == "and":  # as in a sentence: "elm, oak and ash"
+def _split(cell: Cell, joiner: str | None) -> Sequence[Cell]:
+    if isinstance(cell, Listed):
+        return cell
+    if not isinstance(cell, str):  # beside "1;2", a spreadsheet has made a number of "3"
+        return [str(cell) if joiner else cell]
+    if LINE_BREAK in cell:
+        joiner = LINE_BREAK
+    elif joiner == "and":  # as in a sentence: "elm, oak and ash"
         return _split(_AND.sub(",", cell).replace(";", ","), ",")
-    if joiner and (listed := _BRACKETED.fullmatch(cell)):  # a Python list, as pandas writes one
+    elif joiner and (listed := _BRACKETED.fullmatch(cell)):  # a Python list, as pandas writes one
         body = listed[1] or listed[2] or listed[3] or ""
-        return [
-            item.strip("'\"")
-            for item in re.findall(
-                r"""'[^']*'|"[^"]*"|[^\s,;|][^,;|]*(?<!\s)"""
-                if re.search("[,;|]", body)
-                else r"""'[^']*'|"[^"]*"|\S+""",
-                body,
-            )
-        ]
+        bare = r"[^\s,;|][^,;|]*(?<!\s)" if re.search("[,;|]", body) else r"\S+"
+        return [item.strip("'\"") for item in re.findall(rf"""'[^']*'|"[^"]*"|{bare}""", body)]
     return list(filter(None, (item.strip() for item in cell.split(joiner)))) if joiner else [cell]
 
 
 def _joiner(sheet: Sheet, groups: Groups, names: set[str], columns: list[int], is_one_a_row: bool) -> str | None:
-    cells = {cell for cell in names if LIST_JOINER not in cell}
+    cells = {cell for cell in names if LINE_BREAK not in cell}
     if all(map(is_range, cells)):
         return None
     text = "\n".join(cells)
@@ -77,7 +76,7 @@ def _joiner(sheet: Sheet, groups: Groups, names: set[str], columns: list[int], i
     if is_list and _AND.search(text) and _and_joins(cells):
         mark = next((mark for mark in _JOINERS if mark in text), None)
         other = repr(mark) if mark else "none"
-        raise sheet.error(f"'and' may join items, or be part of a name; say --joiner and or --joiner {other}")
+        raise sheet.error("'and' may join items, or be part of a name", f"say --joiner and or --joiner {other}")
     if is_list and cells and all(map(_BRACKETED.fullmatch, cells)):
         return ","
     strong = [mark for mark in _JOINERS if mark in text]
@@ -90,27 +89,14 @@ def _joiner(sheet: Sheet, groups: Groups, names: set[str], columns: list[int], i
         heading = sheet.heading(columns[0]) if columns else ""
         if is_list and not strong and role_of(heading) is Role.ITEM and words_of(heading)[-1].endswith(("s", "ed")):
             return mark
-        joined = {place for group in groups for place, cell in enumerate(group) if mark in cell}
+        joined = {place for group in groups for place, cell in enumerate(group) if cell in cells and mark in cell}
         pieces = {len(_split(cell, mark)) for cell in cells}
-        if is_list or (
-            len(joined) == 1
-            and (len(pieces) > 1 or not is_one_a_row)
-            and max(shared[item] for cell in cells if mark in cell for item in _split(cell, mark)) > 1
-        ):
-            raise _doubt(sheet, mark)
-    if (
-        is_list
-        and len(cells) == len(groups) > 2
-        and not any(map(is_range, cells))
-        and (unusual := _unusual_joiner(cells))
-    ):
-        raise _doubt(sheet, unusual)
+        is_one_column = len(joined) == 1 and (len(pieces) > 1 or not is_one_a_row)
+        parts = (item for cell in cells if mark in cell for item in _split(cell, mark))
+        if is_list or (is_one_column and any(shared[item] > 1 for item in parts)):
+            advice = f"say --joiner {'space' if mark == ' ' else repr(mark)} or --joiner none"
+            raise sheet.error(f"{mark!r} may join items in a cell, or be part of a name", advice)
     return None
-
-
-def _doubt(sheet: Sheet, mark: str) -> InputError:
-    flag = " space" if mark == " " else f"={mark!r}" if mark.startswith("-") else f" {mark!r}"
-    return sheet.error(f"{mark!r} may join items in a cell, or be part of a name; say --joiner{flag} or --joiner none")
 
 
 def _and_joins(cells: set[str]) -> bool:
@@ -120,16 +106,7 @@ def _and_joins(cells: set[str]) -> bool:
     return any(" and " in phrase and all(counts[piece] > 1 for piece in phrase.split(" and ")) for phrase in phrases)
 
 
-def _unusual_joiner(cells: set[str]) -> str | None:
-    """The commonest separator, if no two cells are equal but several of their pieces are."""
-    for mark, _ in Counter(mark for cell in cells for mark in _SEPARATOR.findall(cell)).most_common(1):
-        counts = Counter(piece for cell in cells for piece in set(_split(cell, mark)))
-        if 2 * sum(count > 1 for count in counts.values()) >= max(3, len(counts)):
-            return str(mark)
-    return None
-
-
-def _without_padding(sheet: Sheet, groups: Groups, names: set[str], blank: str | None) -> Groups:
+def _without_padding(sheet: Sheet, groups: Groups, names: set[Cell], blank: str | None) -> Groups:
     padding = names & (_MISSING if blank is None else {blank} - {"none"})
     for word in names.intersection(_PERHAPS_MISSING if blank is None else ()):
         holders = [group for group in groups if word in group]
@@ -137,18 +114,18 @@ def _without_padding(sheet: Sheet, groups: Groups, names: set[str], blank: str |
             continue  # padding comes last
         is_even = len(set(map(len, groups))) == 1
         is_repeated = any(group.count(word) > 1 for group in holders)
-        if word in ("0", "0.0", "-1"):
+        if is_amount(word):
             is_doubtful = (is_even and is_repeated) or (len(holders) == len(groups) > 2 and max(map(len, groups)) > 2)
         else:
             is_doubtful = is_even or any(len(group) == 1 for group in holders)
         if is_doubtful:
-            raise sheet.error(f"{word!r} may fill empty cells, or be a name; say --blank={word} or --blank none")
+            raise sheet.error(f"{word!r} may fill empty cells, or be a name", f"say --blank={word} or --blank none")
     return [[name for name in group if name not in padding] for group in groups] if padding else groups
 
 
 def with_whole_ids(groups: Groups, names: set[str] | None = None) -> Groups:
     """Make "2.0" and "2" one name, if both occur among numbers that are all whole."""
-    names = _names_in(groups) if names is None else names
+    names = texts_in(_names_in(groups)) if names is None else names
     whole = {name: match[1] for name in names if name.endswith("0") and (match := _WHOLE_FLOAT.fullmatch(name))}
     if names.isdisjoint(whole.values()) or any(re.fullmatch(r"\d+\.\d+", name) for name in names - whole.keys()):
         return groups

@@ -6,7 +6,6 @@ from portfolio.preprocess.formats.tables.amounts import is_amount
 from portfolio.preprocess.formats.tables.headings import means_demand, means_whole, words_of
 from portfolio.preprocess.formats.tables.marks import is_mark, looks_like_marks, meanings
 from portfolio.preprocess.formats.tables.sheet import Sheet
-from portfolio.preprocess.model.errors import InputError
 
 
 def without_totals(sheet: Sheet) -> tuple[Sheet, list[str]]:
@@ -14,7 +13,7 @@ def without_totals(sheet: Sheet) -> tuple[Sheet, list[str]]:
     if not sheet.headings or len(sheet.rows) < 3 or sheet.width < 4:
         return sheet, []
     last = sheet.width - 1
-    has_row = means_whole(sheet.rows[-1].at(0))
+    has_row = means_whole(str(sheet.rows[-1].at(0)))
     has_column = means_whole(sheet.heading(last))
     rows = sheet.rows[: len(sheet.rows) - has_row]
     if not (has_row or has_column):
@@ -37,17 +36,17 @@ def without_totals(sheet: Sheet) -> tuple[Sheet, list[str]]:
 
 
 def _are_counts(cells: list[str], counts: list[int]) -> bool:
-    return max(counts) > 1 and [cell.removesuffix(".0") for cell in cells] == list(map(str, counts))
+    return max(counts) > 1 and [str(cell).removesuffix(".0") for cell in cells] == list(map(str, counts))
 
 
 def refuse_demands(sheet: Sheet, name: int | None, items: list[int]) -> None:
     advice = "leave it out and give demands with --demand, or rename it"
     for row in (*sheet.rows[:1], *sheet.rows[-2:]):
-        if name is not None and _holds_demands(row.at(name), [row.at(column) for column in items]):
-            raise InputError(f"the row {row.at(name)!r} may hold demands, not marks; {advice}", row.line)
+        if name is not None and _holds_demands(str(row.at(name)), [row.at(column) for column in items]):
+            raise sheet.error(f"the row {row.at(name)!r} may hold demands, not marks", advice, row)
     for column in (*items[:1], *items[-2:]):
         if _holds_demands(sheet.heading(column), sheet.column(column)):
-            raise sheet.error(f"{sheet.title(column)} may hold demands, not marks; {advice}")
+            raise sheet.error(f"{sheet.title(column)} may hold demands, not marks", advice)
 
 
 def _holds_demands(heading: str, cells: list[str]) -> bool:
@@ -55,4 +54,4 @@ def _holds_demands(heading: str, cells: list[str]) -> bool:
     if not means_demand(heading) or not all(map(is_amount, cells)):
         return False
     words = words_of(heading)
-    return len(words) == 1 or ("0" not in cells and not any(map(str.isdecimal, words)))
+    return len(words) == 1 or ({"0", 0}.isdisjoint(cells) and not any(map(str.isdecimal, words)))

@@ -1,17 +1,12 @@
 """Which column of a table of sets holds their names."""
 
 from collections import Counter
+from itertools import groupby
 
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.tables.amounts import is_amount
 from portfolio.preprocess.formats.tables.columns import with_role
-from portfolio.preprocess.formats.tables.headings import (
-    Role,
-    is_plain,
-    means_set,
-    role_of,
-    stem_of,
-)
+from portfolio.preprocess.formats.tables.headings import Role, is_plain, means_set, role_of, stem_of
 from portfolio.preprocess.formats.tables.items import are_joined
 from portfolio.preprocess.formats.tables.marks import is_mark, looks_like_marks
 from portfolio.preprocess.formats.tables.sheet import Sheet
@@ -39,7 +34,7 @@ def name_column(sheet: Sheet, hints: Hints, free: list[int], chosen: list[int] |
     if len(headed := [column for column in rivals if means_set(sheet.heading(column))]) == 1:
         return headed[0]
     advice = f"say --name-column {sheet.flag_for(rivals[0])} or {sheet.flag_for(name)}"
-    raise sheet.error(f"{sheet.title(name)} may name the sets, or only the rows; {advice}")
+    raise sheet.error(f"{sheet.title(name)} may name the sets, or only the rows", advice)
 
 
 def _likeliest(sheet: Sheet, hints: Hints, free: list[int], has_items: bool) -> int | None:
@@ -48,7 +43,7 @@ def _likeliest(sheet: Sheet, hints: Hints, free: list[int], has_items: bool) -> 
         return free[0] if sheet.headings or not all(map(is_amount, sheet.column(free[0]))) else None
     has_items = has_items or not set(free).isdisjoint(with_role(sheet, Role.ITEM))
     if len(usual) > 1 and not has_items and len(usual) == len(free) and hints.layout != "pairs":
-        raise sheet.error("every heading could be that of the sets' names; say which with --name-column")
+        raise sheet.error("every heading could be that of the sets' names", "say which with --name-column")
     if usual and (has_items or usual[0] == free[0] or is_plain(sheet.headings[usual[0]])):
         count = _distinct_count(sheet, usual[0])
         telling = [column for column in usual if _distinct_count(sheet, column) == count]
@@ -72,15 +67,11 @@ def _likeliest(sheet: Sheet, hints: Hints, free: list[int], has_items: bool) -> 
     cells = sheet.column(first)
     if role_of(sheet.heading(first)) is Role.ITEM:
         return None
-    if not all(cells):  # as merged cells leave it, if each name is there once
-        is_merged = has_items and cells[0] and len(sheet.distinct[first]) == len(sheet.filled[first])
+    if "" in cells:  # as merged cells leave it, if each name is there once
+        is_merged = has_items and cells[0] != "" and len(sheet.distinct[first]) == len(sheet.filled[first])
         return first if is_merged and sheet.heading(first) else None
-    if (
-        has_items
-        and sheet.headings
-        and len(set(cells)) == len(cells)
-        and (first == 0 or not all(map(is_amount, cells)))
-    ):
+    is_key = len(set(cells)) == len(cells) and (first == 0 or not all(map(is_amount, cells)))
+    if has_items and sheet.headings and is_key:
         return first
     _require_no_names(sheet, hints, first, [column for column in free if column != first])
     return None
@@ -95,32 +86,21 @@ def _require_no_names(sheet: Sheet, hints: Hints, first: int, rest: list[int]) -
     cells = sheet.column(first)
     others = Counter(cell for column in rest for cell in sheet.filled[column])
     is_repeated = len(set(cells)) < len(cells)
-    is_own_heading = bool(sheet.headings) and stem_of(sheet.heading(first)) != stem_of(
-        sheet.heading(rest[0] if rest else first)
-    )
+    stems = {stem_of(sheet.heading(column)) for column in (first, *rest[:1])}
+    has_own_heading = len(stems) > 1
+    is_apart = others.keys().isdisjoint(cells)
+    are_sets_named = hints.problem != "hitting-set"
     if is_repeated and len(rest) == 1 and hints.layout is None:
-        runs = 1 + sum(map(str.__ne__, cells, cells[1:]))
-        is_grouped = runs == len(set(cells)) and len(cells) > 3 and others.total() == len(cells) > len(others)
-        if is_own_heading or (
-            others.keys().isdisjoint(cells) and (is_grouped or (hints.problem != "hitting-set" and len(cells) > 3))
-        ):
-            raise sheet.error(
-                "each row may be a set of two, or a set's name and one member; say --layout lists or --layout pairs"
-            )
-    is_apart = (
-        others.keys().isdisjoint(cells) and not is_repeated and len(cells) > 2 and max(others.values(), default=0) > 1
-    )
-    is_counting = len(cells) > 3 and cells in ([str(row + start) for row in range(len(cells))] for start in (0, 1))
-    if (
-        hints.weight_column is None
-        and all(map(is_amount, cells))
-        and not all(map(is_amount, others))
-        and not is_counting
-    ):
+        is_grouped = len(list(groupby(cells))) == len(set(cells)) and others.total() == len(cells) > len(others)
+        if has_own_heading or (is_apart and len(cells) > 3 and (is_grouped or are_sets_named)):
+            advice = "say --layout lists or --layout pairs"
+            raise sheet.error("each row may be a set of two, or a set's name and one member", advice)
+    is_key = is_apart and not is_repeated and len(cells) > 2 and max(others.values(), default=0) > 1
+    counted = ([str(row + start) for row in range(len(cells))] for start in (0, 1))
+    is_counting = len(cells) > 3 and list(map(str, cells)) in counted
+    are_amounts = all(map(is_amount, cells)) and not all(map(is_amount, others))
+    if hints.weight_column is None and are_amounts and not is_counting:
         return  # it is asked about as a column of costs
-    if (is_own_heading and not is_repeated) or (
-        hints.problem != "hitting-set" and (is_apart or (is_counting and len(rest) > 1))
-    ):
-        raise sheet.error(
-            f"{sheet.title(first)} may hold the sets' names, or items; say --name-column {first + 1} or none"
-        )
+    if (has_own_heading and not is_repeated) or (are_sets_named and (is_key or (is_counting and len(rest) > 1))):
+        advice = f"say --name-column {first + 1} or none"
+        raise sheet.error(f"{sheet.title(first)} may hold the sets' names, or items", advice)

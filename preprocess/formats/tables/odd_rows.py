@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from portfolio.preprocess.formats.tables.amounts import is_amount
+from portfolio.preprocess.formats.tables.amounts import is_amount, is_whole
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.native.arrays import Rows
@@ -19,9 +19,9 @@ def refuse_amounts(members: Rows, labels: Names, advice: str) -> None:
     repeats = (np.diff(np.sort(table, axis=1), axis=1) == 0).any(axis=1)
     are_repeated = 2 * repeats.sum() >= len(table)
     are_unshared = np.mean(np.bincount(members.items) == 1) > 0.8
-    if not (are_repeated or are_unshared) or not all(is_amount(str(label)) for label in labels.all()):
+    if not (are_repeated or are_unshared) or not all(map(is_amount, labels.all())):
         return
-    if are_repeated or not all(str(label).removesuffix(".0").isdecimal() for label in labels.all()):
+    if are_repeated or not all(is_whole(str(label)) for label in labels.all()):
         cause = f"numbers such as {labels.all()[0]!r} may be labels, or else distances or amounts"
         raise InputError(f"{cause}; write 1 where one is near enough and else 0, or for labels {advice}")
 

@@ -11,6 +11,7 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.limits import check_count
 
 _RANGE = re.compile(r"([A-Za-z]*+)(\d{1,9}+)(:\d\d)? ?(?:-|\N{EN DASH}|\.\.|to) ?(?:\1)?(\d{1,9}+)(:\d\d)?")
+_ADVICE = "say --ranges or --no-ranges"
 _MOST_ITEMS = 20_000_000  # in all ranges together
 
 
@@ -24,7 +25,7 @@ def with_ranges(sheet: Sheet, groups: list[list[str]], names: set[str], are_rang
         return groups
     if are_ranges is None:
         if _may_be_ranges(groups, names, ranges):
-            raise sheet.error(f"{min(ranges)!r} may be a range of items, or one name; say --ranges or --no-ranges")
+            raise sheet.error(f"{min(ranges)!r} may be a range of items, or one name", _ADVICE)
         return groups
     for name, match in sorted(ranges.items()):
         if match[3] or match[5] or int(match[2]) > int(match[4]):
@@ -39,16 +40,16 @@ def ranges_between(sheet: Sheet, columns: list[int], are_ranges: bool | None) ->
     """Each row's range, if two columns such as "start" and "end" hold its ends."""
     if are_ranges is False or [role_of(sheet.heading(column)) for column in columns] != [Role.TAIL, Role.HEAD]:
         return None
-    cells = sheet.cells_in(columns)
-    if not all(len(ends) == 2 and is_range("-".join(ends)) for ends in cells):
+    spans = ["-".join(map(str, ends)) for ends in sheet.cells_in(columns)]
+    if not all(map(is_range, spans)):
         return None
     if are_ranges is None:
         words = words_of(sheet.heading(columns[0]))
         if "start" not in words and ("from" not in words or sheet.width < 3):  # these are edges
             return None
         titles = " and ".join(map(sheet.title, columns))
-        raise sheet.error(f"{titles} may be the ends of a range, or two items; say --ranges or --no-ranges")
-    return [["-".join(ends)] for ends in cells]
+        raise sheet.error(f"{titles} may be the ends of a range, or two items", _ADVICE)
+    return [[span] for span in spans]
 
 
 def _spread(match: re.Match[str]) -> list[str]:

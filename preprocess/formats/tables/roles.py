@@ -4,13 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.formats.tables.amounts import is_amount
+from portfolio.preprocess.formats.tables.amounts import is_amount, is_whole
 from portfolio.preprocess.formats.tables.columns import LAST, cost_column, find_column, find_columns, index_column
 from portfolio.preprocess.formats.tables.conditions import condition_column, yes_no_columns
-from portfolio.preprocess.formats.tables.headings import (
-    Role,
-    role_of,
-)
+from portfolio.preprocess.formats.tables.headings import Role, role_of
 from portfolio.preprocess.formats.tables.item_columns import item_columns
 from portfolio.preprocess.formats.tables.marks import is_mark, looks_like_marks
 from portfolio.preprocess.formats.tables.name_column import name_column
@@ -74,7 +71,6 @@ def _require_no_costs(sheet: Sheet, free: list[int], is_beside_items: bool = Fal
             "first": ("the first column", [row[0] for row in rows]),
         } | candidates
     for flag, (title, cells) in candidates.items():
-        if all(map(is_amount, cells)) and not (sheet.headings and all(map(is_mark, cells))):
-            is_whole = all(cell.removesuffix(".0").isdecimal() for cell in cells)
-            if has_words or (has_items and sheet.heading(int(flag) - 1)) or not is_whole:
-                raise sheet.error(f"{title} may hold weights or names; say --weight-column {flag} or none")
+        are_amounts = all(map(is_amount, cells)) and not (sheet.headings and all(map(is_mark, cells)))
+        if are_amounts and (has_words or (has_items and sheet.heading(int(flag) - 1)) or not all(map(is_whole, cells))):
+            raise sheet.error(f"{title} may hold weights or names", f"say --weight-column {flag} or none")

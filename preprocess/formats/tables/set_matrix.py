@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
@@ -21,16 +22,13 @@ from portfolio.preprocess.native.arrays import Rows
 def family_of_marks(sheet: Sheet, columns: Columns, cost_row: Row | None, hints: Hints) -> Family:
     if hints.item_columns is None:
         refuse_demands(sheet, columns.name, columns.items)
-    if (
-        columns.cost is not None
-        and hints.weight_column is None
-        and _is_like_the_marks(sheet, columns.cost, columns.items)
-    ):
-        advice = f"say --weight-column {sheet.flag_for(columns.cost)} or none"
-        raise sheet.error(f"{sheet.title(columns.cost)} may hold costs or marks; {advice}")
+    cost = columns.cost
+    if cost is not None and hints.weight_column is None and _is_like_the_marks(sheet, cost, columns.items):
+        advice = f"say --weight-column {sheet.flag_for(cost)} or none"
+        raise sheet.error(f"{sheet.title(cost)} may hold costs or marks", advice)
     if columns.condition is not None:
         raise sheet.error("--where is for tables that name the items; from a table of marks, leave the rows out")
-    table = read_marks(sheet.rows, columns.items, may_be_numbers=hints.layout is not None)
+    table = read_marks(sheet, columns.items, may_be_numbers=hints.layout is not None)
     if len(widths := Counter(len(row.cells) for row in sheet.rows)) > 1 and sheet.delimiter == " ":
         odd = next(row for row in sheet.rows if len(row.cells) != widths.most_common(1)[0][0])
         raise InputError("the row is not as long as the others, so its marks have no columns", odd.line)
@@ -38,14 +36,14 @@ def family_of_marks(sheet: Sheet, columns: Columns, cost_row: Row | None, hints:
     of_columns = Choices.unpriced(Names(len(columns.items)))
     if columns.name is not None:
         names = names_in(sheet, columns.name)
-        require_distinct(names, [row.line for row in sheet.rows])
+        require_distinct(sheet, names, sheet.rows)
         of_rows = Choices.unpriced(Names.of(names), sheet.title(columns.name))
     if sheet.headings:
         shift = int(len(sheet.headings) == sheet.width - 1 and columns.name == 0)  # R leaves out the corner
-        headings = [sheet.heading(column - shift) for column in columns.items]
+        headings = [sheet.labels[column] if sheet.labels else sheet.heading(column - shift) for column in columns.items]
         if "" in headings:
             raise sheet.error(f"column {columns.items[headings.index('')] + 1} has marks, but no heading")
-        require_distinct(headings, [None] * len(headings))
+        require_distinct(sheet, headings, repeat(None))
         of_columns = Choices.unpriced(Names.of(headings), "the header")
     if columns.cost is not None:
         of_rows = priced_by_column(sheet, columns.cost, of_rows, range(len(table)), hints)
@@ -84,6 +82,5 @@ def _sets_are_rows(sheet: Sheet, columns: Columns, has_cost_row: bool, hints: Hi
         return False
     if role_of(corner) is Role.NAME and (means_set(corner) or words_of(corner) == ["name"]):
         return True
-    raise sheet.error(
-        "in this table of marks a set may be a row or a column; say --layout matrix-rows or --layout matrix-columns"
-    )
+    advice = "say --layout matrix-rows or --layout matrix-columns"
+    raise sheet.error("in this table of marks a set may be a row or a column", advice)

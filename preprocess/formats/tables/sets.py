@@ -51,7 +51,8 @@ def _has_row_for_every_pair(sheet: Sheet, family: Family) -> bool:
 
 
 def _is_cost_row(sheet: Sheet, row: Row) -> bool:
-    return bool(sheet.headings) and role_of(row.at(0)) is Role.COST and is_plain(row.at(0)) and len(row.filled()) > 2
+    name = str(row.at(0))
+    return bool(sheet.headings) and role_of(name) is Role.COST and is_plain(name) and len(row.filled()) > 2
 
 
 def _columns_of_sets(sheet: Sheet) -> list[int]:
@@ -78,7 +79,7 @@ def _lists_sets_by_item(sheet: Sheet, hints: Hints) -> bool:
     if has_two_columns and (is_passive(heading) or heading.lower().endswith("s")):
         return not means_set(sheet.heading(0))
     advice = "say --layout by-item, or name the sets' column with --name-column"
-    raise sheet.error(f"{sheet.title(lists[0])} may list the sets that have each row's item; {advice}")
+    raise sheet.error(f"{sheet.title(lists[0])} may list the sets that have each row's item", advice)
 
 
 def _from_items(sheet: Sheet, hints: Hints) -> Family:
@@ -90,8 +91,7 @@ def _from_items(sheet: Sheet, hints: Hints) -> Family:
         hints = replace(hints, name_column=1 + (others[0] if others else int(index_column(sheet) == 0)))
     is_hitting = hints.problem == "hitting-set"
     if not is_hitting and cost_column(sheet, hints) is not None:
-        raise sheet.error(
-            "a row per item has no place for the sets' costs; say --weight-column none and --weights FILE"
-        )
+        advice = "say --weight-column none and --weights FILE"
+        raise sheet.error("a row per item has no place for the sets' costs", advice)
     dual = replace(hints, problem="set-cover" if is_hitting else "hitting-set", layout="lists")
     return replace(family_of_sheet(sheet, dual), layout="a row per item, with the sets that have it")

@@ -112,7 +112,7 @@ def test_sets_are_answered_in_their_own_labels(call, solution):
         (lambda: set_cover(REACH.to_dict()), "values"),
         (lambda: set_cover([[1, 2], [2, 3], [3, 4]], {1, 2, 3}), "universe="),
         (lambda: set_cover(REACH, PRICES[:2]), "has no weight"),
-        (lambda: set_cover(pd.read_csv(CASES / "files" / "long-form-own-words.csv")), "head its columns"),
+        (lambda: set_cover(pd.read_csv(CASES / "files" / "long-form-own-words.csv")), "head the frame's columns"),
         (lambda: dominating_set(nx.DiGraph([(0, 1)]).edges), "directions"),
         (lambda: vertex_cover(np.array([[0, 1, 2], [1, 2, 3]])), "two columns"),
         (lambda: hitting_set([[1]], problem="set-cover"), "contradicts"),

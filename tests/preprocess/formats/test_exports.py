@@ -162,7 +162,7 @@ SPELLINGS = {
     "dashes": (
         lines("name,covers", [(name, "-".join(own)) for name, own in SETS.items()]),
         COVER,
-        "--joiner='-'",
+        "--joiner=TEXT",
         "--joiner=-",
         2,
     ),
@@ -219,7 +219,7 @@ TOTALS = "name,Total,a,b\nx,1,1,0\ny,1,0,1\nz,1,1,0\n"
 @pytest.mark.parametrize(
     ("text", "flags", "advice", "right"),
     [
-        ("name,covers\na,Mon-Wed\nb,Tue-Thu\nc,Thu-Sat\nd,Fri-Sun\n", COVER, "--joiner TEXT or none", 4),
+        ("name,covers\na,Mon-Wed\nb,Tue-Thu\nc,Thu-Sat\nd,Fri-Sun\n", COVER, "--joiner none", 4),
         ("3,30,30,4\n30,4,4,31\n4,31,3,3\n31,3,30,30\n", "--problem hitting-set", "--layout lists", 2),
         ("name,cost,covers\ntotal,9,a;b;c\nx,1,a;b\ny,1,b;c\n", COVER, "--layout", 2),
         ("set,item,demand,cost\nx,a,2,1\ny,a,2,1\n", f"{COVER} --item-columns item", "--demand 1", 1),
@@ -232,7 +232,7 @@ def test_a_guess_that_could_change_the_answer_is_not_made(text, flags, advice, r
     with pytest.raises(InputError, match=advice):
         cost_of(path, flags)
     settled = {"--layout": f"--layout {'matrix-rows' if text == TOTALS else 'lists'}"}.get(advice, advice)
-    assert cost_of(path, f"{flags} {settled.replace('TEXT or ', '')}") == right
+    assert cost_of(path, f"{flags} {settled}") == right
 
 
 @pytest.mark.parametrize(
@@ -261,7 +261,7 @@ def test_names_in_json_are_read_as_written(write):
     [
         ('{"a": ["1-3"], "b": ["2-4"]}', f"{COVER} --ranges", "--ranges is for tables"),
         ('{"elm": ["a", "b"], "oak": ["b"]}', f"{COVER} --layout by-item", "by-item is for tables"),
-        ("[[1, 2], [2, 3]]", "--problem vertex-cover --where open", "--where is for tables"),
+        ("[[1, 2], [2, 3]]", "--problem vertex-cover --where open", "unknown edge attribute 'open'"),
         ("0,1,0\n1,0,1\n0,1,0\n", "--problem vertex-cover --where 3", "not for a matrix"),
     ],
 )
