@@ -35,6 +35,9 @@ def unused_attributes(graph: Any, node_cost: object, edge_cost: object) -> list[
     for kind, cost in (("node", node_cost), ("edge", edge_cost)):
         if hasattr(graph, "get_edgelist"):
             keys = [key for key in (graph.vs if kind == "node" else graph.es).attributes() if key != "name"]
+        elif kind == "edge" and hasattr(graph, "adjacency") and not graph.is_multigraph():  # far quicker than its edges
+            records = chain.from_iterable(heads.values() for _, heads in graph.adjacency())
+            keys = list(dict.fromkeys(chain.from_iterable(records)))
         else:
             keys = _keys_of(records_of(graph, kind) or [])
         unused += (f"{kind} attribute {key!r}" for key in keys if not isinstance(cost, str) or key != cost)

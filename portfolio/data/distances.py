@@ -78,6 +78,7 @@ def _as_listed(data: Any, roles: Roles) -> Distances:
         return _of_frame(data.to_frame("distance") if is_series(data) else data, roles)
     if table := table_of(data):
         return _of_columns(dict(zip(table.headings, table.columns, strict=True)), None, roles)
+    data = data.tolist() if isinstance(data, np.ndarray) and data.dtype == object else data
     rows = data if isinstance(data, list | tuple) else ()
     if rows and (hasattr(rows[0], "_fields") or roles[:3] != (None, None, None)):
         headings = getattr(rows[0], "_fields", range(len(rows[0])))
@@ -98,6 +99,8 @@ def _of_frame(frame: Any, roles: Roles) -> Distances:
     """The levels of an index are columns too, unless it only has the points' labels."""
     if not frame.columns.is_unique:
         raise InputError("the frame's headings must be distinct")
+    if _headed({frame.columns.name: None}, "point") and not _headed({frame.index.name: None}, "point"):
+        frame = frame.T
     index = frame.index
     columns = {heading: frame.iloc[:, place] for place, heading in enumerate(frame.columns)}
     if index.nlevels == 1 and index.is_unique and not (index.name is not None and _headed(columns, "site")):

@@ -1,12 +1,15 @@
 """Arrays and lists that could be read as two different families of sets."""
 
-from collections.abc import Collection, Mapping, Set
+from collections.abc import Collection, Hashable, Mapping, Set
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from portfolio.data.labels import is_series
 from portfolio.preprocess.model.errors import InputError
+
+_MOST_PARTS = 8
 
 
 def as_matrix(sets: Any) -> Any:
@@ -54,12 +57,19 @@ def refuse_doubtful(groups: list[Collection[Any]], is_array: bool) -> None:
 
 
 def refuse_parts(mapping: Any, keys: tuple[str, ...], advice: str) -> None:
-    """Refuse a mapping in which one of these keys holds groups, and so is the name of a part and not of a set."""
-    for key in (key for key in mapping.keys() if isinstance(key, str) and key.lower() in keys):  # noqa: SIM118
-        part = mapping[key]
-        members = part.values() if isinstance(part, Mapping) else part if isinstance(part, Collection) else ()
-        if any(_is_group(member) or isinstance(member, Mapping) for member in members):
+    """Refuse a mapping of a problem's parts: groups under one of these keys, or groups of another's labels."""
+    parts = {key: part for key, part in islice(mapping.items(), _MOST_PARTS) if isinstance(part, Collection)}
+    members = {key: part.values() if isinstance(part, Mapping) else part for key, part in parts.items()}
+    nested = {key: set(map(_is_part, own)) for key, own in members.items()}
+    plain = [set(members[key]) for key, kinds in nested.items() if kinds == {False} and len(mapping) < _MOST_PARTS]
+    for key in (key for key, kinds in nested.items() if kinds == {True}):
+        first = [each for each in next(iter(members[key])) if isinstance(each, Hashable)]
+        if str(key).lower() in keys or (first and any(labels.issuperset(first) for labels in plain)):
             raise InputError(f"{key!r} seems to be a part of the problem, and not one name among others; {advice}")
+
+
+def _is_part(member: object) -> bool:
+    return _is_group(member) or isinstance(member, dict | np.ndarray)
 
 
 def _is_bit(label: object) -> bool:

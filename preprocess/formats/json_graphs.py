@@ -20,13 +20,16 @@ _NAMES = {"id", "key", *_ENDS["source"], *_ENDS["target"]}
 
 def graph_of_json(content: Any, hints: Hints) -> Graph:
     inner = field_of(content, ("elements", "graph"))
+    if are_all(inner, dict):  # Cytoscape's nodes and edges in one list
+        links = [each for each in inner if "source" in each.get("data", each)]
+        inner = {"nodes": [each for each in inner if "source" not in each.get("data", each)], "edges": links}
     content = content | inner if isinstance(field_of(inner, _EDGES), list) else content
     nodes = field_of(content, _NODES)
     edges = field_of(content, _EDGES)
     facts: Record = {}
     if isinstance(edges, list) and (isinstance(nodes, list) or are_all(edges, list) or are_all(edges, dict)):
         facts = flattened(content.items())
-        facts = {key: value for key, value in facts.items() if value not in ([], nodes, edges)}
+        facts = {key: value for key, value in facts.items() if value not in ([], nodes, edges) and key != "elements"}
     elif isinstance(content, list):
         edges = content
     elif isinstance(content, dict) and all(map(_are_neighbours, content.values())):

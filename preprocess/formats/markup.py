@@ -89,7 +89,7 @@ def _records(elements: list[ElementTree.Element], keys: list[ElementTree.Element
         for each in element.findall(path) if len(element) else ():
             key = each.get("key") or each.get("for") or each.get("id")
             values[names.get(key, str(key))] = each.get("value", each.text or "")
-        records.append(defaults | values | element.attrib)
+        records.append(defaults | values | element.attrib if defaults or values else element.attrib)
     return records
 
 

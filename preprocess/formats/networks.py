@@ -80,13 +80,15 @@ def read_pajek(data: bytes, hints: Hints) -> Graph:
         if section == b"*vertices":
             nodes[vertex - 1] = {"id": vertex, "label": _label(decoded(line), number) or ""}
             continue
-        if len(words) < 2 and not section.endswith(b"list"):
+        is_list = section.endswith(b"list")
+        if len(words) < 2 and not is_list:
             raise InputError("expected an edge of two vertices", number)
-        heads = words[1:] if section.endswith(b"list") else words[1:2]
-        facts: Record = {"source": vertex, "directed": section.startswith(b"*arcs")}
-        if hints.weighs_edges or (len(words) > 2 and not section.endswith(b"list")):
-            facts["weight"] = 1 if section.endswith(b"list") or len(words) < 3 else words[2].decode(errors="replace")
-        edges += (facts | {"target": parse_integer(head, number)} for head in heads)
+        for head in words[1:] if is_list else words[1:2]:
+            edges.append({"source": vertex, "target": parse_integer(head, number), "directed": b"arcs" in section})
+            if len(words) > 2 and not is_list:
+                edges[-1]["weight"] = words[2].decode(errors="replace")
+    if any("weight" in edge for edge in edges):
+        edges = [{"weight": 1} | edge for edge in edges]
     return graph_of_records(nodes, edges, False, hints, ("label",))
 
 

@@ -15,6 +15,7 @@ from portfolio.preprocess.formats.tables.headings import Role, role_of
 from portfolio.preprocess.model.data import Choices, Graph, Names
 from portfolio.preprocess.model.errors import InputError, unknown_name
 from portfolio.preprocess.model.limits import MAX_VARIABLES, check_count
+from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS
 
 Record = dict[str, Any]  # by name in lower case; that of a nested attribute is such as "data.weight"
 _STRUCTURE = {"node": ("id", "key"), "edge": ("id", "key", "source", "target", "directed")}
@@ -50,6 +51,8 @@ def graph_of_records(
         numbers[node] = len(numbers)
     node_keys = attributes_of(nodes, "node")
     edge_keys = attributes_of(edges, "edge")
+    if hints.directed is None and not is_directed and hints.problem in ("dominating-set", *FEEDBACK_PROBLEMS):
+        _refuse_arrows(edges, edge_keys)
     edges, condition = _edges_that_count(edges, edge_keys, hints)
     try:
         rows = [(numbers[e.get("source")], numbers[e.get("target")], e.get("directed", is_directed)) for e in edges]
@@ -83,6 +86,12 @@ def _named(nodes: Sequence[Record], naming: Sequence[str]) -> tuple[Choices, str
         if len(set(texts) - {""}) == len(nodes):
             return Choices.unpriced(Names.of(texts), "id" if key == "id" else f"the attribute {key!r}"), key
     raise InputError("some nodes' ids are blank, or differ only in spacing")
+
+
+def _refuse_arrows(edges: Sequence[Record], keys: list[str]) -> None:
+    for key in keys:
+        if "arrow" in key or "direct" in key or any(edge.get(key) in ("directed", "Directed") for edge in edges):
+            raise InputError(f"the attribute {key!r} may give edges directions; say --directed or --no-directed")
 
 
 def _edges_that_count(edges: Sequence[Record], keys: list[str], hints: Hints) -> tuple[Sequence[Record], str | None]:

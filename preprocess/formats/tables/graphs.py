@@ -26,7 +26,7 @@ from portfolio.preprocess.model.question import FEEDBACK_PROBLEMS
 from portfolio.preprocess.native.arrays import Array
 
 _EDGE_DATA = re.compile(rb"(?m)(?<![:=])[ \t,;]\{(?:'[^'\n]*+': .*)?\}$")  # as NetworkX writes it after the ends
-_VERTEX_COUNT = re.compile(r"(?i)\b(?:nodes|vertices) ?[:=] ?(\d{1,12})\b")
+_VERTEX_COUNT = re.compile(r"(?i)\b(?:nodes|vertices|^n) ?[:=] ?(\d{1,12})\b")
 _EDGE_COUNT = re.compile(r"(?i)\b(?:edges|arcs|links) ?[:=] ?(\d{1,12})\b")
 _BLIND_TO_LONE_VERTICES = ("vertex-cover", *FEEDBACK_PROBLEMS)
 _DIRECTED = re.compile(r"(?i)(?<!not )(?<!non-)\b(directed|digraph|asym)\b(?!\W{1,3}(false|no|0)\b)")
@@ -112,7 +112,7 @@ def _is_complete(edges: Array, count: int) -> bool:
 
 def _check_counts_in_comments(sheet: Sheet, num_vertices: int, num_edges: int, hints: Hints) -> None:
     """A comment may count the graph, as SNAP's do. It may count each edge both ways, and vertices that have none."""
-    for line, text in sheet.comments:
+    for line, text in (*sheet.comments, (1, " ".join(sheet.headings))):
         if (edges := _EDGE_COUNT.search(text)) and num_edges < int(edges[1]) != 2 * num_edges:
             cause = f"the file ends after {num_edges} of the {edges[1]} edges it declares"
             raise InputError(f"{cause}; is it cut off?", line)

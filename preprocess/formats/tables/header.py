@@ -35,7 +35,7 @@ def _refuse_stray_words(rows: list[Row]) -> None:
     """Refuse lines such as "ROWS 6" and "end", above or below rows that are nothing but numbers."""
 
     def has_word(row: Row) -> bool:
-        return not all(map(is_amount, row.filled()))
+        return row.cells == ["-1"] or not all(map(is_amount, row.filled()))
 
     above = list(takewhile(has_word, rows[:_TITLE_ROWS]))
     below = list(takewhile(has_word, rows[:-_TITLE_ROWS:-1]))

@@ -17,7 +17,7 @@ def item_columns(sheet: Sheet, hints: Hints, free: list[int]) -> list[int]:
     free = [column for column in free if column not in notes]
     if not sheet.headings or hints.layout in ("matrix-rows", "matrix-columns") or looks_like_marks(sheet.rows, free):
         return free
-    free = [column for column in free if column < sheet.width and sheet.filled[column]]
+    free = [column for column in free if sheet.filled[column] and role_of(sheet.heading(column)) is not Role.NOTE]
     headed = [column for column in free if sheet.heading(column)]
     free = [column for column in free if not headed or column >= headed[0]]  # items may run on, but only to the right
     if hints.layout is None and _has_gaps(sheet, headed):

@@ -27,11 +27,15 @@ def items_of(sheet: Sheet, groups: Groups, columns: list[int], hints: Hints, is_
     is_all = bool(columns) and sum(map(len, groups)) == sum(len(sheet.filled[column]) for column in columns)
     names = set[Cell]().union(*(sheet.distinct[column] for column in columns)) if is_all else _names_in(groups)
     texts = texts_in(names)
+    kinds = set(map(type, names))
+    if tuple in kinds and not is_one_a_row and len(columns) == 1:  # elsewhere a tuple is a label
+        groups = [[Listed(cell) if type(cell) is tuple else cell for cell in group] for group in groups]
+        kinds.add(Listed)
     if hints.joiner is not None:
         joiner = {"none": None, "space": " "}.get(hints.joiner, hints.joiner)
     else:
         joiner = _joiner(sheet, groups, texts, columns, is_one_a_row)
-    if joiner or LINE_BREAK in "".join(texts) or Listed in set(map(type, names)):
+    if joiner or LINE_BREAK in "".join(texts) or Listed in kinds:
         groups = [[item for cell in group for item in _split(cell, joiner)] for group in groups]
         texts = texts_in(_names_in(groups))
     if hints.problem in SET_PROBLEMS:
@@ -48,7 +52,7 @@ def are_joined(sheet: Sheet, column: int) -> bool:
     text = "".join(texts_in(sheet.distinct[column]))
     is_plural = sheet.heading(column).lower().endswith(("s", "ed", "by"))
     marks = *_JOINERS, LINE_BREAK, *(_WEAK_JOINERS if is_plural else ())
-    return any(mark in text for mark in marks) or Listed in set(map(type, sheet.distinct[column]))
+    return any(mark in text for mark in marks) or not {Listed, tuple}.isdisjoint(map(type, sheet.distinct[column]))
 
 
 def _split(cell: Cell, joiner: str | None) -> Sequence[Cell]:

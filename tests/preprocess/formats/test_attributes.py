@@ -63,7 +63,7 @@ def weighted(seed, attribute="weight"):
     """Return a directed graph, and the cost of its best order."""
     rng = random.Random(seed)
     graph = nx.gnm_random_graph(6, 14, seed, directed=True)
-    nx.set_edge_attributes(graph, {arc: rng.choice([1, 2.5, 7, 30]) for arc in graph.edges}, attribute)
+    nx.set_edge_attributes(graph, {arc: rng.choice([1.0, 2.5, 7.0, 30.0]) for arc in graph.edges}, attribute)
     arcs = list(graph.edges(data=attribute))
     orders = itertools.permutations(range(6))
     return graph, min(sum(weight for tail, head, weight in arcs if order[tail] > order[head]) for order in orders)
@@ -126,12 +126,12 @@ def test_parallel_edges_are_a_cycle_against_brute_force(tmp_path):
 @pytest.mark.parametrize("ending", ["gml", "graphml", "links.json", "cytoscape.json"])
 def test_every_attribute_is_named(ending, tmp_path):
     graph = nx.path_graph(3)
-    nx.set_node_attributes(graph, "red" if ending == "graphml" else {"fill": "red"}, "style")
+    nx.set_node_attributes(graph, dict.fromkeys(graph, "red" if ending == "graphml" else {"fill": "red"}), "style")
     nx.set_edge_attributes(graph, 1999, "since")
     graph.graph["title"] = "roads"
     WRITERS[ending](graph, path := tmp_path / f"graph.{ending}")
     reading = portfolio.read(path, problem="vertex-cover").reading
-    assert all(name in reading for name in ("style", "since", "title"))
+    assert all(name in reading for name in ("style", "since", "data" if "cyto" in ending else "title"))
 
 
 def test_an_attribute_that_may_switch_edges_off_is_asked_about(tmp_path):
@@ -156,3 +156,27 @@ def test_a_frame_s_cells_keep_their_types():
     frame = pd.DataFrame({"set": [0, day, (1, 2)], "items": [[0, "a, b"], [False, 2.5], ["a, b", 2.5]]})
     result = portfolio.set_cover(frame.assign(cost=[1 / 3, 1e-30, 5]))
     assert result.solution == [0, day] and set(result.assignment) == {0, "a, b", 2.5}
+    assert portfolio.set_cover(pd.DataFrame({"set": ["a", "b"], "items": [(1, 2), (2,)]})).solution == ["a"]
+    assert portfolio.set_cover(pd.DataFrame({"set": ["a", "a", "b"], "item": [(1, 2), (2, 2), (2, 1)]})).cost == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"nodes": ["a", "b"], "edges": [{"from": "a", "to": "b", "arrows": "to"}]}', "--directed"),
+        ('{"nodes": ["a", "b"], "edges": [{"from": "a", "to": "b", "type": "directed"}]}', "--directed"),
+        ('{"nodes": ["a", "b"], "edges": [["a", "b"]], "weights": [3, 4]}', "may hold costs"),
+        ('{"nodes": [{"id": "a", "data": {"demand": 2}}], "edges": []}', "may hold demands"),
+        ("1 2\n2 3\n3 4\n-1\n", "'-1' stands beside"),
+        ("n=9 m=3\n1 2\n2 3\n3 4\n", "9 vertices are declared"),
+    ],
+)
+def test_what_could_change_a_dominating_set_is_asked_about(text, cause, write):
+    with pytest.raises(InputError, match=cause):
+        portfolio.read(write(text), problem="dominating-set")
+
+
+def test_a_mapping_of_a_problem_s_parts_is_refused_whatever_its_keys():
+    for function in (portfolio.vertex_cover, portfolio.set_cover):
+        with pytest.raises(InputError, match="'E' seems to be a part"):
+            function({"V": [1, 2, 3], "E": [(1, 2), (2, 3)]})
