@@ -14,6 +14,7 @@ from portfolio.preprocess.model.errors import InputError
 
 Places = dict[str, dict[tuple[int, ...], None]]  # by file: its lines, or its branches from one line to another
 _TEST_FILES = "test_*.py", "*_test.py"  # pytest's own patterns
+_FIRST_TEST = re.compile(r"(?m)^def (test\w*)\(|^class (Test\w*)\b")
 
 
 def import_items(
@@ -81,7 +82,7 @@ def _implies_import(run: str, imported: str) -> bool:
 def _unrecorded_importers(
     modules: list[str], ran: Mapping[str, Places], short: Mapping[str, str], are_called_at_import: bool
 ) -> Iterator[tuple[str, str]]:
-    """Yield, as a test of its own, each test file that imports one of the modules, but whose tests left no record."""
+    """Yield the first test of each test file that imports one of the modules, but whose tests left no record."""
     homes = {test.partition("::")[0] for test in ran if "::" in test}
     roots = Path.cwd(), *Path(modules[0]).absolute().parents
     root = next((root for root in roots if homes and all((root / home).is_file() for home in homes)), None)
@@ -97,7 +98,8 @@ def _unrecorded_importers(
         _require_imports(short[names[name]], are_called_at_import)
     for path in tests:
         if (home := path.relative_to(root).as_posix()) not in homes and imported[path] & names.keys():
-            yield home, f"the imports of {home}"
+            first = _FIRST_TEST.search(_text_of(path))
+            yield f"{home}::{first[1] or first[2]}" if first else home, f"the imports of {home}"
 
 
 def _module_name(file: str) -> str:

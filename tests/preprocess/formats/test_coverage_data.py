@@ -64,7 +64,7 @@ def test_a_module_that_only_one_test_file_imports(check, project):
     whole = measure("--cov=shop", "--cov-context=test", "--junitxml=report.xml")
     assert portfolio.solve(portfolio.read(".coverage", weights="report.xml")).status == "optimal"
     kept = portfolio.solve(".coverage").solution
-    assert len(kept) == 2 and measure("--cov=shop", *kept) == whole
+    assert len(kept) == 2 and all("::" in test for test in kept) and measure("--cov=shop", *kept) == whole
 
 
 def test_a_function_that_ran_outside_the_tests_is_asked_about(project):
