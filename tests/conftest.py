@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 
@@ -16,6 +17,8 @@ for function in reversed(ALL_COMPILED):
 
 def pytest_sessionstart(session):
     """Compile once, not in every test process and every worker that is killed before it is done."""
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)  # under nohup, the commands that we start must still hear it
     if not hasattr(session.config, "workerinput"):
         with subprocess.Popen([sys.executable, "-c", WARM_UP_BACKWARDS], cwd=ROOT):
             subprocess.run([*SOLVE, "--warm-up"], cwd=ROOT, check=True)

@@ -43,6 +43,8 @@ def test_python_examples(page):
 def test_shell_examples(page):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
     for line in "".join(blocks(page, "sh")).splitlines():
+        if re.match("portfolio-verify .*--certificate", line) and not shutil.which("veripb", path=environment["PATH"]):
+            pytest.skip("VeriPB is not installed")
         finished = subprocess.run(line, shell=True, env=environment, capture_output=True, text=True, timeout=PATIENCE)
         assert finished.returncode in (0, 30) and finished.stdout, (line, finished.stderr)
 

@@ -9,9 +9,11 @@ import pytest
 from portfolio.engines.bitset.independent_search import IndependentSearch
 from portfolio.engines.bitset.weighted_search import WeightedSearch
 from portfolio.engines.protocol import WHOLE
+from portfolio.engines.registry import ENGINES
 from portfolio.engines.search.tree import REFUTED
 from portfolio.preprocess.model.formula import Formula
 from portfolio.race.accounts import Account
+from portfolio.race.jobs import is_installed
 from tests.soak import deep, mutants, questions, teams
 from tests.soak.burst import run_burst
 from tests.soak.trial import run_trial
@@ -33,6 +35,8 @@ def test_a_question_through_real_races(question, stop):
 
 @pytest.mark.parametrize("entry", teams.SHARING, ids=lambda entry: entry[0])
 def test_a_team_whose_members_die_and_stall(entry):
+    if not is_installed(ENGINES[entry[0]]):
+        pytest.skip(f"{entry[0]} is not installed")
     outcome = teams.run_team(1, scale=0.6, entry=entry)
     assert not outcome.faults and outcome.checked["optimal teams"] == 2, outcome
 
