@@ -51,11 +51,11 @@ def _weights(rng, count, most):
     return [rng.randint(1 + most // 2, most) for _ in range(count)]
 
 
-def parities(rng, count):
-    """MaxSAT: half as many again weighted parities as variables."""
+def parities(rng, count, most=200):
+    """MaxSAT: half as many again weighted parities as variables. With small weights, a search must break ties."""
     soft = []
     for _ in range(3 * count // 2):
-        variables, parity, weight = rng.sample(range(1, count + 1), 3), rng.randrange(2), rng.randint(1, 200)
+        variables, parity, weight = rng.sample(range(1, count + 1), 3), rng.randrange(2), rng.randint(1, most)
         for signs in itertools.product([1, -1], repeat=3):
             if signs.count(-1) % 2 == parity:
                 soft.append((weight, [sign * variable for sign, variable in zip(signs, variables, strict=True)]))

@@ -19,7 +19,8 @@ from tests.support import ROOT
 MUTANTS = {
     "probes-keep-their-order-across-subtrees": [
         ("engines/lookahead/engine.py", "_copy_order(tree.orders[depth], tree.look.probes)", "pass"),
-        ("engines/search/subtrees.py", "return int(split[_LAYOUT])", "return 1"),
+        ("engines/search/subtrees.py", " or self._has_two_layouts():", ":"),
+        ("engines/channels.py", "key = bound, layout,", "key = bound, 0,"),
     ],
     "one-subtree-in-a-hundred-is-skipped": [
         (
@@ -27,6 +28,7 @@ MUTANTS = {
             "outcome = search.advance()",
             "outcome = REFUTED if subtree != WHOLE and not hash((budget, subtree)) % 100 else search.advance()",
         ),
+        ("engines/search/subtrees.py", "return int(split[_LAYOUT])", "return 1"),
     ],
     "ledger-keeps-only-the-incumbent": [
         ("portfolio/race/accounts.py", "self.kept = kept | self.solution", "self.kept = self.solution.copy()"),

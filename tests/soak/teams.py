@@ -22,15 +22,25 @@ from portfolio.engines.lagrangian.tree import DualSearch
 from portfolio.engines.lookahead.engine import LookaheadSearch
 from portfolio.engines.protocol import WHOLE, Task
 from portfolio.engines.registry import ENGINES
+from portfolio.engines.search import subtrees
 from portfolio.engines.search.tree import close_gap
 from portfolio.race.jobs import is_installed
 from tests.soak import deep
 from tests.soak.audit import Audit
 from tests.soak.verdict import Outcome, alarming, faults_of
 
+
+class ShallowLookahead(LookaheadSearch):
+    """It is cut nearer to its root, so that small instances have subtrees too."""
+
+    def restart(self, budget, subtree):
+        super().restart(budget, subtree)
+        self._tree.split[subtrees._SPLIT_DEPTH] -= 5
+
+
 # An engine, a family of instances, and the size at which the engine alone takes a second or more.
 SHARING = [
-    ("lookahead", deep.parities, 86),
+    ("lookahead", partial(deep.parities, most=20), 86),
     ("dense", deep.cover, 71),
     ("dense", partial(deep.cover, most=60), 63),
     ("dual-tree", partial(deep.cover, most=1000), 62),
@@ -56,7 +66,7 @@ SEEDED = [
 ]
 # A search, a family, a size at which its tree reaches below the depth where it is cut, and the rehearsals of a trial.
 REHEARSED = [
-    (LookaheadSearch, deep.parities, 52, 3),
+    (ShallowLookahead, partial(deep.parities, most=20), 56, 8),
     (OrbitalSearch, deep.cover, 50, 30),
     (OrbitalSearch, partial(deep.cover, most=60), 40, 10),
     (DualSearch, partial(deep.cover, most=1000), 30, 6),
