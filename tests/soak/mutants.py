@@ -28,7 +28,8 @@ MUTANTS = {
             "outcome = search.advance()",
             "outcome = REFUTED if subtree != WHOLE and not hash((budget, subtree)) % 100 else search.advance()",
         ),
-        ("engines/search/subtrees.py", "return int(split[_LAYOUT])", "return 1"),
+        ("engines/search/tree.py", "_replace(layout=search.layout())", "_replace(layout=1)"),
+        ("engines/search/tree.py", "tree.finish(search.layout())", "tree.finish(1)"),
     ],
     "ledger-keeps-only-the-incumbent": [
         ("portfolio/race/accounts.py", "self.kept = kept | self.solution", "self.kept = self.solution.copy()"),
