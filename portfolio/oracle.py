@@ -38,9 +38,9 @@ from portfolio.preprocess.native.arrays import Rows, longs
 from portfolio.race.resources import Resources
 from portfolio.result import Result
 from portfolio.solver.calls import Calls, result_of
+from portfolio.solver.inline import INLINE
 from portfolio.solver.journal import Journal
 from portfolio.solver.model import Model
-from portfolio.solver.preparation import INLINE
 from portfolio.solver.solver import Solver
 
 _KEPT_BETWEEN_CALLS = {"timeout", "cores", "seed", "memory", "engines", "settings", "goal", "reductions", "config"}

@@ -1,6 +1,7 @@
 """The `dual-tree` engine: is there a cover of cost k? Branch and bound with Lagrangian bounds and no LP solver.
 
-A node takes one column in a child, and then goes on without it. Nothing is copied but the values and multipliers.
+A node takes one column in a child, and then goes on without it. Nothing is copied but the values and multipliers. The
+cover may have demands, and a capacity such as a budget.
 """
 
 from typing import NamedTuple
@@ -11,19 +12,21 @@ from portfolio.engines.protocol import Channel, Engine, Subtree, Task
 from portfolio.engines.search.primal_dual.integer_steps import ONE, Columns, Node, raise_bound
 from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap, fraction_of_chains
+from portfolio.preprocess.analysis.capacity import capacitated
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, Rows, flags, longs
 from portfolio.preprocess.native.linker import compiled
 
 _BUDGET_BITS = 36  # in fixed point. No multiplier is much above the budget, so sums over `_MOST_LITERALS` fit a word
+_WEIGHT_BITS = 24  # of all weights together, so that a toll times any of their sums fits a word too
 _MOST_LITERALS = 1 << 22
 _MOST_CELLS = 60_000_000  # for the values and multipliers of all depths
 _WORK_PER_CALL = 10_000_000  # entries read
 _ROOT_STEPS = 400
 _STEPS = 40
 _BEST_VALUE = 0.75 * ONE  # of a column to branch on; the dearer and the longer, the better too
-_COLUMNS, _ROWS, _SPENT, _TAKEN, _TRIED = range(5)
+_COLUMNS, _ROWS, _SPENT, _TAKEN, _TRIED, _ROOM = range(6)
 _CHILD_SHARE = 0.3  # of a node's tree, as a guess
 _NONE = -1
 _FORCED = 1e40
@@ -32,10 +35,11 @@ _FORCED = 1e40
 class Tree(NamedTuple):
     matrix: Columns
     costs: Longs
+    weights: Longs  # exact; the bound uses them rounded down
     columns: Ints
     rows: Ints
     needs: Longs  # per row, its demand less its taken columns; it is open while that is positive
-    levels: LongTable  # per depth: the columns and rows left, the cost so far, the child's column, the earlier ones
+    levels: LongTable  # per depth: columns and rows left, the cost so far, the child's column, earlier ones, room left
     values: LongTable  # per depth
     multipliers: LongTable
     depth: Longs  # one entry
@@ -46,7 +50,10 @@ class Tree(NamedTuple):
 
 class DualSearch:
     def __init__(self, formula: Formula) -> None:
-        self._formula = formula
+        parts = capacitated(formula)
+        assert parts is not None
+        self._formula, self._weights, self._capacity = parts
+        self._coarseness = max(0, int(self._weights.sum()).bit_length() - _WEIGHT_BITS)
 
     def restart(self, budget: int, subtree: Subtree) -> None:
         formula = self._formula
@@ -58,18 +65,27 @@ class DualSearch:
         depths = min(width, int(demands.sum())) + 1
         prices = costs << shift if shift > 0 else costs >> -shift
         lengths = np.diff(offsets).astype(np.int32)
-        matrix = Columns(Rows(offsets, rows.copy()), lengths, prices, longs(width), np.zeros(width))
+        weights = self._weights >> self._coarseness
+        matrix = Columns(Rows(offsets, rows.copy()), lengths, prices, weights, longs(width), np.zeros(width))
         lists = np.arange(width, dtype=np.int32), np.arange(height, dtype=np.int32), demands.copy()
-        by_depth = longs((depths, 5)), longs((depths, width)), longs((depths, height))
+        by_depth = longs((depths, 6)), longs((depths, width)), longs((depths, height + 1))
         self._tree = Tree(
-            matrix, costs, *lists, *by_depth, longs(1), new_split(subtree), longs(height), np.zeros(height)
+            matrix,
+            costs,
+            self._weights,
+            *lists,
+            *by_depth,
+            longs(1),
+            new_split(subtree),
+            longs(height),
+            np.zeros(height + 1),
         )
-        self._tree.levels[0] = width, height, 0, _NONE, 0
+        self._tree.levels[0] = width, height, 0, _NONE, 0, self._capacity
         self._budget = budget
         self._shift = shift
 
     def advance(self, work: int = _WORK_PER_CALL) -> int:
-        return _search(self._tree, self._budget, self._shift, work)
+        return _search(self._tree, self._budget, self._shift, self._coarseness, work)
 
     def layout(self) -> int:
         return layout_of(self._tree.split)
@@ -84,7 +100,7 @@ class DualSearch:
 
 
 @compiled()
-def _search(tree: Tree, budget: int, shift: int, work: int) -> int:
+def _search(tree: Tree, budget: int, shift: int, coarseness: int, work: int) -> int:
     while work > 0:
         depth = tree.depth[0]
         level = tree.levels[depth]
@@ -97,9 +113,11 @@ def _search(tree: Tree, budget: int, shift: int, work: int) -> int:
         columns = tree.columns[: level[_COLUMNS]]
         rows = tree.rows[: level[_ROWS]]
         values = tree.values[depth]
-        node = Node(columns, rows, tree.needs, limit, values, tree.multipliers[depth], tree.activity, tree.strides)
+        multipliers = tree.multipliers[depth]
+        room = level[_ROOM] >> coarseness
+        node = Node(columns, rows, tree.needs, limit, room, values, multipliers, tree.activity, tree.strides)
         slack = limit - raise_bound(tree.matrix, node, _ROOT_STEPS if is_first else _STEPS, is_first)
-        level[_TAKEN] = _NONE if slack < 0 else _branch(tree, level, values, slack)
+        level[_TAKEN] = _NONE if slack < 0 else _branch(tree, level, values, slack, multipliers[len(tree.needs)])
         if level[_TAKEN] == _NONE:
             if depth == 0:
                 return REFUTED
@@ -123,7 +141,9 @@ def _descend(tree: Tree, depth: int, column: int) -> None:
     child[_COLUMNS] = level[_COLUMNS]
     child[_TRIED] = 0
     child[_SPENT] = level[_SPENT] + tree.costs[column]
+    child[_ROOM] = level[_ROOM] - tree.weights[column]
     tree.depth[0] = depth + 1
+    tree.multipliers[depth + 1, len(tree.needs)] = tree.multipliers[depth, len(tree.needs)]
     for row in tree.rows[: child[_ROWS]]:
         tree.multipliers[depth + 1, row] = tree.multipliers[depth, row]
     for other in tree.columns[: child[_COLUMNS]]:
@@ -158,12 +178,12 @@ def _tidy(tree: Tree, level: Longs, left: int) -> int:
             end += 1
         lengths[column] = _open_first(tree, rows, start, end) - start
         size += lengths[column]
-        if lengths[column] == 0 or tree.costs[column] > left:
+        if lengths[column] == 0 or tree.costs[column] > left or tree.weights[column] > level[_ROOM]:
             _drop(tree, level, place)
     return size
 
 
-def _branch(tree: Tree, level: Longs, values: Longs, slack: int) -> int:
+def _branch(tree: Tree, level: Longs, values: Longs, slack: int, toll: int) -> int:
     """Drop the columns that the bound rules out, and then the one to take. Returns that."""
     reduced = tree.matrix.reduced
     chosen = _NONE
@@ -172,7 +192,7 @@ def _branch(tree: Tree, level: Longs, values: Longs, slack: int) -> int:
         if reduced[tree.columns[place]] > slack:
             _drop(tree, level, place)
     for place, column in enumerate(tree.columns[: level[_COLUMNS]]):
-        size = (tree.matrix.prices[column] + 1.0) * tree.matrix.lengths[column]
+        size = (tree.matrix.prices[column] + toll * tree.matrix.weights[column] + 1.0) * tree.matrix.lengths[column]
         score = (values[column] * (2 * _BEST_VALUE - values[column]) + 1) * size
         score = _FORCED if -reduced[column] > slack else score  # it cannot be left out
         if score > top or (score == top and column < tree.columns[chosen]):
@@ -193,10 +213,16 @@ def fits(columns: int, rows: int, entries: int, has_demands: bool = False) -> bo
     return entries <= _MOST_LITERALS and (columns + rows) * depths <= _MOST_CELLS
 
 
+def has_machine_code(may_compile: bool) -> bool:
+    """Link the search, and return whether that was possible."""
+    return _search.load(may_compile)
+
+
 def _handles(features: Features) -> bool:
     rows = features.clauses + features.rows
-    is_small = fits(features.variables, rows, features.literals + features.row_entries, features.has_demands)
-    return features.is_multicover and is_small and features.cost_unit > 0 and features.total_cost < 1 << 62
+    is_small = fits(features.variables, rows, features.literals + features.row_entries, features.rows > 0)
+    has_shape = features.is_multicover or features.has_capacity
+    return has_shape and is_small and features.cost_unit > 0 and features.total_cost < 1 << 62
 
 
 ENGINE = Engine(

@@ -9,8 +9,9 @@ import time
 from typing import Any
 
 from portfolio.race import fork_server
-from portfolio.race.hosts import LineHost, import_paths
+from portfolio.race.hosts import LineHost, Order, import_paths
 from portfolio.race.records import Line
+from portfolio.race.wire import Inbox, Outbox
 from portfolio.system import ONE_THREAD, fill_standard_streams
 
 _BOOT = """
@@ -28,6 +29,11 @@ class ForkHost(LineHost):
         super().__init__("this machine", Line(end))
         self._pid = pid
         self._process = process
+        self._was_used = False
+
+    def start(self, order: Order) -> tuple[Inbox, Outbox]:
+        self._was_used = True
+        return super().start(order)
 
     @staticmethod
     def forked() -> "ForkHost":
@@ -69,7 +75,7 @@ class ForkHost(LineHost):
         return os.waitpid(self._pid, os.WNOHANG)[0] != 0
 
     def close(self) -> None:
-        """The fork server ends its workers when the line closes. If it is dead or stuck, its whole group is killed."""
+        """The fork server ends its workers when the line closes. If it is dead, stuck or unused, its group is killed."""
         if self.is_inherited:
             self.line.close()  # only our copy of it
             return
@@ -79,7 +85,7 @@ class ForkHost(LineHost):
             self.line.socket.shutdown(socket.SHUT_RDWR)
         super().close()
         with contextlib.suppress(ChildProcessError):
-            while not was_lost and time.monotonic() < patience:
+            while self._was_used and not was_lost and time.monotonic() < patience:
                 if self._has_ended():
                     return
                 time.sleep(0.001)

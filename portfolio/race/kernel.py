@@ -30,6 +30,12 @@ class Part:
     solutions: dict[str, Flags] = field(default_factory=dict)
     bounds: dict[str, int] = field(default_factory=dict)
 
+    @property
+    def is_solved(self) -> bool:
+        """Whether a bound meets a solution, or shows that there is none."""
+        upper = min(map(self.formula.cost_of, self.solutions.values()), default=self.formula.worst_cost + 1)
+        return any(bound >= upper for bound in self.bounds.values())
+
 
 @dataclass(frozen=True)
 class Kernel:

@@ -21,7 +21,11 @@ def has_reached_limit(resources: Resources, journal: Journal) -> bool:
 
 
 def in_background(
-    produce: Callable[[], Iterable[Item]], consume: Callable[[Item], object], resources: Resources, journal: Journal
+    produce: Callable[[], Iterable[Item]],
+    consume: Callable[[Item], object],
+    resources: Resources,
+    journal: Journal,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> None:
     """Each item is consumed on the calling thread as it comes, until they end or a limit is reached."""
     items: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -41,6 +45,7 @@ def in_background(
             try:
                 item = items.get(timeout=TICK_SECONDS)
             except queue.Empty:
+                meanwhile()
                 continue
             if item is _END:
                 thread.join()

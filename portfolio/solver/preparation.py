@@ -8,9 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.search.oll.start import solve_briefly
-from portfolio.engines.search.subproblem import on_reduction
+from portfolio.engines.lagrangian import tree as dual_tree
 from portfolio.options import Options
 from portfolio.preprocess.analysis.components import components_of, split
 from portfolio.preprocess.analysis.features import survey
@@ -21,15 +19,17 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
 from portfolio.preprocess.reductions.reduce import reduce
-from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.race.kernel import FirstSolution, Kernel, Part
+from portfolio.solver.inline import suits_tree, try_oll, try_tree
 
-INLINE = "inline"  # the name under which OLL runs in the coordinator's own process
 _SMALL_LITERALS = 2000  # an instance or a batch of components this small is tried without a process
 _ROW_ENTRY_LITERALS = 10  # about what an entry of a row grows to, encoded
-_SMALL_SECONDS = 0.1  # for one such try
-_INLINE_SECONDS = 1.0  # for all of them
+_INLINE_SECONDS = 1.0  # for all such tries
+_TINY_LITERALS = 300  # up to this size OLL is quicker than the tree search, and needs no machine code
+_TREE_FACTOR = 15  # the tree search is tried on components so many times as large as small ones
+_TREE_SECONDS = 0.3  # for all of those: about what a race takes to start
+_COMPILING_SECONDS = 8.0  # with less time left, the race had better start
 _REDUCTION_FRACTION = 0.2  # of the time limit
 _MOST_PARTS = 12  # the smaller components share one part
 
@@ -42,8 +42,10 @@ def prepare(
     if formula.has_empty_clause:
         yield _infeasible(formula)
         return
-    if options.chooses_engines and is_small(formula):
-        if _try_inline(whole, options.seed, deadline):
+    may_reduce = _size_of(formula) > _TINY_LITERALS and not instance.keeps_its_shape
+    if options.chooses_engines and is_small(formula) and not (may_reduce and _wants_tree(formula, deadline)):
+        try_oll(whole, options.seed, deadline)
+        if whole.is_solved:
             yield Kernel(Reduction(formula), [whole])
             return
         yield from (FirstSolution(*known) for known in whole.solutions.items())
@@ -65,9 +67,18 @@ def _first_solutions(instance: Instance) -> Iterator[Flags]:
     yield from islice(filter(formula.is_solution, quick_solutions(formula)), 1)
 
 
+def _size_of(formula: Formula) -> int:
+    return formula.num_literals + formula.num_variables + _ROW_ENTRY_LITERALS * len(formula.linear.coefficients)
+
+
 def is_small(formula: Formula) -> bool:
-    size = formula.num_literals + formula.num_variables + _ROW_ENTRY_LITERALS * len(formula.linear.coefficients)
-    return size <= _SMALL_LITERALS
+    return _size_of(formula) <= _SMALL_LITERALS
+
+
+def may_need_no_race(formula: Formula) -> bool:
+    """Return whether the tree search in our own process is likely to end it."""
+    entries = formula.num_literals + len(formula.linear.coefficients)
+    return entries <= _TREE_FACTOR * _SMALL_LITERALS and suits_tree(formula)
 
 
 def _reduced(
@@ -84,14 +95,18 @@ def _reduced(
     labels = components_of(reduced)
     sizes = np.bincount(labels)
     is_open = flags(len(sizes), True)
-    parts = list(_solved_parts(reduced, labels, is_open, options, deadline)) if options.chooses_engines else []
+    tried = list(_tried_parts(reduced, labels, is_open, options, deadline)) if options.chooses_engines else []
+    parts = [part for part in tried if part.is_solved]
+    found = {part.variables.tobytes(): part.solutions for part in tried if not part.is_solved}
     groups = _groups(reduced, labels, is_open, options)
     for variables, piece in split(reduced, groups[labels]):
         if deadline.passed():
             return
         if len(variables) and is_open[labels[variables[0]]]:
             components = np.unique(labels[variables], return_inverse=True)[1].astype(np.int32)
-            parts.append(_surveyed(Part(piece, variables, components=components if components.any() else None), start))
+            part = Part(piece, variables, components=components if components.any() else None)
+            part.solutions |= found.get(variables.tobytes(), {})
+            parts.append(_surveyed(part, start))
     yield Kernel(reduction, parts, reduced.constant)
 
 
@@ -100,37 +115,49 @@ def _infeasible(formula: Formula) -> Kernel:
     return Kernel(Reduction(formula), [part])
 
 
-def _try_inline(part: Part, seed: int, deadline: Deadline) -> bool:
-    formula = part.formula
-    channel = MemoryChannel(formula, instant_cover(formula) if formula.is_cover else None)
-    encoded = encode_rows(formula) if formula.linear.num_rows else Reduction(formula)
-    solve_briefly(encoded.formula, on_reduction(channel, encoded), deadline.portion(1, _SMALL_SECONDS), seed)
-    part.bounds[INLINE] = channel.lower
-    if channel.solution is not None:
-        part.solutions[INLINE] = channel.solution
-    return channel.best().is_closed
-
-
-def _solved_parts(
+def _tried_parts(
     formula: Formula, labels: Ints, is_open: Flags, options: Options, deadline: Deadline
 ) -> Iterator[Part]:
-    """Solve batches of small components here, while a short budget lasts, and mark them as closed."""
+    """Try components here, while a short budget lasts, and mark those that are solved. The smallest go in batches."""
     literals = np.bincount(labels[formula.sets.items], minlength=len(is_open)) + np.bincount(labels)
-    in_rows = labels[np.abs(formula.linear.literals.items) - 1]
-    literals += _ROW_ENTRY_LITERALS * np.bincount(in_rows, minlength=len(is_open))
-    is_slight = (literals <= _SMALL_LITERALS) & ~_is_dense(formula, labels)
+    in_rows = np.bincount(labels[np.abs(formula.linear.literals.items) - 1], minlength=len(is_open))
+    sizes = literals + _ROW_ENTRY_LITERALS * in_rows
+    is_modest = (sizes > _TINY_LITERALS) & (literals + in_rows <= _TREE_FACTOR * _SMALL_LITERALS)
+    if is_modest.any() and _wants_tree(formula, deadline):
+        budget = deadline.portion(0.1, _TREE_SECONDS)
+        for part in _grouped_parts(formula, labels, is_modest, np.arange(is_modest.sum())):
+            if budget.passed():
+                break
+            if suits_tree(part.formula):
+                try_tree(part, budget)
+                is_open[labels[part.variables]] = not part.is_solved
+                yield part
+    is_slight = is_open & (sizes <= _SMALL_LITERALS) & ~_is_dense(formula, labels)
     if not is_slight.any():
         return
-    batches = np.unique(np.cumsum(literals[is_slight]) // (_SMALL_LITERALS // 2), return_inverse=True)[1]
-    groups = np.full(len(is_open), batches.max() + 1)
-    groups[is_slight] = batches
+    batches = np.unique(np.cumsum(sizes[is_slight]) // (_SMALL_LITERALS // 2), return_inverse=True)[1]
     budget = deadline.portion(0.1, _INLINE_SECONDS)
-    for _, (variables, piece) in zip(range(batches.max() + 1), split(formula, groups[labels]), strict=False):
+    for part in _grouped_parts(formula, labels, is_slight, batches):
         if budget.passed():
             return
-        if _try_inline(part := Part(piece, variables), options.seed, budget):
-            is_open[labels[variables]] = False
+        try_oll(part, options.seed, budget)
+        if part.is_solved:
+            is_open[labels[part.variables]] = False
             yield part
+
+
+def _grouped_parts(formula: Formula, labels: Ints, is_wanted: Flags, numbers: Array) -> Iterator[Part]:
+    """Yield the wanted components, with those of one number in one part. The numbers count from 0."""
+    count = int(numbers.max()) + 1
+    groups = np.full(len(is_wanted), count)
+    groups[is_wanted] = numbers
+    return (Part(piece, variables) for variables, piece in islice(split(formula, groups[labels]), count))
+
+
+def _wants_tree(formula: Formula, deadline: Deadline) -> bool:
+    """Return whether the tree search suits the formula and is at hand. A small one never waits for the compiler."""
+    may_compile = not is_small(formula) and deadline.remaining() > _COMPILING_SECONDS
+    return suits_tree(formula) and dual_tree.has_machine_code(may_compile)
 
 
 def _is_dense(formula: Formula, labels: Ints) -> Flags:

@@ -23,11 +23,12 @@ from portfolio.solver.background import has_reached_limit, in_background
 from portfolio.solver.journal import Journal
 from portfolio.solver.ledger import Conclusion, Ledger
 from portfolio.solver.model import Model
-from portfolio.solver.preparation import is_small, prepare
+from portfolio.solver.preparation import is_small, may_need_no_race, prepare
 from portfolio.solver.side_constraints import SideSearch, has_few_side_constraints
 from portfolio.solver.warm_start import WarmStart
 
 _RACE_SECONDS = 0.3  # what a race takes at the least, until one has been timed
+_HOPE_SECONDS = 0.1  # after so long a try in our own process, the hosts start up beside it
 _LEAST_WARM_SECONDS = 0.05
 _MOST_WARM_LITERALS = 300_000  # of a formula that is worth loading into a SAT solver for so short a try
 
@@ -154,10 +155,15 @@ class Solver:
         began = time.monotonic()
         if self.model.is_changed:  # how much of the timeout is left says nothing of this race's part in the whole
             resources = replace(resources, options=replace(resources.options, timeout=None))
-        if not is_small(self.model.base):
-            resources.hosts.prepare()
+        may_end_here = resources.options.chooses_engines and may_need_no_race(self.model.formula)
+
+        def start_hosts() -> None:
+            if not is_small(self.model.base) and (not may_end_here or time.monotonic() > began + _HOPE_SECONDS):
+                resources.hosts.prepare()
+
+        start_hosts()
         start = self.ledger.solution
-        in_background(lambda: self._prepared(start, resources), self._take, resources, self.journal)
+        in_background(lambda: self._prepared(start, resources), self._take, resources, self.journal, start_hosts)
         if self.ledger.accounts and not self._is_settled(cutoff):
             self._run_engines(self.ledger.accounts, resources, lambda: self._is_settled(cutoff))
         # Where trying here first keeps failing, it gets less and less time.

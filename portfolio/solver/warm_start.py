@@ -24,8 +24,8 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.race.shortlists import shortlist_of
+from portfolio.solver.inline import INLINE
 from portfolio.solver.model import Model
-from portfolio.solver.preparation import INLINE
 from portfolio.system.threads import run_to_end
 
 _TURN_SECONDS = 0.005  # the first; a later one is as long as the call has been

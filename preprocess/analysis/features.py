@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from portfolio.preprocess.analysis.capacity import capacitated
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.analysis.packing import Packer, Packing
 from portfolio.preprocess.model.formula import Formula
@@ -35,6 +36,7 @@ class Features:
     largest_row: int  # the total of its coefficients
     slack_fraction: float  # of the clauses, those with a positive literal that occurs in no other
     has_demands: bool = False  # it would be a cover, but that some sets need several elements
+    has_capacity: bool = False  # it would be one of those two, but for a limit on the weight of what is chosen
     mean_domain: float = 2  # of a network's variables
 
     @property
@@ -103,6 +105,7 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
         known_cost=known_cost,
         is_cover=formula.is_cover and not formula.has_empty_clause,
         has_demands=formula.is_multicover and not formula.is_cover and not formula.has_empty_clause,
+        has_capacity=not (formula.is_multicover or formula.has_empty_clause) and capacitated(formula) is not None,
         is_unweighted=formula.is_unweighted,
         is_network=network is not None,
         mean_domain=sum(domains) / len(domains) if domains else 2,

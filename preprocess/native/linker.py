@@ -64,22 +64,23 @@ class Compiled(Generic[Arguments]):
                     return int(self.function(*args))
         return int(self._entry((ctypes.c_int64 * len(words))(*words)))
 
-    def load(self, may_compile: bool = True) -> None:
-        """Link the machine code, compiling it first if no cache has it."""
+    def load(self, may_compile: bool = True) -> bool:
+        """Link the machine code, compiling it first if no cache has it. Return whether it is linked."""
         import llvmlite.binding as llvm
 
         with _link_lock:
             if self._entry is not None:
-                return
+                return True
             code = read_cache(self._name)
             if code is None:
                 if not may_compile:
-                    return
+                    return False
                 code = self._compile()
             self._linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
             self._linker.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._linker.finalize_object()
             self._entry = _ENTRY(self._linker.get_function_address(ENTRY_NAME))
+        return True
 
     @property
     def is_stored(self) -> bool:

@@ -31,8 +31,13 @@ class Weighted:
     sets: list | None = None  # of a cover at unit cost
 
 
-def _of_clauses(clauses, weights, demand=1):
+def _of_clauses(clauses, weights, demand=1, loads=None):
+    """With loads, what is chosen may weigh a fifth of them all."""
+
     def formula_of(costs):
+        if loads:
+            limit = Rows.from_lists([range(1, len(loads) + 1)]), -np.array(loads), np.array([-sum(loads) // 5])
+            return Formula.from_lists(clauses, costs).with_rows(*limit)
         if demand == 1:
             return Formula.from_lists(clauses, costs)
         rows = Rows.from_lists(map(sorted, clauses))
@@ -63,9 +68,10 @@ def parities(rng, count, most=200):
     return _of_clauses(clauses, [0] * count + [weight for weight, _ in soft])
 
 
-def cover(rng, count, most=1, size=12, sets_each=4, demand=1):
+def cover(rng, count, most=1, size=12, sets_each=4, demand=1, has_capacity=False):
     sets = [rng.sample(range(1, count + 1), size) for _ in range(int(sets_each * count))]
-    return _of_clauses(sets, _weights(rng, count, most), demand)
+    loads = [rng.randint(1, 100) for _ in range(count)] if has_capacity else None
+    return _of_clauses(sets, _weights(rng, count, most), demand, loads)
 
 
 def graph(rng, count, most=1, degree=20):
