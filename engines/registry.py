@@ -1,7 +1,5 @@
 """All the engines. Importing this loads no solver library: each engine loads its own when it runs."""
 
-from dataclasses import replace
-
 from portfolio.engines.bitset import roots, specialists
 from portfolio.engines.lagrangian import engine as lagrange
 from portfolio.engines.lagrangian import tree
@@ -10,7 +8,7 @@ from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, row
 from portfolio.engines.lookahead import engine as lookahead
 from portfolio.engines.networks import buckets, stars, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
-from portfolio.engines.oll import bound_check, flat, polish, regions
+from portfolio.engines.oll import flat, polish, regions
 from portfolio.engines.protocol import Engine
 from portfolio.engines.tree_dp import engine as tree_dp
 
@@ -23,12 +21,10 @@ ENGINES: dict[str, Engine] = {
         flat.CLIQUE,
         regions.ENGINE,
         tree_dp.ENGINE,
-        bound_check.ENGINE,
         specialists.DENSE,
         specialists.VERTEX_COVER,
         specialists.WEIGHTED,
         roots.ENGINE,
-        replace(flat.CLIQUE, name="core-lp", summary="another name for oll-clique"),
         lagrange.ENGINE,
         polish.ENGINE,
         rows.ENGINE,
@@ -47,5 +43,5 @@ ENGINES: dict[str, Engine] = {
         stars.ENGINE,
     )
 }
-# They win nothing in the table of runs, and race only when they are named.
-RETIRED: frozenset[str] = frozenset({"bound-check", "core-lp", "ihs"})
+# It wins nothing in the table of runs, and races only when it is named.
+RETIRED: frozenset[str] = frozenset({"ihs"})

@@ -1,4 +1,4 @@
-"""The `bound-check` engine, after Alpaca (PACE 2025): ask Kissat, once, for a solution at the packing bound.
+"""The first step of `oll-height`, after Alpaca (PACE 2025): ask Kissat, once, for a solution at the packing bound.
 
 Reductions from SAT give instances whose optimum is that bound, and whose whole difficulty is this one call.
 """
@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator
 from itertools import combinations, count
 
-from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.protocol import Channel
 from portfolio.engines.search.sat import solve_with_kissat
-from portfolio.preprocess.analysis.packing import Packer, Packing, runs_for
+from portfolio.preprocess.analysis.packing import Packing
 from portfolio.preprocess.model.formula import Formula
 
 _PAIRWISE_SIZE = 6
@@ -52,11 +52,3 @@ def _at_most_one(literals: list[int], fresh: Iterator[int]) -> Iterator[list[int
         yield from _at_most_one([*literals[-3:], -any_of_three], fresh)
         literals[-3:] = [any_of_three]
     yield from ([-first, -second] for first, second in combinations(literals, 2))
-
-
-def _run(task: Task, channel: Channel) -> None:
-    packing = Packer(task.formula).best_of(runs_for(task.formula), task.seed)
-    check_bound(task.formula, packing, channel)
-
-
-ENGINE = Engine("bound-check", "meets the clique bound with one Kissat call", _run, copies=False)

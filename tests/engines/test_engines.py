@@ -13,11 +13,13 @@ from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.linear import scip
 from portfolio.engines.local import coverage, neighbourhood
 from portfolio.engines.networks import toulbar2
+from portfolio.engines.oll.bound_check import check_bound
 from portfolio.engines.protocol import WHOLE, Subtree
 from portfolio.engines.registry import ENGINES
 from portfolio.engines.search import tree as decision
 from portfolio.engines.search.oll import regions
 from portfolio.preprocess.analysis.greedy import greedy_cover
+from portfolio.preprocess.analysis.packing import Packer
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.problems import independent, pose
@@ -53,7 +55,7 @@ def test_general_engines_prove_the_optimum(name, weights, make):
 
 
 @pytest.mark.parametrize("weights", ["unit", "small", "wide"])
-@pytest.mark.parametrize("name", ["oll-height", "oll-clique", "polish", "core-lp", "scip", "highs", "cpsat", "exact"])
+@pytest.mark.parametrize("name", ["oll-height", "oll-clique", "polish", "scip", "highs", "cpsat", "exact"])
 def test_engines_solve_formulas_with_rows(name, weights):
     proved = 0
     for seed, channel in cases(brute.random_rows, weights, 45):
@@ -90,13 +92,20 @@ def test_a_team_member_can_go_on_from_any_point_of_another_s_notes(monkeypatch):
         assert_proved(run("oll-regions", second, seed=seed + 1, variant=1, team_size=2))
 
 
+def checked_bound(channel, seed=0):
+    formula = channel.formula
+    if not formula.has_empty_clause:
+        check_bound(formula, Packer(formula).best_of(3, seed), channel)
+    return channel
+
+
 @pytest.mark.parametrize("weights", ["unit", "small", "huge"])
 def test_bound_check_meets_or_raises_the_bound(weights):
     met = 0
     for seed, channel in itertools.chain(
         cases(brute.random_cover, weights, 100), cases(brute.random_formula, weights, 50)
     ):
-        met += run("bound-check", channel, seed=seed).best().is_closed
+        met += checked_bound(channel, seed).best().is_closed
     assert met > 50
 
 
@@ -104,7 +113,7 @@ def test_bound_check_takes_one_element_of_a_long_set():
     long_set = [list(range(1, 13))]
     for others, optimum in (([[1, 2], [2, 3]], 1), ([[1, 2, -13], [11, 12, -13], [13]], 2)):
         channel = CheckedChannel(Formula.from_lists(long_set + others, [1] * 12 + [0]), optimum)
-        assert run("bound-check", channel).lower == optimum
+        assert checked_bound(channel).lower == optimum
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from tests.soak.audit import Audit
 from tests.soak.collector import run_collecting
 from tests.soak.verdict import Outcome, alarming, faults_of
 
-_ANY = ["oll-height", "oll-clique", "polish", "bound-check", "scip", "highs", "cpsat", "lagrange", "nuwls"]
+_ANY = ["oll-height", "oll-clique", "polish", "scip", "highs", "cpsat", "lagrange", "nuwls"]
 _ROWS = [*_ANY, "scip", "highs", "exact", "row-swap", "coverage"]
 _CLAUSES = [*_ANY, "lns", "lookahead", "toulbar2", "buckets", "stars"]
 _COVERS = [*_ANY, "oll-regions", "tree-dp", "dense", "dual-tree", "swap", "lns", "buckets"]

@@ -53,11 +53,11 @@ def test_other_side_constraints_are_no_capacity(sides):
     assert capacitated(Formula.from_lists([[1, 2, 3], *sides], [1, 2, 3])) is None
 
 
-def town(seed, count):
+def town(seed, count, radius=0.25):
     """Return who is near whom, and a number for each."""
     rng = np.random.default_rng(seed)
     points = rng.random((count, 2))
-    return np.linalg.norm(points[:, None] - points, axis=2) <= 0.25, rng.integers(50, 150, count)
+    return np.linalg.norm(points[:, None] - points, axis=2) <= radius, rng.integers(50, 150, count)
 
 
 QUESTIONS = {
@@ -86,7 +86,7 @@ def test_the_try_in_our_process_and_a_team_agree_with_highs(question, monkeypatc
 
 def test_with_demands_the_root_comes_near_the_linear_bound():
     for seed in range(6):
-        near, costs = town(seed, 250)
+        near, costs = town(seed, 250, 0.16)
         linear = scipy.optimize.linprog(costs, -1 * near, np.full(len(near), -2), bounds=(0, 1)).fun
         rows = Rows.from_lists([(np.flatnonzero(row) + 1).tolist() for row in near])
         formula = Formula.from_lists([], costs).with_rows(rows, np.ones(len(rows.items), int), np.full(len(near), 2))
