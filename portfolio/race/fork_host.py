@@ -75,7 +75,7 @@ class ForkHost(LineHost):
         return os.waitpid(self._pid, os.WNOHANG)[0] != 0
 
     def close(self) -> None:
-        """The fork server ends its workers when the line closes. If it is dead, stuck or unused, its group is killed."""
+        """The fork server ends its workers when the line closes. One that is dead, stuck or unused is killed."""
         if self.is_inherited:
             self.line.close()  # only our copy of it
             return
