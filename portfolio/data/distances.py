@@ -64,6 +64,9 @@ def distances_from(data: Any, roles: Roles) -> Distances:
 
 
 def _as_listed(data: Any, roles: Roles) -> Distances:
+    has_no_columns = hasattr(data, "tocoo") or (isinstance(data, Mapping) and not _has_columns(data))
+    if has_no_columns and roles[:3] != (None, None, None):
+        raise InputError("a sparse matrix or a mapping of distances has no columns to name; leave those keywords out")
     if isinstance(data, Mapping) and all(type(key) is tuple and len(key) == 2 for key in data):
         return _long([key[0] for key in data], [key[1] for key in data], list(data.values()))
     if isinstance(data, Mapping) and all(isinstance(row, Mapping) for row in data.values()):
@@ -93,6 +96,10 @@ def _as_listed(data: Any, roles: Roles) -> Distances:
     if lengths.shape[1] == 3 or roles[:3] != (None, None, None):
         return _of_columns(dict(enumerate(lengths.T)), None, roles)
     return _wide(Names.of(range(len(lengths)), True), Names.of(range(lengths.shape[1]), True), lengths)
+
+
+def _has_columns(mapping: Mapping[Any, Any]) -> bool:
+    return not any(type(key) is tuple or isinstance(value, Mapping) for key, value in mapping.items())
 
 
 def _of_frame(frame: Any, roles: Roles) -> Distances:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
+from typing import Any
 
 from portfolio.preprocess.formats.detect import detect_format, suffix_of
 from portfolio.preprocess.formats.hints import FORMATS, NEED_PROBLEM, Hints
@@ -52,6 +53,8 @@ _READERS = {
     "mtx": "matrices.read_matrix_market",
     "json": "json_data.read_json",
 }
+# A row of a .gmt file is a name, a description, and the genes.
+_GENE_SETS: dict[str, Any] = {"header": False, "name_column": 1, "item_columns": "3-", "layout": "lists"}
 
 
 def evidence_beside(path: str | os.PathLike[str]) -> str | None:
@@ -77,8 +80,8 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
     problem = problem or problems[0]
     if suffix_of(path) == "spp" and problem == "set-cover" and question.exact is None and question.fraction is None:
         question = replace(question, exact=True)  # the name that set partitioning problems are published under
-    if suffix_of(path) == "gmt" and kind == "sets":  # gene sets: a name, a description, and the genes
-        hints = replace(hints, header=False, name_column=1, item_columns=hints.item_columns or "3-", layout="lists")
+    if suffix_of(path) == "gmt" and kind == "sets":
+        hints = replace(hints, **{name: value for name, value in _GENE_SETS.items() if getattr(hints, name) is None})
 
     module, _, name = _READERS[kind].rpartition(".")
     reader: Reader = getattr(import_module(f"{__name__}.{module}"), name)

@@ -126,5 +126,7 @@ class Hints:
             idle.remove("directed")
         if self.decimal and not has_side_files and kind not in _RECORDS:
             idle.append("decimal")
+        if kind in ("mtx", "konect") and self.weight_column not in (None, "none"):
+            raise InputError(f"the format {kind!r} has no columns to choose from; --weight-column takes only none")
         if idle:
             raise InputError(f"--{idle[0].replace('_', '-')} means nothing in the format {kind!r}; leave it out")

@@ -75,7 +75,12 @@ def read_matrix_market(data: bytes, hints: Hints) -> Graph | Family:
     values = table[is_entry, 2 * is_sparse :].ravel()
     has_counts = bool((values != 1).any())
     if hints.problem in GRAPH_PROBLEMS:
-        hints = replace(hints, directed=False) if is_mirrored else hints
+        if is_mirrored and (hints.directed or hints.problem == "feedback-arc-set"):  # each entry is two arcs
+            is_pair = entries[:, 0] != entries[:, 1]
+            entries = np.concatenate([entries, entries[is_pair, ::-1]])
+            values = np.concatenate([values, values[is_pair]]) if has_counts else values
+        elif is_mirrored:
+            hints = replace(hints, directed=False)
         return adjacency_graph(choices, entries, values.tolist() if has_counts else None, hints)
     entries = np.concatenate([entries, entries[:, ::-1]]) if is_mirrored else entries
     members = Rows.from_pairs(entries[:, 0], entries[:, 1], rows)

@@ -180,3 +180,16 @@ def test_a_mapping_of_a_problem_s_parts_is_refused_whatever_its_keys():
     for function in (portfolio.vertex_cover, portfolio.set_cover):
         with pytest.raises(InputError, match="'E' seems to be a part"):
             function({"V": [1, 2, 3], "E": [(1, 2), (2, 3)]})
+
+
+def test_no_keyword_is_accepted_and_then_ignored(write):
+    matrix = write("%%MatrixMarket matrix coordinate integer symmetric\n3 3 2\n2 1 4\n3 2 5\n")
+    directions = (portfolio.read(matrix, problem="feedback-vertex-set", directed=each) for each in (False, True))
+    assert [portfolio.solve(instance).cost for instance in directions] == [0, 1]
+    assert portfolio.solve(matrix, problem="feedback-arc-set").cost == 9
+    with pytest.raises(InputError, match="takes only none"):
+        portfolio.read(matrix, problem="feedback-arc-set", weight_column=2)
+    genes = write("P1\tfirst\ta\tb\nP2\tsecond\tb\n", "sets.gmt")
+    assert portfolio.solve(portfolio.read(genes, problem="set-cover", name_column=2)).solution == ["first"]
+    with pytest.raises(InputError, match="no columns to name"):
+        portfolio.p_center({("a", "s"): 1}, 1, point_column=1)
