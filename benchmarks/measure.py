@@ -19,7 +19,6 @@ import psutil
 
 import portfolio
 from portfolio.engines.bitset.orbital import new_search
-from portfolio.engines.protocol import WHOLE
 from portfolio.engines.search.local.nuwls_search import Nuwls
 from portfolio.preprocess.analysis.greedy import greedy_cover
 
@@ -95,8 +94,8 @@ def sigterm(path: str) -> str:
 
 def dense(path: str, size: str) -> str:
     formula = portfolio.read(path).formula
-    new_search(formula, 1, WHOLE).advance()
-    search = new_search(formula, int(size), WHOLE)
+    new_search(formula, 1).advance()
+    search = new_search(formula, int(size))
     began = time.monotonic()
     while not search.advance():
         pass

@@ -17,8 +17,6 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from benchmarks import simulation
-
 _LIMIT = "900"
 _HEAD_ADDRESS = "10.77.0.1"  # inside our own namespaces, which have no way out
 
@@ -82,5 +80,5 @@ def cluster(*paths: str) -> None:
 
 
 if __name__ == "__main__":
-    measurements: list[Any] = [cores, cluster, simulation.dense, simulation.sparse]
+    measurements: list[Any] = [cores, cluster]
     {each.__name__: each for each in measurements}[sys.argv[1]](*sys.argv[2:])

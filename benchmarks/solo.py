@@ -24,15 +24,15 @@ import portfolio
 from portfolio.bench.cases import collect_cases
 from portfolio.engines.adapters import run_engine
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.protocol import WHOLE, Engine, Subtree, Task
+from portfolio.engines.protocol import Engine, Task
 from portfolio.engines.registry import ENGINES, RETIRED
 from portfolio.options import resolve_options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.race.jobs import is_installed
-from portfolio.race.kernel import Kernel, Part
 from portfolio.solver.preparation import prepare
+from portfolio.subproblems.kernel import Kernel, Part
 
 TABLE = Path(__file__).with_name("runs.jsonl")
 _TRIVIAL_SECONDS = 0.03  # a kernel that is closed sooner tells little, and does not take its family's turn
@@ -104,9 +104,9 @@ class _Trace(MemoryChannel):
             super().report_solution(values)
             self._say("cost", self.upper)
 
-    def report_bound(self, bound: int, subtree: Subtree = WHOLE) -> None:
+    def report_bound(self, bound: int) -> None:
         if bound > self.lower:
-            super().report_bound(bound, subtree)
+            super().report_bound(bound)
             self._say("bound", self.lower)
 
 

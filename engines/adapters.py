@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from portfolio.engines.protocol import Channel, Engine, Task
-from portfolio.engines.search.subproblem import on_reduction
+from portfolio.engines.search.derived import on_reduction
 from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
@@ -15,14 +15,14 @@ from portfolio.preprocess.reductions.undo import Fixing, Reduction
 
 
 def after_fixing(formula: Formula, kept: Flags) -> Reduction:
-    """The same for all who ask, so that the copies of an engine can share one search."""
+    """Return the reduced formula of the kept variables. It is the same for all copies, so a team can share it."""
     reduction = reduce(formula.restricted(kept))
     reduction.steps.insert(0, Fixing(np.flatnonzero(kept), flags(len(kept))))
     return reduction
 
 
 def run_engine(engine: Engine, task: Task, channel: Channel) -> None:
-    if task.kept is not None and not task.network:
+    if task.kept is not None and not task.network and engine.copies != "subproblems":
         reduction = after_fixing(task.formula, task.kept)
         kernel = reduction.formula
         if not kernel.num_clauses and not kernel.linear.num_rows:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
+from portfolio.engines.subproblems import Split, Subproblem
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.network import EncodedNetwork
@@ -23,44 +24,46 @@ class Best(NamedTuple):
         return self.lower >= self.upper
 
 
-class Subtree(NamedTuple):
-    """One of `total` pieces of a search tree: the nodes at some depth whose numbers leave this remainder."""
-
-    number: int = 0
-    total: int = 1
-    layout: int = 0  # a fingerprint of the tree down to that depth, as the search of this piece found it
-
-
-WHOLE = Subtree()
-
-
 class Channel(Protocol):
     def report_solution(self, values: Flags) -> None:
         """Offer a solution. One that is no better than the best known is ignored."""
 
-    def report_bound(self, bound: int, subtree: Subtree = WHOLE) -> None:
-        """Claim that no solution costs less; a bound above the worst cost means "infeasible".
+    def report_bound(self, bound: int) -> None:
+        """Claim that no solution costs less; a bound above the worst cost means "infeasible"."""
 
-        A claim about one subtree counts once the same bound is claimed for all the subtrees of its layout.
-        """
+    def report_progress(self, done: float, of: float = 1.0) -> None:
+        """Say how far the engine's search has come, from 0 to 1: in its subproblem, if it holds one.
 
-    def report_progress(self, done: float) -> None:
-        """Say that a search which will close the gap when it ends has come this far, from 0 to 1.
-
-        At 1 the engine has no more to prove, and goes on only to find better solutions.
+        `of` is the fraction of the proof that the whole tree of this search makes up. At 1 of 1 the engine has no more
+        to prove, and goes on only to find better solutions.
         """
 
     def report_fixing(self, kept: Flags) -> None:
         """Claim that every solution cheaper than the best known makes only these variables true."""
 
     def best(self) -> Best:
-        """Never blocks, and already reflects this engine's own reports."""
+        """Return the best known bounds, with this engine's own reports among them. It never blocks."""
+
+    def kept_variables(self) -> Flags | None:
+        """Return the only variables that a better solution can make true, if any engine has shown that."""
+
+    def take_subproblem(self) -> Subproblem | None:
+        """Return the next subproblem of the engine's tree, or None if none has come within a moment."""
+
+    def is_split_wanted(self) -> bool:
+        """Return whether another copy is waiting for a part of this one's subproblem."""
+
+    def split_subproblem(self, split: Split, bound: int) -> None:
+        """Give a child of the subproblem away, and keep the other. What it rules out costs at least the bound."""
+
+    def close_subproblem(self, bound: int) -> None:
+        """Claim that no solution of the subproblem costs less, and give it back."""
 
     def post(self, note: Any) -> None:
         """Tell all copies of this engine on this formula, this one included."""
 
     def notes(self) -> Sequence[Any]:
-        """The notes that have arrived so far. All copies get them in the same order."""
+        """Return the notes that have arrived so far. All copies get them in the same order."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Task:
     network: EncodedNetwork | None = None  # the cost functions, if the formula encodes a weighted CSP
     seed: int = 0  # the race's own, plus `variant`
     variant: int = 0  # counts the copies of this engine on this formula, so that each can differ
-    team_size: int = 1  # the copies that divide one search between them
+    team_size: int = 1  # the copies that may come to share one search
     kept: Flags | None = None  # some optimal solution makes only these variables true
     timeout: float = math.inf  # wall-clock seconds from now, for an engine that can report only between its rounds
 
@@ -96,6 +99,11 @@ class Engine:
     takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
     needs: str | None = None  # an optional module without which it cannot run
 
-    # What its copies do.
-    copies: bool = True  # whether further copies, with other seeds, are of any use
-    splits: bool = False  # its copies divide one search between them
+    # What further copies of it do: nothing of use; search with other seeds; work as a team that trades notes; or take
+    # subproblems, which they split on demand.
+    copies: Literal["none", "seeds", "team", "subproblems"] = "seeds"
+
+    @property
+    def shares_work(self) -> bool:
+        """Whether its copies divide one proof between them."""
+        return self.copies in ("team", "subproblems")

@@ -15,7 +15,8 @@ if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, th
     __path__.append(_ABOVE)
 
 if TYPE_CHECKING:
-    from portfolio.api import Interrupted, read, solve
+    from portfolio.api import read, solve
+    from portfolio.calls import Interrupted
     from portfolio.data.linear import linear_model
     from portfolio.data.networks import weighted_csp
     from portfolio.data.reach import Reach, reach
@@ -74,6 +75,7 @@ _HOMES = (
     "portfolio.preprocess.model.errors",
     "portfolio.preprocess.model.instance",
     "portfolio.result",
+    "portfolio.calls",
     "portfolio.api",
     "portfolio.problems",
     "portfolio.data.networks",

@@ -2,7 +2,6 @@
 
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
@@ -10,6 +9,7 @@ from typing import Any, Literal, Never
 
 import numpy as np
 
+from portfolio.calls import answered
 from portfolio.data.labels import by_label, label_list, labels_or_mask
 from portfolio.data.wcnf import from_wcnf_object
 from portfolio.keywords import (
@@ -35,19 +35,13 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Named, Question
 from portfolio.preprocess.problems.posed import Posed
+from portfolio.race.call import run_call
+from portfolio.race.events import EventLog, Observer
 from portfolio.result import Progress, Result
-from portfolio.solver.journal import Observer
-from portfolio.solver.run import Loaded, Run
+from portfolio.solver.answer import Answer
+from portfolio.strategies.plain import Loaded, solve_instance
 
 _READ_KEYWORDS = frozenset(field.name for field in (*fields(Hints), *fields(Question)))
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a solve. The workers are gone, and `result` is the best so far of what the call would return."""
-
-    def __init__(self, result: Any) -> None:
-        super().__init__(str(result))
-        self.result = result
 
 
 @documented
@@ -142,9 +136,13 @@ def solve(
 
 
 def solve_built(
-    build: Callable[[Question, Hints], Instance], arguments: Mapping[str, Any], started: float, stacklevel: int
+    build: Callable[[Question, Hints], Instance],
+    arguments: Mapping[str, Any],
+    started: float,
+    stacklevel: int,
+    restated: Callable[[Result], Result] = lambda result: result,
 ) -> Result:
-    """Solve what `build` gives. It runs within the time limit."""
+    """Solve the instance that `build` gives, within the time limit. Each result passes through `restated`."""
     given = dict(arguments)
     initial = given.pop("initial", None)
     on_progress = given.pop("on_progress", None)
@@ -168,14 +166,9 @@ def solve_built(
         return Loaded.of(instance, labels)
 
     stop = Deadline()
-    run = Run(options, started, stop, [_Callbacks(on_progress, stop)])
-    try:
-        run.solve(load)
-        result = run.result()
-    except KeyboardInterrupt:
-        raise Interrupted(run.result()) from None
-    for warning in result.warnings:
-        warnings.warn(warning, RuntimeWarning, stacklevel=stacklevel)
+    answer = Answer(EventLog(started, [_Callbacks(on_progress, stop)]))
+    work = partial(run_call, partial(solve_instance, load, answer), options, answer.log, stop)
+    result = answered(work, lambda: restated(answer.result()), stacklevel)
     return replace(result, solution=None) if given.get("only_proven") and result.status != "optimal" else result
 
 

@@ -2,16 +2,17 @@
 
 import math
 import time
-import warnings
 from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any, Never
 
 import numpy as np
 
-from portfolio.api import Interrupted, solve_built
+from portfolio.api import solve_built
+from portfolio.calls import LastOptions, answered
 from portfolio.keywords import Amount, Goal, Path, Reductions, Settings, documented, given_keywords
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import to_number
@@ -22,11 +23,13 @@ from portfolio.preprocess.model.units import Units, scale_weights
 from portfolio.preprocess.native.arrays import Flags, Rows, longs
 from portfolio.preprocess.problems.carries import SplitRows
 from portfolio.preprocess.problems.constraints import integer_rows
+from portfolio.race.call import run_call
+from portfolio.race.events import EventLog
 from portfolio.result import Result
-from portfolio.solver.calls import Calls, result_of
-from portfolio.solver.journal import Journal
-from portfolio.solver.model import Model
+from portfolio.solver.results import incremental_result
 from portfolio.solver.solver import Solver
+from portfolio.subproblems.model import Model
+from portfolio.subproblems.model_bounds import ModelBounds
 
 
 class MaxSatSolver:
@@ -36,8 +39,8 @@ class MaxSatSolver:
     """
 
     def __init__(self) -> None:
-        self._solver = Solver(Model(Formula(Rows.from_lists([]), longs(0))), Journal(time.monotonic()))
-        self._calls = Calls()
+        self._solver = Solver(Model(Formula(Rows.from_lists([]), longs(0))), warn=lambda _: None)
+        self._options = LastOptions()
         self._numbers: dict[int, int] = {}  # the model's literal for each of the user's variables
         self._pairs = longs((0, 2))  # the same as an array, as of the last result
         self._weights: list[Amount] = []  # by the model's variable
@@ -120,34 +123,28 @@ class MaxSatSolver:
     ) -> Result:
         """The cheapest solution so far. The assumptions are literals that hold for this call only."""
         keywords = given_keywords(locals(), "assumptions", known=frozenset())
-        started = time.monotonic()
-        self._calls.check(keywords)
+        log = EventLog(time.monotonic())
+        options = self._options.of(keywords)
         literals = self._literals(assumptions)
+        self._solver.bounds.warn = log.warn
         self._catch_up()
         solver = self._solver.assuming(literals) if literals else self._solver
-        try:
-            if not solver.ledger.is_closed:
-                solver.solve(self._calls.resources(keywords, started))
-            result = self._result(solver, started)
-        except KeyboardInterrupt:
-            raise Interrupted(self._result(solver, started)) from None
+
+        def work() -> None:
+            if not solver.bounds.is_closed:
+                run_call(solver.solve, options, log)
+
+        result = answered(work, partial(self._result, solver.bounds, log), stacklevel=2)
         self._solver.learn_from(solver)
-        for warning in result.warnings:
-            warnings.warn(warning, RuntimeWarning, stacklevel=2)
-        if result.status == "feasible" and solver.ledger.is_closed:  # it is optimal only by the rounded weights
-            return self._solve_unrounded(solver, keywords, started)
+        if result.status == "feasible" and solver.bounds.is_closed:  # it is optimal only by the rounded weights
+            return self._solve_unrounded(solver, keywords, log.started)
         return result
 
     def _solve_unrounded(self, solver: Solver, keywords: dict[str, Any], started: float) -> Result:
         instance = _Incremental(solver.model.formula, self._units, self._tightened)
-        assert solver.ledger.solution is not None
-        start = {"initial": instance.decode(solver.ledger.solution)}
-        try:
-            return self._in_literals(
-                instance, solve_built(lambda *_: instance, keywords | start, started, stacklevel=4)
-            )
-        except Interrupted as stop:
-            raise Interrupted(self._in_literals(instance, stop.result)) from None
+        assert solver.bounds.solution is not None
+        start = {"initial": instance.decode(solver.bounds.solution)}
+        return solve_built(lambda *_: instance, keywords | start, started, 4, partial(self._in_literals, instance))
 
     def _in_literals(self, instance: Selection, result: Result) -> Result:
         solution = None if result.solution is None else self._as_literals(instance.encode(result.solution))
@@ -173,15 +170,12 @@ class MaxSatSolver:
         literals[true - 1] = true
         return list(literals.tolist())
 
-    def _result(self, solver: Solver, started: float) -> Result:
-        ledger = solver.ledger
-        ledger.close_accounts()
-        if ledger.solution is not None and (self._units.rounding or not ledger.is_closed):
-            ledger.exchange(self._tightened(ledger.solution))
-        solution = None if ledger.solution is None else self._as_literals(ledger.solution)
-        result = result_of(solver, self._units, started, solution=solution, problem="maxsat")
-        self._solver.journal.warnings.clear()
-        return result
+    def _result(self, bounds: ModelBounds, log: EventLog) -> Result:
+        bounds.close_kernel()
+        if bounds.solution is not None and (self._units.rounding or not bounds.is_closed):
+            bounds.exchange(self._tightened(bounds.solution))
+        solution = None if bounds.solution is None else self._as_literals(bounds.solution)
+        return incremental_result(log, bounds, self._units, solution=solution, problem="maxsat")
 
 
 class _Incremental(Selection):

@@ -2,14 +2,15 @@
 
 import math
 import time
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, Never
 
 import numpy as np
 
-from portfolio.api import Interrupted, solve_built
+from portfolio.api import solve_built
+from portfolio.calls import LastOptions, answered
 from portfolio.data.labels import by_label, is_missing, label_list
 from portfolio.engines.search.local.repair import IncrementalCover
 from portfolio.keywords import (
@@ -26,6 +27,7 @@ from portfolio.keywords import (
     documented,
     given_keywords,
 )
+from portfolio.options import Options
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.model.data import Choices, Family, Names
@@ -35,13 +37,13 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Question
 from portfolio.preprocess.model.units import Units, scale_weights
 from portfolio.preprocess.native.arrays import Rows, longs
-from portfolio.race.resources import Resources
+from portfolio.race.call import Call, run_call
+from portfolio.race.events import EventLog
 from portfolio.result import Result
-from portfolio.solver.calls import Calls, result_of
 from portfolio.solver.inline import INLINE
-from portfolio.solver.journal import Journal
-from portfolio.solver.model import Model
+from portfolio.solver.results import incremental_result
 from portfolio.solver.solver import Solver
+from portfolio.subproblems.model import Model
 
 _KEPT_BETWEEN_CALLS = {"timeout", "cores", "seed", "memory", "engines", "settings", "goal", "reductions", "config"}
 _FIRST_ROOM = 256  # elements; without weights the room doubles as they come
@@ -64,8 +66,8 @@ class HittingSetOracle:
         self._numbers = {label: number for number, label in enumerate(self._labels)}
         self._cover = IncrementalCover(costs.tolist())
         self._blocks: list[list[int]] = []
-        self._solver = Solver(Model(Formula(Rows.from_lists([]), costs)), Journal(time.monotonic()))
-        self._calls = Calls()
+        self._solver = Solver(Model(Formula(Rows.from_lists([]), costs)), warn=lambda _: None)
+        self._options = LastOptions()
 
     def add(self, set: Iterable[Hashable]) -> None:
         """Every later solution hits this set."""
@@ -125,39 +127,37 @@ class HittingSetOracle:
         started = time.monotonic()
         if not keywords.keys() <= _KEPT_BETWEEN_CALLS:
             return solve_built(self._posed, keywords, started, stacklevel=3)
-        self._calls.check(keywords)
-        try:
-            self._offer_repair()
-            if not self._solver.ledger.is_closed:
-                self._search(self._calls.resources(keywords, started))
-            result = self._result(started)
-        except KeyboardInterrupt:
-            raise Interrupted(self._result(started)) from None
-        if result.status == "feasible" and self._solver.ledger.is_closed:  # it is optimal only by the rounded weights
+        log = EventLog(started)
+        result = answered(
+            partial(self._work, self._options.of(keywords), log), partial(self._result, log), stacklevel=2
+        )
+        if result.status == "feasible" and self._solver.bounds.is_closed:  # it is optimal only by the rounded weights
             return solve_built(self._posed, keywords | {"initial": result.solution}, started, stacklevel=3)
-        for warning in result.warnings:
-            warnings.warn(warning, RuntimeWarning, stacklevel=2)
         return result
 
-    def _offer_repair(self) -> None:
+    def _work(self, options: Options, log: EventLog) -> None:
         """Most new sets can be hit by an exchange that costs nothing, and then the last bound proves the result."""
-        ledger = self._solver.ledger
-        if self._cover.repair() and self._cover.cost < ledger.upper:
-            ledger.offer(self._cover.values(), INLINE)
+        bounds = self._solver.bounds
+        bounds.warn = log.warn
+        if self._cover.repair() and self._cover.cost < bounds.upper:
+            bounds.offer(self._cover.values(), INLINE)
+        if not bounds.is_closed:
+            run_call(self._search, options, log)
 
-    def _search(self, resources: Resources) -> None:
-        values = self._solver.solve(resources).values
+    async def _search(self, call: Call) -> None:
+        values = (await self._solver.solve(call)).values
         if values is not None:
             self._cover.move_to(set(np.flatnonzero(values[: len(self._labels)]).tolist()))
 
-    def _result(self, started: float) -> Result:
-        values = self._solver.ledger.best_values()
+    def _result(self, log: EventLog) -> Result:
+        bounds = self._solver.bounds
+        values = bounds.best_values()
         solution = None
         if values is not None:
             solution = list(map(self._labels.__getitem__, values[: len(self._labels)].nonzero()[0].tolist()))
         counts = f"{len(self._labels)} elements in {len(self._cover.sets)} sets, with {len(self._blocks)} blocked"
         reading = f"Python data as hitting set: {counts}"
-        return result_of(self._solver, self._units, started, solution=solution, problem="hitting-set", reading=reading)
+        return incremental_result(log, bounds, self._units, solution=solution, problem="hitting-set", reading=reading)
 
     def _posed(self, question: Question, hints: Hints) -> Instance:
         costs = self._solver.model.base.costs[: len(self._labels)]

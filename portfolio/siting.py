@@ -2,16 +2,15 @@
 
 import math
 import time
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any, Never
 
 import numpy as np
 
-from portfolio.api import Interrupted, question_from
+from portfolio.api import question_from
+from portfolio.calls import answered
 from portfolio.data.distances import Roles
 from portfolio.data.labels import Weights, used_up
 from portfolio.data.lengths import Lengths, lengths_from
@@ -23,18 +22,17 @@ from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.plausibility import checked
 from portfolio.preprocess.model.coverage import Coverage
 from portfolio.preprocess.model.data import Choices
-from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import Number, to_number
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import is_count
 from portfolio.preprocess.native.arrays import Rows, longs
-from portfolio.result import Result, Status, with_coverage
-from portfolio.solver.background import computed
-from portfolio.solver.centres import Centres
-from portfolio.solver.curve import CurveRun
-from portfolio.solver.journal import Journal
-from portfolio.solver.run import resources_for
+from portfolio.race.call import Call, run_call
+from portfolio.race.events import EventLog
+from portfolio.result import Result, Status
+from portfolio.solver.results import build_result
+from portfolio.strategies.centres import Centres
+from portfolio.strategies.curve import CurveSearch
 
 
 @documented
@@ -65,43 +63,37 @@ def p_center(
     roles = Roles(point_column, site_column, distance_column, same_places)
     if not is_count(p) or p < 1:
         raise InputError(f"p must be a whole number of 1 or more, not {p!r}")
-    resources = resources_for(resolve_options(**keywords), started, Deadline())
-    journal = Journal(started)
+    log = EventLog(started)
     lengths = centres = None
-    try:
-        with closing(resources.hosts):
-            if lengths := computed(partial(lengths_from, distances, sites, metric, roles), resources, journal):
-                centres = Centres(lengths, int(p), resources, journal)
-                centres.run()
-        result = _result_of(centres, lengths, journal)
-    except KeyboardInterrupt:
-        raise Interrupted(_result_of(centres, lengths, journal)) from None
-    for warning in journal.warnings:
-        warnings.warn(warning, RuntimeWarning, stacklevel=2)
-    return result
+
+    async def search(call: Call) -> None:
+        nonlocal lengths, centres
+        lengths = await call.compute(partial(lengths_from, distances, sites, metric, roles))
+        centres = Centres(lengths, int(p), call)
+        await centres.run()
+
+    work = partial(run_call, search, resolve_options(**keywords), log)
+    return answered(work, lambda: _result_of(centres, lengths, log), stacklevel=2)
 
 
-def _result_of(centres: Centres | None, lengths: Lengths | None, journal: Journal) -> Result:
-    records = tuple(journal.records.values())
-    result = Result("unknown", seconds=journal.seconds, problem="p-center", engines=records)
-    result = replace(result, warnings=tuple(journal.warnings))
+def _result_of(centres: Centres | None, lengths: Lengths | None, log: EventLog) -> Result:
+    build = partial(build_result, log, problem="p-center")
     if centres is None or lengths is None:
-        return result
+        return build("unknown")
     points, sites = lengths.points, lengths.sites
-    result = replace(result, reading=f"Python data as p-center: {points.count:,} points and {sites.count:,} sites")
+    build = partial(build, reading=f"Python data as p-center: {points.count:,} points and {sites.count:,} sites")
     if centres.lower == math.inf:
-        return replace(result, status="infeasible", reason="so few sites cannot reach every point at all")
+        return build("infeasible", reason="so few sites cannot reach every point at all")
     bound = lengths.as_cost(centres.lower)
-    result = replace(result, bound=bound, lower_bound=bound)
     if centres.best is None:
-        return result
+        return build("unknown", bound=bound)
     chosen, radius = centres.best
-    status: Status = "optimal" if centres.lower == radius else "feasible"
-    result = replace(result, status=status, cost=lengths.as_cost(radius), solution=sites.take(np.flatnonzero(chosen)))
     served = [np.flatnonzero(lengths.to_site(site) <= radius) for site in np.flatnonzero(chosen).tolist()]
     serving = np.repeat(np.flatnonzero(chosen), list(map(len, served)))
     rows = Rows.from_pairs(np.concatenate(served), serving, points.count)
-    return with_coverage(result, Coverage(Choices.unpriced(sites), chosen, rows, points, longs(points.count, 1)))
+    coverage = Coverage(Choices.unpriced(sites), chosen, rows, points, longs(points.count, 1))
+    status: Status = "optimal" if centres.lower == radius else "feasible"
+    return build(status, lengths.as_cost(radius), bound, solution=sites.take(np.flatnonzero(chosen)), coverage=coverage)
 
 
 class Curve(list[Result]):
@@ -160,20 +152,14 @@ def coverage_curve(
     budgets = list(budgets)
     amounts = [to_number(budget, "budget") for budget in budgets]
     question = question_from(keywords)
-    resources = resources_for(resolve_options(**keywords), started, Deadline())
+    options = resolve_options(**keywords)
 
     def load() -> Callable[[Number], Instance]:
         family = checked("max-coverage", family_from("max-coverage", sets, weights), question, Hints())
         return lambda budget: posed("max-coverage", family, replace(question, budget=budget), Hints())
 
     sets = used_up(sets) if isinstance(sets, Iterator) else sets  # a cursor may be bound to this thread
-    run = CurveRun(amounts, resources)
-    try:
-        with closing(resources.hosts):
-            run.solve(load)
-        results = run.results()
-    except KeyboardInterrupt:
-        raise Interrupted(Curve(budgets, run.results())) from None
-    for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
-        warnings.warn(warning, RuntimeWarning, stacklevel=2)
-    return Curve(budgets, results)
+    log = EventLog(started)
+    search = CurveSearch(amounts, log)
+    work = partial(run_call, partial(search.run, load), options, log)
+    return answered(work, lambda: Curve(budgets, search.results()), stacklevel=2)

@@ -6,15 +6,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from portfolio.engines.bitset.independent_search import IndependentSearch
 from portfolio.engines.bitset.weighted_search import WeightedSearch
-from portfolio.engines.protocol import WHOLE
 from portfolio.engines.registry import ENGINES
 from portfolio.engines.search.tree import REFUTED
-from portfolio.preprocess.model.formula import Formula
-from portfolio.race.accounts import Account
 from portfolio.race.jobs import is_installed
-from tests.soak import deep, mutants, questions, teams
+from portfolio.subproblems.part_bounds import PartBounds
+from tests.soak import deep, mutants, questions, rehearsals, teams
 from tests.soak.burst import run_burst
 from tests.soak.trial import run_trial
 
@@ -41,47 +38,23 @@ def test_a_team_whose_members_die_and_stall(entry):
     assert not outcome.faults and outcome.checked["optimal teams"] == 2, outcome
 
 
-@pytest.mark.parametrize("entry", teams.REHEARSED, ids=lambda entry: entry[0].__name__)
+@pytest.mark.parametrize("entry", rehearsals.REHEARSED, ids=lambda entry: entry[0].__name__)
 def test_the_members_of_a_team_search_one_whole_tree(entry):
-    outcome = teams.run_rehearsals(1, (*entry[:3], 1 + entry[3] // 5))
-    assert not outcome.faults and outcome.checked["shared trees"]
+    outcome = rehearsals.run_rehearsals(1, (*entry[:3], 1 + entry[3] // 3))
+    assert not outcome.faults and outcome.checked["splits"] > 20
 
 
-def test_rehearsals_catch_a_search_that_skips_one_subtree_in_a_hundred():
+def test_rehearsals_catch_a_search_that_skips_one_subproblem_in_a_hundred():
     class Skipping(WeightedSearch):
-        def restart(self, budget, subtree):
-            super().restart(budget, subtree)
-            self.skips = subtree != WHOLE and chances.random() < 0.01
+        def restart(self, budget, signs=None):
+            super().restart(budget, signs)
+            self.skips = signs.any() and chances.random() < 0.01
 
         def advance(self):
             return REFUTED if self.skips else super().advance()
 
-        def layout(self):
-            return 1
-
-    chances = random.Random(0)
-    outcomes = (teams.run_rehearsals(seed, (Skipping, partial(deep.graph, most=1000), 60, 1)) for seed in range(2000))
-    assert any("but the optimum is" in fault for outcome in outcomes for fault in outcome.faults)
-
-
-def test_members_that_find_different_nodes_do_not_add_their_subtrees_up():
-    class Fickle(IndependentSearch):
-        """Each start numbers the vertices anew."""
-
-        def restart(self, budget, subtree):
-            self.order = np.array(chances.sample(range(self.count), self.count))
-            super().__init__(Formula.from_sets(self.sets._replace(items=self.order[self.sets.items]), self.costs))
-            super().restart(budget, subtree)
-
-        def __init__(self, formula):
-            self.sets, self.costs, self.count = formula.sets, formula.costs, formula.num_variables
-
-        def solution(self):
-            return super().solution()[self.order]
-
-    chances = random.Random(0)
-    faults = teams.run_rehearsals(0, (Fickle, deep.graph, 80, 25)).faults
-    assert set(faults) == {"the members did not find the same nodes at the top of the tree"}
+    chances, entry = random.Random(0), (Skipping, partial(deep.graph, most=1000), 60, 1)
+    assert any(rehearsals.run_rehearsals(seed, entry).faults for seed in range(2000))
 
 
 def test_a_burst():
@@ -90,27 +63,28 @@ def test_a_burst():
 
 
 def test_the_audit_sees_a_false_bound_that_leaves_the_result_right(monkeypatch):
-    honest = Account.set_bound
+    honest = PartBounds.set_bound
 
-    def forgetful(account, source, bound):
-        honest(account, source, None)
+    def forgetful(part, source, bound):
+        honest(part, source, None)
 
-    monkeypatch.setattr(Account, "set_bound", forgetful)
+    monkeypatch.setattr(PartBounds, "set_bound", forgetful)
     monkeypatch.setattr(
-        "portfolio.race.accounts.Accounts.claim", lambda _, account, *more: account.set_bound("liar", 1 << 90)
+        "portfolio.subproblems.kernel_bounds.KernelBounds.claim",
+        lambda _, part, *more: part.set_bound("liar", 1 << 90),
     )
     faults = (fault for seed in range(12) for fault in run_trial(seed, most_size=100).faults)
     assert any(fault.startswith("liar claimed the bound") for fault in faults)
 
 
 def test_the_audit_sees_a_false_fixing(monkeypatch):
-    honest = Account.set_bound
+    honest = PartBounds.set_bound
 
-    def lying(account, source, bound):
-        honest(account, source, bound)
-        account.fix(np.zeros(account.part.formula.num_variables, bool), 1 << 90, "liar")
+    def lying(part, source, bound):
+        honest(part, source, bound)
+        part.fix(np.zeros(part.part.formula.num_variables, bool), 1 << 90, "liar")
 
-    monkeypatch.setattr(Account, "set_bound", lying)
+    monkeypatch.setattr(PartBounds, "set_bound", lying)
     faults = next(filter(None, (run_trial(seed, most_size=100).faults for seed in range(12))))
     assert any(fault.startswith("liar fixed") for fault in faults)
 

@@ -10,12 +10,11 @@ import numpy as np
 
 from portfolio.engines.bitset.byte_weights import QUOTA, Node, Workbench, improve, new_workbench, refutes_child, weigh
 from portfolio.engines.bitset.nibbles import multiply, take_part
-from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
+from portfolio.engines.search.paths import Level, path_of_lists
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Bytes, ByteTable, Flags, IntTable, Longs, LongTable, flags, ints, longs
-from portfolio.preprocess.native.bits import list_bits, low_bits, lowest_bit, popcount
+from portfolio.preprocess.native.bits import list_bits, low_bits, lowest_bit, members_of, popcount
 from portfolio.preprocess.native.lanes import (
     FULL,
     LANES,
@@ -50,7 +49,7 @@ _MATRIX, _TOTAL, _BRANCHES, _PICKED, _LISTED = range(5)
 _DEPTH, _NODES, _PICKS = range(3)
 
 
-class Tree(NamedTuple):
+class ByteStack(NamedTuple):
     """Row `depth` of each table describes the node that has made `depth` picks; see `Node`."""
 
     levels: LongTable  # its matrix, total weight, untried branches, current pick, and all branches
@@ -63,7 +62,6 @@ class Tree(NamedTuple):
     names: IntTable  # per matrix, the cover's number for each of its elements
     heavy: LongTable  # scratch: two bitsets, the latest and the smallest
     control: Longs
-    split: Longs
 
 
 def suits(cover: Formula, picks: int) -> bool:
@@ -74,7 +72,7 @@ def suits(cover: Formula, picks: int) -> bool:
 
 
 class ByteSearch:
-    def __init__(self, formula: Formula, picks: int, subtree: Subtree) -> None:
+    def __init__(self, formula: Formula, picks: int) -> None:
         """The cover needs at least one set, none of them empty, and at least one pick."""
         self._num_elements = formula.num_variables
         num_sets = formula.num_clauses
@@ -82,7 +80,7 @@ class ByteSearch:
         self._bench = new_workbench(formula, picks + 1)
         columns = len(self._bench.pressures)
         rows = len(self._bench.loads)
-        self._tree = tree = Tree(
+        self._tree = tree = ByteStack(
             longs((picks + 1, 5)),
             longs((picks + 1, rows // LANES)),
             longs((picks + 1, columns // LANES)),
@@ -93,26 +91,30 @@ class ByteSearch:
             ints((picks + 1, columns)),
             longs((2, columns // LANES)),
             np.array([0, 0, picks], np.int64),
-            new_split(subtree, formula.num_literals / num_sets),
         )
         _fill_bitset(tree.unhit[0], num_sets)
         _fill_bitset(tree.candidates[0], self._num_elements)
         tree.weights[0, :num_sets] = np.clip(QUOTA * picks // num_sets, 1, FULL)
         tree.names[0] = np.arange(columns)
 
-    def advance(self, nodes: int = _NODES_PER_CALL) -> int:
-        return _search(self._bench, self._tree, nodes)
+    def advance(self, nodes: int | None = None) -> int:
+        return _search(self._bench, self._tree, nodes or _NODES_PER_CALL)
 
     @property
     def nodes(self) -> int:
         return int(self._tree.control[_NODES])
 
-    def layout(self) -> int:
-        return layout_of(self._tree.split)
-
-    def progress(self) -> float:
+    def path(self) -> list[Level]:
         levels = self._tree.levels[: self._tree.control[_DEPTH]]
-        return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
+        return path_of_lists(levels[:, _LISTED], levels[:, _BRANCHES])
+
+    def abandon(self, depth: int) -> tuple[Longs, Longs]:
+        """Give up the untried branches at this depth. Returns the picks down to there, and that node's candidates."""
+        tree = self._tree
+        tree.levels[depth, _BRANCHES] = 0
+        matrix = tree.levels[depth, _MATRIX]
+        candidates = members_of(tree.candidates[depth, : self._bench.sets.blocks[matrix]])
+        return tree.levels[: depth + 1, _PICKED], tree.names[matrix, candidates]
 
     def solution(self) -> Flags:
         chosen = flags(self._num_elements)
@@ -121,7 +123,7 @@ class ByteSearch:
 
 
 @compiled()
-def _search(bench: Workbench, tree: Tree, nodes: int) -> int:
+def _search(bench: Workbench, tree: ByteStack, nodes: int) -> int:
     control = tree.control
     levels = tree.levels
     depth = control[_DEPTH]
@@ -139,17 +141,15 @@ def _search(bench: Workbench, tree: Tree, nodes: int) -> int:
             return PAUSED
         control[_NODES] += 1
         pick = _take_best_branch(tree, depth)
-        is_new = False
-        if is_ours(tree.split, depth, pick):
-            if not _make_child(bench, tree, depth, pick):
-                return FOUND
-            node = _node(tree, depth)
-            total = levels[depth, _TOTAL]
-            is_new = node.picks > 1 and not refutes_child(bench, node, total, pick, tree.unhit[depth + 1])
-            depth += is_new
+        if not _make_child(bench, tree, depth, pick):
+            return FOUND
+        node = _node(tree, depth)
+        total = levels[depth, _TOTAL]
+        is_new = node.picks > 1 and not refutes_child(bench, node, total, pick, tree.unhit[depth + 1])
+        depth += is_new
 
 
-def _node(tree: Tree, depth: int) -> Node:
+def _node(tree: ByteStack, depth: int) -> Node:
     picks = tree.control[_PICKS] - depth
     matrix = tree.levels[depth, _MATRIX]
     return Node(picks, matrix, tree.unhit[depth], tree.candidates[depth], tree.weights[depth], tree.gains[depth])
@@ -160,7 +160,7 @@ def _fill_bitset(bitset: Longs, count: int) -> None:
         bitset[word] = low_bits(count - LANES * word)
 
 
-def _take_best_branch(tree: Tree, depth: int) -> int:
+def _take_best_branch(tree: ByteStack, depth: int) -> int:
     """Pick the untried branch of greatest gain, and exclude it here and below."""
     level = tree.levels[depth]
     branches = tree.branches[depth]
@@ -177,7 +177,7 @@ def _take_best_branch(tree: Tree, depth: int) -> int:
     return int(pick)
 
 
-def _make_child(bench: Workbench, tree: Tree, depth: int, pick: int) -> bool:
+def _make_child(bench: Workbench, tree: ByteStack, depth: int, pick: int) -> bool:
     """Copy the node, less the sets that its pick hits. Returns whether any set is left."""
     parent = _node(tree, depth)
     child = _node(tree, depth + 1)
@@ -193,7 +193,7 @@ def _make_child(bench: Workbench, tree: Tree, depth: int, pick: int) -> bool:
     return left != 0
 
 
-def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
+def _choose_branches(bench: Workbench, tree: ByteStack, depth: int) -> None:
     """List the node's branches: none if it is refuted."""
     latest, smallest = tree.heavy[0], tree.heavy[1]
     fewest = 1 << 30
@@ -231,7 +231,7 @@ def _choose_branches(bench: Workbench, tree: Tree, depth: int) -> None:
     _set_child_weights(bench, node, total, tree.child_weights[depth])
 
 
-def _copy_matrix(bench: Workbench, tree: Tree, depth: int) -> None:
+def _copy_matrix(bench: Workbench, tree: ByteStack, depth: int) -> None:
     """Give the node a matrix of just its unhit sets and candidates, and renumber them."""
     node = _node(tree, depth)
     matrix = depth + 1

@@ -22,9 +22,8 @@ from portfolio.engines.bitset.gain_bound import (
     drop_hopeless,
     tighten,
 )
-from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
+from portfolio.engines.search.paths import Level, path_of_lists
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
     Flags,
@@ -45,7 +44,7 @@ _BUDGET, _UNHIT, _TOTAL, _BRANCHES, _PICKED, _LISTED = range(6)
 _DEPTH, _NODES = range(2)
 
 
-class Tree(NamedTuple):
+class DenseStack(NamedTuple):
     """Row `depth` of each table describes the node that has made `depth` picks; see `Node`."""
 
     levels: LongTable  # its budget, unhit sets, total weight, untried branches, current pick, and all branches
@@ -56,11 +55,10 @@ class Tree(NamedTuple):
     branches: IntTable  # a list of the untried ones
     candidates: Longs  # scratch: a bitset of elements
     control: Longs
-    split: Longs
 
 
 class DenseSearch:
-    def __init__(self, formula: Formula, budget: int, subtree: Subtree) -> None:
+    def __init__(self, formula: Formula, budget: int) -> None:
         """The cover needs at least one set, and costs from 1 to the budget."""
         assert 0 < formula.costs.min() <= formula.costs.max() <= budget <= gain_bound.MAX_BUDGET
         self._num_elements = formula.num_variables
@@ -74,7 +72,7 @@ class DenseSearch:
         self._scratch = Scratch(ints(max(columns, rows) + 1), *shorts, np.zeros(rows, np.float32))
 
         depths = min(budget, self._num_elements) + 2
-        self._tree = tree = Tree(
+        self._tree = tree = DenseStack(
             longs((depths, 6)),
             ints((depths, rows + 1)),
             np.zeros((depths, rows), np.float32),
@@ -83,7 +81,6 @@ class DenseSearch:
             ints((depths, columns)),
             longs(columns // 64),
             longs(2),
-            new_split(subtree, formula.num_literals / formula.num_clauses),
         )
         weight = TOTAL_WEIGHT // num_sets
         tree.levels[0, [_BUDGET, _UNHIT, _TOTAL]] = budget, num_sets, weight * num_sets
@@ -92,19 +89,22 @@ class DenseSearch:
         tree.rounded[0, :num_sets] = weight
         tree.gains[0, : self._num_elements] = -(-weight * formula.degrees() // formula.costs)
 
-    def advance(self, nodes: int = _NODES_PER_CALL) -> int:
-        return _search(self._matrix, self._tree, self._scratch, nodes)
+    def advance(self, nodes: int | None = None) -> int:
+        return _search(self._matrix, self._tree, self._scratch, nodes or _NODES_PER_CALL)
 
     @property
     def nodes(self) -> int:
         return int(self._tree.control[_NODES])
 
-    def layout(self) -> int:
-        return layout_of(self._tree.split)
-
-    def progress(self) -> float:
+    def path(self) -> list[Level]:
         levels = self._tree.levels[: self._tree.control[_DEPTH]]
-        return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
+        return path_of_lists(levels[:, _LISTED], levels[:, _BRANCHES])
+
+    def abandon(self, depth: int) -> tuple[Longs, Longs]:
+        """Give up the untried branches at this depth. Returns the picks down to there, and that node's candidates."""
+        self._tree.levels[depth, _BRANCHES] = 0
+        candidates = np.flatnonzero(self._tree.gains[depth, : self._num_elements] >= 0)
+        return self._tree.levels[: depth + 1, _PICKED], candidates
 
     def solution(self) -> Flags:
         chosen = flags(self._num_elements)
@@ -113,7 +113,7 @@ class DenseSearch:
 
 
 @compiled()
-def _search(matrix: Matrix, tree: Tree, scratch: Scratch, nodes: int) -> int:
+def _search(matrix: Matrix, tree: DenseStack, scratch: Scratch, nodes: int) -> int:
     control = tree.control
     levels = tree.levels
     is_new = control[_NODES] == 0  # the node at the current depth has not been bounded yet
@@ -130,21 +130,19 @@ def _search(matrix: Matrix, tree: Tree, scratch: Scratch, nodes: int) -> int:
         control[_NODES] += 1
         depth = control[_DEPTH]
         _take_best_branch(tree, depth)
-        is_new = False
-        if is_ours(tree.split, depth, levels[depth, _PICKED]):
-            _make_child(matrix, tree, scratch, depth)
-            if levels[depth + 1, _UNHIT] == 0:
-                return FOUND
-            is_new = levels[depth + 1, _BUDGET] > 0
-            control[_DEPTH] += is_new
+        _make_child(matrix, tree, scratch, depth)
+        if levels[depth + 1, _UNHIT] == 0:
+            return FOUND
+        is_new = levels[depth + 1, _BUDGET] > 0
+        control[_DEPTH] += is_new
 
 
-def _node(tree: Tree, depth: int) -> Node:
+def _node(tree: DenseStack, depth: int) -> Node:
     budget, length = tree.levels[depth, _BUDGET], tree.levels[depth, _UNHIT]
     return Node(budget, tree.unhit[depth], length, tree.weights[depth], tree.rounded[depth], tree.gains[depth])
 
 
-def _take_best_branch(tree: Tree, depth: int) -> None:
+def _take_best_branch(tree: DenseStack, depth: int) -> None:
     """Pick the untried branch of greatest gain, and exclude it here and below."""
     branches = tree.branches[depth]
     gains = tree.gains[depth]
@@ -160,7 +158,7 @@ def _take_best_branch(tree: Tree, depth: int) -> None:
     gains[pick] = DEAD
 
 
-def _make_child(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> None:
+def _make_child(matrix: Matrix, tree: DenseStack, scratch: Scratch, depth: int) -> None:
     """Copy the node, less the sets that its pick hits. Those are listed in the scratch space, weights negated."""
     parent = _node(tree, depth)
     child = _node(tree, depth + 1)
@@ -196,7 +194,7 @@ def _make_child(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> Non
         child.gains[element] = DEAD if parent.gains[element] < 0 else child.gains[element]
 
 
-def _choose_branches(matrix: Matrix, tree: Tree, scratch: Scratch, depth: int) -> None:
+def _choose_branches(matrix: Matrix, tree: DenseStack, scratch: Scratch, depth: int) -> None:
     """Bound the node, and list its branches: none if it is refuted."""
     level = tree.levels[depth]
     node = _node(tree, depth)

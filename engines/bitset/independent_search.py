@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.engines.bitset.clique_bound import Cliques, may_hold, new_cliques
-from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_of_chains
+from portfolio.engines.bitset.independent_start import start_under
+from portfolio.engines.search.paths import Level, chain_level
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, Branching
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, Rows, flags, longs
-from portfolio.preprocess.native.bits import bit_rows, lowest_bit, popcount
+from portfolio.preprocess.native.arrays import Flags, Longs, LongTable, Rows, Signs, longs
+from portfolio.preprocess.native.bits import bit_rows, lowest_bit, members_of, popcount
 from portfolio.preprocess.native.linker import compiled
 
 _NODES_PER_CALL = 1000
@@ -29,7 +29,7 @@ _DEPTH, _TARGET = range(2)
 _TAKEN, _BRANCH, _TRIED = range(3)
 
 
-class Tree(NamedTuple):
+class FoldingStack(NamedTuple):
     adjacent: LongTable  # per vertex; folds add to it, and backtracking takes that out again
     alive: LongTable  # per depth, the undecided vertices
     levels: LongTable  # per depth: the trail's length, the vertex branched on, and how many were before it
@@ -37,7 +37,6 @@ class Tree(NamedTuple):
     added: LongTable  # per fold on the trail, the neighbours that its kept end gained
     degrees: Longs  # of the living vertices, once a node is reduced
     control: Longs
-    split: Longs
 
 
 class IndependentSearch:
@@ -45,34 +44,55 @@ class IndependentSearch:
         self.count = formula.num_variables
         graph = pair_graph(formula.sets, self.count)
         self.numbers = _degeneracy_numbers(graph)
+        self.variables = np.argsort(self.numbers)
         renumbered = Rows.from_pairs(self.numbers[graph.owners()], self.numbers[graph.items], self.count)
         self.adjacent = bit_rows(renumbered, self.count)
         self.child_share = _CHILD_SHARE / (1 + len(graph.items) / max(1, self.count)) ** 0.5
         self.cliques = new_cliques(self.count, self.adjacent.shape[1])
 
-    def restart(self, budget: int, subtree: Subtree) -> None:
+    def restart(self, budget: int, signs: Signs | None = None) -> None:
         room = self.count + 2
         words = self.adjacent.shape[1]
-        tables = longs((room, words)), longs((room, 3)), longs((room, 3)), longs((room, words))
-        self.tree = Tree(self.adjacent.copy(), *tables, longs(room), longs(2), new_split(subtree, self.count / 4))
-        self.tree.alive[0] = bit_rows(Rows.from_lists([range(self.count)]), self.count)[0]
-        self.tree.control[_TARGET] = self.count - budget
+        tables = longs((room, words)), longs((room, 3)), longs((room, 3), _NONE), longs((room, words))
+        self.tree = tree = FoldingStack(self.adjacent.copy(), *tables, longs(room), longs(2))
+        self.top = 0  # the first depth that is still ours
+        own_signs = np.zeros(self.count, np.int8) if signs is None else signs[self.variables]
+        if (start := start_under(own_signs, self.adjacent)) is None:
+            tree.control[_TARGET] = 1
+            return
+        tree.alive[0] = start.candidates
+        tree.trail[: len(start.taken), 0] = start.taken
+        tree.levels[0, _TAKEN] = len(start.taken)
+        tree.control[_TARGET] = self.count - budget
 
     def advance(self) -> int:
-        return _search(self.tree, self.cliques)
-
-    def layout(self) -> int:
-        return layout_of(self.tree.split)
-
-    def progress(self) -> float:
-        return fraction_of_chains(self.tree.levels[: self.tree.control[_DEPTH] + 1, _TRIED], self.child_share)
+        return _search(self.tree, self.cliques, _NODES_PER_CALL)
 
     def solution(self) -> Flags:
-        independent = flags(self.count)
-        taken = self.tree.levels[self.tree.control[_DEPTH], _TAKEN]
-        for middle, kept, other in self.tree.trail[:taken][::-1].tolist():
-            independent[other if kept != _NONE and independent[kept] else middle] = True
-        return ~independent[self.numbers]
+        return self._signs_at(self.tree.control[_DEPTH], free=longs(0)) > 0
+
+    def path(self) -> list[Level]:
+        tried = self.tree.levels[self.top : self.tree.control[_DEPTH] + 1, _TRIED].tolist()
+        return [chain_level(count, self.child_share, place < len(tried)) for place, count in enumerate(tried, 1)]
+
+    def abandon(self, place: int) -> Branching:
+        depth = self.top + place
+        self.top = depth + 1
+        signs = self._signs_at(depth, members_of(self.tree.alive[depth]))
+        self.tree.alive[depth] = 0
+        return Branching(-1 - int(self.variables[self.tree.levels[depth, _BRANCH]]), signs)
+
+    def _signs_at(self, depth: int, free: Longs) -> Signs:
+        """Return the cover's variables at this depth. Those that were folded into a free vertex are free too."""
+        signs = np.ones(self.count, np.int8)
+        signs[free] = 0
+        for middle, kept, other in self.tree.trail[: self.tree.levels[depth, _TAKEN]][::-1].tolist():
+            if kept == _NONE:
+                signs[middle] = -1
+            else:
+                signs[other] = signs[kept]
+                signs[middle] = -signs[kept]
+        return signs[self.numbers]
 
 
 def _degeneracy_numbers(graph: Rows) -> Longs:
@@ -88,10 +108,10 @@ def _degeneracy_numbers(graph: Rows) -> Longs:
 
 
 @compiled()
-def _search(tree: Tree, cliques: Cliques) -> int:
+def _search(tree: FoldingStack, cliques: Cliques, nodes: int) -> int:
     control = tree.control
     levels = tree.levels
-    for _ in range(_NODES_PER_CALL):
+    for _ in range(nodes):
         depth = control[_DEPTH]
         greatest = _reduce(tree, depth)
         needed = control[_TARGET] - levels[depth, _TAKEN]
@@ -99,9 +119,6 @@ def _search(tree: Tree, cliques: Cliques) -> int:
             return FOUND
         if greatest and may_hold(tree.adjacent, tree.alive[depth], tree.degrees, cliques, needed):
             vertex = _branching_vertex(tree, tree.alive[depth], greatest)
-            if not is_ours(tree.split, depth, vertex):
-                _delete(tree, depth, vertex)
-                continue
             levels[depth, _BRANCH] = vertex
             for word in range(tree.alive.shape[1]):
                 tree.alive[depth + 1, word] = tree.alive[depth, word]
@@ -119,11 +136,11 @@ def _search(tree: Tree, cliques: Cliques) -> int:
     return PAUSED
 
 
-def _delete(tree: Tree, depth: int, vertex: int) -> None:
+def _delete(tree: FoldingStack, depth: int, vertex: int) -> None:
     tree.alive[depth, vertex >> 6] &= ~(1 << (vertex & 63))
 
 
-def _log(tree: Tree, depth: int, middle: int, kept: int, other: int) -> None:
+def _log(tree: FoldingStack, depth: int, middle: int, kept: int, other: int) -> None:
     entry = tree.trail[tree.levels[depth, _TAKEN]]
     entry[0] = middle
     entry[1] = kept
@@ -132,13 +149,13 @@ def _log(tree: Tree, depth: int, middle: int, kept: int, other: int) -> None:
     _delete(tree, depth, middle)
 
 
-def _take(tree: Tree, depth: int, vertex: int) -> None:
+def _take(tree: FoldingStack, depth: int, vertex: int) -> None:
     for word in range(tree.alive.shape[1]):
         tree.alive[depth, word] &= ~tree.adjacent[vertex, word]
     _log(tree, depth, vertex, _NONE, _NONE)
 
 
-def _reduce(tree: Tree, depth: int) -> int:
+def _reduce(tree: FoldingStack, depth: int) -> int:
     """Remove the vertices of degree up to two. Returns the greatest degree that is left, or 0."""
     alive = tree.alive[depth]
     while True:
@@ -163,7 +180,7 @@ def _reduce(tree: Tree, depth: int) -> int:
             return greatest
 
 
-def _branching_vertex(tree: Tree, alive: Longs, greatest: int) -> int:
+def _branching_vertex(tree: FoldingStack, alive: Longs, greatest: int) -> int:
     """Among the busiest, the one whose neighbours are sparse, and in few triangles with it."""
     best = _NONE
     most = -1e30
@@ -178,7 +195,7 @@ def _branching_vertex(tree: Tree, alive: Longs, greatest: int) -> int:
     return best
 
 
-def _merit(tree: Tree, alive: Longs, vertex: int, triangle_loss: float) -> float:
+def _merit(tree: FoldingStack, alive: Longs, vertex: int, triangle_loss: float) -> float:
     merit = 0.0
     for word in range(len(alive)):
         pending = alive[word] & tree.adjacent[vertex, word]
@@ -192,7 +209,7 @@ def _merit(tree: Tree, alive: Longs, vertex: int, triangle_loss: float) -> float
     return merit
 
 
-def _fold(tree: Tree, depth: int, middle: int) -> None:
+def _fold(tree: FoldingStack, depth: int, middle: int) -> None:
     """Take a vertex whose two neighbours are adjacent. Otherwise it is that vertex or both: merge them."""
     alive = tree.alive[depth]
     kept = other = _NONE
@@ -213,7 +230,7 @@ def _fold(tree: Tree, depth: int, middle: int) -> None:
     _toggle_edges(tree, entry)
 
 
-def _toggle_edges(tree: Tree, entry: int) -> None:
+def _toggle_edges(tree: FoldingStack, entry: int) -> None:
     kept = tree.trail[entry, 1]
     for word in range(tree.added.shape[1]):
         gained = tree.added[entry, word]
@@ -223,7 +240,7 @@ def _toggle_edges(tree: Tree, entry: int) -> None:
             gained &= gained - 1
 
 
-def _undo_folds(tree: Tree, start: int, end: int) -> None:
+def _undo_folds(tree: FoldingStack, start: int, end: int) -> None:
     for entry in range(start, end):
         if tree.trail[entry, 1] != _NONE:
             _toggle_edges(tree, entry)

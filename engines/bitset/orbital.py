@@ -5,27 +5,34 @@ one element of an orbit, or none of it. Once no symmetry is left, what remains g
 """
 
 import sys
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Generator, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from portfolio.engines.bitset import byte_search
 from portfolio.engines.bitset.dense_search import DenseSearch
-from portfolio.engines.protocol import WHOLE, Subtree
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
+from portfolio.engines.search.paths import Level, chain_level
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, Branching
 from portfolio.preprocess.analysis.components import component_labels
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Array, Flags, Rows, flags
+from portfolio.preprocess.native.arrays import Array, Flags, Rows, Signs, longs
 
 _LEAST_ORBIT = 4  # a smaller one saves less than looking for it costs
 _PROBE_NODES = 200  # about as long as finding the symmetries takes
 _REFINEMENT_ROUNDS = 4
+_CHILD_SHARE = 0.5  # of a node's tree, below an element of its orbit
 
 
-def new_search(cover: Formula, budget: int, subtree: Subtree) -> byte_search.ByteSearch | DenseSearch:
+def new_search(cover: Formula, budget: int) -> byte_search.ByteSearch | DenseSearch:
     search = byte_search.ByteSearch if byte_search.suits(cover, budget) else DenseSearch
-    return search(cover, budget, subtree)
+    return search(cover, budget)
+
+
+class OrbitNode(NamedTuple):
+    signs: Signs
+    tried: int = 0  # orbits, which are now false
+    orbit: Array = longs(0)  # the next one, while a child has its first element
 
 
 class OrbitalSearch:
@@ -33,54 +40,83 @@ class OrbitalSearch:
         """The costs must be positive."""
         self._formula = formula
 
-    def restart(self, budget: int, subtree: Subtree) -> None:
-        self._steps = self._explore(budget, subtree)
-        self._done = 0.0
-        self._layout = 0
+    def restart(self, budget: int, signs: Signs | None = None) -> None:
+        self._node = OrbitNode(np.zeros(self._formula.num_variables, np.int8) if signs is None else signs)
+        self._above: list[OrbitNode] = []
+        self._dense: byte_search.ByteSearch | DenseSearch | None = None  # below a node without symmetry
+        self._elements = longs(0)  # of the dense search's cover
+        self._dense_top = 0  # the first depth of it that is still ours
+        self._steps = self._explore(budget)
 
     def advance(self) -> int:
         return next(self._steps, REFUTED)
 
-    def layout(self) -> int:
-        return self._layout
-
-    def progress(self) -> float:
-        return self._done
-
     def solution(self) -> Flags:
-        return self._solution
+        chosen = self._node.signs > 0
+        if self._dense:
+            chosen[self._elements[self._dense.solution()]] = True
+        return chosen
 
-    def _explore(self, budget: int, subtree: Subtree) -> Iterator[int]:
-        whole = self._formula
-        pending = [(flags(whole.num_variables), flags(whole.num_variables, True), 1.0)]
-        while pending:
-            chosen, is_allowed, share = pending.pop()
-            self._done = before = 1 - share - sum(later for *_, later in pending)
-            left = budget - whole.cost_of(chosen)
-            elements = np.flatnonzero(is_allowed & ~chosen & (whole.costs <= left))
-            rest = whole.renumbered(elements, whole.clauses.keep_rows(~whole.satisfied(chosen)))
-            if left < 0 or rest.has_empty_clause:
-                continue
-            self._solution = chosen.copy()
-            if not rest.num_clauses:
-                yield FOUND
-            elif new_search(rest, left, WHOLE).advance(_PROBE_NODES) == REFUTED:
-                yield PAUSED
-            elif len(orbit := elements[_largest_orbit(rest)]) >= _LEAST_ORBIT:
-                with_one = chosen.copy()
-                without_any = is_allowed.copy()
-                with_one[orbit[0]] = True
-                without_any[orbit] = False
-                pending += ((chosen, without_any, share / 2), (with_one, is_allowed, share / 2))
-                yield PAUSED
+    def path(self) -> list[Level]:
+        above = [chain_level(node.tried, _CHILD_SHARE, has_rest=True) for node in self._above]
+        below = self._dense.path()[self._dense_top :] if self._dense else []
+        return [*above, chain_level(self._node.tried, _CHILD_SHARE, has_rest=False), *below]
+
+    def abandon(self, place: int) -> Branching:
+        if self._above:
+            signs, _, orbit = self._above.pop(place)
+            return Branching(int(orbit[0]) + 1, signs, orbit)
+        assert self._dense
+        self._dense_top += place
+        picks, candidates = self._dense.abandon(self._dense_top - 1)
+        self._node = OrbitNode(self._node.signs)
+        signs = np.where(self._node.signs > 0, 1, -1).astype(np.int8)
+        signs[self._elements[picks]] = 1
+        signs[self._elements[[picks[-1], *candidates]]] = 0
+        return Branching(int(self._elements[picks[-1]]) + 1, signs)
+
+    def _explore(self, budget: int) -> Iterator[int]:
+        while True:
+            orbit = yield from self._search_node(budget)
+            if len(orbit):
+                self._above.append(self._node._replace(orbit=orbit))
+                signs = self._node.signs.copy()
+                signs[orbit[0]] = 1
+                self._node = OrbitNode(signs)
+            elif self._above:
+                parent = self._above.pop()
+                signs = parent.signs.copy()
+                signs[parent.orbit] = -1
+                self._node = OrbitNode(signs, parent.tried + 1)
             else:
-                search = new_search(rest, left, subtree)
-                while (outcome := search.advance()) != REFUTED:
-                    if outcome == FOUND:
-                        self._solution[elements[search.solution()]] = True
-                    self._done = before + share * search.progress()
-                    yield outcome
-                self._layout = hash((self._layout, search.layout(), left, *elements.tolist()))
+                return
+            yield PAUSED
+
+    def _search_node(self, budget: int) -> Generator[int, None, Array]:
+        """Return the orbit that the node should branch on; or refute the node, and return an empty one."""
+        whole = self._formula
+        chosen = self._node.signs > 0
+        left = budget - whole.cost_of(chosen)
+        elements = np.flatnonzero((self._node.signs == 0) & (whole.costs <= left))
+        rest = whole.renumbered(elements, whole.clauses.keep_rows(~whole.satisfied(chosen)))
+        if left < 0 or rest.has_empty_clause:
+            return longs(0)
+        if not rest.num_clauses:
+            yield FOUND
+            return longs(0)
+        dense = new_search(rest, left)
+        if (outcome := dense.advance(_PROBE_NODES)) == PAUSED:
+            orbit = elements[_largest_orbit(rest)]
+            if len(orbit) >= _LEAST_ORBIT:
+                return orbit
+        self._dense = dense
+        self._elements = elements
+        self._dense_top = 0
+        while outcome != REFUTED:
+            yield outcome
+            outcome = dense.advance()
+        self._dense = None
+        return longs(0)
 
 
 def _largest_orbit(cover: Formula) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from portfolio.engines.bitset.weighted_search import WeightedSearch
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.protocol import WHOLE, Channel, Engine, Task
+from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.oll.start import solve_briefly
 from portfolio.engines.search.tree import FOUND, REFUTED
 from portfolio.preprocess.analysis.features import Features
@@ -84,7 +84,7 @@ def _run(task: Task, channel: Channel) -> None:
         pairs_only = Formula.from_sets(Rows(np.arange(0, ends.size + 1, 2), ends.ravel()), formula.costs[own])
         search = WeightedSearch(pairs_only)
         while (budget := min(best_cost, channel.best().upper) - 1 - cheapest) >= 0:
-            search.restart(budget, WHOLE)
+            search.restart(budget)
             while (outcome := search.advance()) not in (FOUND, REFUTED):
                 pass
             if outcome == REFUTED:
@@ -132,6 +132,6 @@ ENGINE = Engine(
     "a small search for each vertex, for cliques of sparse graphs",
     _run,
     _handles,
-    copies=False,
+    copies="none",
     takes_rows=True,
 )

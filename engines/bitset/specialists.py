@@ -6,7 +6,7 @@ from portfolio.engines.bitset.orbital import OrbitalSearch
 from portfolio.engines.bitset.weighted_search import WeightedSearch
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.local.pushing import push_in_turns
-from portfolio.engines.search.tree import close_gap
+from portfolio.engines.search.prover import close_gap
 from portfolio.preprocess.analysis.features import Features
 
 _MOST_CELLS = 20_000_000  # of the incidence matrix, of which each level of the search may hold a copy
@@ -39,13 +39,17 @@ def _handles_weighted(features: Features) -> bool:
 
 
 WEIGHTED = Engine(
-    "colouring", "bitset branch and bound for sets of two, with weights", _run_weighted, _handles_weighted, splits=True
+    "colouring",
+    "bitset branch and bound for sets of two, with weights",
+    _run_weighted,
+    _handles_weighted,
+    copies="subproblems",
 )
-DENSE = Engine("dense", "bitset branch and bound for few, large sets", _run_dense, _handles_dense, splits=True)
+DENSE = Engine("dense", "bitset branch and bound for few, large sets", _run_dense, _handles_dense, copies="subproblems")
 VERTEX_COVER = Engine(
     "vertex-cover",
     "bitset branch and reduce for sets of two",
     _run_vertex_cover,
     _handles_graph,
-    splits=True,
+    copies="subproblems",
 )

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
+from portfolio.engines.bitset.independent_start import start_under
+from portfolio.engines.search.paths import Level, path_of_lists
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, Branching
 from portfolio.preprocess.analysis.packing import pair_graph
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
@@ -20,12 +20,12 @@ from portfolio.preprocess.native.arrays import (
     Longs,
     LongTable,
     Rows,
+    Signs,
     exact_sum,
-    flags,
     ints,
     longs,
 )
-from portfolio.preprocess.native.bits import bit_rows, list_bits, lowest_bit
+from portfolio.preprocess.native.bits import bit_rows, list_bits, lowest_bit, members_of
 from portfolio.preprocess.native.linker import compiled
 
 _NODES_PER_CALL = 5000
@@ -33,14 +33,13 @@ _NEEDED, _BRANCHES, _VERTEX, _LISTED = range(4)
 _UNSEEN = -1
 
 
-class Tree(NamedTuple):
+class ColouringStack(NamedTuple):
     adjacent: LongTable
     weights: Longs
     candidates: LongTable  # per depth
     branches: IntTable  # per depth, the vertices still to try, from the last
     levels: LongTable  # per depth: the weight still needed, the branches left, the vertex taken, and all branches
     depth: Longs  # one entry
-    split: Longs
     unpaid: Longs  # scratch, per vertex: what no clique has paid of its weight
     open: Longs  # scratch bitsets: the vertices with some,
     joinable: Longs  # and those adjacent to all of the growing clique
@@ -55,39 +54,52 @@ class WeightedSearch:
         self._adjacent = bit_rows(
             Rows.from_pairs(self._numbers[graph.owners()], self._numbers[graph.items], count), count
         )
-        self._weights = formula.costs[np.argsort(self._numbers)]
+        self._variables = np.argsort(self._numbers)
+        self._weights = formula.costs[self._variables]
 
-    def restart(self, budget: int, subtree: Subtree) -> None:
+    def restart(self, budget: int, signs: Signs | None = None) -> None:
         count = self._count
         words = self._adjacent.shape[1]
-        levels = longs((count + 1, words)), ints((count + 1, count)), longs((count + 1, 4)), longs(1)
-        self._tree = tree = Tree(
-            self._adjacent,
-            self._weights,
-            *levels,
-            new_split(subtree, count / 4),
-            longs(count),
-            longs(words),
-            longs(words),
-            ints(count),
-        )
-        tree.candidates[0] = bit_rows(Rows.from_lists([np.flatnonzero(self._weights).tolist()]), count)[0]
-        tree.levels[0, :2] = exact_sum(self._weights) - budget, _UNSEEN
+        by_depth = longs((count + 1, words)), ints((count + 1, count)), longs((count + 1, 4)), longs(1)
+        scratch = longs(count), longs(words), longs(words), ints(count)
+        self._tree = tree = ColouringStack(self._adjacent, self._weights, *by_depth, *scratch)
+        self._top = 0  # the first depth that is still ours
+        own_signs = np.zeros(count, np.int8) if signs is None else signs[self._variables]
+        own_signs[(own_signs == 0) & (self._weights == 0)] = 1
+        if (start := start_under(own_signs, self._adjacent)) is None:
+            tree.levels[0, _NEEDED] = 1
+            return
+        self._taken = start.taken
+        tree.candidates[0] = start.candidates
+        tree.levels[0, _NEEDED] = exact_sum(self._weights) - exact_sum(self._weights[start.taken]) - budget
+        tree.levels[0, _BRANCHES] = _UNSEEN
 
     def advance(self) -> int:
-        return _search(self._tree)
-
-    def layout(self) -> int:
-        return layout_of(self._tree.split)
-
-    def progress(self) -> float:
-        levels = self._tree.levels[: self._tree.depth[0]]
-        return fraction_done(levels[:, _LISTED], levels[:, _BRANCHES])
+        return _search(self._tree, _NODES_PER_CALL)
 
     def solution(self) -> Flags:
-        cover = flags(self._count, True)
-        cover[self._tree.levels[: self._tree.depth[0], _VERTEX]] = False
-        return cover[self._numbers]
+        return self._signs_at(self._tree.depth[0])[self._numbers] > 0
+
+    def path(self) -> list[Level]:
+        levels = self._tree.levels[self._top : self._tree.depth[0]]
+        return path_of_lists(levels[:, _LISTED], levels[:, _BRANCHES])
+
+    def abandon(self, place: int) -> Branching:
+        depth = self._top + place
+        self._top = depth + 1
+        level = self._tree.levels[depth]
+        level[_BRANCHES] = 0
+        signs = self._signs_at(depth)
+        signs[members_of(self._tree.candidates[depth])] = 0
+        signs[level[_VERTEX]] = 0
+        return Branching(-1 - int(self._variables[level[_VERTEX]]), signs[self._numbers])
+
+    def _signs_at(self, depth: int) -> Signs:
+        """Return the cover that leaves out only the vertices taken above this depth."""
+        signs = np.ones(self._count, np.int8)
+        signs[self._taken] = -1
+        signs[self._tree.levels[:depth, _VERTEX]] = -1
+        return signs
 
 
 def _numbers(graph: Rows, weights: Longs) -> Longs:
@@ -104,9 +116,9 @@ def _numbers(graph: Rows, weights: Longs) -> Longs:
 
 
 @compiled()
-def _search(tree: Tree) -> int:
+def _search(tree: ColouringStack, nodes: int) -> int:
     levels = tree.levels
-    for _ in range(_NODES_PER_CALL):
+    for _ in range(nodes):
         depth = tree.depth[0]
         if levels[depth, _NEEDED] <= 0:
             return FOUND
@@ -120,17 +132,16 @@ def _search(tree: Tree) -> int:
         levels[depth, _BRANCHES] -= 1
         vertex = tree.branches[depth, levels[depth, _BRANCHES]]
         tree.candidates[depth, vertex >> 6] &= ~(1 << (vertex & 63))
-        if is_ours(tree.split, depth, vertex):
-            for word in range(len(tree.open)):
-                tree.candidates[depth + 1, word] = tree.candidates[depth, word] & ~tree.adjacent[vertex, word]
-            levels[depth, _VERTEX] = vertex
-            levels[depth + 1, _BRANCHES] = _UNSEEN
-            levels[depth + 1, _NEEDED] = levels[depth, _NEEDED] - tree.weights[vertex]
-            tree.depth[0] = depth + 1
+        for word in range(len(tree.open)):
+            tree.candidates[depth + 1, word] = tree.candidates[depth, word] & ~tree.adjacent[vertex, word]
+        levels[depth, _VERTEX] = vertex
+        levels[depth + 1, _BRANCHES] = _UNSEEN
+        levels[depth + 1, _NEEDED] = levels[depth, _NEEDED] - tree.weights[vertex]
+        tree.depth[0] = depth + 1
     return PAUSED
 
 
-def _list_branches(tree: Tree, depth: int) -> int:
+def _list_branches(tree: ColouringStack, depth: int) -> int:
     """Those that are not paid for in full by cliques that stay below the weight that is needed."""
     words = len(tree.open)
     count = 0
@@ -157,7 +168,7 @@ def _list_branches(tree: Tree, depth: int) -> int:
     return branches
 
 
-def _grow_clique(tree: Tree) -> int:
+def _grow_clique(tree: ColouringStack) -> int:
     words = len(tree.open)
     size = 0
     for word in range(words):

@@ -10,7 +10,6 @@ import numpy as np
 from portfolio.engines.lagrangian import tree
 from portfolio.engines.lagrangian.bounding import Bounder
 from portfolio.engines.lagrangian.diving import dive, kept_part
-from portfolio.engines.protocol import WHOLE
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST, Pace
 from portfolio.engines.search.local.swap_search import STYLES, SwapSearch
 from portfolio.engines.search.time_shares import Bandit
@@ -69,7 +68,7 @@ class Refiner:
             search = tree.DualSearch(active)
             paid = formula.cost_of(rest.taken)
             while outcome in (None, FOUND) and (budget := formula.cost_of(start) - 1 - paid) >= 0:
-                search.restart(budget, WHOLE)
+                search.restart(budget)
                 if (outcome := search.advance(_TREE_WORK)) == FOUND:
                     start = rest.taken.copy()
                     start[columns[search.solution()]] = True

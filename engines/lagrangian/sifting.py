@@ -3,10 +3,10 @@
 import numpy as np
 
 from portfolio.engines.lagrangian.bounding import Bounder
+from portfolio.engines.search.derived import on_region
 from portfolio.engines.search.local.nuwls import improve_with_nuwls
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST
 from portfolio.engines.search.mip.highs import solve_with_highs
-from portfolio.engines.search.subproblem import on_region
 from portfolio.preprocess.model.deadline import Allowance
 
 _WHOLE = 0.99  # above this value, the relaxation counts as taking a column

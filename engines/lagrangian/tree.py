@@ -4,18 +4,20 @@ A node takes one column in a child, and then goes on without it. Nothing is copi
 cover may have demands, and a capacity such as a budget.
 """
 
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.engines.protocol import Channel, Engine, Subtree, Task
+from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.paths import Level, chain_level
 from portfolio.engines.search.primal_dual.integer_steps import ONE, Columns, Node, raise_bound
-from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap, fraction_of_chains
+from portfolio.engines.search.prover import close_gap
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, Branching
 from portfolio.preprocess.analysis.capacity import capacitated
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, Rows, flags, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, Signs, longs
 from portfolio.preprocess.native.linker import compiled
 
 _BUDGET_BITS = 36  # in fixed point. No multiplier is much above the budget, so sums over `_MOST_LITERALS` fit a word
@@ -32,7 +34,7 @@ _NONE = -1
 _FORCED = 1e40
 
 
-class Tree(NamedTuple):
+class DualStack(NamedTuple):
     matrix: Columns
     costs: Longs
     weights: Longs  # exact; the bound uses them rounded down
@@ -43,7 +45,6 @@ class Tree(NamedTuple):
     values: LongTable  # per depth
     multipliers: LongTable
     depth: Longs  # one entry
-    split: Longs
     activity: Longs  # scratch, per row
     strides: Floats
 
@@ -55,52 +56,66 @@ class DualSearch:
         self._formula, self._weights, self._capacity = parts
         self._coarseness = max(0, int(self._weights.sum()).bit_length() - _WEIGHT_BITS)
 
-    def restart(self, budget: int, subtree: Subtree) -> None:
+    def restart(self, budget: int, signs: Signs | None = None) -> None:
         formula = self._formula
-        shift = _BUDGET_BITS - (budget + 1).bit_length()
-        width = formula.num_variables
-        _, (offsets, rows), demands = formula.multicover
+        self._signs = np.zeros(formula.num_variables, np.int8) if signs is None else signs
+        self._free = free = np.flatnonzero(self._signs == 0)  # the variable of each column
+        taken = np.flatnonzero(self._signs > 0)
+        _, occurrences, demands = formula.multicover
+        width = len(free)
         height = len(demands)
-        costs = np.minimum(formula.costs, budget + 1)
-        depths = min(width, int(demands.sum())) + 1
+        needs = demands - np.bincount(occurrences.take(taken).items, minlength=height)
+        self._budget = budget - int(formula.costs[taken].sum())
+        self._shift = shift = _BUDGET_BITS - (self._budget + 1).bit_length()
+        costs = np.minimum(formula.costs[free], self._budget + 1)
         prices = costs << shift if shift > 0 else costs >> -shift
-        lengths = np.diff(offsets).astype(np.int32)
-        weights = self._weights >> self._coarseness
-        matrix = Columns(Rows(offsets, rows.copy()), lengths, prices, weights, longs(width), np.zeros(width))
-        lists = np.arange(width, dtype=np.int32), np.arange(height, dtype=np.int32), demands.copy()
+        weights = self._weights[free]
+        rows = occurrences.take(free)
+        lengths = rows.sizes().astype(np.int32)
+        matrix = Columns(rows, lengths, prices, weights >> self._coarseness, longs(width), np.zeros(width))
+        lists = np.arange(width, dtype=np.int32), np.argsort(needs <= 0, kind="stable").astype(np.int32), needs
+        depths = min(width, int(demands.sum())) + 1
         by_depth = longs((depths, 6)), longs((depths, width)), longs((depths, height + 1))
-        self._tree = Tree(
-            matrix,
-            costs,
-            self._weights,
-            *lists,
-            *by_depth,
-            longs(1),
-            new_split(subtree),
-            longs(height),
-            np.zeros(height + 1),
-        )
-        self._tree.levels[0] = width, height, 0, _NONE, 0, self._capacity
-        self._budget = budget
-        self._shift = shift
+        self._tree = DualStack(matrix, costs, weights, *lists, *by_depth, longs(1), longs(height), np.zeros(height + 1))
+        room = self._capacity - int(self._weights[taken].sum())
+        self._tree.levels[0] = width, np.count_nonzero(needs > 0), 0, _NONE, 0, room
+        self._is_beyond_limits = self._budget < 0 or room < 0
+        self._top = 0  # the first depth that is still ours
 
-    def advance(self, work: int = _WORK_PER_CALL) -> int:
-        return _search(self._tree, self._budget, self._shift, self._coarseness, work)
-
-    def layout(self) -> int:
-        return layout_of(self._tree.split)
-
-    def progress(self) -> float:
-        return fraction_of_chains(self._tree.levels[: self._tree.depth[0] + 1, _TRIED], _CHILD_SHARE)
+    def advance(self, work: int | None = None) -> int:
+        if self._is_beyond_limits:
+            return REFUTED
+        return _search(self._tree, self._budget, self._shift, self._coarseness, work or _WORK_PER_CALL)
 
     def solution(self) -> Flags:
-        values = flags(self._formula.num_variables)
-        values[self._tree.levels[: self._tree.depth[0], _TAKEN]] = True
-        return values
+        return self._signs_at(self._tree.depth[0]) > 0
+
+    def path(self) -> list[Level]:
+        levels = self._tree.levels[self._top : self._tree.depth[0] + 1]
+        has_rest = levels[:, _COLUMNS] > 0
+        has_rest[-1:] = False  # it has no child yet
+        return list(map(chain_level, levels[:, _TRIED].tolist(), repeat(_CHILD_SHARE), has_rest.tolist()))
+
+    def abandon(self, place: int) -> Branching:
+        depth = self._top + place
+        self._top = depth + 1
+        level = self._tree.levels[depth]
+        variable = int(self._free[level[_TAKEN]])
+        signs = self._signs_at(depth)
+        signs[self._free[self._tree.columns[: level[_COLUMNS]]]] = 0
+        signs[variable] = 0
+        level[_COLUMNS] = 0
+        return Branching(variable + 1, signs)
+
+    def _signs_at(self, depth: int) -> Signs:
+        """Return the assignment in which only the columns taken above this depth are true."""
+        signs = np.where(self._signs > 0, 1, -1).astype(np.int8)
+        signs[self._free[self._tree.levels[:depth, _TAKEN]]] = 1
+        return signs
 
 
 @compiled()
-def _search(tree: Tree, budget: int, shift: int, coarseness: int, work: int) -> int:
+def _search(tree: DualStack, budget: int, shift: int, coarseness: int, work: int) -> int:
     while work > 0:
         depth = tree.depth[0]
         level = tree.levels[depth]
@@ -116,7 +131,9 @@ def _search(tree: Tree, budget: int, shift: int, coarseness: int, work: int) -> 
         multipliers = tree.multipliers[depth]
         room = level[_ROOM] >> coarseness
         node = Node(columns, rows, tree.needs, limit, room, values, multipliers, tree.activity, tree.strides)
-        slack = limit - raise_bound(tree.matrix, node, _ROOT_STEPS if is_first else _STEPS, is_first)
+        slack = -1
+        if len(columns):
+            slack = limit - raise_bound(tree.matrix, node, _ROOT_STEPS if is_first else _STEPS, is_first)
         level[_TAKEN] = _NONE if slack < 0 else _branch(tree, level, values, slack, multipliers[len(tree.needs)])
         if level[_TAKEN] == _NONE:
             if depth == 0:
@@ -124,17 +141,19 @@ def _search(tree: Tree, budget: int, shift: int, coarseness: int, work: int) -> 
             tree.depth[0] = depth - 1
             tree.levels[depth - 1, _TRIED] += 1
             _change_needs(tree, tree.levels[depth - 1, _TAKEN], 1)
-        elif is_ours(tree.split, depth, level[_TAKEN]):
+        else:
             _descend(tree, depth, level[_TAKEN])
+            if -tree.matrix.reduced[level[_TAKEN]] > slack:  # it cannot be left out, so nothing follows the child
+                level[_COLUMNS] = 0
     return PAUSED
 
 
-def _change_needs(tree: Tree, column: int, change: int) -> None:
+def _change_needs(tree: DualStack, column: int, change: int) -> None:
     for position in range(tree.matrix.rows.offsets[column], tree.matrix.rows.offsets[column + 1]):
         tree.needs[tree.matrix.rows.items[position]] += change
 
 
-def _descend(tree: Tree, depth: int, column: int) -> None:
+def _descend(tree: DualStack, depth: int, column: int) -> None:
     level, child = tree.levels[depth], tree.levels[depth + 1]
     _change_needs(tree, column, -1)
     child[_ROWS] = _open_first(tree, tree.rows, 0, level[_ROWS])
@@ -150,7 +169,7 @@ def _descend(tree: Tree, depth: int, column: int) -> None:
         tree.values[depth + 1, other] = tree.values[depth, other]
 
 
-def _open_first(tree: Tree, rows: Ints, start: int, end: int) -> int:
+def _open_first(tree: DualStack, rows: Ints, start: int, end: int) -> int:
     """Move the open ones among these rows to the front. Returns where they end."""
     for position in range(start, end):
         row = rows[position]
@@ -160,12 +179,12 @@ def _open_first(tree: Tree, rows: Ints, start: int, end: int) -> int:
     return start
 
 
-def _drop(tree: Tree, level: Longs, place: int) -> None:
+def _drop(tree: DualStack, level: Longs, place: int) -> None:
     level[_COLUMNS] -= 1
     tree.columns[place], tree.columns[level[_COLUMNS]] = tree.columns[level[_COLUMNS]], tree.columns[place]
 
 
-def _tidy(tree: Tree, level: Longs, left: int) -> int:
+def _tidy(tree: DualStack, level: Longs, left: int) -> int:
     """Bring the columns' open rows up to date, and drop the useless and the dear. Returns the size of what is left."""
     offsets, rows = tree.matrix.rows
     lengths = tree.matrix.lengths
@@ -183,7 +202,7 @@ def _tidy(tree: Tree, level: Longs, left: int) -> int:
     return size
 
 
-def _branch(tree: Tree, level: Longs, values: Longs, slack: int, toll: int) -> int:
+def _branch(tree: DualStack, level: Longs, values: Longs, slack: int, toll: int) -> int:
     """Drop the columns that the bound rules out, and then the one to take. Returns that."""
     reduced = tree.matrix.reduced
     chosen = _NONE
@@ -226,5 +245,10 @@ def _handles(features: Features) -> bool:
 
 
 ENGINE = Engine(
-    "dual-tree", "branch and bound with Lagrangian bounds, for covers", _run, _handles, takes_rows=True, splits=True
+    "dual-tree",
+    "branch and bound with Lagrangian bounds, for covers",
+    _run,
+    _handles,
+    takes_rows=True,
+    copies="subproblems",
 )

@@ -6,34 +6,36 @@ import numpy as np
 
 from portfolio.engines.lookahead.branching import Scores, new_scores, order_probes, weigh
 from portfolio.engines.lookahead.local_cores import FORCED, Lookahead, lend, new_lookahead
-from portfolio.engines.lookahead.store import Store, assign, holds, new_store, soft_clauses, undo
-from portfolio.engines.protocol import Channel, Engine, Subtree, Task
-from portfolio.engines.search.subtrees import is_ours, layout_of, new_split
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, close_gap
+from portfolio.engines.lookahead.store import Store, assign, assigned_before, holds, new_store, soft_clauses, undo
+from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.paths import Level
+from portfolio.engines.search.prover import close_gap
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, Branching
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Ints, IntTable, Longs, LongTable, flags, ints, longs
+from portfolio.preprocess.native.arrays import Flags, Ints, IntTable, Longs, LongTable, Signs, flags, ints, longs
 from portfolio.preprocess.native.linker import compiled
 
 _MOST_VARIABLES = 400  # without the selectors
 _MOST_LITERALS = 200_000
 _MOST_TOTAL = 1 << 61  # of all weights, with the whole cost for each hard clause
 _NODES_PER_CALL = 200
-_UNSPLIT_LEVELS = 8  # a binary tree has few nodes near its root
 _FIRST_SHARE = 0.62  # of a node's tree, below its first branch
+_IN_FIRST_BRANCH = Level(_FIRST_SHARE, 1 - _FIRST_SHARE)
+_IN_LAST_BRANCH = Level(1 - _FIRST_SHARE, 0.0)
 _SUM_SCORE = 1.0  # of a variable's two scores, beside their product
 _LITERAL, _TRIED, _LOG_SIZE = range(3)
 _CLOSED = -1
 _SOLVED = -2
 
 
-class Tree(NamedTuple):
+class LookaheadStack(NamedTuple):
     store: Store
     look: Lookahead
     levels: LongTable  # per depth: the literal to try first, how many have been tried, and the log's size before that
-    orders: IntTable  # per depth, the probes' order: a child starts from its parent's, whatever was searched between
+    orders: IntTable  # per depth, the probes' order: a child starts from its parent's
     depth: Longs  # one entry
-    split: Longs
+    given: Longs  # the literals of the subproblem
     values: Flags
     scores: Scores
 
@@ -43,35 +45,40 @@ class LookaheadSearch:
         self._formula = formula
         self._variables, self._clauses, self._weights = soft_clauses(formula)
 
-    def restart(self, budget: int, subtree: Subtree) -> None:
+    def restart(self, budget: int, signs: Signs | None = None) -> None:
+        """A selector's sign is ignored, which can only leave more solutions."""
         count = len(self._variables)
+        own_signs = np.zeros(count, np.int8) if signs is None else signs[self._variables]
+        self._top = 0  # the first depth that is still ours
         self._budget = budget
         store = new_store(self._clauses, np.where(self._weights < 0, budget + 1, self._weights), count)
-        self._tree = Tree(
+        self._tree = LookaheadStack(
             store,
             new_lookahead(2 * count),
             levels=longs((count + 1, 3)),
             orders=ints((count + 1, count)),
             depth=longs(1),
-            split=new_split(subtree),
+            given=(2 * np.arange(count) + (own_signs < 0))[own_signs != 0],
             values=flags(count),
             scores=new_scores(2 * count),
         )
 
     def advance(self) -> int:
-        return _search(self._tree, self._budget)
+        return _search(self._tree, self._budget, _NODES_PER_CALL)
 
-    def layout(self) -> int:
-        return layout_of(self._tree.split)
+    def path(self) -> list[Level]:
+        tried = self._tree.levels[self._top : self._tree.depth[0], _TRIED].tolist()
+        return [_IN_FIRST_BRANCH if count == 1 else _IN_LAST_BRANCH for count in tried]
 
-    def progress(self) -> float:
-        done = 0.0
-        share = 1.0
-        for tried in self._tree.levels[: self._tree.depth[0], _TRIED].tolist():
-            if tried == 2:
-                done += share * _FIRST_SHARE
-            share *= _FIRST_SHARE if tried == 1 else 1 - _FIRST_SHARE
-        return done
+    def abandon(self, place: int) -> Branching:
+        level = self._tree.levels[self._top + place]
+        self._top += place + 1
+        level[_TRIED] = 2
+        assigned = assigned_before(self._tree.store.log, level[_LOG_SIZE])
+        signs = np.zeros(self._formula.num_variables, np.int8)
+        signs[self._variables[assigned >> 1]] = np.where(assigned & 1, -1, 1)
+        literal = int(self._variables[level[_LITERAL] >> 1]) + 1
+        return Branching(-literal if level[_LITERAL] & 1 else literal, signs)
 
     def solution(self) -> Flags:
         values = flags(self._formula.num_variables)
@@ -82,10 +89,13 @@ class LookaheadSearch:
 
 
 @compiled()
-def _search(tree: Tree, budget: int) -> int:
+def _search(tree: LookaheadStack, budget: int, nodes: int) -> int:
     store = tree.store
     levels = tree.levels
-    for _ in range(_NODES_PER_CALL):
+    for literal in tree.given:
+        if holds(store.free, literal):
+            _decide(tree, literal)
+    for _ in range(nodes):
         depth = tree.depth[0]
         if levels[depth, _TRIED] == 0:
             levels[depth, _LITERAL] = _expand(tree, budget)
@@ -100,12 +110,11 @@ def _search(tree: Tree, budget: int) -> int:
             continue
         literal = levels[depth, _LITERAL] ^ levels[depth, _TRIED]
         levels[depth, _TRIED] += 1
-        if is_ours(tree.split, depth - _UNSPLIT_LEVELS, literal):
-            undo(store, store.log, levels[depth, _LOG_SIZE])
-            _copy_order(tree.orders[depth], tree.look.probes)
-            _decide(tree, literal)
-            levels[depth + 1, _TRIED] = 0
-            tree.depth[0] = depth + 1
+        undo(store, store.log, levels[depth, _LOG_SIZE])
+        _copy_order(tree.orders[depth], tree.look.probes)
+        _decide(tree, literal)
+        levels[depth + 1, _TRIED] = 0
+        tree.depth[0] = depth + 1
     return PAUSED
 
 
@@ -114,12 +123,12 @@ def _copy_order(source: Ints, target: Ints) -> None:
         target[place] = source[place]
 
 
-def _decide(tree: Tree, literal: int) -> None:
+def _decide(tree: LookaheadStack, literal: int) -> None:
     tree.values[literal >> 1] = not literal & 1
     assign(tree.store, literal)
 
 
-def _expand(tree: Tree, budget: int) -> int:
+def _expand(tree: LookaheadStack, budget: int) -> int:
     """Bound the node, and fix what the bound leaves no room for. Returns the literal to branch on."""
     store = tree.store
     look = tree.look
@@ -135,7 +144,7 @@ def _expand(tree: Tree, budget: int) -> int:
             return _branch(tree, budget)
 
 
-def _branch(tree: Tree, budget: int) -> int:
+def _branch(tree: LookaheadStack, budget: int) -> int:
     """A unit that outweighs all its opposition is just taken."""
     store = tree.store
     totals = tree.scores.totals
@@ -171,4 +180,6 @@ def _handles(features: Features) -> bool:
     return is_small and fits and features.cost_unit > 0 and not features.rows
 
 
-ENGINE = Engine("lookahead", "branch and bound with local cores, for small dense MaxSAT", _run, _handles, splits=True)
+ENGINE = Engine(
+    "lookahead", "branch and bound with local cores, for small dense MaxSAT", _run, _handles, copies="subproblems"
+)

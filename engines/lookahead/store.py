@@ -67,6 +67,13 @@ def new_store(clauses: Rows, weights: Longs, count: int) -> Store:
     return Store(pairs, bit_rows(arcs, literals), units, *longer, free, longs(1), log)
 
 
+def assigned_before(log: Log, size: int) -> Longs:
+    """Return the literals that were true when the log had this size."""
+    changes = log.changes[:size]
+    literals: Longs = changes[changes[:, 0] == _ASSIGNED, 1]
+    return literals
+
+
 def has_room(log: Log, reserved: int) -> bool:
     return bool(log.size[0] + reserved < _SPARE_CHANGES)
 

@@ -100,4 +100,4 @@ def _handles(features: Features) -> bool:
     )
 
 
-ENGINE = Engine("buckets", "bucket elimination, for narrow weighted CSPs and MaxSAT", _run, _handles, copies=False)
+ENGINE = Engine("buckets", "bucket elimination, for narrow weighted CSPs and MaxSAT", _run, _handles, copies="none")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from portfolio.engines.oll.bound_check import check_bound
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.derived import on_reduction
 from portfolio.engines.search.oll.loop import Oll, Tactics
 from portfolio.engines.search.oll.start import objective_of, tactics_for
-from portfolio.engines.search.subproblem import on_reduction
 from portfolio.preprocess.analysis.packing import Packer, runs_for
 from portfolio.preprocess.model.errors import unknown_name
 from portfolio.preprocess.model.formula import Formula

@@ -1,8 +1,8 @@
 """The `oll-regions` engine: OLL by nested regions, on one component after another. Its copies work as a team."""
 
 from portfolio.engines.protocol import Channel, Engine, Task
+from portfolio.engines.search.derived import on_component
 from portfolio.engines.search.oll.regions import Regions
-from portfolio.engines.search.subproblem import on_component
 from portfolio.engines.search.work_pool import Team
 from portfolio.preprocess.analysis.components import component_labels, split
 from portfolio.preprocess.analysis.features import Features
@@ -35,4 +35,6 @@ def _handles(features: Features) -> bool:
     return features.is_cover
 
 
-ENGINE = Engine("oll-regions", "OLL in nested regions, for sparse covers", _run, _handles, splits=True, needs="pymetis")
+ENGINE = Engine(
+    "oll-regions", "OLL in nested regions, for sparse covers", _run, _handles, copies="team", needs="pymetis"
+)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from portfolio.engines.protocol import Channel
+from portfolio.engines.search.derived import on_reduction, on_region
 from portfolio.engines.search.lns import surroundings
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST
 from portfolio.engines.search.local.row_search import RowSearch
 from portfolio.engines.search.oll.start import solve_briefly
-from portfolio.engines.search.subproblem import on_reduction, on_region
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags

@@ -79,5 +79,5 @@ def _handles(features: Features) -> bool:
 
 
 ENGINE = Engine(
-    "tree-dp", "dynamic programming with dominance and prices, for sparse covers", _run, _handles, splits=True
+    "tree-dp", "dynamic programming with dominance and prices, for sparse covers", _run, _handles, copies="team"
 )

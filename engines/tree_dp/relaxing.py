@@ -8,8 +8,8 @@ from collections.abc import Hashable
 import numpy as np
 
 from portfolio.engines.protocol import Channel
+from portfolio.engines.search.derived import Derived, DerivedChannel
 from portfolio.engines.search.lns import solve_region, surroundings
-from portfolio.engines.search.subproblem import Subproblem, SubproblemChannel
 from portfolio.engines.search.tree_dp.programme import Programme, by_joins
 from portfolio.engines.search.tree_dp.tree import JoinTree
 from portfolio.engines.search.work_pool import Team
@@ -77,7 +77,7 @@ def sets_to_drop(tree: JoinTree, risks: Floats) -> Flags:
     return is_dropped
 
 
-def on_relaxation(channel: Channel, cover: Formula, is_dropped: Flags) -> SubproblemChannel:
+def on_relaxation(channel: Channel, cover: Formula, is_dropped: Flags) -> DerivedChannel:
     """The cover without some of its sets. A solution is completed greedily, and then improved around the additions."""
 
     def lift(values: Flags) -> Flags:
@@ -90,4 +90,4 @@ def on_relaxation(channel: Channel, cover: Formula, is_dropped: Flags) -> Subpro
         return completed
 
     relaxed = Formula(cover.clauses.keep_rows(~is_dropped), cover.costs, cover.constant)
-    return SubproblemChannel(channel, Subproblem(relaxed, lift, lambda _: None, is_relaxation=True))
+    return DerivedChannel(channel, Derived(relaxed, lift, lambda _: None, is_relaxation=True))

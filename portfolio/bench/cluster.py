@@ -10,7 +10,7 @@ from typing import Any
 from portfolio.bench.results import Row
 from portfolio.bench.trial import Files, Trial, run_trial
 from portfolio.preprocess.model.errors import InputError
-from portfolio.race.cluster.client import CORES, connect, one_line, workers_of
+from portfolio.workers.cluster.client import CORES, connect, one_line, workers_of
 
 _MOST_DEATHS = 5  # of workers, under one trial
 _FETCH_SECONDS = 30

@@ -18,7 +18,8 @@ from portfolio.engines.bitset.byte_search import suits
 from portfolio.engines.bitset.byte_weights import QUOTA, Node, Workbench, improve, new_workbench, quota_of, weigh
 from portfolio.engines.bitset.nibbles import take_part
 from portfolio.engines.protocol import Channel, Task
-from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, fraction_done
+from portfolio.engines.search.paths import fraction_done, path_of_lists
+from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Bytes, ByteTable, Longs, LongTable, flags, longs, offsets_of
 from portfolio.preprocess.native.bits import low_bits, lowest_bit, popcount
@@ -46,7 +47,7 @@ class Phrases(NamedTuple):
     first_element: int
 
 
-class Tree(NamedTuple):
+class ProofStack(NamedTuple):
     """Row `depth` of each table describes the node that has made `depth` picks."""
 
     picks: int
@@ -76,7 +77,7 @@ def _phrases(piece: Piece, target: Target, labels: list[str], count: int, picks:
     return Phrases(offsets_of(np.array([len(phrase) for phrase in phrases])), characters, *firsts.tolist())
 
 
-def _new_tree(bench: Workbench, formula: Formula, picks: int, phrases: Phrases) -> Tree:
+def _new_tree(bench: Workbench, formula: Formula, picks: int, phrases: Phrases) -> ProofStack:
     columns = int(bench.sets.blocks[0])
     rows = int(bench.elements.blocks[0])
     bitsets = longs((picks + 1, rows)), longs((picks + 1, columns)), longs((picks + 1, columns))
@@ -84,7 +85,9 @@ def _new_tree(bench: Workbench, formula: Formula, picks: int, phrases: Phrases) 
     longest_step = len(phrases.characters) + 16 * formula.num_clauses + 100
     text = np.zeros(_TURN_BYTES + longest_step, np.uint8)
     control = np.array([0, 1, 0], np.int64)
-    tree = Tree(picks, longs((picks + 1, 3)), *bitsets, *vectors, longs(columns), aligned(LANES * rows), control, text)
+    tree = ProofStack(
+        picks, longs((picks + 1, 3)), *bitsets, *vectors, longs(columns), aligned(LANES * rows), control, text
+    )
     tree.unhit[0] = [low_bits(formula.num_clauses - LANES * word) for word in range(rows)]
     tree.candidates[0] = [low_bits(formula.num_variables - LANES * word) for word in range(columns)]
     tree.weights[0, : formula.num_clauses] = np.clip(QUOTA * picks // formula.num_clauses, 1, FULL)
@@ -107,7 +110,7 @@ def _refute(
             chosen[path[:, _PICKED]] = True
             channel.report_solution(chosen)
             return False
-        done = max(done, fraction_done(path[:, _LISTED], path[:, _UNTRIED]))
+        done = max(done, fraction_done(path_of_lists(path[:, _LISTED], path[:, _UNTRIED])))
         if not take(tree.text[: tree.control[_LENGTH]], done):
             return False
         if outcome == REFUTED:
@@ -150,14 +153,14 @@ def _prove_optimal(formula: Formula, cost: int, labels: list[str], piece: Piece,
 
 
 @compiled()
-def _prepare(bench: Workbench, tree: Tree) -> int:
+def _prepare(bench: Workbench, tree: ProofStack) -> int:
     take_part(bench.sets, 0, _MATRIX, tree.unhit[0], tree.candidates[0])
     take_part(bench.elements, 0, _MATRIX, tree.candidates[0], tree.unhit[0])
     return 0
 
 
 @compiled()
-def _search(bench: Workbench, tree: Tree, phrases: Phrases) -> int:
+def _search(bench: Workbench, tree: ProofStack, phrases: Phrases) -> int:
     control = tree.control
     control[_LENGTH] = 0
     while control[_LENGTH] < _TURN_BYTES:
@@ -179,7 +182,7 @@ def _search(bench: Workbench, tree: Tree, phrases: Phrases) -> int:
     return PAUSED
 
 
-def _make_child(bench: Workbench, tree: Tree, depth: int) -> bool:
+def _make_child(bench: Workbench, tree: ProofStack, depth: int) -> bool:
     """For the untried branch of greatest gain, which is excluded from then on. Returns whether any set is left."""
     best = 0
     for word in range(len(tree.heavy)):
@@ -204,7 +207,7 @@ def _make_child(bench: Workbench, tree: Tree, depth: int) -> bool:
     return left != 0
 
 
-def _choose_branches(bench: Workbench, tree: Tree, phrases: Phrases, depth: int) -> None:
+def _choose_branches(bench: Workbench, tree: ProofStack, phrases: Phrases, depth: int) -> None:
     """The fewest heavy candidates that it finds, or those of the narrowest set, which need no sum."""
     node = Node(
         tree.picks - depth, _MATRIX, tree.unhit[depth], tree.candidates[depth], tree.weights[depth], tree.gains[depth]
@@ -247,7 +250,7 @@ def _list_narrowest_set(bench: Workbench, node: Node, branches: Longs) -> int:
     return fewest
 
 
-def _say_sum(tree: Tree, phrases: Phrases, quota: int) -> None:
+def _say_sum(tree: ProofStack, phrases: Phrases, quota: int) -> None:
     _say(tree, phrases, _SUM)
     _say(tree, phrases, phrases.first_factor + quota - 1)
     for row in range(len(tree.best_weights)):
@@ -257,7 +260,7 @@ def _say_sum(tree: Tree, phrases: Phrases, quota: int) -> None:
     _say(tree, phrases, _END_SUM)
 
 
-def _close(tree: Tree, phrases: Phrases, depth: int) -> None:
+def _close(tree: ProofStack, phrases: Phrases, depth: int) -> None:
     """No cheap cover has all of the node's picks. That clause is all that its parent needs of it."""
     _say_level(tree, phrases, _SET_LEVEL, depth)
     _say(tree, phrases, _CLAUSE)
@@ -267,12 +270,12 @@ def _close(tree: Tree, phrases: Phrases, depth: int) -> None:
     _say_level(tree, phrases, _WIPE_LEVEL, depth + 1)
 
 
-def _say_level(tree: Tree, phrases: Phrases, command: int, level: int) -> None:
+def _say_level(tree: ProofStack, phrases: Phrases, command: int, level: int) -> None:
     _say(tree, phrases, command)
     _say(tree, phrases, _FIRST_NUMBER + level)
 
 
-def _say(tree: Tree, phrases: Phrases, phrase: int) -> None:
+def _say(tree: ProofStack, phrases: Phrases, phrase: int) -> None:
     length = tree.control[_LENGTH]
     for position in range(phrases.offsets[phrase], phrases.offsets[phrase + 1]):
         tree.text[length] = phrases.characters[position]

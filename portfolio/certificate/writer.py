@@ -24,7 +24,7 @@ from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Array, Flags
-from portfolio.race.kernel import Part
+from portfolio.subproblems.kernel import Part
 
 PROVERS = {
     "proof-cores": prove_by_cores,
@@ -86,7 +86,7 @@ class Certificate:
             if prove not in _FOR_COVERS or part.formula.is_cover:
                 assignment = Assignment(self._folder / f"{number}-{name}", number, spelling)
                 self._assignments[number].append(assignment)
-                yield Engine(name, "writes a proof", partial(prove, assignment), takes_rows=True, copies=False)
+                yield Engine(name, "writes a proof", partial(prove, assignment), takes_rows=True, copies="none")
 
     def finish(self) -> Outcome:
         """Join the best piece of each part. The provers must have stopped."""

@@ -12,8 +12,8 @@ from typing import Any
 from portfolio.cli.answers import format_listed
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost
-from portfolio.result import JsonList
-from portfolio.solver.journal import Journal, Observer
+from portfolio.race.events import EventLog, Observer
+from portfolio.result import JsonList, Progress
 from portfolio.system import is_device, replace_file
 
 STANDARD_OUTPUT = "-"
@@ -85,11 +85,15 @@ class OutputFile(Observer):
         self._warn = warn
         self._saved: int | None = None  # a checksum of the content
         self._is_failing = False
+        self._has_solution = False
         self._next_at = math.inf if _is_stream(path) else 0.0
 
-    def tick(self, journal: Journal) -> None:
+    def improved(self, progress: Progress) -> None:
+        self._has_solution = progress.cost is not None
+
+    def tick(self, log: EventLog) -> None:
         began = time.monotonic()
-        if began < self._next_at or journal.ledger is None or not journal.ledger.has_solution:
+        if began < self._next_at or not self._has_solution:
             return
         if (content := self._answer_so_far()) is not None:
             self._save(content)

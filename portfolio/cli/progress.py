@@ -9,8 +9,8 @@ from typing import Literal
 
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost, show
+from portfolio.race.events import EventLog, Observer
 from portfolio.result import EngineRecord, Progress, Result, gap_between
-from portfolio.solver.journal import Journal, Observer
 from portfolio.system import write_some
 
 Verbosity = Literal["quiet", "normal", "verbose"]
@@ -103,11 +103,11 @@ class Log(Observer):
         if self.verbosity == "verbose":
             self.say(message)
 
-    def tick(self, journal: Journal) -> None:
-        if self._held and self.verbosity != "quiet" and journal.seconds >= self._next_at:
+    def tick(self, log: EventLog) -> None:
+        if self._held and self.verbosity != "quiet" and log.seconds >= self._next_at:
             event = self._held
             self._held = None
-            self._next_at = journal.seconds + _LINE_INTERVAL[self.verbosity]
+            self._next_at = log.seconds + _LINE_INTERVAL[self.verbosity]
             self.say(f"{event.seconds:8.2f} s  {describe_bounds(event.cost, event.bound)}  {event.engine}")
 
     def stop(self) -> None:

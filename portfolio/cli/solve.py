@@ -36,15 +36,15 @@ from portfolio.preprocess.model.errors import InputError, UnsupportedOpbError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
 from portfolio.preprocess.problems.posed import Posed
-from portfolio.race.host_pool import local_host
-from portfolio.race.hosts import Host
+from portfolio.race.call import Call, run_call
+from portfolio.race.events import EventLog
 from portfolio.race.jobs import is_installed
-from portfolio.race.resources import Resources
 from portfolio.result import CERTIFICATE_FAILURE, Result, report_pieces
-from portfolio.solver.background import computed, has_reached_limit
-from portfolio.solver.journal import Journal
-from portfolio.solver.run import Loaded, Run, resources_for
+from portfolio.solver.answer import Answer
+from portfolio.strategies.plain import Loaded, solve_instance
 from portfolio.system import takes_escapes
+from portfolio.workers.host_pool import local_host
+from portfolio.workers.hosts import Host
 
 _WRITE_ERROR = 3
 _PREVIEWED = 5
@@ -187,43 +187,57 @@ def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: Err
     if args.max_size is not None and not args.minimal:
         raise InputError("--max-size is for --minimal")
     if args.dry_run or args.minimal:
-        return _without_solving(args, load, resources_for(replace(options, cluster=None), started, stop, host), stream)
+        quiet = EventLog(started, [Log(stream, "quiet")])
+        return _without_solving(
+            args,
+            load,
+            partial(run_call, options=replace(options, cluster=None), log=quiet, stop=stop, host=host),
+            stream,
+        )
     verbosity: Verbosity = "quiet" if args.quiet else "verbose" if args.verbose else "normal"
     is_live = not args.quiet and takes_escapes(2)
     log = (LiveDisplay if is_live else Log)(stream, verbosity)
     transcript = Transcript(bool(args.output) or args.json != STANDARD_OUTPUT, bool(args.json))
     observers = [log, transcript]
-    run = Run(options, started, stop, observers, host)
+    answer = Answer(EventLog(started, observers))
 
     def answer_so_far() -> Content | None:
-        result = run.result()
-        return _answer(result, run.journal.instance, transcript, options)[0] if _has_answer(result, options) else None
+        result = answer.result()
+        return _answer(result, answer.instance, transcript, options)[0] if _has_answer(result, options) else None
 
     if args.output:
         observers.append(OutputFile(args.output, answer_so_far, log.warned))
     try:
-        run.solve(load)
+        run_call(partial(solve_instance, load, answer), options, answer.log, stop, host)
     finally:
         log.stop()
-    result = run.result()
+    result = answer.result()
     if result.problem is None:  # stopped before the file was read
         result = replace(result, problem=options.problem or _problem_by_name(path))
-    code = _write(result, run.journal.instance, transcript, args, options, log)
+    code = _write(result, answer.instance, transcript, args, options, log)
     log.summarise(result)
     return _WRITE_ERROR if any(warning.startswith(CERTIFICATE_FAILURE) for warning in result.warnings) else code
 
 
 def _without_solving(
-    args: argparse.Namespace, load: Callable[[], Loaded], resources: Resources, stream: ErrorStream
+    args: argparse.Namespace, load: Callable[[], Loaded], run: Callable[..., None], stream: ErrorStream
 ) -> int:
     """Read within the limits on time and memory, and then do as `--dry-run` or `--minimal` says."""
-    journal = Journal(resources.started, [Log(stream, "quiet")])
-    if (loaded := computed(load, resources, journal)) is None:
+    codes = []
+
+    async def read(call: Call) -> None:
+        instance = (await call.compute(load)).instance
+        codes.append(
+            _preview(instance) if args.dry_run else stream_minimal(args, instance, call.has_reached_limit, stream)
+        )
+
+    run(read)
+    if not codes:
         stream.write("portfolio-solve: stopped while reading\n")
-        return 1
-    instance = loaded.instance
-    if not args.dry_run:
-        return stream_minimal(args, instance, partial(has_reached_limit, resources, journal), stream)
+    return codes[0] if codes else 1
+
+
+def _preview(instance: Instance) -> int:
     warnings = (f"warning: {remark}" for remark in instance.remarks)
     lines = [f"read {instance.reading}", *warnings, *(f"  {line}" for line in instance.preview(_PREVIEWED))]
     return _WRITE_ERROR if write_fully(1, "".join(f"{line}\n" for line in lines).encode(errors="replace")) else 0

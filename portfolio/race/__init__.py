@@ -1,1 +1,1 @@
-"""One race of engines on a kernel: jobs, the scheduler, workers, and the coordinator that joins them."""
+"""The coordinator of a call, with its one scheduler of engines and steps."""

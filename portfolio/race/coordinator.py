@@ -1,203 +1,194 @@
-"""The loop of a race: give the CPUs to the jobs that the scheduler chooses, and enter what they report in the accounts.
+"""The one loop of a call. It drives the call's strategy, and gives the CPUs to the steps and engines that this opens.
 
-It never blocks on a worker, so it can stop at any moment. One that fails in any way is dropped, and the race goes on.
+A strategy is a coroutine. Whenever it has to wait it pauses, and the coordinator does a round of work.
 """
 
+import contextlib
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Coroutine, Iterator, Sequence
+from functools import cached_property
+from typing import Any
 
-from portfolio.engines.protocol import Engine
-from portfolio.preprocess.model.instance import Instance
-from portfolio.race.accounts import Accounts
-from portfolio.race.handle import Worker
-from portfolio.race.hosts import Host
-from portfolio.race.jobs import Job, Roster
-from portfolio.race.memory import CHECK_SECONDS
-from portfolio.race.notes import NoteBoard
-from portfolio.race.reports import Report
-from portfolio.race.resources import Reporter, Resources
-from portfolio.race.scheduler import Scheduler
-from portfolio.race.statistics import Statistics
-from portfolio.race.worker_pool import WorkerPool
+from portfolio.options import Options
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.errors import InputError
+from portfolio.preprocess.native.linker import COMPILE_LISTENERS
+from portfolio.race.events import EventLog
+from portfolio.race.memory import CHECK_SECONDS, MemoryLimit
+from portfolio.race.race import TICK_SECONDS, Race
+from portfolio.race.steps import StepRunner
+from portfolio.system import PASSES_FILES, usable_cores
+from portfolio.workers.handle import Worker
+from portfolio.workers.host_pool import HostPool
+from portfolio.workers.hosts import Host
+from portfolio.workers.lingering import borrow_pool, let_linger, surroundings
+from portfolio.workers.pool import WorkerPool
 
-TICK_SECONDS = 0.03  # the longest wait between looks at the clock and the schedule
-_REST_SECONDS = 0.005  # the shortest, so that busy workers cannot keep the coordinator busy
-_LONGEST_TICK_SECONDS = 0.5  # a longer one means that we were suspended, and the workers with us
-_YOUNG_SECONDS = 3.0
-_YOUNG_RESTART = 0.7  # a young worker starts over once fixing leaves this fraction of its variables
-_OLD_RESTART = 0.3  # and an older one
+_MEMORY_GRACE_SECONDS = 0.3  # in which a small instance is solved whatever the limit
+_PATIENCE_SECONDS = 0.05  # with strategies side by side, before helpers are started for their steps
+_POLL_SECONDS = 0.002  # between looks at the thread, while we wait for workers
+_REST_SECONDS = 0.005  # after each round, over the CPUs, so that chatty engines cannot keep the coordinator busy
+_REST_FACTOR = 7  # and at least so many times as long as the round took
 
 
-class Race:
-    """It may take on further kernels, and drop them, while its workers stay. Close it at the end."""
+class Coordinator:
+    def __init__(self, options: Options, log: EventLog, deadline: Deadline, host: Host | None = None) -> None:
+        """Only a command, which owns its process, comes with a host."""
+        self._options = options
+        self._log = log
+        self._deadline = deadline
+        self.memory = MemoryLimit(options.memory, owns_process=host is not None)
+        self.steps = StepRunner(log, waits_for_threads=host is None)  # a command is about to exit anyway
+        self._pool: WorkerPool | None = None
+        self._surroundings: object = None  # of a pool that may linger
+        self._race: Race | None = None
+        self._hosts: Sequence[Host] = []
+        self._has_hosts = True
+        self._is_on_cluster = options.cluster is not None
+        self._helpers_due: float | None = None  # set while strategies go on side by side
+        self._next_memory_check = 0.0
+        self._rested_at = time.thread_time()
+        if options.cluster is not None:
+            self._pool = WorkerPool(_cluster_hosts(options, host))
+        elif host:
+            self._pool = WorkerPool(HostPool(host))
 
-    def __init__(self, resources: Resources, reporter: Reporter) -> None:
-        self._resources = resources
-        self._reporter = reporter
-        self._roster = Roster(resources.options)
-        self._scheduler = Scheduler(resources.options)
-        self._pool = WorkerPool(resources)
-        self._notes = NoteBoard()
-        self._statistics = Statistics(reporter.records)
-        self._charged_at = time.monotonic()
-        self._next_memory_check = time.monotonic() + CHECK_SECONDS
+    @cached_property
+    def _cores(self) -> int:
+        return self._options.cores or usable_cores()
 
-    def enter(self, instance: Instance, accounts: Accounts, engines: Sequence[Engine] = ()) -> None:
-        """Any engines that are given take the place of those that the options name."""
-        jobs = self._roster.enter(instance, accounts, engines)
-        self._statistics.enter(jobs)
-        while self._roster.warnings:
-            self._reporter.warn(self._roster.warnings.pop(0))
-        for kind in dict.fromkeys(job.kind for job in jobs):
-            self._reporter.note(f"first shares as for kernels of the kind {kind!r}")
+    @property
+    def cpus(self) -> int:
+        """How many things can compute at a time. On a cluster that can change."""
+        return max(1, sum(host.cores for host in self._hosts)) if self._is_on_cluster else self._cores
 
-    def leave(self, accounts: Accounts) -> None:
-        for job in list(self._pool.workers):
-            if self._roster.accounts_of[job.account] is accounts:
-                self._stop(job, "stopped")
-        self._pool.forget(accounts.by_part)
-        self._notes.forget(accounts.by_part)
-        self._statistics.add_earned(self._scheduler.forget(accounts.by_part))
-        self._roster.leave(accounts)
+    @property
+    def pool(self) -> WorkerPool:
+        if self._pool is None:
+            self._surroundings = surroundings()
+            self._pool = borrow_pool(self._surroundings)
+        return self._pool
 
-    def run(self, is_settled: Callable[[], bool], accounts: Accounts) -> None:
-        """Until that holds, time runs out, or no engine can do more for these accounts. The workers then wait."""
-        deadline = self._resources.deadline
-        self._charged_at = time.monotonic()
-        while not is_settled() and not deadline.passed():
-            live = self._roster.live()
-            if all(self._roster.accounts_of[job.account] is not accounts for job in live):
-                break
-            if (hosts := self._resources.hosts.hosts(self._reporter.warn)) is None:
-                break
-            self._roster.fill(sum(host.cores for host in hosts))
-            elapsed = time.monotonic() - self._resources.started
-            self._give_cpus_to(self._scheduler.choose(self._roster.live(), elapsed, hosts, self._pool.workers))
-            time.sleep(_REST_SECONDS)
-            self._listen(min(TICK_SECONDS, deadline.remaining()), hosts)
-            self._check_memory(hosts)
-            self._reporter.tick()
-        self._listen(0, [])
-        self._give_cpus_to({})
+    @property
+    def race(self) -> Race:
+        self._race = self._race or Race(self.pool, self.memory, self._log)
+        return self._race
 
-    def close(self) -> None:
-        for job in self._pool.workers:
-            self._statistics.set_state(job, "stopped")
-        self._pool.close()
-        self._notes.close()
-        self._statistics.add_earned(self._scheduler.earned)
+    @property
+    def is_side_by_side(self) -> bool:
+        return self._helpers_due is not None
 
-    def _check_memory(self, hosts: Sequence[Host]) -> None:
-        if time.monotonic() >= self._next_memory_check:
-            self._resources.check_memory(self._reporter.warn)
-            for job, size in self._pool.over_memory(hosts):
-                self._drop(job, f"it held {size / 1e9:.2f} GB when the memory limit was reached")
-            self._next_memory_check = time.monotonic() + CHECK_SECONDS
-
-    def _give_cpus_to(self, chosen: Mapping[Job, Host]) -> None:
-        """The others are suspended first, so that no more compute than there are CPUs."""
-        workers = self._pool.workers
-        for job, worker in list(workers.items()):
-            if job.account.is_closed or _is_outdated(job, worker):
-                self._stop(job, "stopped")
-            elif job not in chosen:
-                worker.set_running(False)
-        for job, host in chosen.items():
-            try:
-                if job not in workers:
-                    self._pool.start(job, host, self._roster.team_size(job))
-            except OSError as error:
-                self._drop(job, f"it could not be started ({error})")
-                continue
-            workers[job].set_running(True)
-            workers[job].update(job.account.best(), self._notes.log_of(job, workers[job].task.kept))
-        self._statistics.observe(workers)
-
-    def _listen(self, seconds: float, hosts: Sequence[Host]) -> None:
-        senders = self._pool.wait(seconds, hosts)
-        self._charge()
-        for job in senders:
-            worker = self._pool.workers[job]
-            self._book(job, worker, worker.read())
-        self._pool.hear_hosts(hosts)
-        self._statistics.observe(self._pool.workers)
-        for job, worker in list(self._pool.workers.items()):
-            self._review(job, worker)
-
-    def _charge(self) -> None:
-        now = time.monotonic()
-        seconds = min(now - self._charged_at, _LONGEST_TICK_SECONDS)
-        self._charged_at = now
-        self._scheduler.charge(seconds, self._pool.workers)
-        for job, worker in self._pool.running().items():
-            worker.seconds += seconds
-            self._statistics.add_seconds(job, seconds)
-
-    def _book(self, job: Job, worker: Worker, report: Report) -> None:
-        """The solution goes first, since bounds and fixings may rest on it."""
-        account = job.account
-        accounts = self._roster.accounts_of[account]
-        name = job.engine.name
-        fault = report.fault
-        if report.compiling:
-            self._reporter.compiling()
-        for done in report.progress:
-            self._scheduler.credit_progress(job, done)
+    def run(self, strategy: Coroutine[None, None, Any]) -> None:
+        """Run the strategy to its end. Afterwards nothing computes, whatever happened."""
+        COMPILE_LISTENERS.append(listener := self._log.compiling)
+        may_linger = False
         try:
-            self._notes.log_of(job, worker.task.kept).append(report.notes)
-        except OSError as error:
-            fault = f"its notes could not be stored ({error.strerror})"
+            while advance(strategy):
+                self._work()
+            self.steps.close()
+            may_linger = self._surroundings is not None
+        finally:
+            COMPILE_LISTENERS.remove(listener)
+            if self._pool and may_linger and self._pool.hosts.local:
+                let_linger(self._pool, self._surroundings)
+            elif self._pool:
+                self._pool.close()
+            strategy.close()
 
-        gap = account.upper - account.lower
-        if report.solution is not None and not accounts.offer(account, report.solution, name):
-            accounts.discredit(name)
-            fault = "it reported a false solution"
-        self._scheduler.credit_answer(job, gap, account.upper - account.lower)
+    def check_limits(self) -> None:
+        """Keep the observers current, and end the whole call if our own process has outgrown the memory limit."""
+        self._log.tick()
+        if time.monotonic() < self._next_memory_check:
+            return
+        self._next_memory_check = time.monotonic() + CHECK_SECONDS
+        if self._log.seconds > _MEMORY_GRACE_SECONDS and not self.memory.has_room():
+            self._log.warn("the memory limit was reached, and that ended the search")
+            self._deadline.cancel_all()
+        for host in self._hosts:
+            self.pool.limit_memory(host, host.memory or self.memory.size - self.memory.own_use())
 
-        gap = account.upper - account.lower
-        for subtree, bound in report.bounds.items():
-            accounts.claim(account, bound, name, subtree, worker.task.kept)
-        self._scheduler.credit_bound(job, gap, account.upper - account.lower)
+    @contextlib.contextmanager
+    def side_by_side(self) -> Iterator[None]:
+        """Let helpers take portable steps, unless all is over in a moment."""
+        before = self._helpers_due
+        if before is None and self.cpus > 1:
+            self._helpers_due = time.monotonic() + _PATIENCE_SECONDS
+        try:
+            yield
+        finally:
+            self._helpers_due = before
 
-        if report.fixing and name not in accounts.discredited:
-            account.fix(*report.fixing, name)
-        if fault:
-            self._drop(job, fault)
-        elif report.is_finished and account.is_closed:  # not for good: a bound may yet turn out to be false
-            self._stop(job, "finished")
-        elif report.is_finished:
-            self._retire(job, "finished")
+    @contextlib.contextmanager
+    def on_this_machine(self) -> Iterator[None]:
+        """Race without the cluster for a while. No kernel may be in the race when that begins or ends."""
+        if not self._is_on_cluster:
+            yield
+            return
+        before = self._pool, self._race, self._hosts, self._has_hosts
+        self._pool, self._race, self._hosts, self._has_hosts = WorkerPool(HostPool()), None, [], True
+        self._is_on_cluster = False
+        try:
+            yield
+        finally:
+            self.pool.close()
+            self._pool, self._race, self._hosts, self._has_hosts = before
+            self._is_on_cluster = True
 
-    def _review(self, job: Job, worker: Worker) -> None:
-        if self._roster.is_discredited(job):
-            self._retire(job, "dropped")
-        elif self._scheduler.usages[job.original].seconds >= job.limit * self._roster.team_size(job):
-            self._retire(job, "stopped")
-        elif worker.host.is_lost:  # what it had not finished is still open, and is done again elsewhere
-            self._stop(job, "stopped")
-        elif failure := worker.failure():
-            self._drop(job, failure)
+    def _work(self) -> None:
+        """Do one round: hand out the CPUs, wait for news, and book it."""
+        race = self._race
+        wants_helpers = self._helpers_due is not None and time.monotonic() >= self._helpers_due
+        if (race and race.has_work) or wants_helpers:
+            self._find_hosts()
+        local = self._pool.hosts.local if self._pool and self._hosts else None
+        if race:
+            cores = {host: max(0, host.cores - len(self.steps.open) * (host is local)) for host in self._hosts}
+            # On a cluster more hosts may come, and join a team that is under way.
+            race.direct(cores, max(self.cpus, 1 + self._is_on_cluster))
+        has_helpers = wants_helpers and local in self._hosts
+        if local and has_helpers:
+            self.steps.give_to_helpers(self.pool, local, self.memory.size)
+        self.steps.give_to_thread(has_helpers)
+        senders = self._wait()
+        if race:
+            race.hear(senders)
+        self.steps.hear(senders)
+        self.check_limits()
 
-    def _stop(self, job: Job, state: str) -> None:
-        """The job may start again."""
-        self._pool.kill(job)
-        self._statistics.set_state(job, state)
+    def _find_hosts(self) -> None:
+        hosts = self.pool.hosts.hosts(self._cores, self._log.warn) if self._has_hosts else None
+        self._has_hosts = hosts is not None
+        self._hosts = hosts or []
+        if self._race and not self._has_hosts:
+            self._race.give_up()
 
-    def _retire(self, job: Job, state: str) -> None:
-        self._roster.retire(job)
-        self._stop(job, state)
+    def _wait(self) -> Sequence[Worker]:
+        """Wait for news, but not beyond the next tick. Returns the workers that have sent some."""
+        seconds = max(0.0, min(TICK_SECONDS, self._deadline.remaining()))
+        if not self._pool or not any(worker.is_running for worker in self._pool.busy.values()):
+            if self.steps.open or (self._race and self._race.has_work):
+                self.steps.wait_for_thread(seconds)
+            return []
+        if self._race and self._race.running:
+            busy = time.thread_time() - self._rested_at
+            time.sleep(min(TICK_SECONDS, max(_REST_SECONDS / self.cpus, _REST_FACTOR * busy)))
+            self._rested_at = time.thread_time()
+        return self._pool.wait(min(seconds, _POLL_SECONDS) if self.steps.uses_thread else seconds, self._hosts)
 
-    def _drop(self, job: Job, reason: str) -> None:
-        self._reporter.warn(f"{job.engine.name} is dropped: {reason}")
-        self._retire(job, "dropped")
 
-
-def _is_outdated(job: Job, worker: Worker) -> bool:
-    """Whether the worker should start over under the account's latest fixing."""
-    account = job.account
-    if account.kept is worker.task.kept or job.engine.name in account.fixed_by:
+def advance(strategy: Coroutine[None, None, Any]) -> bool:
+    """Let the strategy go on until it pauses, and return false if it has ended instead."""
+    try:
+        strategy.send(None)
+    except StopIteration:
         return False
-    if account.kept is None or worker.task.team_size > 1:  # it was withdrawn; or all members must have one formula
-        return True
-    fraction = account.count_free(account.kept) / max(1, account.count_free(worker.task.kept))
-    return fraction <= (_YOUNG_RESTART if worker.seconds < _YOUNG_SECONDS else _OLD_RESTART)
+    return True
+
+
+def _cluster_hosts(options: Options, host: Host | None) -> HostPool:
+    """Return the cluster's hosts. This machine is one of them only if it was given cores."""
+    if not PASSES_FILES:
+        raise InputError("a race on a cluster needs Linux or macOS")
+    from portfolio.workers.cluster.host_pool import ClusterHostPool
+
+    return ClusterHostPool(options.cluster, options.cores is not None, host)

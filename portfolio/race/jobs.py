@@ -1,132 +1,131 @@
-"""Which engines run on which part, and in how many copies."""
+"""What is in the race: kernels, and a job for each of their parts and each engine that can take it."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 
 from portfolio.engines.protocol import Engine
 from portfolio.engines.registry import ENGINES, RETIRED
 from portfolio.options import Options, Stage
 from portfolio.preprocess.analysis.features import Features
+from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.instance import Instance
-from portfolio.race.accounts import Account, Accounts
+from portfolio.race.events import EventLog
 from portfolio.race.shortlists import shortlist_of
+from portfolio.race.weights import Candidate
+from portfolio.result import EngineRecord
+from portfolio.subproblems.kernel_bounds import KernelBounds
+from portfolio.subproblems.part_bounds import PartBounds
 
 _NAMED_SHARE = 0.1  # on top of the short list's, for an engine that the user named
 
 
-@dataclass(frozen=True, eq=False)
-class Job:
-    """One copy of an engine on one part. The scheduler keeps its time, and the worker pool its process."""
+@dataclass(eq=False, kw_only=True)
+class Job(Candidate):
+    """One engine on one part, over all its copies."""
 
     engine: Engine
-    account: Account
-    proving: float  # its time share by the short list, while proofs count
-    improving: float  # and while answers do
-    kind: str = ""  # of the kernel
-    rank: int = 0  # among the reserves
     stage: int = 0
     limit: float = math.inf  # on its seconds of computing
-    variant: int = 0  # counts the copies
-    copy_of: "Job | None" = None
+    retired: set[int] = field(default_factory=set)  # the variants that have finished or failed
+    started: int = 0  # copies that have a worker,
+    running: int = 0  # a CPU too,
+    computing: int = 0  # and are past starting and compiling
+    cpus: float = 0.0  # that it should have on average
+    earned: float = 0.0  # the fraction of those that it gets for closing the gap
+    owed: float = 0.0  # CPU seconds
+
+    def variants(self, cpus: int) -> int:
+        """Return how many different copies it may start. One that is only a reserve gets no further seeds."""
+        is_wanted = self.engine.shares_work or self.proving or self.improving
+        return cpus if is_wanted and self.engine.copies != "none" else 1
+
+    def most_copies(self, cpus: int) -> int:
+        return self.variants(cpus) - len(self.retired)
+
+
+@dataclass(eq=False)
+class Contest:
+    """The jobs on one part, and how that part has fared."""
+
+    bounds: PartBounds
+    options: Options
+    jobs: list[Job]  # that can still do something
+    seconds: float = 0.0  # since its engines started
+    stalled: float = 0.0  # since its gap last shrank by a tenth
+    gain: float = 0.0  # since then
+    cpu_seconds_left: float = math.inf
+    for_answers: float = 0.0  # what answers count for just now; bounds count for the rest
+
+
+@dataclass(eq=False)
+class Entry:
+    """A kernel in the race."""
+
+    bounds: KernelBounds
+    deadline: Deadline
+    log: EventLog
+    contests: list[Contest] = field(default_factory=list)
 
     @property
-    def original(self) -> "Job":
-        return self.copy_of or self
+    def is_exhausted(self) -> bool:
+        """Whether every part is closed, or has no engine left."""
+        return all(contest.bounds.is_closed or not contest.jobs for contest in self.contests)
 
 
 def is_installed(engine: Engine) -> bool:
     return engine.needs is None or find_spec(engine.needs) is not None
 
 
-class Roster:
-    def __init__(self, options: Options) -> None:
-        self._options = options
-        self.warnings: list[str] = []  # of named engines that had to stand aside
-        self.accounts_of: dict[Account, Accounts] = {}
-        self._jobs: list[Job] = []  # that are not retired
-        self._copies: dict[Job, int] = {}  # by original, with itself
+def given_jobs(engines: Sequence[Engine], log: EventLog) -> list[Job]:
+    """Return jobs with equal shares, for engines that are not the registry's."""
+    for engine in engines:
+        log.records.setdefault(engine.name, EngineRecord(engine.name, why="an equal first share"))
+    return [Job(1 / len(engines), 1 / len(engines), engine=engine) for engine in engines]
 
-    def enter(self, instance: Instance, accounts: Accounts, engines: Sequence[Engine]) -> list[Job]:
-        """Returns the new jobs."""
-        entered = []
-        for account in accounts.by_part:
-            self.accounts_of[account] = accounts
-            if engines:
-                entered += [Job(engine, account, 1 / len(engines), 1 / len(engines)) for engine in engines]
-            elif features := account.part.features:
-                for index, stage in enumerate(self._stages(instance, features)):
-                    jobs = self._suitable_jobs(stage.engines, account, features)
-                    entered += [replace(job, stage=index, limit=stage.seconds or math.inf) for job in jobs]
-        self._jobs += entered
-        return entered
 
-    def leave(self, accounts: Accounts) -> None:
-        self._jobs = [job for job in self._jobs if self.accounts_of[job.account] is not accounts]
-        self._copies = {job: count for job, count in self._copies.items() if job.account not in accounts.by_part}
-        for account in accounts.by_part:
-            del self.accounts_of[account]
-
-    def _stages(self, instance: Instance, features: Features) -> list[Stage]:
-        if not self._options.stages:
-            return [Stage(self._options.engines or [name for name in ENGINES if name not in RETIRED])]
-        mean_size = instance.formula.num_literals / max(1, instance.formula.num_clauses)
-        return [
-            stage
-            for stage in self._options.stages
-            if stage.problem in (None, instance.problem)
-            and mean_size < (stage.mean_set_size_below or math.inf)
-            and features.variables < (stage.elements_below or math.inf)
-        ]
-
-    def _suitable_jobs(self, names: Sequence[str], account: Account, features: Features) -> Iterator[Job]:
-        suitable = []
-        for engine in map(ENGINES.__getitem__, dict.fromkeys(names)):
-            if not engine.handles(features):
-                self._warn_if_named(f"{engine.name} cannot handle this instance, and stands aside")
-            elif not is_installed(engine):
-                self._warn_if_named(f"{engine.name} is skipped: {engine.needs} is not installed")
-            else:
-                suitable.append(engine)
-        kind, proving, improving, reserves = shortlist_of(features)
-        for engine in suitable:
+def chosen_jobs(instance: Instance, features: Features, options: Options, log: EventLog) -> Iterator[Job]:
+    """Yield a job for each engine that the options allow, and that can take a part with these features."""
+    kind, proving, improving, reserves = shortlist_of(features)
+    log.note(f"first shares as for kernels of the kind {kind!r}")
+    for index, stage in enumerate(_stages(instance, features, options)):
+        for engine in _able_engines(stage.engines, features, options, log):
             if engine.name in reserves:
-                extra = 0 if self._options.chooses_engines else _NAMED_SHARE
+                extra = 0 if options.chooses_engines else _NAMED_SHARE
                 rank = reserves.index(engine.name)
             else:  # a new engine, which should be seen at work
                 extra = 1
                 rank = 0
             shares = proving.get(engine.name, 0) + extra, improving.get(engine.name, 0) + extra
-            yield Job(engine, account, *shares, kind, rank)
+            why = f"first shares of {shares[0]:.1%} for proving and {shares[1]:.1%} for improving"
+            record = EngineRecord(engine.name, why=f"{why}, as for kernels of the kind {kind!r}")
+            log.records.setdefault(engine.name, record)
+            yield Job(*shares, rank, engine=engine, stage=index, limit=stage.seconds or math.inf)
 
-    def _warn_if_named(self, message: str) -> None:
-        if not self._options.chooses_engines and message not in self.warnings:
-            self.warnings.append(message)
 
-    def live(self) -> list[Job]:
-        """With none, the race is over."""
-        return [job for job in self._jobs if not job.account.is_closed and not self.is_discredited(job)]
+def _stages(instance: Instance, features: Features, options: Options) -> list[Stage]:
+    if not options.stages:
+        return [Stage(options.engines or [name for name in ENGINES if name not in RETIRED])]
+    mean_size = instance.formula.num_literals / max(1, instance.formula.num_clauses)
+    return [
+        stage
+        for stage in options.stages
+        if stage.problem in (None, instance.problem)
+        and mean_size < (stage.mean_set_size_below or math.inf)
+        and features.variables < (stage.elements_below or math.inf)
+    ]
 
-    def is_discredited(self, job: Job) -> bool:
-        return job.engine.name in self.accounts_of[job.account].discredited
 
-    def retire(self, job: Job) -> None:
-        if job in self._jobs:
-            self._jobs.remove(job)
-
-    def team_size(self, job: Job) -> int:
-        """On a cluster it is at least two, since more hosts may come and join a search that is under way."""
-        if not job.engine.splits:
-            return 1
-        copies = self._copies.get(job.original, 1)
-        return copies if self._options.cluster is None else max(2, copies)
-
-    def fill(self, cpus: int) -> None:
-        """Add copies, so that an engine that is on the short list or splits could have all the CPUs."""
-        for job in list(self._jobs):
-            is_wanted = job.engine.splits or job.proving or job.improving
-            have = self._copies.get(job, 1)
-            if not job.variant and job.engine.copies and is_wanted and have < cpus:
-                self._jobs += [replace(job, variant=variant, copy_of=job) for variant in range(have, cpus)]
-                self._copies[job] = cpus
+def _able_engines(names: Sequence[str], features: Features, options: Options, log: EventLog) -> Iterator[Engine]:
+    """Yield the engines that can take the part. If the user named the others, warn of those."""
+    for engine in map(ENGINES.__getitem__, dict.fromkeys(names)):
+        if not engine.handles(features):
+            excuse = "cannot handle this instance, and stands aside"
+        elif not is_installed(engine):
+            excuse = f"is skipped: {engine.needs} is not installed"
+        else:
+            yield engine
+            continue
+        if not options.chooses_engines:
+            log.warn(f"{engine.name} {excuse}")

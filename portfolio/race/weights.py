@@ -6,11 +6,9 @@ the whole bonus if that is in time, and gives way if it is far too late.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
-
-from portfolio.race.jobs import Job
 
 _REAL_SHARE = 0.12  # an engine with less of the short list's weight is one of the reserves too
 _MOST_RESERVE = 0.8  # for all the reserves together
@@ -24,35 +22,50 @@ _OVERRUN = 10  # a search's estimate of the time that it needs may be wrong by t
 _LEAST_WEIGHT = 1e-4  # so that a spare CPU has work
 
 
-@dataclass
-class Usage:
-    """What the scheduler has seen of one engine on one part, over all its copies."""
+class Moment(NamedTuple):
+    """Where the race on one part stands."""
 
-    seconds: float = 0.0  # on a CPU, but for compiling
+    seconds: float  # since its engines started
+    stalled: float  # of those, since its gap last shrank by a tenth
+    cpus: float  # that it has; at least 1
+    cpu_seconds_left: float  # until the timeout
+    for_answers: float  # the fraction of the short list's weight that is for answers, and not for proofs
+
+
+@dataclass(eq=False)
+class Candidate:
+    """What the short list expects of one engine on one part, and what has been seen of it since."""
+
+    proving: float  # its share of the time by the short list, while proofs count
+    improving: float  # and while answers do
+    rank: int = 0  # among the reserves
+    seconds: float = 0.0  # on a CPU, but for starting and compiling
     progress: float | None = None  # of its search, as it last said
     recent_gain: float = 0.0  # how much of the gap it closed, as a logarithm
 
     @property
-    def memory(self) -> float:
+    def fading_seconds(self) -> float:
         """A gain fades over about so many of the engine's own seconds. So an early streak is soon forgotten."""
         return _MEMORY_FRACTION * (self.seconds + _HEAD_START_SECONDS)
 
     @property
     def needs(self) -> float | None:
-        """The seconds until its search ends, if it can tell. Infinite if it has no more to prove."""
+        """The CPU seconds until its search ends, if it can tell. Infinite if it has no more to prove."""
         if self.progress is None:
             return None
         return self.seconds * (1 - self.progress) / self.progress if 0 < self.progress < 1 else math.inf
 
-    def may_prove(self, left: float) -> bool:
-        return self.needs is None or self.needs <= _OVERRUN * left
+    def may_prove(self, cpu_seconds_left: float) -> bool:
+        return self.needs is None or self.needs <= _OVERRUN * cpu_seconds_left
 
+    def is_hopeless(self, moment: Moment) -> bool:
+        """Return whether its search cannot end in time. One with no more to prove goes on for answers."""
+        return not self.may_prove(moment.cpu_seconds_left) and self.progress != 1
 
-class Moment(NamedTuple):
-    seconds: float  # since the part's engines started
-    stalled: float  # of those, since its gap last shrank by a tenth
-    left: float  # until the timeout
-    for_answers: float  # the fraction of the short list's weight that is for answers, and not for proofs
+    def is_promising(self, moment: Moment) -> bool:
+        """Return whether it expects to end in time, and the race has run for long enough to believe that."""
+        believable = _OVERRUN * moment.seconds * moment.cpus
+        return self.needs is not None and self.needs <= min(moment.cpu_seconds_left, believable)
 
 
 class Weight(NamedTuple):
@@ -60,47 +73,46 @@ class Weight(NamedTuple):
     bonus: float  # the part of it that was earned by closing the gap
 
 
-def weigh(jobs: Sequence[Job], usages: Mapping[Job, Usage], moment: Moment) -> dict[Job, Weight]:
-    """There is one job for each engine."""
-    proving = _relative({job: job.proving for job in jobs if usages[job].may_prove(moment.left)})
-    improving = _relative({job: job.improving for job in jobs})
-    listed = {job: (1 - moment.for_answers) * proving.get(job, 0) + moment.for_answers * improving[job] for job in jobs}
-    minor = [job for job in jobs if listed[job] < _REAL_SHARE]
-    waiting = sorted(minor, key=lambda job: (_is_hopeless(usages[job], moment), not proving.get(job), job.rank))
-    reserves = _relative({job: 1 / place for place, job in enumerate(waiting, 1)})
+def weigh(candidates: Sequence[Candidate], moment: Moment) -> list[Weight]:
+    """Return the weight of each candidate."""
+    proving = _relative([each.proving * each.may_prove(moment.cpu_seconds_left) for each in candidates])
+    improving = _relative([each.improving for each in candidates])
+    for_proofs = 1 - moment.for_answers
+    listed = [
+        for_proofs * proof + moment.for_answers * answer for proof, answer in zip(proving, improving, strict=True)
+    ]
+
+    def place_in_queue(index: int) -> tuple[bool, bool, int]:
+        return candidates[index].is_hopeless(moment), not proving[index], candidates[index].rank
+
+    reserves = [0.0] * len(candidates)
+    minor = [index for index, share in enumerate(listed) if share < _REAL_SHARE]
+    for place, index in enumerate(sorted(minor, key=place_in_queue), 1):
+        reserves[index] = 1 / place
     widening = _MOST_RESERVE * moment.stalled / (moment.stalled + _WIDENING_SECONDS)
-    if not any(proving.values()):  # the list has given way
-        widening += 1 - moment.for_answers
+    if not any(proving):  # the list has given way
+        widening += for_proofs
+    terms = zip(listed, _relative(reserves), _bonuses(candidates, moment, widening), strict=True)
+    return [Weight(share + widening * reserve + bonus + _LEAST_WEIGHT, bonus) for share, reserve, bonus in terms]
 
-    paces = {job: usages[job].recent_gain / usages[job].memory for job in jobs}
-    best_pace = max(paces.values())
-    claims = _relative({job: (pace / (best_pace or 1)) ** 2 for job, pace in paces.items()})
-    # Where the gap stands still or only answers count, the fastest earns it, however slow.
-    bonus = min(_BONUS, _BONUS * max(best_pace * moment.seconds, moment.for_answers**4) + widening / 2)
-    if promising := [job for job in jobs if is_promising(usages[job], moment)]:
-        favourite = min(promising, key=lambda job: usages[job].needs or 0)
-        claims = dict.fromkeys(jobs, 0.0) | {favourite: 1.0}
+
+def _bonuses(candidates: Sequence[Candidate], moment: Moment, widening: float) -> list[float]:
+    """Return each candidate's bonus. All goes to the search that expects to end first, or else most to the fastest."""
+    if promising := [each for each in candidates if each.is_promising(moment)]:
+        favourite = min(promising, key=lambda each: each.needs or 0)
         # The further it has come, the surer its estimate, and the less the others' answers can still matter.
-        left = 1 - (usages[favourite].progress or 0)
+        left = 1 - (favourite.progress or 0)
         bonus = _PROMISED_BONUS * (1 - moment.for_answers * left) ** 2 / max(_LEAST_LEFT, left)
-
-    weights = {}
-    for job in jobs:
-        earned = bonus * claims[job]
-        weights[job] = Weight(listed[job] + widening * reserves.get(job, 0) + earned + _LEAST_WEIGHT, earned)
-    return weights
-
-
-def _relative(shares: Mapping[Job, float]) -> dict[Job, float]:
-    total = math.fsum(shares.values()) or 1
-    return {job: share / total for job, share in shares.items()}
+        return [bonus * (each is favourite) for each in candidates]
+    paces = [each.recent_gain / each.fading_seconds for each in candidates]
+    best_pace = max(paces)
+    expected_gain = best_pace * moment.seconds  # in as much time again
+    only_answers_count = moment.for_answers**4  # then the fastest earns the bonus, however slow it is
+    standstill = widening / 2  # and so it does where the gap stands still
+    bonus = min(_BONUS, _BONUS * max(expected_gain, only_answers_count) + standstill)
+    return [bonus * claim for claim in _relative([(pace / (best_pace or 1)) ** 2 for pace in paces])]
 
 
-def _is_hopeless(usage: Usage, moment: Moment) -> bool:
-    """An engine with no more to prove is not: it goes on for answers."""
-    return not usage.may_prove(moment.left) and usage.progress != 1
-
-
-def is_promising(usage: Usage, moment: Moment) -> bool:
-    """It expects to end in time, and has run for long enough to be believed."""
-    return usage.needs is not None and usage.needs <= min(moment.left, _OVERRUN * moment.seconds)
+def _relative(shares: Sequence[float]) -> list[float]:
+    total = math.fsum(shares) or 1
+    return [share / total for share in shares]

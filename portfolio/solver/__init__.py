@@ -1,1 +1,1 @@
-"""One model, solved once or again after a change; and the clients that do so."""
+"""Solving one model: quick tries, preparation and a race; and the answer that a call keeps of it."""

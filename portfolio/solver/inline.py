@@ -4,9 +4,9 @@ import time
 
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.lagrangian import tree as dual_tree
-from portfolio.engines.protocol import WHOLE
+from portfolio.engines.search.derived import on_reduction
 from portfolio.engines.search.oll.start import solve_briefly
-from portfolio.engines.search.subproblem import on_reduction
+from portfolio.engines.search.paths import fraction_done
 from portfolio.engines.search.tree import PAUSED, Budgets
 from portfolio.preprocess.analysis.capacity import capacitated
 from portfolio.preprocess.analysis.greedy import greedy_cover, instant_cover
@@ -14,7 +14,7 @@ from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Reduction
-from portfolio.race.kernel import Part
+from portfolio.subproblems.kernel import Part
 
 INLINE = "inline"  # the source of what is found here
 _OLL_SECONDS = 0.1
@@ -54,10 +54,12 @@ def try_tree(part: Part, deadline: Deadline) -> None:
 def _search(budgets: Budgets, deadline: Deadline) -> None:
     search = dual_tree.DualSearch(budgets.formula)
     while remaining := budgets.open():
-        search.restart(remaining[-1], WHOLE)
+        search.restart(remaining[-1])
         began = time.monotonic()
-        while not deadline.passed() and budgets.advance(search, remaining[-1], WHOLE) == PAUSED:
-            if time.monotonic() - began > max(_TRIAL_SECONDS, search.progress() * _OVERRUN * deadline.remaining()):
+        while not deadline.passed() and budgets.advance(search, remaining[-1]) == PAUSED:
+            if time.monotonic() - began > max(
+                _TRIAL_SECONDS, fraction_done(search.path()) * _OVERRUN * deadline.remaining()
+            ):
                 return
         if deadline.passed():
             return

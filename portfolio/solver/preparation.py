@@ -20,8 +20,8 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
 from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.preprocess.reductions.undo import Reduction
-from portfolio.race.kernel import FirstSolution, Kernel, Part
 from portfolio.solver.inline import suits_tree, try_oll, try_tree
+from portfolio.subproblems.kernel import FirstSolution, Kernel, Part
 
 _SMALL_LITERALS = 2000  # an instance or a batch of components this small is tried without a process
 _ROW_ENTRY_LITERALS = 10  # about what an entry of a row grows to, encoded
@@ -58,7 +58,7 @@ def prepare(
 
 
 def _first_solutions(instance: Instance) -> Iterator[Flags]:
-    """So that a run that is cut short has an answer, if one is easy to find. The engines do not start from these."""
+    """Yield what is easy to find, so that a run that is cut short has an answer. No engine starts from these."""
     formula = instance.formula
     if formula.is_cover:
         yield instant_cover(formula)
@@ -161,7 +161,7 @@ def _wants_tree(formula: Formula, deadline: Deadline) -> bool:
 
 
 def _is_dense(formula: Formula, labels: Ints) -> Flags:
-    """Per component, whether it is of the small, hard kind that a specialist should have to itself."""
+    """Return, per component, whether it is of the small, hard kind that a specialist should have to itself."""
     sizes = np.bincount(labels)
     literals = np.bincount(labels[formula.sets.items], minlength=len(sizes))
     is_dense: Flags = (sizes > 60) & (sizes < 1000) & (literals > 6 * sizes)
@@ -169,7 +169,7 @@ def _is_dense(formula: Formula, labels: Ints) -> Flags:
 
 
 def _groups(formula: Formula, labels: Ints, is_open: Flags, options: Options) -> Array:
-    """The part of each component: 0 if it is closed, 1 for the bundle, and a number of its own for the hardest."""
+    """Return each component's part: 0 if it is closed, 1 for the bundle, and a number of its own for the hardest."""
     groups = is_open.astype(np.int64)
     sizes = np.where(is_open, np.bincount(labels), 0)
     if options.goal != "improve" and is_open.any():

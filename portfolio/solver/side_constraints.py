@@ -7,7 +7,6 @@ costs, with a multiplier. These covers are raced beside the formula as it is, an
 
 import heapq
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -23,14 +22,13 @@ from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.native.arrays import Flags, exact_sum, flags, longs
 from portfolio.preprocess.reductions.propagation import propagate
 from portfolio.preprocess.reductions.undo import Reduction
-from portfolio.race.accounts import Account, Accounts
-from portfolio.race.coordinator import Race
-from portfolio.race.resources import Resources
-from portfolio.solver.background import in_background
-from portfolio.solver.journal import Journal
-from portfolio.solver.ledger import Ledger, Side
-from portfolio.solver.model import Model
+from portfolio.race.call import Call
+from portfolio.race.jobs import Entry
+from portfolio.race.steps import Step
 from portfolio.solver.preparation import prepare
+from portfolio.subproblems.model import Model
+from portfolio.subproblems.model_bounds import ModelBounds
+from portfolio.subproblems.part_bounds import PartBounds
 
 RELAXATION = "relaxation"  # the source of its bounds, and of mended solutions
 _FEW = 12  # so many side constraints are few,
@@ -73,183 +71,156 @@ class Relaxed:
 
 
 class SideSearch:
-    def __init__(
-        self, race: Race, accounts: Accounts, account: Account, resources: Resources, journal: Journal
-    ) -> None:
-        self._race = race
-        self._accounts = accounts
-        self._account = account
-        self._resources = resources
-        self._journal = journal
-        self._formula = account.part.formula
-        self._mender = Mender(self._formula, resources.options.seed)
-        self._open: list[Branch] = []
-        self._began = time.monotonic()
+    """The branches of one part, whose formula is in the race as it is."""
+
+    def __init__(self, call: Call, entry: Entry, part: PartBounds, is_settled: Callable[[], bool]) -> None:
+        self._call = call
+        self._entry = entry
+        self._part = part
+        self._is_settled = is_settled
+        self._formula = part.part.formula
+        self._mender = Mender(self._formula, call.options.seed)
+        self._open = [Branch(part.lower, 0, [])]
+        self._began = call.log.seconds
         self._patience = _ROOT_PATIENCE_SECONDS
         self._mending_seconds = 0.0
         self._debt = 0.0  # in seconds, to the formula as it is
-        self._is_settled: Callable[[], bool] = lambda: False
 
-    def run(self, is_settled: Callable[[], bool]) -> None:
-        """Until that holds, the account is closed, or plain covers can show no more."""
-        self._is_settled = is_settled
-        self._open = [Branch(self._account.lower, 0, [])]
+    @property
+    def _seconds(self) -> float:
+        return self._call.log.seconds - self._began
+
+    async def run(self) -> None:
+        """Explore branches until the question is settled, the part is closed, or plain covers can show no more."""
         while self._open and not self._must_stop():
             branch = heapq.heappop(self._open)
-            if not self._explore(branch):
+            if not await self._explore(branch):
                 return
-            self._raise_bound(Branch(self._account.upper, 0, []), self._account.upper)
+            self._raise_bound(Branch(self._part.upper, 0, []), self._part.upper)
 
     def _must_stop(self) -> bool:
-        is_over = self._is_settled() or self._resources.deadline.passed()
-        return is_over or self._account.is_closed or RELAXATION in self._accounts.discredited
+        is_over = self._is_settled() or self._call.deadline.passed()
+        return is_over or self._part.is_closed or RELAXATION in self._entry.bounds.discredited
 
-    def _explore(self, branch: Branch) -> bool:
-        """Whether the branch is done with: it holds nothing better, or its children are open."""
+    async def _explore(self, branch: Branch) -> bool:
+        """Return whether the branch is done with: it holds nothing better, or its children are open."""
         reduction = Reduction(self._formula.with_clauses(branch.clauses))
         propagate(reduction)
         if reduction.formula.has_empty_clause:
             return True
-        values = self._solve(Relaxed(reduction.formula.bare, reduction.lift), branch)
+        values = await self._solve(Relaxed(reduction.formula.bare, reduction.lift), branch)
         if not branch.clauses:
-            self._patience = _PATIENCE_ROOTS * (time.monotonic() - self._began)
-        if values is None or branch.bound >= self._account.upper:
-            return branch.bound >= self._account.upper
+            self._patience = _PATIENCE_ROOTS * self._seconds
+        if values is None or branch.bound >= self._part.upper:
+            return branch.bound >= self._part.upper
         broken = self._formula.side.keep_rows(~self._formula.side.satisfied(values))
         literals = broken.literals
         remedies = literals.keep_items(values[np.abs(literals.items) - 1] != (literals.items > 0))
         narrowest = int(np.argmin(remedies.sizes()))
         if remedies.sizes()[narrowest] > _MOST_BRANCHES:
             if not self._is_free(values):
-                self._search_multiplier(branch, broken.take(np.array([narrowest])), values)
-            return branch.bound >= self._account.upper
+                await self._search_multiplier(branch, broken.take(np.array([narrowest])), values)
+            return branch.bound >= self._part.upper
         for clauses in _ways_to_meet(remedies.row(narrowest).tolist()):
             heapq.heappush(self._open, Branch(branch.bound, branch.height - 1, branch.clauses + clauses))
         return True
 
-    def _search_multiplier(self, branch: Branch, row: Linear, short: Flags) -> None:
-        """The next multiplier makes the best cover that falls short of the row as dear as the best that meets it."""
+    async def _search_multiplier(self, branch: Branch, row: Linear, short: Flags) -> None:
+        """Price the row. Each multiplier makes the best cover that breaks it as dear as the best that meets it."""
         formula = self._formula
-        enough = self._account.solution
+        enough = self._part.solution
         tried = set()
-        while enough is not None and branch.bound < self._account.upper:
+        while enough is not None and branch.bound < self._part.upper:
             gain = int(row.activities(enough)[0] - row.activities(short)[0])
             slope = Fraction(max(1, formula.cost_of(enough) - formula.cost_of(short)), gain)
             multiplier = slope.limit_denominator(math.ceil(_MULTIPLIER_STEPS / min(1.0, float(slope))))
             relaxed = None if multiplier in tried else _priced(formula.with_clauses(branch.clauses), row, multiplier)
             tried.add(multiplier)
-            if relaxed is None or (values := self._solve(relaxed, branch)) is None:
+            if relaxed is None or (values := await self._solve(relaxed, branch)) is None:
                 return
             if row.satisfied(values)[0]:
                 enough = values
             else:
                 short = values
 
-    def _solve(self, relaxed: Relaxed, branch: Branch) -> Flags | None:
-        """Its optimum, lifted. None if that came to no longer matter, or could not be found."""
-        ledger = Ledger(Model(relaxed.cover), _Silence(self._journal))
-        instance = ledger.model.as_instance()
-        resources = self._resources
-        self._repay()
-        began = time.monotonic()
-        in_background(
-            partial(prepare, instance, None, resources.options, resources.deadline),
-            ledger.take,
-            resources,
-            self._journal,
-        )
-        self._debt += (time.monotonic() - began) / self._share()
-        if (accounts := ledger.accounts) is None:
+    async def _solve(self, relaxed: Relaxed, branch: Branch) -> Flags | None:
+        """Return the relaxed cover's optimum, lifted. None if that came to no longer matter, or could not be found."""
+        call = self._call
+        bounds = ModelBounds(Model(relaxed.cover), call.log.warn)
+        instance = bounds.model.as_instance()
+        await self._repay()
+        began = self._seconds
+        await call.stream(Step(partial(prepare, instance, None, call.options, call.deadline)), bounds.take)
+        self._debt += (self._seconds - began) / self._share()
+        if bounds.kernel_bounds is None:
             return None
-        self._race.enter(instance, accounts)
-        try:
-            self._follow(relaxed, ledger, accounts, branch)
-        finally:
-            self._race.leave(accounts)
-        values = ledger.conclusion().values
-        return relaxed.lift(values) if ledger.is_closed and values is not None and not self._must_stop() else None
+        with call.racing(instance, bounds.kernel_bounds) as entry:
+            await self._follow(relaxed, bounds, entry, branch)
+        values = bounds.conclusion().values
+        return relaxed.lift(values) if bounds.is_closed and values is not None and not self._must_stop() else None
 
     def _share(self) -> float:
-        return max(_LEAST_SHARE, _FIRST_SHARE / (1 + (time.monotonic() - self._began) / self._patience))
+        return max(_LEAST_SHARE, _FIRST_SHARE / (1 + self._seconds / self._patience))
 
-    def _repay(self) -> None:
-        """The race stands still while we reduce, and small covers end there. So the formula as it is gets a turn."""
-        if self._debt > _LEAST_TURN_SECONDS:
-            turn = self._resources.deadline.portion(1, self._debt)
-            self._race.run(lambda: turn.passed() or self._must_stop(), self._accounts)
+    async def _repay(self) -> None:
+        """Give the formula as it is a turn. On one CPU it stands still while we reduce, and small covers end there."""
+        if self._debt > _LEAST_TURN_SECONDS and self._call.cpus == 1:
+            await self._call.within(1, self._debt).until(lambda: self._must_stop() or self._entry.is_exhausted)
             self._debt = 0.0
 
-    def _follow(self, relaxed: Relaxed, ledger: Ledger, accounts: Accounts, branch: Branch) -> None:
-        """Race, and pass each better bound and solution on."""
-        seen = ledger.model.cost_limit
+    async def _follow(self, relaxed: Relaxed, bounds: ModelBounds, entry: Entry, branch: Branch) -> None:
+        """Wait for the relaxed cover's race, and pass each better bound and solution on."""
+        seen = bounds.model.cost_limit
 
         def has_news() -> bool:
-            for account in accounts.by_part:
-                account.share = self._share() / len(accounts.by_part)
-            if accounts.discredited:  # we may have passed its bounds on
-                self._accounts.discredit(RELAXATION)
-            self._raise_bound(branch, relaxed.bound(ledger.lower))
-            is_over = ledger.is_closed or branch.bound >= self._account.upper or self._must_stop()
-            return is_over or (ledger.upper < seen and self._may_mend())
+            for part in entry.bounds.parts:
+                part.share = self._share() / len(entry.bounds.parts)
+            if entry.bounds.discredited:  # we may have passed its bounds on
+                self._entry.bounds.discredit(RELAXATION)
+            self._raise_bound(branch, relaxed.bound(bounds.lower))
+            is_over = bounds.is_closed or entry.is_exhausted or branch.bound >= self._part.upper or self._must_stop()
+            return is_over or (bounds.upper < seen and self._may_mend())
 
         while True:
-            self._race.run(has_news, accounts)
-            has_news()
-            if ledger.upper >= seen:
+            await self._call.until(has_news)
+            if bounds.upper >= seen:
                 return
-            seen = ledger.upper
-            if (values := ledger.conclusion().values) is not None:
-                self._take(relaxed.lift(values), ledger.found_by or RELAXATION)
-            if ledger.is_closed or self._must_stop():
-                return
+            seen = bounds.upper
+            if (values := bounds.conclusion().values) is not None:
+                await self._take(relaxed.lift(values), bounds.found_by or RELAXATION)
 
     def _raise_bound(self, branch: Branch, bound: int) -> None:
         branch.bound = max(branch.bound, bound)
-        least = min(branch.bound, self._account.upper, *(other.bound for other in self._open[:1]))
-        self._accounts.claim(self._account, least, RELAXATION)
+        least = min(branch.bound, self._part.upper, *(other.bound for other in self._open[:1]))
+        self._entry.bounds.claim(self._part, least, RELAXATION)
 
     def _is_free(self, values: Flags) -> bool:
-        """Then the side constraints are the whole problem, as a budget is, and the cover is no guide to it."""
+        """Return whether the cover costs nothing. Then a side constraint, such as a budget, is the whole problem."""
         return self._formula.cost_of(values) == self._formula.constant
 
     def _may_mend(self) -> bool:
-        return self._mending_seconds + _LEAST_MENDING_SECONDS < _MENDING_FRACTION * (time.monotonic() - self._began)
+        return self._mending_seconds + _LEAST_MENDING_SECONDS < _MENDING_FRACTION * self._seconds
 
-    def _take(self, values: Flags, source: str) -> None:
-        account = self._account
-        if self._formula.cost_of(values) >= account.upper or self._accounts.offer(account, values, source):
+    async def _take(self, values: Flags, source: str) -> None:
+        """Offer a relaxed cover's solution to the part, after mending it if it breaks a side constraint."""
+        part = self._part
+        if self._formula.cost_of(values) >= part.upper or self._entry.bounds.offer(part, values, source):
             return
         if self._is_free(values):
             return
-        began = time.monotonic()
-        seconds = max(_LEAST_MENDING_SECONDS, _MENDING_FRACTION * (began - self._began) - self._mending_seconds)
+        began = self._seconds
+        seconds = max(_LEAST_MENDING_SECONDS, _MENDING_FRACTION * began - self._mending_seconds)
         channel = MemoryChannel(self._formula)
-        channel.upper = account.upper
-        channel.lower = account.lower
-
-        def mend() -> Iterator[Flags]:
-            self._mender.mend(values, channel, self._resources.deadline.portion(1, seconds))
-            if channel.solution is not None:
-                yield channel.solution
-
-        in_background(
-            mend, lambda mended: self._accounts.offer(account, mended, RELAXATION), self._resources, self._journal
-        )
-        self._mending_seconds += time.monotonic() - began
-
-
-class _Silence:
-    """A relaxation's progress is not the user's."""
-
-    def __init__(self, journal: Journal) -> None:
-        self.warn = journal.warn
-
-    def improved(self, side: Side, source: str) -> None:
-        pass
+        channel.upper = part.upper
+        channel.lower = part.lower
+        await self._call.compute(partial(self._mender.mend, values, channel, self._call.deadline.portion(1, seconds)))
+        if channel.solution is not None:
+            self._entry.bounds.offer(part, channel.solution, RELAXATION)
+        self._mending_seconds += self._seconds - began
 
 
 def _ways_to_meet(remedies: list[int]) -> Iterator[list[list[int]]]:
-    """Disjoint cases in which one of these literals is true. The positive ones together make a set, and need one."""
+    """Yield disjoint cases in which one of these literals is true. The positive ones make one set, and one case."""
     earlier: list[list[int]] = []
     for literal in remedies:
         if literal < 0:
@@ -260,7 +231,7 @@ def _ways_to_meet(remedies: list[int]) -> Iterator[list[list[int]]]:
 
 
 def _priced(formula: Formula, row: Linear, multiplier: Fraction) -> Relaxed | None:
-    """The row's Lagrangian relaxation, in integers. None if those would grow too large."""
+    """Return the row's Lagrangian relaxation, in integers. None if those would grow too large."""
     price, scale = multiplier.as_integer_ratio()
     if scale * formula.worst_cost + price * exact_sum(row.coefficients) > MAX_TOTAL_COST:
         return None

@@ -8,7 +8,7 @@ from portfolio.preprocess.model.units import Cost
 from portfolio.preprocess.native.arrays import Flags
 
 
-class Answer(NamedTuple):
+class Priced(NamedTuple):
     instance: Instance  # at the rounding under which it was found
     values: Flags
     cost: Cost
@@ -19,7 +19,7 @@ class UnroundedBounds:
 
     def __init__(self, instance: Instance) -> None:
         self._sign = instance.units.sign
-        self.answer: Answer | None = None
+        self.best: Priced | None = None
         self.bound = instance.units.to_user(instance.formula.constant)
 
     def offer(self, instance: Instance, values: Flags) -> bool:
@@ -27,9 +27,9 @@ class UnroundedBounds:
         if not instance.holds_unrounded(values):
             return False
         cost = instance.cost_of(values)
-        if self.answer and not self._is_better(cost, self.answer.cost):
+        if self.best and not self._is_better(cost, self.best.cost):
             return False
-        self.answer = Answer(instance, values, cost)
+        self.best = Priced(instance, values, cost)
         return True
 
     def claim(self, instance: Instance, bound: int) -> bool:

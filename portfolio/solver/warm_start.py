@@ -6,8 +6,9 @@ search where sets are few and large, or Lagrangian branch and bound where they h
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from portfolio.engines.bitset.orbital import OrbitalSearch
 from portfolio.engines.bitset.specialists import DENSE
@@ -15,8 +16,8 @@ from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.lagrangian import tree as dual_tree
 from portfolio.engines.oll.flat import CLIQUE
 from portfolio.engines.protocol import Best
+from portfolio.engines.search.derived import Derived, DerivedChannel
 from portfolio.engines.search.oll.repeated import RepeatedOll
-from portfolio.engines.search.subproblem import Subproblem, SubproblemChannel
 from portfolio.engines.search.time_shares import Bandit
 from portfolio.engines.search.tree import Budgets, climb, descend
 from portfolio.preprocess.analysis.features import survey
@@ -25,8 +26,7 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Flags, flags
 from portfolio.race.shortlists import shortlist_of
 from portfolio.solver.inline import INLINE
-from portfolio.solver.model import Model
-from portfolio.system.threads import run_to_end
+from portfolio.subproblems.model import Model
 
 _TURN_SECONDS = 0.005  # the first; a later one is as long as the call has been
 _LEAST_SHARE = 0.02  # of the search that closes no gaps
@@ -34,8 +34,14 @@ _OTHER = "other"
 _CLAUSES_AT_ONCE = 1000  # between looks at the clock
 
 
+class Attempt(NamedTuple):
+    best: Best
+    source: str
+    seconds: float
+
+
 class WarmStart:
-    """It must be made anew when the model's costs or rows change."""
+    """The searches of a quick try. They must be made anew when the model's costs or rows change."""
 
     def __init__(self, model: Model, seed: int) -> None:
         self._model = model
@@ -44,19 +50,19 @@ class WarmStart:
         self._clauses_given = 0  # to OLL, of those that the model has gained
         self._bandit = Bandit([INLINE, _OTHER], _LEAST_SHARE)
         self._search = _OTHER if model.base.num_clauses else INLINE
-        self.last_search = INLINE
+        self._last_search = INLINE
 
-    def solve(self, lower: int, upper: int, turns_until: Deadline, is_late: Callable[[], bool]) -> Best:
-        """Look for a solution below `upper`. No turn starts after the deadline, and all stop once it is late."""
+    def solve(self, lower: int, upper: int, seconds: float, deadline: Deadline) -> Attempt:
+        """Look for a solution below `upper`, for about so many seconds."""
+        began = time.monotonic()
         channel = MemoryChannel(self._model.base)
         channel.lower = lower
         channel.upper = upper
-        # On the main thread, the SAT solver would take over Ctrl-C.
-        run_to_end(lambda: self._take_turns(channel, turns_until), is_late, turns_until.cancel)
-        return channel.best()
+        self._take_turns(channel, deadline.portion(1, seconds))
+        return Attempt(channel.best(), self._last_search, time.monotonic() - began)
 
     def _take_turns(self, channel: MemoryChannel, deadline: Deadline) -> None:
-        """The last to succeed goes first. Only what happens after that turn is hard enough to learn from."""
+        """Alternate the searches, from the last to succeed. The bandit learns only from the turns after that."""
         began = time.monotonic()
         other_steps = self._other_steps(channel)
         has_other = self._model.is_cover
@@ -69,7 +75,7 @@ class WarmStart:
             now = time.monotonic()
             turn = deadline.portion(1, max(_TURN_SECONDS, now - began)) if has_other else deadline
             if self._search == INLINE:
-                self.last_search = INLINE
+                self._last_search = INLINE
                 self._oll_turn(channel, turn)
             else:
                 has_other = any(turn.passed() for _ in other_steps)
@@ -90,7 +96,7 @@ class WarmStart:
         self._oll.minimum(channel, deadline)
 
     def _other_steps(self, channel: MemoryChannel) -> Iterator[None]:
-        """There are no steps if no other search suits the model."""
+        """Yield after each turn of the tree search that suits the model, if one does."""
         formula = self._model.formula
         if formula.has_empty_clause:
             return
@@ -104,14 +110,12 @@ class WarmStart:
             whole[is_used] = values
             return whole
 
-        budgets = Budgets(
-            cover, SubproblemChannel(channel, Subproblem(cover, lift, lambda _: None, is_relaxation=True))
-        )
+        budgets = Budgets(cover, DerivedChannel(channel, Derived(cover, lift, lambda _: None, is_relaxation=True)))
         steps = climb(OrbitalSearch, budgets) if name == DENSE.name else descend(dual_tree.DualSearch, budgets)
-        self.last_search = name
+        self._last_search = name
         for _ in steps:
             yield
-            self.last_search = name
+            self._last_search = name
         budgets.close()
 
 

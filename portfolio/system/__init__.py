@@ -13,6 +13,7 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 # The machine and our process.
 usable_cores = _system.usable_cores
 usable_memory = _system.usable_memory
+inherited_settings = _system.inherited_settings
 resident_memory = _system.resident_memory
 process_start = _system.process_start
 address_space_limit = _system.address_space_limit

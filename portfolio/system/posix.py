@@ -50,6 +50,11 @@ def usable_memory(root: Path = _CGROUPS) -> int:
     return int(memory * _MEMORY_HEADROOM)
 
 
+def inherited_settings() -> object:
+    """Return the user, the priority and the CPUs that a new process would get from ours."""
+    return os.geteuid(), os.getpriority(os.PRIO_PROCESS, 0), os.sched_getaffinity(0) if IS_LINUX else None
+
+
 def resident_memory() -> int:
     """Of our own process, in bytes."""
     if IS_LINUX:  # spares small calls the import of psutil

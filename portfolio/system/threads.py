@@ -17,7 +17,6 @@ _FRAGILE_MODULES = (
     *("subprocess", "threading", "warnings", "weakref", "_weakrefset"),
 )
 _LOOK_SECONDS = 0.005  # between looks for a safe moment
-_WATCH_SECONDS = 0.03  # between looks at the limits
 _UNWINDING_SECONDS = 0.25  # after which the exception has been swallowed, perhaps by a finaliser, and is raised again
 _PATIENCE_SECONDS = 1.5  # for a thread in one long native call, or waiting for input; it ends when that does
 
@@ -58,29 +57,6 @@ def _is_interruptible(frame: FrameType | None) -> bool:
             return False
         frame = frame.f_back
     return frame is not None
-
-
-def run_to_end(work: Callable[[], None], is_late: Callable[[], bool], ask_to_stop: Callable[[], None]) -> None:
-    """Run work in a thread and wait for it. Its state must stay whole, so it is asked to stop and never interrupted."""
-    errors: list[Exception] = []
-
-    def guarded() -> None:
-        try:
-            work()
-        except Exception as error:
-            errors.append(error)
-
-    thread = CancellableThread(guarded, "portfolio-search")
-    thread.start()
-    try:
-        while thread.is_alive() and not is_late():
-            thread.join(_WATCH_SECONDS)
-    finally:
-        ask_to_stop()
-        thread.is_cancelled = True
-        thread.join()
-    if errors:
-        raise errors[0]
 
 
 def stop_if_cancelled() -> None:

@@ -48,6 +48,11 @@ def usable_memory() -> int:
     return int(psutil.virtual_memory().total * _MEMORY_HEADROOM)
 
 
+def inherited_settings() -> object:
+    """Return the number of CPUs that a new process would get from ours."""
+    return usable_cores()
+
+
 def resident_memory() -> int:
     import psutil
 

@@ -19,6 +19,10 @@ class Deadline:
         own = self._at - time.monotonic()
         return min(own, self._parent.remaining()) if self._parent else own
 
+    def __reduce__(self) -> tuple[type, tuple[float]]:
+        """Another process on this machine has the same clock, but cannot be reached by cancelling."""
+        return Deadline, (time.monotonic() + self.remaining(),)
+
     def passed(self) -> bool:
         return self.remaining() <= 0
 

@@ -8,6 +8,7 @@ import numpy as np
 
 # The metadata (dtype, dimensions) is what the linker compiles against and checks at each call.
 Flags = Annotated[np.ndarray[Any, np.dtype[np.bool_]], "bool", 1]
+Signs = Annotated[np.ndarray[Any, np.dtype[np.int8]], "int8", 1]  # per variable: 1 if true, -1 if false, 0 if free
 Bytes = Annotated[np.ndarray[Any, np.dtype[np.uint8]], "uint8", 1]
 Shorts = Annotated[np.ndarray[Any, np.dtype[np.int16]], "int16", 1]
 Ints = Annotated[np.ndarray[Any, np.dtype[np.int32]], "int32", 1]

@@ -79,3 +79,8 @@ def bit_rows(rows: Rows, num_items: int) -> LongTable:
     table = longs((rows.num_rows, words_for(num_items)))
     np.bitwise_or.at(table, (rows.owners(), rows.items >> 6), np.int64(1) << (rows.items & 63))
     return table
+
+
+def members_of(bitset: Longs) -> Longs:
+    """Return the items of a bitset, in order. It is not for compiled code."""
+    return np.flatnonzero(bitset[:, None] >> np.arange(64) & 1)

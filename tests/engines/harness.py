@@ -4,7 +4,7 @@ import pytest
 
 from portfolio.engines.adapters import run_engine
 from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.protocol import WHOLE, Task
+from portfolio.engines.protocol import Task
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.analysis.features import features_of
 from portfolio.preprocess.analysis.packing import Packer
@@ -24,8 +24,8 @@ class CheckedChannel(MemoryChannel):
         brute.cost(self.formula, values)
         super().report_solution(values)
 
-    def report_bound(self, bound, subtree=WHOLE):
-        super().report_bound(bound, subtree)
+    def report_bound(self, bound):
+        super().report_bound(bound)
         assert self.optimum is None or self.lower <= self.optimum, "a lower bound passed the optimum"
 
     def _cheaper(self):

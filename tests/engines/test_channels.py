@@ -1,6 +1,6 @@
 import numpy as np
 
-from portfolio.engines.search.subproblem import on_region
+from portfolio.engines.search.derived import on_region
 from portfolio.preprocess.model.deadline import Deadline
 from tests import brute
 from tests.engines.harness import CheckedChannel, run

@@ -14,10 +14,10 @@ from portfolio.engines.linear import scip
 from portfolio.engines.local import coverage, neighbourhood
 from portfolio.engines.networks import toulbar2
 from portfolio.engines.oll.bound_check import check_bound
-from portfolio.engines.protocol import WHOLE, Subtree
 from portfolio.engines.registry import ENGINES
 from portfolio.engines.search import tree as decision
 from portfolio.engines.search.oll import regions
+from portfolio.engines.search.paths import fraction_done
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.analysis.packing import Packer
 from portfolio.preprocess.model.formula import Formula
@@ -167,12 +167,12 @@ def larger_cover(name, seed):
 
 
 class UntilFirstBound(CheckedChannel):
-    """Looks closed to an engine once it has claimed a bound, such as for its own subtree."""
+    """Looks closed to an engine once it has claimed a bound."""
 
     has_refuted = False
 
-    def report_bound(self, bound, subtree=WHOLE):
-        super().report_bound(bound, subtree)
+    def report_bound(self, bound):
+        super().report_bound(bound)
         self.has_refuted = True
 
     def best(self):
@@ -191,40 +191,11 @@ def symmetric_cover(seed):
 @pytest.mark.parametrize("least_orbit", [2, 4])
 def test_orbital_branching_proves_the_optimum(least_orbit, monkeypatch):
     monkeypatch.setattr(orbital, "_LEAST_ORBIT", least_orbit)
-    monkeypatch.setattr(orbital, "_PROBE_NODES", 0)
+    monkeypatch.setattr(orbital, "_PROBE_NODES", 1)
     assert len(orbital._largest_orbit(symmetric_cover(0))) == symmetric_cover(0).num_variables
     for seed in range(80):
         formula = symmetric_cover(seed)
         assert_proved(run("dense", CheckedChannel(formula, brute.optimum(formula), formula.costs > 0)))
-
-
-@pytest.mark.parametrize("name", ["dense", "vertex-cover", "colouring"])
-def test_subtrees_together_cover_the_whole_search(name):
-    for seed in range(7):
-        formula = larger_cover(name, seed)
-        optimum = run("scip", MemoryChannel(formula)).upper
-        channel = UntilFirstBound(formula, optimum, greedy_cover(formula) | (seed % 2 == 0))
-        for number in [0, 1, 2] * 60:
-            channel.has_refuted = False
-            run(name, channel, variant=number, team_size=3)
-        assert_proved(channel)
-
-
-def test_vertex_cover_subtrees_find_a_solution_deep_in_the_tree():
-    """Each size that has a solution must be found by some subtree, although others refute it."""
-    refutations = 0
-    for rng in map(random.Random, range(6)):
-        # Three graphs in one, so that dropping the busiest vertices seldom leaves an optimum.
-        pairs = [rng.sample(range(first, first + 50), 2) for first in (1, 51, 101) for _ in range(800)]
-        formula = Formula.from_lists(pairs, [1] * 150)
-        optimum = run("vertex-cover", MemoryChannel(formula)).upper
-        search, outcomes = independent_search.IndependentSearch(formula), []
-        for number in range(20):
-            search.restart(optimum, Subtree(number, 20))
-            outcomes.append(next(filter(None, iter(search.advance, None))))
-        assert independent_search.FOUND in outcomes
-        refutations += outcomes.count(independent_search.REFUTED)
-    assert refutations >= 10
 
 
 def test_scip_takes_a_solution_that_arrives_while_it_runs(monkeypatch):
@@ -377,7 +348,9 @@ def test_a_search_s_progress_rises_as_it_refutes(name, make, count, sets, size):
     rng = random.Random(0)
     formula = Formula.from_lists([rng.sample(range(1, count + 1), size) for _ in range(sets)], [1] * count)
     search = make(formula)
-    search.restart(run(name, MemoryChannel(formula)).upper - 1, WHOLE)
-    estimates = [search.progress() for _ in itertools.takewhile(decision.PAUSED.__eq__, iter(search.advance, None))]
+    search.restart(run(name, MemoryChannel(formula)).upper - 1)
+    estimates = [
+        fraction_done(search.path()) for _ in itertools.takewhile(decision.PAUSED.__eq__, iter(search.advance, None))
+    ]
     early, middle, late = (estimates[int(len(estimates) * fraction)] for fraction in (0.1, 0.5, 0.9))
     assert 0 <= early < middle < late <= 1 and 0.1 < middle < 0.95

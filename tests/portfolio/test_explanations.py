@@ -13,7 +13,7 @@ import networkx as nx
 import pytest
 
 import portfolio
-from portfolio.solver import regret
+from portfolio.strategies import regret
 from tests.soak.case import meets
 from tests.support import ROOT, hard_sets, run_solve
 
@@ -91,8 +91,8 @@ def test_regret_is_the_cost_of_doing_without(costs):
 
 
 def test_regret_among_few_of_many_sets_is_that_of_a_solve_without_the_label(monkeypatch):
-    cutoffs, find = [], regret._Search.find
-    monkeypatch.setattr(regret._Search, "find", lambda *given: (cutoffs.append(given[-1]), find(*given)))
+    cutoffs, find = [], regret.RegretSearch._find
+    monkeypatch.setattr(regret.RegretSearch, "_find", lambda *given: cutoffs.append(given[-1]) or find(*given))
     for rng in map(random.Random, range(6)):
         sets = {number: rng.sample(range(14), 3) for number in range(90)} | {"only": [14]}
         weights = {name: rng.randint(1, 60) for name in sets}

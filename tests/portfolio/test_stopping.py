@@ -11,13 +11,12 @@ import time
 import tracemalloc
 
 import numpy as np
-import psutil
 import pytest
 
 import portfolio
 from benchmarks.readers import SAMPLES
 from portfolio import siting
-from portfolio.solver import curve as curve_module
+from portfolio.strategies import curve as curve_module
 from portfolio.system.threads import CancellableThread, stop_if_cancelled
 from tests.support import PATIENCE, SOLVE, as_hitting_set, hard_sets, needs_posix, run_solve, wait_until
 
@@ -143,7 +142,6 @@ def test_a_forked_child_leaves_its_parent_s_oracle_alone():
     for members in hard_sets(20, 100, seed=19):
         oracle.add(members)
     assert oracle.solve(engines=["scip"]).cost == 10
-    servers = psutil.Process().children()
     if not (child := os.fork()):
         code = 1
         try:
@@ -156,7 +154,7 @@ def test_a_forked_child_leaves_its_parent_s_oracle_alone():
             os._exit(code)
     assert os.waitpid(child, 0)[1] == 0
     oracle.block(oracle.solve().solution)
-    assert not oracle.solve(engines=["scip"]).warnings and psutil.Process().children() == servers
+    assert not oracle.solve(engines=["scip"]).warnings
 
 
 @pytest.mark.filterwarnings("ignore:the memory limit")
@@ -179,15 +177,15 @@ def test_budgets_that_a_curve_has_no_time_for_are_not_posed(monkeypatch):
 
 
 def test_an_interrupted_curve_keeps_its_finished_budgets(monkeypatch):
-    def interrupted(solver, resources):
-        if solver.journal.instance.question.budget == 1:
+    def interrupted(solver, answer, call):
+        if answer.instance.question.budget == 1:
             raise KeyboardInterrupt
-        return solve(solver, resources)
+        return solve(solver, answer, call)
 
     solve = curve_module.solve_unrounded
     monkeypatch.setattr(curve_module, "solve_unrounded", interrupted)
     with pytest.raises(portfolio.Interrupted) as stop:
-        portfolio.coverage_curve(PAIRS, [0, 1, 2, 3])
+        portfolio.coverage_curve(PAIRS, [0, 1, 2, 3], cores=1)
     curve = stop.value.result
     assert [result.status for result in curve] == ["unknown", "feasible", "optimal", "optimal"]
     assert [result.cost for result in curve[2:]] == [4, 6] and curve[0].bound == 4

@@ -10,7 +10,8 @@ from functools import partial
 from portfolio.data.quantities import seconds
 from tests.soak.burst import run_burst
 from tests.soak.questions import run_question
-from tests.soak.teams import run_rehearsals, run_team
+from tests.soak.rehearsals import run_rehearsals
+from tests.soak.teams import run_team
 from tests.soak.trial import run_trial
 
 # What each seed runs, in turn.

@@ -17,22 +17,26 @@ from tests.support import ROOT
 
 # Per mutant: files, each with some text and what replaces it.
 MUTANTS = {
-    "probes-keep-their-order-across-subtrees": [
-        ("engines/lookahead/engine.py", "_copy_order(tree.orders[depth], tree.look.probes)", "pass"),
-        ("engines/search/subtrees.py", " or self._has_two_layouts():", ":"),
-        ("engines/channels.py", "key = bound, layout,", "key = bound, 0,"),
-    ],
-    "one-subtree-in-a-hundred-is-skipped": [
+    "one-subproblem-in-a-hundred-is-lost": [
         (
-            "engines/search/tree.py",
-            "outcome = search.advance()",
-            "outcome = REFUTED if subtree != WHOLE and not hash((budget, subtree)) % 100 else search.advance()",
+            "engines/subproblems.py",
+            "self.waiting.append(given)",
+            "self.waiting += [given] if hash(given.signs.tobytes()) % 100 else []",
         ),
-        ("engines/search/tree.py", "_replace(layout=search.layout())", "_replace(layout=1)"),
-        ("engines/search/tree.py", "tree.finish(search.layout())", "tree.finish(1)"),
     ],
-    "ledger-keeps-only-the-incumbent": [
-        ("portfolio/race/accounts.py", "self.kept = kept | self.solution", "self.kept = self.solution.copy()"),
+    "a-dead-copy-keeps-its-subproblem": [
+        ("engines/subproblems.py", "self.waiting.append(self.held.pop(holder).subproblem)", "del self.held[holder]"),
+    ],
+    "folded-vertices-are-given-away-as-fixed": [
+        ("engines/bitset/independent_search.py", "signs[middle] = -signs[kept]", "signs[middle] = -signs[kept] or 1"),
+        ("engines/bitset/independent_search.py", "signs[other] = signs[kept]", "signs[other] = signs[kept] or 1"),
+    ],
+    "a-fixing-keeps-only-the-incumbent": [
+        (
+            "portfolio/subproblems/part_bounds.py",
+            "self.kept = kept | self.solution",
+            "self.kept = self.solution.copy()",
+        ),
     ],
     "discarded-scip-model-speaks": [
         ("engines/linear/scip.py", "model.freeProb()", "pass"),

@@ -19,8 +19,10 @@ from functools import partial
 from unittest import mock
 
 import portfolio
-from portfolio.race.coordinator import Race
-from portfolio.solver import centres, preparation, solver
+from portfolio.race import coordinator
+from portfolio.race.race import Race
+from portfolio.solver import preparation, solver
+from portfolio.strategies import centres
 from tests.soak.case import Case, as_typed, cost_drawer, is_same, meets
 from tests.soak.verdict import Outcome, alarming, faults_of
 
@@ -218,17 +220,18 @@ STOPS = ["never", "timeout", "interrupt"]
 @contextlib.contextmanager
 def _only_races(checked):
     """Nothing is tried in the caller's process first. Races are counted."""
-    close = Race.close
+    leave = Race.leave
 
-    def counted(race):
+    def counted(race, entry):
         checked["races"] += 1
-        close(race)
+        leave(race, entry)
 
     with (
         mock.patch.object(preparation, "_SMALL_LITERALS", -1),
         mock.patch.object(solver, "_MOST_WARM_LITERALS", -1),
+        mock.patch.object(coordinator, "_PATIENCE_SECONDS", 0),
         mock.patch.object(centres, "_SWAPS", ()),
-        mock.patch.object(Race, "close", counted),
+        mock.patch.object(Race, "leave", counted),
         warnings.catch_warnings(action="ignore"),
     ):
         yield
@@ -248,7 +251,7 @@ def _interrupted(call, seconds):
     except portfolio.Interrupted as stop:
         return stop.result
     except KeyboardInterrupt as stop:
-        if any(frame.name in ("in_background", "_race") for frame in traceback.extract_tb(stop.__traceback__)):
+        if any(frame.name in ("_work", "_race") for frame in traceback.extract_tb(stop.__traceback__)):
             raise AssertionError("a bare KeyboardInterrupt lost the answer") from stop
         return None
 

@@ -1,7 +1,7 @@
 """The Lagrangian bound of a node in a search for covers, by primal-dual steps from where its parent's ended.
 
-The free columns, the open rows, and the open rows of each column are prefixes of their lists. All sums are in integers:
-they are exact, and do not depend on the order in which other subtrees have left those lists.
+The free columns, the open rows, and the open rows of each column are prefixes of their lists. All sums are in integers,
+and so exact.
 
 A cover may also have a capacity, which limits the total weight of its columns. Its multiplier, the *toll* on a unit of
 weight, comes after those of the rows.

@@ -9,7 +9,7 @@ import scipy.optimize
 import portfolio
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.lagrangian import tree
-from portfolio.engines.protocol import WHOLE, Task
+from portfolio.engines.protocol import Task
 from portfolio.engines.search.tree import REFUTED
 from portfolio.preprocess.analysis.capacity import capacitated
 from portfolio.preprocess.analysis.features import survey
@@ -91,5 +91,5 @@ def test_with_demands_the_root_comes_near_the_linear_bound():
         rows = Rows.from_lists([(np.flatnonzero(row) + 1).tolist() for row in near])
         formula = Formula.from_lists([], costs).with_rows(rows, np.ones(len(rows.items), int), np.full(len(near), 2))
         search = tree.DualSearch(formula)
-        search.restart(int(0.98 * linear), WHOLE)
+        search.restart(int(0.98 * linear))
         assert search.advance(1) == REFUTED

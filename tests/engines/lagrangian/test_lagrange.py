@@ -4,11 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from portfolio.engines.channels import MemoryChannel
-from portfolio.engines.lagrangian import relaxation, tree
+from portfolio.engines.lagrangian import relaxation
 from portfolio.engines.lagrangian.relaxation import Relaxation
-from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.tree import FOUND, PAUSED
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Rows
 from tests import brute
@@ -83,20 +80,6 @@ def test_steps_stay_finite_on_a_row_that_cannot_be_met():
     for _ in range(400):
         relaxed.improve(5)
     assert np.isfinite(relaxed.multipliers).all() and relaxed.bound > 6
-
-
-def test_the_shares_of_the_dual_tree_hold_every_optimum_s_cost():
-    for seed in range(4):
-        rng = random.Random(seed)
-        sets = [rng.sample(range(1, 61), 7) for _ in range(90)]
-        formula = Formula.from_lists(sets, rng.choices(range(20, 40), k=60))
-        optimum, search = run("highs", MemoryChannel(formula)).upper, tree.DualSearch(formula)
-        for budget in (optimum - 1, optimum):
-            outcomes = set()
-            for number in range(3):
-                search.restart(budget, Subtree(number, 3))
-                outcomes.add(next(outcome for outcome in iter(search.advance, None) if outcome != PAUSED))
-            assert (FOUND in outcomes) == (budget == optimum)
 
 
 def test_a_few_rows_that_each_need_many_columns_get_a_bound_near_the_optimum():

@@ -4,8 +4,6 @@ import pytest
 
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.lookahead import engine, store
-from portfolio.engines.protocol import Subtree
-from portfolio.engines.search.tree import FOUND, PAUSED
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run, suits
@@ -49,18 +47,3 @@ def test_it_agrees_with_oll_on_several_words():
         formula = soft_formula(seed, 70, 170)
         exact = run("oll-clique", MemoryChannel(formula))
         assert_proved(run("lookahead", CheckedChannel(formula, None if exact.solution is None else exact.upper)))
-
-
-def test_some_share_finds_the_optimum(monkeypatch):
-    monkeypatch.setattr(engine, "_search", engine._search.function)
-    monkeypatch.setattr(engine, "_UNSPLIT_LEVELS", -2)
-    lucky = set()
-    for seed in range(15):
-        formula = soft_formula(seed, 14, 100)
-        exact, search, outcomes = run("buckets", MemoryChannel(formula)), engine.LookaheadSearch(formula), []
-        for number in range(2):
-            search.restart(exact.upper, Subtree(number, 2))
-            outcomes.append(next(outcome for outcome in iter(search.advance, None) if outcome != PAUSED))
-        assert FOUND in outcomes or exact.solution is None
-        lucky.add(tuple(outcomes))
-    assert len(lucky) > 1

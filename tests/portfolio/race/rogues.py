@@ -3,17 +3,18 @@
 import os
 import signal
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from portfolio.engines.protocol import Engine
 from portfolio.engines.registry import ENGINES
-from portfolio.race.wire import frame
+from portfolio.workers.wire import frame
 
 
 def _write(channel, data):
-    channel.reports.put_bytes(data)
-    channel.reports.wait_until_written()
+    channel.link.outbox.put_bytes(data)
+    channel.link.outbox.wait_until_written()
 
 
 def crashes(task, channel):
@@ -35,7 +36,7 @@ def spins(task, channel):
 
 def floods(task, channel):
     while True:
-        _write(channel, frame(("bound", 1, (0, 1))) * 100)
+        _write(channel, frame(("bound", 1)) * 100)
 
 
 def babbles(task, channel):
@@ -44,12 +45,12 @@ def babbles(task, channel):
 
 
 def dies_mid_message(task, channel):
-    _write(channel, frame(("bound", 10**6, (0, 1)))[:-3])
+    _write(channel, frame(("bound", 10**6))[:-3])
     os._exit(0)
 
 
 def stalls_mid_message(task, channel):
-    _write(channel, frame(("bound", 10**6, (0, 1)))[:-3])
+    _write(channel, frame(("bound", 10**6))[:-3])
     spins(task, channel)
 
 
@@ -69,6 +70,16 @@ def subtly_false_bound(task, channel):
     spins(task, channel)
 
 
+def closes_what_it_never_took(task, channel):
+    channel.close_subproblem(10**6)
+    spins(task, channel)
+
+
+def solves_and_spins(task, channel):
+    ENGINES["oll-clique"].run(replace(task, settings=ENGINES["oll-clique"].settings()), channel)
+    spins(task, channel)
+
+
 def hoards(task, channel):
     hoard = []
     while True:
@@ -78,5 +89,5 @@ def hoards(task, channel):
 
 def enlist(monkeypatch, rogue):
     """The short lists do not know it, so it goes first."""
-    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", rogue, copies=False))
+    monkeypatch.setitem(ENGINES, rogue.__name__, Engine(rogue.__name__, "", rogue, copies="none"))
     return rogue.__name__

@@ -26,7 +26,7 @@ from tests.support import (
 if sys.platform == "win32":
     pytest.skip("a race on a cluster needs POSIX", allow_module_level=True)
 distributed = pytest.importorskip("distributed")
-remote_agent = importlib.import_module("portfolio.race.cluster.remote_agent")
+remote_agent = importlib.import_module("portfolio.workers.cluster.remote_agent")
 EASY = hard_sets(40, 300)
 
 

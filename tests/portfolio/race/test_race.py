@@ -1,6 +1,7 @@
 """The race with real processes."""
 
 import os
+import threading
 import tracemalloc
 import warnings
 
@@ -11,9 +12,13 @@ import portfolio
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
-from portfolio.race import handle, spawn_host, worker_pool
+from portfolio.race import copies
 from portfolio.race.notes import NoteLog
 from portfolio.solver import preparation
+from portfolio.workers import handle, lingering
+from portfolio.workers.hosts import Host
+from portfolio.workers.pool import WorkerPool
+from portfolio.workers.spawn_host import SpawnHost
 from tests import brute
 from tests.engines.harness import require
 from tests.portfolio.race import rogues
@@ -31,8 +36,10 @@ def nothing_left_behind():
             os.listdir("/proc/self/fd") if not IS_WINDOWS else ()
         )
 
+    lingering.end_lingering()
     before = holdings()
     yield
+    lingering.end_lingering()
     assert all(now <= then for now, then in zip(holdings(), before, strict=True))
 
 
@@ -93,6 +100,7 @@ def test_each_exact_engine_works_alone(name):
         (rogues.raises, "ZeroDivisionError('oops')"),
         (rogues.babbles, "bad message"),
         (rogues.dies_mid_message, "exited with code 0"),
+        (rogues.closes_what_it_never_took, "bad message"),
         (rogues.false_solution, "false solution"),
         (rogues.false_bound, "is wrong"),
         (rogues.subtly_false_bound, "is wrong"),
@@ -119,7 +127,7 @@ def test_an_engine_that_never_ends_costs_only_its_slice(rogue, monkeypatch):
 @pytest.mark.usefixtures("either_system")
 @needs_posix("CPU times of other processes under Wine")
 def test_a_hung_engine_is_dropped(monkeypatch):
-    monkeypatch.setattr(handle, "HUNG_CHECKS", 8)
+    monkeypatch.setattr(copies, "HUNG_CHECKS", 8)
     result = race([rogues.enlist(monkeypatch, rogues.hangs)])
     assert result.warnings == ("hangs is dropped: it hangs",)
     assert result.status == "feasible" and hits_all(result.solution, SETS)
@@ -136,7 +144,7 @@ def test_an_engine_that_outgrows_the_memory_is_dropped(monkeypatch):
 @pytest.mark.parametrize("cores", [1, 2])
 def test_no_more_workers_compute_than_there_are_cores(cores, monkeypatch):
     names = [rogues.enlist(monkeypatch, rogue) for rogue in (rogues.spins, rogues.floods, rogues.stalls_mid_message)]
-    wait, turns = worker_pool.WorkerPool.wait, []
+    wait, turns = WorkerPool.wait, []
 
     def awake():
         statuses = [worker.status() for server in psutil.Process().children() for worker in server.children()]
@@ -144,15 +152,16 @@ def test_no_more_workers_compute_than_there_are_cores(cores, monkeypatch):
 
     def checking_wait(pool, seconds, hosts):
         """The race stands still here, until the signals that it has sent have landed."""
-        assert len(pool.running()) <= cores
-        wait_until(lambda: awake() == len(pool.running()))
-        if len(pool.workers) == 3 and len(pool.running()) == cores and set(pool.running()) not in turns[-1:]:
-            turns.append(set(pool.running()))
+        running = {worker for worker in pool.busy.values() if worker.is_running}
+        assert len(running) <= cores
+        wait_until(lambda: awake() == len(running))
+        if len(pool.busy) == 3 and len(running) == cores and running not in turns[-1:]:
+            turns.append(running)
         if len(turns) == 4:
             raise KeyboardInterrupt
         return wait(pool, seconds, hosts)
 
-    monkeypatch.setattr(worker_pool.WorkerPool, "wait", checking_wait)
+    monkeypatch.setattr(WorkerPool, "wait", checking_wait)
     with pytest.raises(portfolio.Interrupted) as caught:
         race(names, cores=cores, timeout=None)
     assert hits_all(caught.value.result.solution, SETS)
@@ -177,14 +186,60 @@ def test_a_missing_optional_engine_is_skipped_with_a_note(monkeypatch):
     assert [text.split()[0] for text in result.warnings] == ["scip", "vertex-cover"]
 
 
-def test_without_fork_a_worker_serves_its_engine_again(monkeypatch):
-    monkeypatch.setattr("portfolio.race.host_pool.can_fork", lambda: False)
-    served, give = [], spawn_host.Interpreter.give
-    monkeypatch.setattr(spawn_host, "_DISMISSAL_SECONDS", 30)
-    monkeypatch.setattr(spawn_host.Interpreter, "give", lambda self, order: (served.append(self), give(self, order)))
+@pytest.fixture
+def orders(monkeypatch):
+    """The worker of each order. None is given up for being slow to stop."""
+    served, give = [], handle.Worker.give
+    for host in (Host, SpawnHost):
+        monkeypatch.setattr(host, "start_seconds", 30)
+    monkeypatch.setattr(lingering, "LINGER_SECONDS", 60)
+    monkeypatch.setattr(handle.Worker, "give", lambda self, order: (served.append(self), give(self, order)))
+    return served
+
+
+@pytest.mark.usefixtures("either_system")
+def test_a_worker_serves_its_engine_again_within_a_call_and_in_the_next(orders):
     result = race(["oll-clique"], solutions=3, within=1)
     assert result.solution_costs[0] == OPTIMUM and len(result.solutions) == 3
-    assert len(served) > len(set(served)) == 1
+    assert race(["oll-clique"]).cost == OPTIMUM
+    assert len(orders) >= 3 and len(set(orders)) == 1
+
+
+def test_workers_of_other_surroundings_are_not_used_again(orders, monkeypatch):
+    race(["dense"])
+    monkeypatch.setenv("PORTFOLIO_ANYTHING", "1")
+    assert race(["dense"]).cost == OPTIMUM and len(set(orders)) == 2
+
+
+def test_a_worker_that_will_not_stop_is_replaced(monkeypatch):
+    name = rogues.enlist(monkeypatch, rogues.solves_and_spins)
+    assert [race([name]).status for _ in range(3)] == ["optimal"] * 3
+
+
+@needs_posix("status for a suspended process under Wine")
+def test_after_a_call_workers_are_suspended_and_soon_gone(monkeypatch):
+    before = set(psutil.Process().children(recursive=True))
+    monkeypatch.setattr(lingering, "LINGER_SECONDS", 60)
+    race([rogues.enlist(monkeypatch, rogues.solves_and_spins)])
+    (worker,) = (worker for server in set(psutil.Process().children()) - before for worker in server.children())
+    wait_until(lambda: worker.status() == psutil.STATUS_STOPPED)
+    monkeypatch.setattr(lingering, "LINGER_SECONDS", 0.1)
+    race(["dense"])
+    wait_until(lambda: set(psutil.Process().children(recursive=True)) <= before)
+    wait_until(lambda: not any(thread.name == "portfolio-lingering" for thread in threading.enumerate()))
+
+
+@needs_posix("processes to kill under Wine")
+def test_lingering_workers_that_were_killed_are_replaced_in_silence(monkeypatch):
+    monkeypatch.setattr(lingering, "LINGER_SECONDS", 60)
+    before = set(psutil.Process().children())
+    race(["dense"])
+    (server,) = set(psutil.Process().children()) - before
+    for victim in (*server.children(), server):
+        victim.kill()
+        wait_until(lambda: not victim.is_running() or victim.status() == psutil.STATUS_ZOMBIE)  # noqa: B023
+        result = race(["dense"])
+        assert (result.cost, result.warnings) == (OPTIMUM, ())
 
 
 def test_a_team_s_notes_are_not_kept_in_memory():

@@ -1,21 +1,15 @@
 """Shares of the time, on a simulated clock."""
 
 from collections import Counter
-from dataclasses import replace
 from types import SimpleNamespace
-from unittest.mock import Mock
 
-import pytest
-
-from portfolio.engines.channels import SubtreeTally
-from portfolio.engines.protocol import Engine, Subtree
+from portfolio.engines.protocol import Engine
 from portfolio.engines.registry import ENGINES, RETIRED
-from portfolio.engines.search.subtrees import subtrees_for
 from portfolio.options import resolve_options
-from portfolio.race.accounts import Account
-from portfolio.race.jobs import Job
-from portfolio.race.scheduler import Scheduler
+from portfolio.race.jobs import Contest, Job
+from portfolio.race.scheduler import charge, claims_on, credit_gain, credit_progress
 from portfolio.race.shortlists import KINDS, shipped_lists
+from portfolio.subproblems.part_bounds import PartBounds
 
 TICK = 0.02
 
@@ -26,27 +20,26 @@ def simulate(shares, seconds, closing=None, needing=None, cpus=1, **options):
     `closing` is the share of the gap that an engine closes in a second, and `needing` the time that it expects to take.
     """
     formula = SimpleNamespace(num_variables=100, num_literals=100, constant=0, worst_cost=100)
-    account = Account(SimpleNamespace(formula=formula, network=None, features=None))
-    account.solution = []
+    bounds = PartBounds(SimpleNamespace(formula=formula, network=None, features=None))
+    bounds.solution = []
     jobs = [
-        Job(Engine(name, "", print, splits=name == "splitting"), account, *own, rank=rank)
+        Job(*own, rank, engine=Engine(name, "", print, copies="subproblems" if name == "splitting" else "seeds"))
         for rank, (name, own) in enumerate(shares.items())
     ]
-    jobs += [replace(job, variant=variant, copy_of=job) for job in jobs for variant in range(1, cpus)]
-    scheduler, host = Scheduler(resolve_options(**options)), Mock(cores=cpus)
-    halves, ticks, workers = [Counter(), Counter()], int(seconds / TICK), {}
+    contest = Contest(bounds, resolve_options(**options), jobs)
+    halves, ticks = [Counter(), Counter()], int(seconds / TICK)
     for tick in range(ticks):
-        chosen = scheduler.choose(jobs, tick * TICK, [host], workers)
-        workers = {
-            job: SimpleNamespace(host=host, is_running=job in chosen, is_ready=True, is_compiling=False)
-            for job in {*workers, *chosen}
-        }
-        scheduler.charge(TICK, workers)
-        for job in chosen:
+        chosen = Counter(claims_on(cpus, [contest], tick * TICK, cpus)[:cpus])
+        assert chosen.total() == cpus
+        for job in jobs:
+            job.running = job.computing = chosen[job]
+            job.started = max(job.started, job.running)
+        charge(contest, TICK)
+        for job in chosen.elements():
             name = job.engine.name
             if name in (needing or {}):
-                scheduler.credit_progress(job, scheduler.usages[job.original].seconds / needing[name])
-            scheduler.credit_bound(job, 1, 1 - TICK * (closing or {}).get(name, 0))
+                credit_progress(contest, job, job.seconds / needing[name])
+            credit_gain(contest, job, 1, 1 - TICK * (closing or {}).get(name, 0), 1 - contest.for_answers)
             halves[2 * tick // ticks][name] += TICK
     return halves
 
@@ -105,13 +98,3 @@ def test_further_cpus_go_to_pieces_of_the_leading_search_and_else_to_other_engin
 def test_the_shipped_lists_know_every_engine():
     for kind in KINDS:
         assert set(shipped_lists()[kind]["reserves"]) == ENGINES.keys() - RETIRED, "run benchmarks.fit again"
-
-
-@pytest.mark.parametrize("copies", [2, 3, 16, 1000])
-def test_subtrees_make_a_bound_only_all_together(copies):
-    pieces = subtrees_for(copies)
-    for missing in (0, copies, len(pieces) - 1):
-        tally = SubtreeTally()
-        assert not any(tally.completes(5, piece) for piece in pieces if piece != pieces[missing])
-        assert not tally.completes(6, pieces[missing]) and not tally.completes(5, Subtree(0, 7 * copies))
-        assert tally.completes(5, pieces[missing])

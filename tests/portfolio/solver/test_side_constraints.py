@@ -4,7 +4,6 @@ import random
 import time
 from collections import Counter
 from fractions import Fraction
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,23 +14,24 @@ from portfolio.engines.search.mending import Mender
 from portfolio.options import resolve_options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.reductions.undo import Reduction
-from portfolio.race.accounts import Accounts
-from portfolio.race.kernel import Kernel, Part
-from portfolio.race.memory import MemoryLimit
-from portfolio.race.resources import Resources
+from portfolio.race.call import run_call
+from portfolio.race.events import EventLog
 from portfolio.solver import side_constraints
-from portfolio.solver.journal import Journal
+from portfolio.subproblems.kernel import Kernel, Part
+from portfolio.subproblems.kernel_bounds import KernelBounds
 from tests import brute
-
-NO_RACE = SimpleNamespace(enter=lambda *_: None, leave=lambda *_: None, run=lambda *_: None)  # all is solved inline
 
 
 def searched(formula):
-    accounts = Accounts(Kernel(Reduction(formula), [Part(formula, np.arange(formula.num_variables))]), pytest.fail)
-    resources = Resources(resolve_options(), time.monotonic(), Deadline(), None, MemoryLimit(None, owns_process=False))
-    (account,) = accounts.by_part
-    side_constraints.SideSearch(NO_RACE, accounts, account, resources, Journal(0)).run(lambda: False)
-    return account
+    """The formula's own part has no features, and so no engines."""
+    bounds = KernelBounds(Kernel(Reduction(formula), [Part(formula, np.arange(formula.num_variables))]), pytest.fail)
+
+    async def search(call):
+        with call.racing(None, bounds) as entry:
+            await side_constraints.SideSearch(call, entry, bounds.parts[0], lambda: False).run()
+
+    run_call(search, resolve_options(), EventLog(time.monotonic()))
+    return bounds.parts[0]
 
 
 @pytest.mark.parametrize("weights", ["unit", "small", "huge"])
@@ -44,10 +44,10 @@ def test_bounds_from_plain_covers_hold(weights, most_branches, monkeypatch):
         formula = brute.random_side_constraints(seed, weights)
         if formula.is_cover or formula.has_empty_clause:
             continue
-        optimum, account = brute.optimum(formula), searched(formula)
-        assert optimum is None or account.lower <= optimum
-        assert account.is_closed or most_branches == 1
-        outcomes[account.lower > brute.optimum(formula.bare)] += 1
+        optimum, part = brute.optimum(formula), searched(formula)
+        assert optimum is None or part.lower <= optimum
+        assert part.is_closed or most_branches == 1
+        outcomes[part.lower > brute.optimum(formula.bare)] += 1
     assert outcomes[True] > 3
 
 

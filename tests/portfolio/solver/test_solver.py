@@ -3,35 +3,34 @@
 import dataclasses
 import random
 import time
+from functools import partial
 
 import numpy as np
 import pytest
 
 from portfolio.options import resolve_options
-from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
-from portfolio.race.host_pool import HostPool
-from portfolio.race.memory import MemoryLimit
-from portfolio.race.resources import Resources
+from portfolio.race.call import run_call
+from portfolio.race.events import EventLog
 from portfolio.race.shortlists import Shortlist
 from portfolio.solver import preparation, warm_start
 from portfolio.solver import solver as solver_module
-from portfolio.solver.journal import Journal
-from portfolio.solver.model import Model
 from portfolio.solver.solver import Solver
+from portfolio.subproblems.model import Model
 from tests import brute
 
 
-@pytest.fixture
-def resources():
-    hosts = HostPool(1)
-    yield Resources(resolve_options(), time.monotonic(), Deadline(), hosts, MemoryLimit(None, owns_process=False))
-    hosts.close()
+def solver_of(formula, warn=pytest.fail):
+    return Solver(Model.of(Selection("linear", formula)), warn)
 
 
-def solver_of(formula):
-    return Solver(Model.of(Selection("linear", formula)), Journal(time.monotonic()))
+def solve(solver, assumptions=(), cutoff=None):
+    twin, log = solver.assuming(assumptions) if assumptions else solver, EventLog(time.monotonic())
+    run_call(partial(twin.solve, cutoff=cutoff), resolve_options(cores=1), log)
+    solver.learn_from(twin)
+    assert not log.warnings
+    return twin.bounds.conclusion()
 
 
 def literals(rng, formula, count, negative):
@@ -40,7 +39,7 @@ def literals(rng, formula, count, negative):
 
 
 @pytest.mark.parametrize("way", ["oll", "dense", "races"])
-def test_any_sequence_of_changes(way, resources, monkeypatch):
+def test_any_sequence_of_changes(way, monkeypatch):
     if way == "dense":
         monkeypatch.setattr(warm_start, "_TURN_SECONDS", 0)
         monkeypatch.setattr(warm_start.Bandit, "next", lambda _: warm_start._OTHER)
@@ -61,11 +60,11 @@ def test_any_sequence_of_changes(way, resources, monkeypatch):
         for _ in range(8):
             assumptions = literals(rng, formula, rng.choice([0, 0, 1, 2]), negative)
             optimum = brute.optimum(asked := formula.with_clauses([[literal] for literal in assumptions]))
-            status, values, cost = solver.solve(resources, assumptions)
+            status, values, cost = solve(solver, assumptions)
             assert (status, cost) == ("infeasible" if optimum is None else "optimal", optimum), seed
             assert values is None or brute.cost(asked, values) == optimum
             statuses.add(status)
-            provers.add(solver.ledger.proved_by)
+            provers.add(solver.bounds.proved_by)
             costs = np.array(rng.choices(brute.WEIGHTS[weights], k=formula.num_variables))
             if (change := rng.random()) < 0.7:
                 solver.add_clause(clause := literals(rng, formula, rng.randint(1, 3), negative))
@@ -76,27 +75,26 @@ def test_any_sequence_of_changes(way, resources, monkeypatch):
             else:
                 solver.add_variables(costs[:1])
                 formula = dataclasses.replace(formula, costs=np.append(formula.costs, costs[0]))
-        assert not solver.journal.warnings
     assert "dense" in provers if way == "dense" else statuses == {"optimal", "infeasible"}
 
 
-def test_what_still_holds_is_kept(resources):
+def test_what_still_holds_is_kept():
     solver = solver_of(Formula.from_lists([[1, 2], [2, 3], [4, 5]], [1, 1, 1, 1, 2]))
-    assert solver.solve(resources).cost == 2
+    assert solve(solver).cost == 2
     solver.add_clause([2, 5])
-    assert solver.ledger.conclusion().status == "optimal"
-    assert solver.solve(resources, assumptions=[-2]).cost == 4
-    assert solver.ledger.conclusion().cost == 2
+    assert solver.bounds.conclusion().status == "optimal"
+    assert solve(solver, assumptions=[-2]).cost == 4
+    assert solver.bounds.conclusion().cost == 2
     solver.add_clause([-4])
-    assert (solver.ledger.lower, solver.ledger.has_solution) == (2, False)
-    assert solver.solve(resources, cutoff=2).status != "infeasible" and solver.ledger.lower == 3
-    assert solver.solve(resources).cost == 3
+    assert (solver.bounds.lower, solver.bounds.has_solution) == (2, False)
+    assert solve(solver, cutoff=2).status != "infeasible" and solver.bounds.lower == 3
+    assert solve(solver).cost == 3
     solver.set_objective(np.array([1, 9, 1, 1, 1]))
-    assert (solver.ledger.lower, solver.ledger.upper) == (0, 10)
+    assert (solver.bounds.lower, solver.bounds.upper) == (0, 10)
 
 
 def test_a_kept_bound_that_proves_false_is_named_and_dropped():
-    solver = solver_of(Formula.from_lists([[1, 2]], [1, 5]))
-    solver.ledger.claim(3, "liar")
-    solver.ledger.offer(np.array([True, False]), "finder")
-    assert solver.ledger.conclusion().status == "feasible" and solver.journal.warnings[0].startswith("liar is wrong")
+    solver = solver_of(Formula.from_lists([[1, 2]], [1, 5]), (warnings := []).append)
+    solver.bounds.claim(3, "liar")
+    solver.bounds.offer(np.array([True, False]), "finder")
+    assert solver.bounds.conclusion().status == "feasible" and warnings[0].startswith("liar is wrong")

@@ -1,0 +1,1 @@
+"""More CPUs than the machine has, simulated."""

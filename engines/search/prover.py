@@ -1,0 +1,148 @@
+"""The driver of all tree searches. It takes subproblems, refutes them, and gives branches away on demand."""
+
+import time
+from collections.abc import Iterator
+from itertools import count
+from typing import Literal
+
+from portfolio.engines.protocol import Channel, Task
+from portfolio.engines.search.paths import fraction_done
+from portfolio.engines.search.tree import FOUND, REFUTED, Budgets, DecisionSearch, SearchMaker, climb
+from portfolio.engines.subproblems import Split, Subproblem
+from portfolio.preprocess.analysis.greedy import greedy_cover
+from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.native.arrays import Flags
+
+_PROGRESS_STEP = 0.005  # the least change that is worth a report
+_PROGRESS_SECONDS = 0.3  # after so long it reports anyway, so that a hopeless search gives way
+_BUDGET_GROWTH = 3.0  # where "all" budgets are refuted, each takes at least so many times as long as the last
+_NEARLY_DONE = 0.99  # a report of 1 would say that there is no more to prove
+_OVERRUN = 30  # a search is hopeless if it expects to need so many times what is left
+_HELPER_TURN = 10  # a helper gets one turn in so many
+_EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
+_CLIMBING_STEPS = 20  # into which the gap is cut, for bounds on the way
+_REPEATABLE_SECONDS = 0.1  # so little work is done again under a better incumbent, which also mends the branching
+Bounds = Literal["none", "some", "all"]
+
+
+def give_away(search: DecisionSearch) -> Split | None:
+    """Take the highest open branch from the search, and return the split that stands for that. None if it has none."""
+    share = 1.0
+    for place, level in enumerate(search.path()):
+        if level.rest:
+            return Split(*search.abandon(place), share * level.current, share * level.rest)
+        share *= level.current
+    return None
+
+
+class Prover:
+    """One copy of a tree search, at work on one subproblem after another."""
+
+    def __init__(self, search: DecisionSearch, budgets: Budgets, channel: Channel, task: Task) -> None:
+        self._search = search
+        self._budgets = budgets
+        self._channel = channel
+        self._deadline = Deadline(time.monotonic() + task.timeout)
+        self._team_size = task.team_size
+        self._subproblem: Subproblem | None = None
+        self._budget: int | None = None  # of the search that is under way
+        self._kept: Flags | None = None  # and the variables that it may make true
+        self._seconds = 0.0  # that it has taken
+        self._reported = 0.0
+        self._reported_at = time.process_time()
+        self.is_hopeless = False
+
+    def has_work(self) -> bool:
+        """Take a subproblem if need be, and return whether there is one."""
+        self._subproblem = self._subproblem or self._channel.take_subproblem()
+        return self._subproblem is not None
+
+    def advance(self, budget: int, part_of_proof: float) -> None:
+        """Search the subproblem for a turn. The tree of this budget makes up that part of the whole proof."""
+        if budget != self._budget or self._channel.kept_variables() is not self._kept:
+            self._restart(budget)
+        began = time.process_time()
+        outcome = self._search.advance()
+        self._seconds += time.process_time() - began
+        if outcome == FOUND:
+            self._channel.report_solution(self._search.solution())
+        elif outcome == REFUTED:
+            self._channel.close_subproblem(self._budgets.bound_above(budget))
+            self._subproblem = None
+            self._budget = None
+        else:
+            if self._channel.is_split_wanted():
+                self._split()
+            self._report_progress(part_of_proof)
+
+    def _restart(self, budget: int) -> None:
+        """Start the subproblem again. Under a lower budget, what is refuted so far is split off first, and stays so."""
+        if self._budget is not None and budget <= self._budget:
+            while self._seconds > _REPEATABLE_SECONDS and self._split():
+                pass
+        assert self._subproblem
+        self._kept = self._channel.kept_variables()
+        self._budgets.restart(self._search, budget, self._subproblem.signs)
+        self._budget = budget
+        self._seconds = 0.0
+        self.is_hopeless = False
+
+    def _split(self) -> bool:
+        """Give the highest open branch away, and return whether there was one."""
+        assert self._subproblem and self._budget is not None
+        done = fraction_done(self._search.path())
+        if (split := give_away(self._search)) is None:
+            return False
+        self._channel.split_subproblem(split, self._budgets.bound_above(self._budget))
+        self._subproblem = self._subproblem.children(split)[0]
+        if done:
+            self._seconds *= split.kept_share * fraction_done(self._search.path()) / done
+        return True
+
+    def _report_progress(self, part_of_proof: float) -> None:
+        assert self._subproblem
+        done = fraction_done(self._search.path())
+        time_left = self._team_size * max(1.0, self._deadline.remaining())
+        is_believed = self._seconds > _PROGRESS_SECONDS
+        self.is_hopeless = is_believed and self._seconds > _OVERRUN * time_left * done * part_of_proof
+        step = abs(done - self._reported) * self._subproblem.share * part_of_proof
+        now = time.process_time()
+        if step >= _PROGRESS_STEP or now - self._reported_at > _PROGRESS_SECONDS:
+            self._reported = done
+            self._reported_at = now
+            self._channel.report_progress(done, _NEARLY_DONE * part_of_proof)
+
+
+def close_gap(
+    make_search: SearchMaker,
+    task: Task,
+    channel: Channel,
+    bounds: Bounds = "none",
+    helper: Iterator[None] | None = None,
+) -> None:
+    """Refute one less than the incumbent, in each subproblem that this copy gets.
+
+    If each budget takes many times longer than the one before, it is cheap to refute them "all" from below. For "some"
+    bounds, a second search climbs in a small share of the time. Or else a helper gets that share. While the main
+    search cannot end in time, the shares are the other way round.
+    """
+    budgets = Budgets(task.formula, channel)
+    prover = Prover(make_search(budgets.formula), budgets, channel, task)
+    if channel.best().solution is None and task.formula.is_multicover:
+        channel.report_solution(greedy_cover(task.formula))
+    early_turns = _EARLY_TURNS if helper else ()
+    if bounds == "some" and not task.variant:
+        helper = climb(make_search, budgets, _CLIMBING_STEPS)
+    for turn in count(1):
+        if helper and (turn % _HELPER_TURN == 0 or turn in early_turns or prover.is_hopeless):
+            for _ in range(_HELPER_TURN if prover.is_hopeless else 1):
+                next(helper, None)
+        has_work = prover.has_work()
+        if not (remaining := budgets.open()):
+            break
+        if has_work and bounds == "all":
+            later_budgets = min(remaining.stop - remaining.start - 1, 100)
+            prover.advance(remaining[0], _BUDGET_GROWTH**-later_budgets)
+        elif has_work:
+            prover.advance(remaining[-1], 1.0)
+    budgets.close()

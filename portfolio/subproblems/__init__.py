@@ -1,0 +1,1 @@
+"""A model, the parts of its kernel, and the solutions and bounds that are known of each."""
