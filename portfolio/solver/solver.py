@@ -41,10 +41,10 @@ class Pace:
         self.races_in_a_row = 0
         self.seconds = max(self.seconds, 2 * seconds)
 
-    def after_race(self, seconds: float) -> None:
-        """Where quick tries keep failing, they get less and less time."""
-        self.seconds = max(_LEAST_WARM_SECONDS, max(_RACE_SECONDS, seconds) * 0.5**self.races_in_a_row)
-        self.races_in_a_row += 1
+    def after_race(self, seconds: float, races_before: int) -> None:
+        """Where quick tries keep failing, they get less and less time. Races that ran side by side count as one."""
+        self.seconds = max(_LEAST_WARM_SECONDS, max(_RACE_SECONDS, seconds) * 0.5**races_before)
+        self.races_in_a_row = min(self.races_in_a_row, races_before) + 1
 
 
 class Solver:
@@ -145,6 +145,7 @@ class Solver:
 
     async def _race(self, call: Call, cutoff: int) -> None:
         began = call.log.seconds
+        races_before = self._pace.races_in_a_row
         if self.model.is_changed:  # how much of the timeout is left says nothing of this race's part in the whole
             call = call.with_options(timeout=None)
         try:
@@ -153,7 +154,7 @@ class Solver:
                 await self._run_engines(call, self.bounds.kernel_bounds, lambda: self._is_settled(cutoff))
         finally:
             self.bounds.close_kernel()
-        self._pace.after_race(call.log.seconds - began)
+        self._pace.after_race(call.log.seconds - began, races_before)
 
     async def _prepare(self, call: Call) -> None:
         """Find first solutions and the kernel. Meanwhile the hosts start up, unless no race is to be expected."""

@@ -10,6 +10,7 @@ from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.call import Call
 from portfolio.solver.answer import Answer
+from portfolio.solver.preparation import is_small
 from portfolio.strategies.explanation import follow_up
 from portfolio.strategies.refining import new_solver, solve_unrounded
 
@@ -35,6 +36,8 @@ async def solve_instance(load: Callable[[], Loaded], answer: Answer, call: Call)
     instance, initial = await call.compute(load)
     solver = new_solver(instance, answer, options.gap)
     _check_aims(instance, options)
+    if options.explain and call.cpus > 1 and not is_small(instance.formula):
+        call.coordinator.pool.hosts.prepare()  # for the helpers that will find the regrets
     if initial is not None:
         solver.start_from(initial)
     if options.certificate:

@@ -5,7 +5,7 @@ near the optimum: reduced costs tell which. So the search begins with those, and
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -53,8 +53,14 @@ class RegretSearch:
         call = self._call
         stages: list[tuple[Flags, int | None]] = []
         await call.stream(Step(partial(_narrow_stages, self._formula, self._optimum, call.deadline)), stages.append)
-        for kept, cutoff in [*stages, (flags(len(self._optimum), True), None)]:
-            await call.together(self._find(choice, kept, cutoff) for choice in list(self._open))
+        stages.append((flags(len(self._optimum), True), None))
+        dearest_first = sorted(self._open, key=lambda choice: -self._formula.costs[choice])  # those take longest
+        await call.together(self._widen(choice, stages) for choice in dearest_first)
+
+    async def _widen(self, choice: int, stages: Sequence[tuple[Flags, int | None]]) -> None:
+        for kept, cutoff in stages:
+            if choice in self._open:
+                await self._find(choice, kept, cutoff)
 
     async def _find(self, choice: int, kept: Flags, cutoff: int | None) -> None:
         """Look for the best solution without the choice, up to the cutoff. Such a one makes only the kept true."""
