@@ -2,30 +2,17 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, Literal, Never
+from typing import Any, Unpack
 
 import numpy as np
 
 from portfolio.calls import answered
 from portfolio.data.labels import by_label, label_list, labels_or_mask
 from portfolio.data.wcnf import from_wcnf_object
-from portfolio.keywords import (
-    Amount,
-    Constraints,
-    Demand,
-    Goal,
-    Labels,
-    OnProgress,
-    Path,
-    Reductions,
-    Settings,
-    Values,
-    documented,
-    given_keywords,
-)
+from portfolio.keywords import Path, ReadKeywords, SolveKeywords, documented, given_keywords
 from portfolio.options import check_environment, resolve_options
 from portfolio.preprocess.formats import posed, read_instance
 from portfolio.preprocess.formats.hints import Hints
@@ -45,94 +32,25 @@ _READ_KEYWORDS = frozenset(field.name for field in (*fields(Hints), *fields(Ques
 
 
 @documented
-def read(
-    path: Path,
-    *,
-    format: str | None = None,
-    problem: str | None = None,
-    weights: Path | None = None,
-    encoding: str | None = None,
-    directed: bool | None = None,
-    evidence: Path | None = None,
-    maximise: bool | None = None,
-    header: bool | None = None,
-    layout: str | None = None,
-    name_column: str | int | None = None,
-    weight_column: str | int | None = None,
-    item_columns: str | list[str | int] | None = None,
-    where: str | int | None = None,
-    ranges: bool | None = None,
-    joiner: str | None = None,
-    blank: str | None = None,
-    decimal: Literal["point", "comma"] | None = None,
-    comments: bool | None = None,
-    sheet: str | None = None,
-    called_at_import: bool | None = None,
-    demand: Demand | None = None,
-    exact: bool | None = None,
-    fraction: Amount | None = None,
-    values: Values | None = None,
-    budget: Amount | None = None,
-    distance: int | None = None,
-    total: bool | None = None,
-    connected: bool | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    **other: Never,
-) -> Instance:
+def read(path: Path, **keywords: Unpack[ReadKeywords]) -> Instance:
     """Read an instance file, to solve it later or more than once. The keywords match the command line's flags."""
-    hints = given_keywords(locals(), "path", known=_READ_KEYWORDS)
+    hints = given_keywords(read, keywords, _READ_KEYWORDS)
     question = question_from(hints)
     return read_instance(path, Hints(**hints), question)
 
 
 @documented
-def solve(
-    instance: Instance | Path | Any,
-    *,
-    format: str | None = None,
-    problem: str | None = None,
-    demand: Demand | None = None,
-    exact: bool | None = None,
-    fraction: Amount | None = None,
-    values: Values | None = None,
-    budget: Amount | None = None,
-    distance: int | None = None,
-    total: bool | None = None,
-    connected: bool | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
-) -> Result:
+def solve(instance: Instance | Path | Any, **keywords: Unpack[SolveKeywords]) -> Result:
     """Solve a file, an `Instance` or a PySAT `WCNF`.
 
     Bad input raises `InputError`; an engine that fails gives a `RuntimeWarning`; Ctrl-C raises `Interrupted`.
     """
-    keywords = given_keywords(locals(), "instance")
+    given = given_keywords(solve, keywords)
+    certificate = given.get("certificate")
     written = [os.path.realpath(f"{certificate}.{ending}") for ending in ("opb", "pbp") if certificate]
     if isinstance(instance, str | os.PathLike) and os.path.realpath(instance) in written:
         raise InputError("the certificate would overwrite the instance; give it another name")
-    return solve_built(partial(_as_instance, instance), keywords, time.monotonic(), stacklevel=3)
+    return solve_built(partial(_as_instance, instance), given, time.monotonic(), stacklevel=3)
 
 
 def solve_built(

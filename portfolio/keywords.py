@@ -1,21 +1,22 @@
 """The keywords of the public functions: their types, their help, and the check of any that a signature does not list.
 
-Each function spells out the keywords that apply to it, so that editors and type checkers see them. It ends in
-`**other: Never`, which a type checker refuses. At run time those get an `InputError` that says what was probably meant.
+Each group of keywords is declared once, and a function unpacks the groups that apply to it, which editors and type
+checkers follow. `documented` spells them out for `help` and for notebooks.
 """
 
 import inspect
 import os
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar, get_args
 
-from portfolio.options import Options
+from portfolio.options import Goal, Options
 from portfolio.preprocess.model.errors import unknown_name
 from portfolio.preprocess.model.question import Constraint, Question
+from portfolio.preprocess.reductions.reduce import Strength
 from portfolio.result import Progress
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,10 +26,124 @@ Labels = Iterable[Any]
 Demand = int | Mapping[Any, int] | Iterable[int] | Path
 Values = Mapping[Any, Any] | Iterable[Any] | Path
 Constraints = Iterable[Constraint | Path] | Mapping[Any, Constraint | str] | Path
-Goal = Literal["auto", "prove", "improve"]
-Reductions = Literal["none", "basic", "full"]
-Settings = Mapping[str, Mapping[str, Any]]
-OnProgress = Callable[[Progress], object]
+
+
+class LimitKeywords(TypedDict, total=False):
+    timeout: float | str | None
+    cores: int | None
+    memory: float | str | None
+    seed: int | None
+
+
+class EngineKeywords(LimitKeywords, total=False):
+    goal: Goal | None
+    engines: Sequence[str] | None
+    settings: Mapping[str, Mapping[str, Any]] | None
+    reductions: Strength | None
+    config: Path | None
+
+
+class RaceKeywords(EngineKeywords, total=False):
+    initial: Labels | None
+    on_progress: Callable[[Progress], object] | None
+    cluster: object
+
+
+class ConstraintKeywords(TypedDict, total=False):
+    constraints: Constraints | None
+    include: Labels | None
+    exclude: Labels | None
+
+
+class DemandKeywords(TypedDict, total=False):
+    demand: Demand | None
+
+
+class CoverageKeywords(DemandKeywords, total=False):
+    exact: bool | None
+    fraction: Amount | None
+    values: Values | None
+
+
+class DominationKeywords(TypedDict, total=False):
+    distance: int | None
+    total: bool | None
+    connected: bool | None
+
+
+class ListKeywords(TypedDict, total=False):
+    solutions: int | Literal["all"] | None
+    within: Amount | None
+
+
+class GapKeywords(ConstraintKeywords, total=False):
+    gap: float | None
+
+
+class ImplicitKeywords(GapKeywords, RaceKeywords):
+    """The keywords of a problem that finds its sets as it goes."""
+
+
+class SelectionKeywords(ImplicitKeywords, ListKeywords, total=False):
+    """The keywords of every problem whose sets are all known."""
+
+    then: Iterable[Values] | None
+    explain: bool | None
+    certificate: Path | None
+
+
+class CoverKeywords(CoverageKeywords, SelectionKeywords):
+    pass
+
+
+class BudgetKeywords(DemandKeywords, SelectionKeywords):
+    pass
+
+
+class DominatingSetKeywords(DominationKeywords, CoverKeywords):
+    pass
+
+
+class CurveKeywords(DemandKeywords, GapKeywords, LimitKeywords):
+    pass
+
+
+class OracleKeywords(CoverageKeywords, ConstraintKeywords, ListKeywords, RaceKeywords):
+    pass
+
+
+class FileKeywords(CoverageKeywords, DominationKeywords, ConstraintKeywords, total=False):
+    """The keywords that say what is asked of a file."""
+
+    format: str | None
+    problem: str | None
+    budget: Amount | None
+
+
+class SolveKeywords(FileKeywords, SelectionKeywords):
+    pass
+
+
+class ReadKeywords(FileKeywords, total=False):
+    weights: Path | None
+    encoding: str | None
+    directed: bool | None
+    evidence: Path | None
+    maximise: bool | None
+    header: bool | None
+    layout: str | None
+    name_column: str | int | None
+    weight_column: str | int | None
+    item_columns: str | list[str | int] | None
+    where: str | int | None
+    ranges: bool | None
+    joiner: str | None
+    blank: str | None
+    decimal: Literal["point", "comma"] | None
+    comments: bool | None
+    sheet: str | None
+    called_at_import: bool | None
+
 
 _HELP_WIDTH = 100
 _HELP = {
@@ -46,11 +161,7 @@ _HELP = {
     " A mapping names them",
     "include": "labels that must be chosen, or a mask of them",
     "exclude": "labels that must not be",
-    "solutions": "list so many of the best solutions, or 'all'",
-    "within": "how much worse than the optimum a listed solution may be; by default 0",
     "then": "a list of further weights: among the optima, the cheapest by the first of them, and so on",
-    "explain": "also find each chosen label's `regret`; or, if there is no solution, take any time for the `conflict`",
-    "gap": "stop once the cost is within this fraction of the bound, such as 0.01",
     "sites": "the sites' coordinates, if they are not the points'",
     "point_column": "the column of a table of distances that names the points",
     "site_column": 'that of the sites; or "none" if each column is a site',
@@ -58,20 +169,8 @@ _HELP = {
     "same_places": "the points are the sites: each is at 0 from itself, and a distance given one way holds both ways",
     "metric": "as for `reach`",
     "initial": "a solution to start from",
-    "timeout": "wall-clock seconds from the call, or text such as '5m' or '1h30m'",
-    "cores": "how many workers compute at a time; by default, one for each usable CPU",
-    "memory": "gigabytes that the call may add, or text such as '4G' or '500MiB'",
     "on_progress": "called with a `Progress` at each improvement; returning True stops the search",
-    "goal": "whether time goes to proving or to improving; 'auto' moves from one to the other as the timeout nears",
-    "seed": "for every engine; timing still varies between runs",
-    "engines": "race only these, by name",
-    "settings": "by engine, such as {'ihs': {'merge': False}}",
-    "reductions": "how far the instance is reduced before the race",
     "config": "a preset's name or a TOML file, which the other keywords override",
-    "certificate": "write a VeriPB model and proof, to this name with the endings .opb and .pbp",
-    "cluster": "a Dask scheduler's address, client or cluster object, to race on",
-    "format": "of a file, where its content does not say",
-    "problem": "such as 'set-cover', where a file does not say",
     "weights": "a file with rows of a name and its weight",
     "encoding": "the code page of names that are not UTF-8",
     "directed": "whether each edge leads from its first vertex to its second, where the input does not say",
@@ -90,6 +189,7 @@ _HELP = {
     "comments": "whether lines that start with # or % are comments",
     "called_at_import": "in coverage data, the functions that ran outside any test were called by imports",
     "sheet": "of an .xlsx workbook",
+    **{option.name: option.metadata["help"] for option in fields(Options)},
 }
 # A keyword that does not apply to a problem is passed on, and refused by whatever knows why.
 SOLVE_KEYWORDS = frozenset(
@@ -98,27 +198,26 @@ SOLVE_KEYWORDS = frozenset(
 
 
 def documented(function: Function) -> Function:
-    """Add the help of its keywords to a function's docstring, and leave `**other` out of what `help` shows."""
+    """Spell a function's keywords out in its signature, and add their help to its docstring."""
     signature = inspect.signature(function)
-    shown = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
-    lines = [
-        textwrap.fill(
-            f"{each.name}: {_HELP[each.name]}", _HELP_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8
-        )
-        for each in shown
-        if each.kind is each.KEYWORD_ONLY
-    ]
+    *parameters, unpacked = signature.parameters.values()
+    (group,) = get_args(unpacked.annotation)
+    for name in filter(group.__annotations__.__contains__, _HELP):
+        kind = group.__annotations__[name]
+        parameters.append(inspect.Parameter(name, unpacked.KEYWORD_ONLY, default=None, annotation=kind))
+    wrapper = textwrap.TextWrapper(_HELP_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    lines = [wrapper.fill(f"{each.name}: {_HELP[each.name]}") for each in parameters if each.kind is each.KEYWORD_ONLY]
     function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "Keywords:", *lines])
-    function.__signature__ = signature.replace(parameters=shown)  # type: ignore[attr-defined]
+    function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     return function
 
 
 def given_keywords(
-    arguments: Mapping[str, Any], *others: str, known: frozenset[str] = SOLVE_KEYWORDS
+    function: Any, keywords: Mapping[str, Any], passed_on: frozenset[str] = SOLVE_KEYWORDS
 ) -> dict[str, Any]:
-    """From a public function's `locals()`, the keywords that are not None. `others` are its further parameters."""
-    listed = [name for name in arguments if name not in ("self", "other")]
-    for name in arguments["other"].keys() - known:
-        raise unknown_name("keyword", name, listed)
-    keywords = {name: arguments[name] for name in listed if name not in others} | arguments["other"]
+    """Return the keywords that are not None. One that the function neither shows nor passes on is refused."""
+    shown = function.__signature__.parameters
+    for name in keywords:
+        if name not in shown and name not in passed_on:
+            raise unknown_name("keyword", name, [each for each in shown if each != "self"])
     return {name: value for name, value in keywords.items() if value is not None}

@@ -3,17 +3,17 @@
 import math
 import time
 from array import array
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any, Never
+from typing import Any, Unpack
 
 import numpy as np
 
 from portfolio.api import solve_built
 from portfolio.calls import LastOptions, answered
-from portfolio.keywords import Amount, Goal, Path, Reductions, Settings, documented, given_keywords
+from portfolio.keywords import Amount, EngineKeywords, documented, given_keywords
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.formula import Formula
@@ -106,25 +106,11 @@ class MaxSatSolver:
         self._clauses.clear()
 
     @documented
-    def solve(
-        self,
-        assumptions: Iterable[int] = (),
-        *,
-        timeout: float | str | None = None,
-        cores: int | None = None,
-        memory: float | str | None = None,
-        goal: Goal | None = None,
-        seed: int | None = None,
-        engines: Sequence[str] | None = None,
-        settings: Settings | None = None,
-        reductions: Reductions | None = None,
-        config: Path | None = None,
-        **other: Never,
-    ) -> Result:
+    def solve(self, assumptions: Iterable[int] = (), **keywords: Unpack[EngineKeywords]) -> Result:
         """The cheapest solution so far. The assumptions are literals that hold for this call only."""
-        keywords = given_keywords(locals(), "assumptions", known=frozenset())
+        given = given_keywords(self.solve, keywords, frozenset())
         log = EventLog(time.monotonic())
-        options = self._options.of(keywords)
+        options = self._options.of(given)
         literals = self._literals(assumptions)
         self._solver.bounds.warn = log.warn
         self._catch_up()
@@ -137,7 +123,7 @@ class MaxSatSolver:
         result = answered(work, partial(self._result, solver.bounds, log), stacklevel=2)
         self._solver.learn_from(solver)
         if result.status == "feasible" and solver.bounds.is_closed:  # it is optimal only by the rounded weights
-            return self._solve_unrounded(solver, keywords, log.started)
+            return self._solve_unrounded(solver, given, log.started)
         return result
 
     def _solve_unrounded(self, solver: Solver, keywords: dict[str, Any], started: float) -> Result:

@@ -1,14 +1,18 @@
-"""The options of a race: the default preset, then a named preset or a file, then flags or arguments."""
+"""The table of options, from which come the keys of a config, the flags, and the help of both flags and keywords.
 
-import functools
+A value comes from the default preset, then from a named preset or a file, and then from flags or arguments.
+"""
+
+import copy
 import math
 import os
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from portfolio.data.quantities import gigabytes, seconds
 from portfolio.data.schema import from_mapping
@@ -24,6 +28,7 @@ from portfolio.preprocess.reductions.reduce import Strength
 
 CONFIGS = Path(str(import_module("portfolio.configs").__file__)).parent
 _MOST_CORES = 1024
+Goal = Literal["auto", "prove", "improve"]
 
 
 def _check_engines(names: Sequence[str]) -> None:
@@ -61,27 +66,44 @@ class Stage:
         Hints(problem=self.problem)
 
 
+class Flag(NamedTuple):
+    metavar: str | None  # None for a flag that takes no value
+    parse: Callable[[str], object] = str
+
+
+def _option(default: Any, meaning: str, flag: Flag | None = None) -> Any:
+    return field(default_factory=partial(copy.copy, default), metadata={"help": meaning, "flag": flag})
+
+
 @dataclass(frozen=True)
 class Options:
-    cores: int | None = None
-    timeout: float | None = None
-    memory: float | None = None  # in GB
-    engines: Sequence[str] | None = None
-    goal: Literal["auto", "prove", "improve"] = "auto"
-    reductions: Strength = "full"
-    only_proven: bool = False
-    answer: Literal["pace", "pace-2019", "pace-2022"] = "pace"  # the form of a covering problem's answer
-    seed: int = 0
-    format: str | None = None
-    problem: str | None = None
-    solutions: Any = None  # how many to list, or "all"
-    within: Any = None  # of the optimum
-    gap: float | None = None  # stop once the cost is within this fraction of the bound
-    explain: bool = False
-    certificate: str | None = None  # the name of its two files, without their endings
-    cluster: Any = None  # a Dask scheduler's address, or a client
-    stages: Sequence[Stage] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)  # by engine
+    cores: int | None = _option(None, "how many workers compute at a time; by default, all usable CPUs", Flag("N", int))
+    timeout: float | None = _option(None, "wall-clock seconds in all, or such as 5m or 1h30m", Flag("TIME", seconds))
+    memory: float | None = _option(
+        None, "gigabytes for all processes together, or such as 4G or 500MiB", Flag("SIZE", gigabytes)
+    )
+    engines: Sequence[str] | None = _option(None, "race only these, by name", Flag("A,B"))
+    goal: Goal = _option("auto", "prove, improve, or auto, which turns to improving as the timeout nears", Flag("G"))
+    gap: float | None = _option(
+        None, "stop once the cost is within this fraction of the bound, such as 0.01", Flag("FRACTION", float)
+    )
+    seed: int = _option(0, "for every engine; timing still varies between runs", Flag("N", int))
+    explain: bool = _option(
+        False, "find each chosen label's regret; with no solution, take any time to find the conflict", Flag(None)
+    )
+    certificate: str | None = _option(None, "write a model and a proof for VeriPB, NAME.opb and NAME.pbp", Flag("NAME"))
+    cluster: Any = _option(
+        None, "race on a Dask cluster, by its address or object; with cores, here too", Flag("ADDRESS")
+    )
+    reductions: Strength = _option("full", "how far the instance is reduced before the race")
+    solutions: Any = _option(None, "list so many of the best solutions, or 'all'")
+    within: Any = _option(None, "how much worse than the optimum a listed solution may be; by default 0")
+    settings: Mapping[str, Any] = _option({}, "by engine, such as {'ihs': {'merge': False}}")
+    format: str | None = _option(None, "of a file, where its content does not say")
+    problem: str | None = _option(None, "such as 'set-cover', where a file does not say")
+    only_proven: bool = _option(False, "give no solution unless it is proved optimal")
+    answer: Literal["pace", "pace-2019", "pace-2022"] = _option("pace", "the form of a covering problem's answer")
+    stages: Sequence[Stage] = _option((), "a recipe of engines that run one after another")
 
     def __post_init__(self) -> None:
         for name in ("cores", "timeout", "memory"):
@@ -130,7 +152,7 @@ def preset_names() -> list[str]:
 
 
 def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: Any) -> Options:
-    """An override of None counts as not given. Naming engines replaces a recipe's stages."""
+    """Return the options. An override of None counts as not given. Naming engines replaces a recipe's stages."""
     values = _preset("default") | ({} if config is None else _load_config(os.fspath(config)))
     given = {name: value for name, value in overrides.items() if value is not None}
     if isinstance(given.get("certificate"), os.PathLike):
@@ -147,7 +169,7 @@ def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: A
 
 
 def _without_units(values: dict[str, Any]) -> dict[str, Any]:
-    """`timeout` and `memory` may be text, as on the command line."""
+    """Return the values with `timeout` and `memory` as numbers. They may be text, as on the command line."""
     numbers = dict(values)
     for name, parse, example in (("timeout", seconds, "5m"), ("memory", gigabytes, "4G")):
         if isinstance(values.get(name), str):
@@ -158,7 +180,7 @@ def _without_units(values: dict[str, Any]) -> dict[str, Any]:
     return numbers
 
 
-@functools.cache
+@cache
 def _preset(name: str) -> dict[str, Any]:
     return tomllib.loads((CONFIGS / f"{name}.toml").read_text(encoding="utf-8"))
 

@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, Never
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -13,20 +13,7 @@ from portfolio.api import solve_built
 from portfolio.calls import LastOptions, answered
 from portfolio.data.labels import by_label, is_missing, label_list
 from portfolio.engines.search.local.repair import IncrementalCover
-from portfolio.keywords import (
-    Amount,
-    Constraints,
-    Demand,
-    Goal,
-    Labels,
-    OnProgress,
-    Path,
-    Reductions,
-    Settings,
-    Values,
-    documented,
-    given_keywords,
-)
+from portfolio.keywords import EngineKeywords, OracleKeywords, documented, given_keywords
 from portfolio.options import Options
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
@@ -45,7 +32,6 @@ from portfolio.solver.results import incremental_result
 from portfolio.solver.solver import Solver
 from portfolio.subproblems.model import Model
 
-_KEPT_BETWEEN_CALLS = {"timeout", "cores", "seed", "memory", "engines", "settings", "goal", "reductions", "config"}
 _FIRST_ROOM = 256  # elements; without weights the room doubles as they come
 
 
@@ -96,43 +82,16 @@ class HittingSetOracle:
         return [self._numbers[label] for label in labels]
 
     @documented
-    def solve(
-        self,
-        *,
-        demand: Demand | None = None,
-        exact: bool | None = None,
-        fraction: Amount | None = None,
-        values: Values | None = None,
-        constraints: Constraints | None = None,
-        include: Labels | None = None,
-        exclude: Labels | None = None,
-        solutions: int | Literal["all"] | None = None,
-        within: Amount | None = None,
-        initial: Labels | None = None,
-        timeout: float | str | None = None,
-        cores: int | None = None,
-        memory: float | str | None = None,
-        on_progress: OnProgress | None = None,
-        goal: Goal | None = None,
-        seed: int | None = None,
-        engines: Sequence[str] | None = None,
-        settings: Settings | None = None,
-        reductions: Reductions | None = None,
-        config: Path | None = None,
-        cluster: object = None,
-        **other: Never,
-    ) -> Result:
+    def solve(self, **keywords: Unpack[OracleKeywords]) -> Result:
         """The cheapest hitting set so far. A call whose keywords change the question starts from scratch."""
-        keywords = given_keywords(locals())
+        given = given_keywords(self.solve, keywords)
         started = time.monotonic()
-        if not keywords.keys() <= _KEPT_BETWEEN_CALLS:
-            return solve_built(self._posed, keywords, started, stacklevel=3)
+        if not given.keys() <= EngineKeywords.__optional_keys__:
+            return solve_built(self._posed, given, started, stacklevel=3)
         log = EventLog(started)
-        result = answered(
-            partial(self._work, self._options.of(keywords), log), partial(self._result, log), stacklevel=2
-        )
+        result = answered(partial(self._work, self._options.of(given), log), partial(self._result, log), stacklevel=2)
         if result.status == "feasible" and self._solver.bounds.is_closed:  # it is optimal only by the rounded weights
-            return solve_built(self._posed, keywords | {"initial": result.solution}, started, stacklevel=3)
+            return solve_built(self._posed, given | {"initial": result.solution}, started, stacklevel=3)
         return result
 
     def _work(self, options: Options, log: EventLog) -> None:

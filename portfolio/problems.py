@@ -1,8 +1,8 @@
 """The problems on sets and graphs, from Python data."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Literal, Never
+from collections.abc import Iterator
+from typing import Any, Unpack
 
 from portfolio.api import solve_built
 from portfolio.data.arcs import arc_graph, vertex_graph
@@ -12,14 +12,12 @@ from portfolio.data.separation import Separate, Separation
 from portfolio.data.sets import family_from
 from portfolio.keywords import (
     Amount,
-    Constraints,
-    Demand,
-    Goal,
+    BudgetKeywords,
+    CoverKeywords,
+    DominatingSetKeywords,
+    ImplicitKeywords,
     Labels,
-    OnProgress,
-    Path,
-    Reductions,
-    Settings,
+    SelectionKeywords,
     Values,
     documented,
     given_keywords,
@@ -36,333 +34,105 @@ from portfolio.result import Result
 
 @documented
 def hitting_set(
-    sets: Any,
-    weights: Weights = None,
-    *,
-    separate: Separate | None = None,
-    demand: Demand | None = None,
-    exact: bool | None = None,
-    fraction: Amount | None = None,
-    values: Values | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
+    sets: Any, weights: Weights = None, *, separate: Separate | None = None, **keywords: Unpack[CoverKeywords]
 ) -> Result:
     """The cheapest elements that hit every set.
 
     `sets` is an iterable of iterables of hashable labels, or a matrix or frame with a row per set and a column per
     element. `weights` maps each element to its cost, or lists the costs of the elements 0, 1, 2, ...
     """
-    return _solve("hitting-set", sets, weights, given_keywords(locals(), "sets", "weights"))
+    return _solve("hitting-set", sets, weights, given_keywords(hitting_set, keywords), separate=separate)
 
 
 @documented
 def set_cover(
-    sets: Any,
-    weights: Weights = None,
-    *,
-    universe: Labels | None = None,
-    demand: Demand | None = None,
-    exact: bool | None = None,
-    fraction: Amount | None = None,
-    values: Values | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
+    sets: Any, weights: Weights = None, *, universe: Labels | None = None, **keywords: Unpack[CoverKeywords]
 ) -> Result:
     """The cheapest sets that cover the universe, which is their union unless it is given.
 
     `sets` maps names to iterables, or lists iterables (named 0, 1, 2, ...), or is a matrix or frame with a row per
     item to cover and a column per set. `weights` maps the names to costs, or lists the costs in order.
     """
-    return _solve("set-cover", sets, weights, given_keywords(locals(), "sets", "weights", "universe"), universe)
+    return _solve("set-cover", sets, weights, given_keywords(set_cover, keywords), universe=universe)
 
 
 @documented
 def max_coverage(
-    sets: Any,
-    budget: Amount,
-    weights: Weights = None,
-    values: Values | None = None,
-    *,
-    demand: Demand | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
+    sets: Any, budget: Amount, weights: Weights = None, values: Values | None = None, **keywords: Unpack[BudgetKeywords]
 ) -> Result:
     """The sets, costing at most `budget` together, that cover the most value. The `Result`'s cost is that value.
 
     `sets` and `weights` are those of `set_cover`. `values` maps each item to its value, which is 1 by default.
     """
-    return _solve("max-coverage", sets, weights, given_keywords(locals(), "sets", "weights"))
+    return _solve(
+        "max-coverage", sets, weights, given_keywords(max_coverage, {**keywords, "budget": budget, "values": values})
+    )
 
 
 @documented
-def dominating_set(
-    graph: Any,
-    weights: Weights = None,
-    *,
-    demand: Demand | None = None,
-    exact: bool | None = None,
-    fraction: Amount | None = None,
-    values: Values | None = None,
-    distance: int | None = None,
-    total: bool | None = None,
-    connected: bool | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
-) -> Result:
+def dominating_set(graph: Any, weights: Weights = None, **keywords: Unpack[DominatingSetKeywords]) -> Result:
     """The cheapest vertices such that every vertex is one of them or has an edge from one.
 
     `graph` is a NetworkX, igraph or rustworkx graph, an adjacency matrix (entry [u, v] is an edge from u to v), a
     mapping from each vertex to its neighbours, or edges; the last two are undirected. `weights` maps vertices to
     costs, lists the costs of the vertices 0, 1, 2, ..., or names a node attribute.
     """
-    return _solve("dominating-set", graph, weights, given_keywords(locals(), "graph", "weights"))
+    return _solve("dominating-set", graph, weights, given_keywords(dominating_set, keywords))
 
 
 @documented
-def vertex_cover(
-    graph: Any,
-    weights: Weights = None,
-    *,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
-) -> Result:
+def vertex_cover(graph: Any, weights: Weights = None, **keywords: Unpack[SelectionKeywords]) -> Result:
     """The cheapest vertices that touch every edge. `graph` and `weights` are as for `dominating_set`."""
-    return _solve("vertex-cover", graph, weights, given_keywords(locals(), "graph", "weights"))
+    return _solve("vertex-cover", graph, weights, given_keywords(vertex_cover, keywords))
 
 
 @documented
-def independent_set(
-    graph: Any,
-    weights: Weights = None,
-    *,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
-) -> Result:
+def independent_set(graph: Any, weights: Weights = None, **keywords: Unpack[SelectionKeywords]) -> Result:
     """The heaviest vertices with no edge among them. `graph` and `weights` are as for `dominating_set`."""
-    return _solve("independent-set", graph, weights, given_keywords(locals(), "graph", "weights"))
+    return _solve("independent-set", graph, weights, given_keywords(independent_set, keywords))
 
 
 @documented
-def clique(
-    graph: Any,
-    weights: Weights = None,
-    *,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    solutions: int | Literal["all"] | None = None,
-    within: Amount | None = None,
-    then: Iterable[Values] | None = None,
-    explain: bool | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    certificate: Path | None = None,
-    cluster: object = None,
-    **other: Never,
-) -> Result:
+def clique(graph: Any, weights: Weights = None, **keywords: Unpack[SelectionKeywords]) -> Result:
     """The heaviest vertices of which every two share an edge. `graph` and `weights` are as for `dominating_set`."""
-    return _solve("clique", graph, weights, given_keywords(locals(), "graph", "weights"))
+    return _solve("clique", graph, weights, given_keywords(clique, keywords))
 
 
 @documented
 def feedback_vertex_set(
-    graph: Any,
-    weights: Weights = None,
-    *,
-    directed: bool | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    cluster: object = None,
-    **other: Never,
+    graph: Any, weights: Weights = None, *, directed: bool | None = None, **keywords: Unpack[ImplicitKeywords]
 ) -> Result:
     """The cheapest vertices whose removal leaves no cycle. `graph` and `weights` are as for `dominating_set`.
 
     In an undirected graph, an edge that is given twice is one edge.
     """
-    return _solve("feedback-vertex-set", graph, weights, given_keywords(locals(), "graph", "weights"))
+    return _solve(
+        "feedback-vertex-set", graph, weights, given_keywords(feedback_vertex_set, keywords), directed=directed
+    )
 
 
 @documented
-def feedback_arc_set(
-    graph: Any,
-    weights: Weights = None,
-    *,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    gap: float | None = None,
-    initial: Labels | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    on_progress: OnProgress | None = None,
-    goal: Goal | None = None,
-    seed: int | None = None,
-    engines: Sequence[str] | None = None,
-    settings: Settings | None = None,
-    reductions: Reductions | None = None,
-    config: Path | None = None,
-    cluster: object = None,
-    **other: Never,
-) -> Result:
+def feedback_arc_set(graph: Any, weights: Weights = None, **keywords: Unpack[ImplicitKeywords]) -> Result:
     """The cheapest arcs of a directed graph whose removal leaves no cycle, as pairs of a tail and a head.
 
     `weights` maps those pairs to costs, lists the costs in the order of the arcs, or names an edge attribute or a
     column. Without it, the numbers in a matrix, in triples or in a column headed "weight" are the costs.
     """
-    return _solve("feedback-arc-set", graph, weights, given_keywords(locals(), "graph", "weights"))
+    return _solve("feedback-arc-set", graph, weights, given_keywords(feedback_arc_set, keywords))
 
 
-def _solve(problem: str, source: Any, weights: Weights, keywords: dict[str, Any], universe: Any = None) -> Result:
+def _solve(
+    problem: str,
+    source: Any,
+    weights: Weights,
+    keywords: dict[str, Any],
+    universe: Labels | None = None,
+    separate: Separate | None = None,
+    directed: bool | None = None,
+) -> Result:
     started = time.monotonic()
     if isinstance(source, Iterator):  # the race converts in a thread of its own, but a cursor may be bound to this one
         source = used_up(source)
-
-    separate = keywords.pop("separate", None)
-    directed = keywords.pop("directed", None)
 
     def build(question: Question, _: Hints) -> Instance:
         data: Family | Graph

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Never
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from portfolio.data.distances import Roles
 from portfolio.data.labels import Weights, used_up
 from portfolio.data.lengths import Lengths, lengths_from
 from portfolio.data.sets import family_from
-from portfolio.keywords import Amount, Constraints, Demand, Labels, Path, Values, documented, given_keywords
+from portfolio.keywords import Amount, CurveKeywords, LimitKeywords, Path, Values, documented, given_keywords
 from portfolio.options import resolve_options
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
@@ -46,11 +46,7 @@ def p_center(
     site_column: Hashable = None,
     distance_column: Hashable = None,
     same_places: bool | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    seed: int | None = None,
-    **other: Never,
+    **keywords: Unpack[LimitKeywords],
 ) -> Result:
     """At most `p` sites, such that the furthest point is as near as can be to one. The cost is that distance.
 
@@ -58,8 +54,7 @@ def p_center(
     `metric` or its headings say so.
     """
     started = time.monotonic()
-    own = "distances", "p", "sites", "metric", "point_column", "site_column", "distance_column", "same_places"
-    keywords = given_keywords(locals(), *own, "own", "started", known=frozenset())
+    given = given_keywords(p_center, keywords, frozenset())
     roles = Roles(point_column, site_column, distance_column, same_places)
     if not is_count(p) or p < 1:
         raise InputError(f"p must be a whole number of 1 or more, not {p!r}")
@@ -72,7 +67,7 @@ def p_center(
         centres = Centres(lengths, int(p), call)
         await centres.run()
 
-    work = partial(run_call, search, resolve_options(**keywords), log)
+    work = partial(run_call, search, resolve_options(**given), log)
     return answered(work, lambda: _result_of(centres, lengths, log), stacklevel=2)
 
 
@@ -129,30 +124,20 @@ def coverage_curve(
     budgets: Iterable[Amount],
     weights: Weights = None,
     values: Values | None = None,
-    *,
-    demand: Demand | None = None,
-    constraints: Constraints | None = None,
-    include: Labels | None = None,
-    exclude: Labels | None = None,
-    gap: float | None = None,
-    timeout: float | str | None = None,
-    cores: int | None = None,
-    memory: float | str | None = None,
-    seed: int | None = None,
-    **other: Never,
+    **keywords: Unpack[CurveKeywords],
 ) -> Curve:
     """`max_coverage` for each of the budgets, which share their work. The timeout is for all of them together.
 
     The largest budgets come first. After Ctrl-C, the `result` of `Interrupted` is the curve so far.
     """
     started = time.monotonic()
-    keywords = given_keywords(locals(), "sets", "budgets", "weights", "started", known=frozenset())
+    given = given_keywords(coverage_curve, {**keywords, "values": values}, frozenset())
     if isinstance(budgets, str) or not isinstance(budgets, Iterable):
         raise InputError(f"budgets must be a list of numbers, not {budgets!r}")
     budgets = list(budgets)
     amounts = [to_number(budget, "budget") for budget in budgets]
-    question = question_from(keywords)
-    options = resolve_options(**keywords)
+    question = question_from(given)
+    options = resolve_options(**given)
 
     def load() -> Callable[[Number], Instance]:
         family = checked("max-coverage", family_from("max-coverage", sets, weights), question, Hints())

@@ -7,7 +7,7 @@ import os
 import sys
 import tomllib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -26,7 +26,6 @@ from portfolio.cli.minimal import stream_minimal
 from portfolio.cli.plots import bounds_plot, picture_format
 from portfolio.cli.progress import ErrorStream, Log, Verbosity, write_fully
 from portfolio.cli.tables import answer_table, table_format
-from portfolio.data.quantities import gigabytes, seconds
 from portfolio.engines.registry import ENGINES
 from portfolio.options import Options, check_environment, preset_names, resolve_options
 from portfolio.preprocess.formats.hints import FORMATS
@@ -48,6 +47,7 @@ from portfolio.workers.hosts import Host
 
 _WRITE_ERROR = 3
 _PREVIEWED = 5
+_SWITCH: dict[str, Any] = {"action": "store_const", "const": True}
 _LIMIT_MARGIN = 0.02  # of a time limit that someone else enforces, and at most a second, is kept for writing
 
 
@@ -57,34 +57,18 @@ def _parser() -> Parser:
     add("instance", nargs="?", metavar="INSTANCE", help='a path; standard input if absent or "-"')
     add("limit", nargs="?", type=float, metavar="LIMIT", help="seconds, as the MaxSAT Evaluation passes them")
     add = parser.add_argument_group("the race").add_argument
-    add("--cores", type=int, metavar="N", help="default: all that are usable")
-    add(
-        "--timeout",
-        type=seconds,
-        metavar="TIME",
-        help="wall clock from the start of the process: seconds, or 5m, 1h30m",
-    )
-    add(
-        "--memory",
-        type=gigabytes,
-        metavar="SIZE",
-        help="in GB, or 4G, 500M, 2GiB, for all processes together; default: what the machine allows",
-    )
+    for option in fields(Options):
+        if flag := option.metadata["flag"]:
+            value = {"metavar": flag.metavar, "type": flag.parse} if flag.metavar else _SWITCH
+            add(f"--{option.name}", help=option.metadata["help"], **value)
     add("--config", metavar="NAME|FILE.toml", help=f"{', '.join(preset_names())}; flags override it")
-    add("--engines", metavar="A,B", help="race only these")
-    add("--goal", metavar="G", help="auto, prove or improve")
     add("--set", action="append", default=[], metavar="ENGINE.KEY=VALUE", help="a setting of one engine")
-    add("--gap", type=float, metavar="FRACTION", help="stop once the cost is so near the bound, such as 0.01")
-    add("--seed", type=int, metavar="N")
-    add("--cluster", metavar="ADDRESS", help="race on the workers of this Dask scheduler; with --cores, here too")
     add("--initial", metavar="FILE", help="a solution to start from")
     add_input_arguments(parser)
     add = parser.add_argument_group("output").add_argument
     add("--output", metavar="FILE", help="also keep the best answer here, replaced atomically as it improves")
     add("--json", metavar="FILE", help='write a full report; with "-", in place of the answer on standard output')
-    add("--certificate", metavar="NAME", help="write NAME.opb and a proof of the bounds, NAME.pbp, for VeriPB")
     add("--table", metavar="FILE", help="a row for each chosen set, with what it covers (.csv or .xlsx)")
-    add("--explain", action="store_const", const=True, help="say how much dearer it is without each chosen label")
     add("--plot", metavar="FILE", help="draw the bounds over time (.png, .svg or .pdf)")
     add("--quiet", action="store_true", help="only warnings on standard error")
     add("--verbose", action="store_true", help="more on standard error")
@@ -155,9 +139,8 @@ def _options(args: argparse.Namespace) -> Options:
             settings.setdefault(engine, {})[key] = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
             settings.setdefault(engine, {})[key] = text
-    names = ("cores", "memory", "engines", "goal", "seed", "format", "problem", "solutions", "within", "cluster")
-    flags = {name: getattr(args, name) for name in (*names, "certificate", "explain", "gap")}
-    return resolve_options(args.config, timeout=timeout, settings=settings, **flags)
+    flags = {option.name: getattr(args, option.name, None) for option in fields(Options)}
+    return resolve_options(args.config, **flags | {"timeout": timeout, "settings": settings})
 
 
 def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: ErrorStream, host: Host | None) -> int:

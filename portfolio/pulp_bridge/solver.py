@@ -33,7 +33,7 @@ class PortfolioSolver(pulp.LpSolver):
         timeLimit: float | None = None,
         **keywords: Any,
     ) -> None:
-        known = [*_RENAMED, *_HANDLED_HERE, *list(inspect.signature(solve).parameters)[1:-1]]
+        known = [*_RENAMED, *_HANDLED_HERE, *list(inspect.signature(solve).parameters)[1:]]
         for name in sorted(keywords.keys() - set(known)):
             raise unknown_name("keyword", name, [*known, "mip", "msg", "timeLimit"])
         super().__init__(mip, msg, options, timeLimit, **keywords)

@@ -18,7 +18,7 @@ class Case:
     others: list = field(default_factory=list)  # worse solutions, to start from
     sign: int = 1  # -1 when maximising
     optima: set | None = None  # all of them, as frozen sets, where they are known
-    is_implicit: bool = False  # the ledger's model is only a part of the problem
+    is_implicit: bool = False  # the solver's model is only a part of the problem
 
     @property
     def optimum(self):
