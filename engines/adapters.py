@@ -1,4 +1,4 @@
-"""Run an engine on what it can take: the variables that are not fixed, rows as clauses, and no empty clause."""
+"""Run an engine on what it can take: the free variables of its subproblem, rows as clauses, and no empty clause."""
 
 from dataclasses import replace
 
@@ -8,23 +8,27 @@ from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.derived import on_reduction
 from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, flags
+from portfolio.preprocess.native.arrays import Signs, flags
 from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.preprocess.reductions.row_encoding import encode_rows
 from portfolio.preprocess.reductions.undo import Fixing, Reduction
 
 
-def after_fixing(formula: Formula, kept: Flags) -> Reduction:
-    """Return the reduced formula of the kept variables. It is the same for all copies, so a team can share it."""
-    reduction = reduce(formula.restricted(kept))
-    reduction.steps.insert(0, Fixing(np.flatnonzero(kept), flags(len(kept))))
+def reduced_subproblem(formula: Formula, signs: Signs) -> Reduction:
+    """Return the reduced formula of the free variables. It is the same for all copies, so a team can share it."""
+    reduction = reduce(formula.fixed(signs == 0, signs > 0))
+    reduction.steps.insert(0, Fixing(np.flatnonzero(signs == 0), signs > 0))
     return reduction
 
 
 def run_engine(engine: Engine, task: Task, channel: Channel) -> None:
-    if task.kept is not None and not task.network and engine.copies != "subproblems":
-        reduction = after_fixing(task.formula, task.kept)
+    """Run the engine. If it cannot take its subproblem it gets the whole formula, whose bounds hold there too."""
+    if task.signs is not None and not task.network:
+        reduction = reduced_subproblem(task.formula, task.signs)
         kernel = reduction.formula
+        if kernel.has_empty_clause:
+            channel.report_bound(task.formula.worst_cost + 1)
+            return
         if not kernel.num_clauses and not kernel.linear.num_rows:
             channel.report_solution(reduction.lift(flags(kernel.num_variables)))
             channel.report_bound(kernel.constant)

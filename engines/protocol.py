@@ -9,7 +9,7 @@ from portfolio.engines.subproblems import Split, Subproblem
 from portfolio.preprocess.analysis.features import Features
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.network import EncodedNetwork
-from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.native.arrays import Flags, Signs
 
 
 class Best(NamedTuple):
@@ -74,7 +74,7 @@ class Task:
     seed: int = 0  # the race's own, plus `variant`
     variant: int = 0  # counts the copies of this engine on this formula, so that each can differ
     team_size: int = 1  # the copies that may come to share one search
-    kept: Flags | None = None  # some optimal solution makes only these variables true
+    signs: Signs | None = None  # of the subproblem to solve, if that is not the whole formula
     timeout: float = math.inf  # wall-clock seconds from now, for an engine that can report only between its rounds
 
 

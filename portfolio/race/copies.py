@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from portfolio.engines.protocol import Task
 from portfolio.engines.subproblems import Holding, Split, SplitTree, Subproblem
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.jobs import Contest, Entry, Job
@@ -21,9 +20,12 @@ _OLD_RESTART = 0.3  # and an older one
 
 
 class Copy:
-    def __init__(self, entry: Entry, contest: Contest, job: Job, task: Task, worker: Worker, notes: NoteLog) -> None:
+    def __init__(
+        self, entry: Entry, contest: Contest, job: Job, variant: int, kept: Flags | None, worker: Worker, notes: NoteLog
+    ) -> None:
         self.job = job
-        self.task = task
+        self.variant = variant
+        self._kept = kept  # the fixing under which it was started
         self.worker = worker
         self.seconds = 0.0  # on a CPU
         self.is_compiling = False
@@ -195,11 +197,11 @@ class Copy:
             return True
         if self.tree:
             return self.tree is not bounds.tree_of(self._name)
-        if bounds.kept is self.task.kept or self._name in bounds.fixed_by:
+        if bounds.kept is self._kept or self._name in bounds.fixed_by:
             return False
-        if self.task.team_size > 1:  # all members must have one formula
+        if self.job.engine.copies == "team" and self.job.started > 1:  # all members must have one formula
             return True
-        fraction = bounds.count_free(bounds.kept) / max(1, bounds.count_free(self.task.kept))
+        fraction = bounds.count_free(bounds.kept) / max(1, bounds.count_free(self._kept))
         return fraction <= (_YOUNG_RESTART if self.seconds < _YOUNG_SECONDS else _OLD_RESTART)
 
     def _rests_on_withdrawn_fixing(self) -> bool:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import IO
 
+import numpy as np
+
 from portfolio.engines.protocol import Task
 from portfolio.engines.registry import ENGINES
 from portfolio.preprocess.model.formula import Formula
@@ -33,23 +35,25 @@ class Crew:
     def best_waiting(self, chosen: Mapping[Copy, object], has_room: Callable[[Host], bool]) -> Copy | None:
         """Return the copy that should get the next CPU: one that holds a subproblem, or else the first."""
         waiting = (copy for copy in self.copies if copy not in chosen and has_room(copy.worker.host))
-        return min(waiting, key=lambda copy: (copy.lacks_work, copy.task.variant), default=None)
+        return min(waiting, key=lambda copy: (copy.lacks_work, copy.variant), default=None)
 
     def start(self, host: Host, part: IO[bytes], most_cpus: int, memory: int) -> Copy | None:
         """Start a further copy, and return it. None if the job can have no more, or the system has no room."""
         job = self.job
         bounds = self.contest.bounds
         options = self.contest.options
-        used = job.retired | {copy.task.variant for copy in self.copies}
+        used = job.retired | {copy.variant for copy in self.copies}
         if (variant := next((each for each in range(job.variants(most_cpus)) if each not in used), None)) is None:
             return None
+        # Whoever fixes variables needs them all, and a tree search hears of fixings as it runs.
+        kept = None if job.engine.name in bounds.fixed_by or job.engine.copies == "subproblems" else bounds.kept
         task = Task(
             _NO_FORMULA,
             options.settings_of(job.engine),
             seed=options.seed * _SEED_STRIDE + variant,
             variant=variant,
             team_size=most_cpus if job.engine.shares_work else 1,
-            kept=None if job.engine.name in bounds.fixed_by else bounds.kept,  # whoever fixes needs all the variables
+            signs=None if kept is None else kept.astype(np.int8) - 1,
             timeout=self.entry.deadline.remaining(),
         )
         try:
@@ -58,7 +62,7 @@ class Crew:
             job.retired.add(variant)
             self._warn_of_drop(f"it could not be started ({error})")
             return None
-        copy = Copy(self.entry, self.contest, job, task, worker, self._notes[bounds.count_free(task.kept)])
+        copy = Copy(self.entry, self.contest, job, task.variant, kept, worker, self._notes[bounds.count_free(kept)])
         self.copies.append(copy)
         return copy
 
@@ -99,14 +103,14 @@ class Crew:
             if copy.worker.host.is_lost or copy.is_stuck_on_last_order():  # its work is still open for another
                 self._stop(copy, "stopped", is_sound=False)
             elif failure := copy.failure():
-                job.retired.add(copy.task.variant)
+                job.retired.add(copy.variant)
                 self._stop(copy, "stopped", is_sound=False)
                 self._warn_of_drop(failure)
             elif is_discredited:
                 self._stop(copy, "dropped", is_sound=False)
             elif copy.is_finished:
                 if not self.contest.bounds.is_closed and not copy.is_outdated():  # a bound may yet prove false
-                    job.retired.add(copy.task.variant)
+                    job.retired.add(copy.variant)
                 self._stop(copy, "finished")
             elif is_over_limit or self.contest.bounds.is_closed or copy.is_outdated():
                 self._stop(copy, "stopped")

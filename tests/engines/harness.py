@@ -67,11 +67,11 @@ def suits(name, formula, network=None):
     return ENGINES[name].handles(features_of(formula, Packer(formula).pack(), None, network))
 
 
-def run(name, channel, network=None, seed=0, variant=0, team_size=1, kept=None, **settings):
+def run(name, channel, network=None, seed=0, variant=0, team_size=1, signs=None, **settings):
     engine = ENGINES[name]
     require(name)
     run_engine(
-        engine, Task(channel.formula, engine.settings(**settings), network, seed, variant, team_size, kept), channel
+        engine, Task(channel.formula, engine.settings(**settings), network, seed, variant, team_size, signs), channel
     )
     return channel
 

@@ -15,6 +15,7 @@ from portfolio.engines.local import coverage, neighbourhood
 from portfolio.engines.networks import toulbar2
 from portfolio.engines.oll.bound_check import check_bound
 from portfolio.engines.registry import ENGINES
+from portfolio.engines.search import prover
 from portfolio.engines.search import tree as decision
 from portfolio.engines.search.oll import regions
 from portfolio.engines.search.paths import fraction_done
@@ -313,7 +314,7 @@ def test_roots_find_the_heaviest_clique(weights, monkeypatch):
 
 @pytest.mark.parametrize("name", ["dense", "dual-tree", "lookahead"])
 def test_the_bounds_of_a_climb_hold(name, monkeypatch):
-    monkeypatch.setattr(decision, "_HELPER_TURN", 1)
+    monkeypatch.setattr(prover, "_HELPER_TURN", 1)
     climbed = 0
     for _, channel in cases(brute.random_cover, "positive", 100):
         bounds, report = [], channel.report_bound

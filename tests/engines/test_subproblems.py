@@ -15,7 +15,7 @@ from portfolio.engines.search.tree import FOUND
 from portfolio.engines.subproblems import Split, SplitTree
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
-from tests.engines.harness import CheckedChannel, assert_proved
+from tests.engines.harness import CheckedChannel, assert_proved, run
 from tests.engines.test_engines import symmetric_cover
 from tests.soak.rehearsals import rehearse
 
@@ -118,3 +118,14 @@ def test_only_as_many_holders_are_asked_as_subproblems_are_lacking():
     for _ in range(2):
         tree.ask_for_splits(1, ["first", "second"])
     assert [holding.is_asked for holding in tree.held.values()] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "name", ["oll-clique", "oll-height", "oll-regions", "tree-dp", "polish", "highs", "scip", "cpsat", "dual-tree"]
+)
+def test_any_exact_engine_solves_any_subproblem(name):
+    for rng in map(random.Random, range(20)):
+        formula = cover(rng, rng.choice([[1], range(1, 9), HUGE]), (3, 4))
+        signs = np.array(rng.choices([0, 1, -1], [12, 1, 2], k=formula.num_variables), np.int8)
+        units = [[(variable + 1) * int(signs[variable])] for variable in np.flatnonzero(signs).tolist()]
+        assert_proved(run(name, CheckedChannel(formula, brute.optimum(formula.with_clauses(units))), signs=signs))

@@ -70,7 +70,9 @@ def test_other_engines_finish_on_what_is_kept(name):
         first.report_solution = lambda _: None
         if (kept := run("lagrange", first).kept) is not None and formula.linear.bounds.max(initial=0) < 10**7:
             narrowed += 1
-            assert_proved(run(name, CheckedChannel(formula, first.optimum, start), kept=kept | start))
+            assert_proved(
+                run(name, CheckedChannel(formula, first.optimum, start), signs=(kept | start).astype(np.int8) - 1)
+            )
     assert narrowed > 15
 
 
