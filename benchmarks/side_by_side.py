@@ -1,7 +1,7 @@
 """Questions that take many solves, and the coordinator's own load, on simulated CPUs.
 
 python -m benchmarks.side_by_side explain FILE...   seconds for `explain=True` on 1 and 4 CPUs
-python -m benchmarks.side_by_side curve SEED...     the same for a curve of 20 budgets, on 300 random points
+python -m benchmarks.side_by_side curve SEED...     the same for a curve of 20 budgets, on 400 random points
 python -m benchmarks.side_by_side coordinator       its share of one CPU, in a race on 12 parts and 64 CPUs
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 import portfolio
 
 _PARTS = 12
-_LOAD_SECONDS = 4
+_LOAD_SECONDS = 3
 
 
 def _explain(path: str, cores: int) -> float:
@@ -26,8 +26,8 @@ def _explain(path: str, cores: int) -> float:
 
 def _curve(seed: str, cores: int) -> float:
     generator = np.random.default_rng(int(seed))
-    near = portfolio.reach(generator.random((300, 2)), radius=0.12)
-    curve = portfolio.coverage_curve(near, range(1, 21), values=generator.integers(1, 100, 300), cores=cores)
+    near = portfolio.reach(generator.random((400, 2)), radius=0.13)
+    curve = portfolio.coverage_curve(near, range(1, 21), values=generator.integers(1, 100, 400), cores=cores)
     assert {result.status for result in curve} == {"optimal"}
     return max(result.seconds for result in curve)
 

@@ -29,6 +29,7 @@ _PATIENCE_SECONDS = 0.05  # with strategies side by side, before helpers are sta
 _POLL_SECONDS = 0.002  # between looks at the thread, while we wait for workers
 _REST_SECONDS = 0.005  # after each round, over the CPUs, so that chatty engines cannot keep the coordinator busy
 _REST_FACTOR = 7  # and at least so many times as long as the round took
+_LONGEST_REST_SECONDS = 0.15
 
 
 class Coordinator:
@@ -170,10 +171,16 @@ class Coordinator:
                 self.steps.wait_for_thread(seconds)
             return []
         if self._race and self._race.running:
-            busy = time.thread_time() - self._rested_at
-            time.sleep(min(TICK_SECONDS, max(_REST_SECONDS / self.cpus, _REST_FACTOR * busy)))
-            self._rested_at = time.thread_time()
+            self._rest()
         return self._pool.wait(min(seconds, _POLL_SECONDS) if self.steps.uses_thread else seconds, self._hosts)
+
+    def _rest(self) -> None:
+        """Sleep after a round. On one CPU engines take turns, and each turn must be able to end in time."""
+        busy = time.thread_time() - self._rested_at
+        self._rested_at += busy
+        longest = TICK_SECONDS if self.cpus == 1 else _LONGEST_REST_SECONDS
+        wanted = max(_REST_SECONDS / self.cpus, _REST_FACTOR * busy)
+        time.sleep(max(0.0, min(wanted, longest, self._deadline.remaining())))
 
 
 def advance(strategy: Coroutine[None, None, Any]) -> bool:
