@@ -9,19 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from portfolio.preprocess.formats.source import load_bytes
+from portfolio.preprocess.native.arrays import Array
 
 _EARTH_METRES = 6_378_100
 
 
+def read_blocks(path: str) -> tuple[Array, Array]:
+    """Return each block's latitude and longitude, and its people."""
+    text = load_bytes(path).decode()
+    numbers = [line.split() for line in text.splitlines() if ":" not in line and line[:1] not in "NDE"]
+    places = np.array([words for words in numbers if len(words) == 2], float)
+    return places, np.array([words[0] for words in numbers if len(words) == 1], float)
+
+
 def main(path: str, metres: str, folder: str) -> None:
-    numbers = [
-        line.split() for line in load_bytes(path).decode().splitlines() if ":" not in line and line[:1] not in "NDE"
-    ]
-    rows = [words for words in numbers if len(words) == 2]
-    latitudes, longitudes = np.array(rows, float).T
-    people = [float(words[0]) for words in numbers if len(words) == 1]
-    latitudes = np.radians(latitudes)
-    longitudes = np.radians(longitudes)
+    rows, people = read_blocks(path)
+    latitudes, longitudes = np.radians(rows).T
     lines = [f"{len(rows)} {len(rows)}"]
     for latitude, longitude in zip(latitudes, longitudes, strict=True):
         haversine = np.sin((latitudes - latitude) / 2) ** 2

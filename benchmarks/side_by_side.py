@@ -1,7 +1,7 @@
 """Questions that take many solves, and the coordinator's own load, on simulated CPUs.
 
 python -m benchmarks.side_by_side explain FILE...   seconds for `explain=True` on 1 and 4 CPUs
-python -m benchmarks.side_by_side curve SEED...     the same for a curve of 20 budgets, on 400 random points
+python -m benchmarks.side_by_side curve FILE...     the same for a curve of 20 budgets, on 300 of a city's census blocks
 python -m benchmarks.side_by_side coordinator       its share of one CPU, in a race on 12 parts and 64 CPUs
 """
 
@@ -13,7 +13,11 @@ from statistics import geometric_mean
 import numpy as np
 
 import portfolio
+from benchmarks.locations import read_blocks
 
+_METRES_PER_DEGREE = 111_200
+_BLOCKS = 300
+_WALKING_METRES = 400
 _PARTS = 12
 _LOAD_SECONDS = 3
 
@@ -24,10 +28,13 @@ def _explain(path: str, cores: int) -> float:
     return result.seconds
 
 
-def _curve(seed: str, cores: int) -> float:
-    generator = np.random.default_rng(int(seed))
-    near = portfolio.reach(generator.random((400, 2)), radius=0.13)
-    curve = portfolio.coverage_curve(near, range(1, 21), values=generator.integers(1, 100, 400), cores=cores)
+def _curve(path: str, cores: int) -> float:
+    """Cover the blocks around the middle of a city, each from those within walking distance."""
+    places, people = read_blocks(path)
+    metres = (places - np.median(places, axis=0)) * [1, np.cos(np.radians(places[0, 0]))] * _METRES_PER_DEGREE
+    blocks = np.argsort(np.linalg.norm(metres, axis=1))[:_BLOCKS]
+    near = portfolio.reach(metres[blocks], radius=_WALKING_METRES)
+    curve = portfolio.coverage_curve(near, range(1, 21), values=people[blocks].astype(int), cores=cores)
     assert {result.status for result in curve} == {"optimal"}
     return max(result.seconds for result in curve)
 
