@@ -90,7 +90,7 @@ class Coordinator:
             may_linger = self._surroundings is not None
         finally:
             COMPILE_LISTENERS.remove(listener)
-            if self._pool and may_linger and self._pool.hosts.local:
+            if self._pool and may_linger:
                 let_linger(self._pool, self._surroundings)
             elif self._pool:
                 self._pool.close()

@@ -54,6 +54,9 @@ class Host(ABC):
     def records(self) -> Iterator[Record]:
         """Yield the news of the workers' health and of their ends. It never waits."""
 
+    def rest(self) -> None:  # noqa: B027
+        """Stop whatever it computes ahead of need, since a call is over."""
+
     def descriptors(self) -> list[int]:
         """Return the descriptors on which records come."""
         return []

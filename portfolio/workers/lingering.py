@@ -40,7 +40,11 @@ def borrow_pool(wanted: object) -> WorkerPool:
 
 
 def let_linger(pool: WorkerPool, its_surroundings: object) -> None:
-    """Keep a pool with no busy worker for the next call, and close it if none comes soon."""
+    """Keep a pool for the next call, and close it if none comes soon. One with no idle worker is closed now."""
+    if not pool.has_idle or pool.hosts.local is None:  # its host may still be starting, and so computing
+        pool.close()
+        return
+    pool.hosts.local.rest()
     timer = threading.Timer(LINGER_SECONDS, _expire, [pool])
     timer.name = "portfolio-lingering"
     timer.daemon = True

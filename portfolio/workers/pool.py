@@ -27,6 +27,10 @@ class WorkerPool:
         self.busy: dict[int, Worker] = {}  # by number
         self._idle: list[Worker] = []  # the longest idle first
 
+    @property
+    def has_idle(self) -> bool:
+        return bool(self._idle)
+
     def start(
         self, host: Host, purpose: str, work: Callable[[Link, Any], None], part: IO[bytes], memory: int
     ) -> Worker:

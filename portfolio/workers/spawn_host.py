@@ -87,6 +87,8 @@ class SpawnHost(Host):
         return False
 
     def start(self, number: int, part: IO[bytes]) -> tuple[Inbox, Outbox]:
+        for spare in self._spares:
+            spare.set_running(True)
         interpreter = self._spares.pop(0) if self._spares else Interpreter(self._tether)
         self._working[number] = interpreter
         interpreter.give(part)
@@ -101,6 +103,10 @@ class SpawnHost(Host):
 
     def end(self, number: int, inbox: Inbox, outbox: Outbox) -> None:
         self._working.pop(number).kill()
+
+    def rest(self) -> None:
+        for spare in self._spares:
+            spare.set_running(False)
 
     def records(self) -> Iterator[Record]:
         if time.monotonic() < self._next_check:

@@ -44,7 +44,7 @@ SEARCHES = {
     "bytes": (orbital.OrbitalSearch, lambda rng: cover(rng, [1])),
     "dense": (orbital.OrbitalSearch, lambda rng: cover(rng, range(1, 9))),
     "orbits": (orbital.OrbitalSearch, lambda rng: symmetric_cover(rng.randrange(999))),
-    "vertex-cover": (IndependentSearch, lambda rng: cover(rng, [1], (2,), count=14)),
+    "vertex-cover": (IndependentSearch, lambda rng: cover(rng, [1], (2,), count=15)),
     "colouring": (WeightedSearch, lambda rng: cover(rng, HUGE, (2,))),
     "dual-tree": (DualSearch, lambda rng: cover(rng, HUGE)),
     "capacity": (DualSearch, lambda rng: with_budget(rng, HUGE)),
@@ -77,7 +77,7 @@ def test_splits_at_every_node_lose_no_optimum(name, monkeypatch):
     monkeypatch.setattr(orbital, "_LEAST_ORBIT", 2)
     make_search, make_formula = SEARCHES[name]
     counts = Counter()
-    for rng in map(random.Random, range(40)):
+    for rng in map(random.Random, range(50)):
         formula = make_formula(rng)
         assert_proved(rehearse(make_search, CheckedChannel(formula, brute.optimum(formula)), rng, counts, nodes=1))
     assert counts["splits"] > 10

@@ -80,7 +80,7 @@ def test_a_list_stops_at_the_memory_limit():
 
 def test_a_list_that_is_cut_short_is_written_whole(write, tmp_path):
     report = tmp_path / "report.json"
-    finished = run_solve(write(as_hitting_set(PAIRS)), "--solutions", "all", "--memory", "0.1", "--json", report)
+    finished = run_solve(write(as_hitting_set(PAIRS)), "--solutions", "all", "--memory", "0.12", "--json", report)
     listed = [
         json.loads(line.split(" ", 3)[3]) for line in finished.stdout.splitlines() if line.startswith("c solution ")
     ]

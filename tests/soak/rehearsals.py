@@ -22,7 +22,7 @@ from tests.soak.verdict import Outcome
 
 # A search, a family, a size at which its tree has some hundred nodes, and the rehearsals of a trial.
 REHEARSED = [
-    (lookahead.LookaheadSearch, partial(deep.parities, most=20), 40, 8),
+    (lookahead.LookaheadSearch, partial(deep.parities, most=20), 48, 8),
     (orbital.OrbitalSearch, deep.cover, 40, 20),
     (orbital.OrbitalSearch, partial(deep.cover, most=60), 32, 10),
     (dual_tree.DualSearch, partial(deep.cover, most=1000), 28, 6),
@@ -64,7 +64,7 @@ def short_turns(nodes):
             stack.enter_context(mock.patch.object(module, "_NODES_PER_CALL", nodes))
         stack.enter_context(mock.patch.object(dual_tree, "_WORK_PER_CALL", 1))
         stack.enter_context(mock.patch.object(orbital, "_PROBE_NODES", nodes))
-        stack.enter_context(mock.patch.object(prover, "_REPEATABLE_SECONDS", 0))
+        stack.enter_context(mock.patch.object(prover, "_REPEATABLE_SECONDS", -1))
         yield
 
 
