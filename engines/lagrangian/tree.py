@@ -29,7 +29,8 @@ _ROOT_STEPS = 400
 _STEPS = 40
 _BEST_VALUE = 0.75 * ONE  # of a column to branch on; the dearer and the longer, the better too
 _COLUMNS, _ROWS, _SPENT, _TAKEN, _TRIED, _ROOM = range(6)
-_CHILD_SHARE = 0.3  # of a node's tree, as a guess
+_MOST_CHILD_SHARE = 0.3
+_FAVOUR = 2  # the column that is branched on is in so many times as many solutions as the average one
 _NONE = -1
 _FORCED = 1e40
 
@@ -94,7 +95,15 @@ class DualSearch:
         levels = self._tree.levels[self._top : self._tree.depth[0] + 1]
         has_rest = levels[:, _COLUMNS] > 0
         has_rest[-1:] = False  # it has no child yet
-        return list(map(chain_level, levels[:, _TRIED].tolist(), repeat(_CHILD_SHARE), has_rest.tolist()))
+        return list(map(chain_level, levels[:, _TRIED].tolist(), repeat(self._child_share()), has_rest.tolist()))
+
+    def _child_share(self) -> float:
+        """Guess a child's share of its node's tree. Where few of many columns are taken, few solutions hold any one."""
+        columns = self._tree.columns[: self._tree.levels[self._top, _COLUMNS]]
+        if not len(columns):
+            return _MOST_CHILD_SHARE
+        mean_value = float(self._tree.values[self._top, columns].mean()) / ONE
+        return min(_MOST_CHILD_SHARE, _FAVOUR * mean_value + 1 / (1 + len(columns)))
 
     def abandon(self, place: int) -> Branching:
         depth = self._top + place
