@@ -12,6 +12,10 @@ import numpy as np
 
 from portfolio.preprocess.native.arrays import Array, Signs
 
+# Under a better incumbent, a search that has come no further starts again. Its first branchings were made for a wider
+# gap, and can cost several times the work that would be kept.
+REPEATABLE_SHARE = 0.15
+
 
 class Split(NamedTuple):
     """How a search divides its subproblem. All but the literal is the search's claim about the better solutions."""
@@ -106,6 +110,10 @@ class SplitTree:
         lacking = wanted - len(self.waiting) - sum(holding.is_asked for holding in holdings)
         for holding in [holding for holding in holdings if not holding.is_asked][: max(0, lacking)]:
             holding.is_asked = True
+
+    def is_better_begun_again(self) -> bool:
+        """Return whether a better incumbent calls for a new tree. One without splits is its holder's to restart."""
+        return self.bound is not None and self.progress() <= REPEATABLE_SHARE
 
     def progress(self) -> float:
         """Return a guess at the fraction of the proof that is done."""

@@ -8,7 +8,7 @@ from typing import Literal
 from portfolio.engines.protocol import Channel, Task
 from portfolio.engines.search.paths import fraction_done
 from portfolio.engines.search.tree import FOUND, REFUTED, Budgets, DecisionSearch, SearchMaker, climb
-from portfolio.engines.subproblems import Split, Subproblem
+from portfolio.engines.subproblems import REPEATABLE_SHARE, Split, Subproblem
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.native.arrays import Flags
@@ -21,7 +21,7 @@ _OVERRUN = 30  # a search is hopeless if it expects to need so many times what i
 _HELPER_TURN = 10  # a helper gets one turn in so many
 _EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
 _CLIMBING_STEPS = 20  # into which the gap is cut, for bounds on the way
-_REPEATABLE_SECONDS = 0.1  # so little work is done again under a better incumbent, which also mends the branching
+_REPEATABLE_SECONDS = 0.1  # so little work is done again under a better incumbent, whatever its share
 Bounds = Literal["none", "some", "all"]
 
 
@@ -76,9 +76,9 @@ class Prover:
             self._report_progress(part_of_proof)
 
     def _restart(self, budget: int) -> None:
-        """Start the subproblem again. Under a lower budget, what is refuted so far is split off first, and stays so."""
+        """Start the subproblem again. Under a lower budget, what is refuted and worth keeping is split off first."""
         if self._budget is not None and budget <= self._budget:
-            while self._seconds > _REPEATABLE_SECONDS and self._split():
+            while self._is_worth_keeping() and self._split():
                 pass
         assert self._subproblem
         self._kept = self._channel.kept_variables()
@@ -86,6 +86,9 @@ class Prover:
         self._budget = budget
         self._seconds = 0.0
         self.is_hopeless = False
+
+    def _is_worth_keeping(self) -> bool:
+        return self._seconds > _REPEATABLE_SECONDS and fraction_done(self._search.path()) > REPEATABLE_SHARE
 
     def _split(self) -> bool:
         """Give the highest open branch away, and return whether there was one."""

@@ -34,6 +34,7 @@ class Job(Candidate):
     computing: int = 0  # and are past starting and compiling
     cpus: float = 0.0  # that it should have on average
     earned: float = 0.0  # the fraction of those that it gets for closing the gap
+    gap_at_progress: int = 0  # of the part, when it last told its progress
     owed: float = 0.0  # CPU seconds
 
     def variants(self, cpus: int) -> int:

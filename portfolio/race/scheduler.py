@@ -121,7 +121,10 @@ def charge(contest: Contest, seconds: float) -> None:
     """Settle the time since the last choice. Time on a CPU that was spare is no lasting debt."""
     contest.seconds += seconds
     contest.stalled += seconds
+    gap = contest.bounds.upper - contest.bounds.lower
     for job in contest.jobs:
+        if job.engine.copies == "subproblems" and 2 * gap < job.gap_at_progress:  # its tree is much smaller now
+            job.progress = None
         job.owed = max(job.owed + seconds * (job.cpus - job.running), -_LONGEST_QUANTUM)
         if job.computing:
             job.recent_gain *= math.exp(-seconds * job.computing / job.fading_seconds)
@@ -143,5 +146,6 @@ def credit_progress(contest: Contest, job: Job, done: float) -> None:
     """Count what is left of the job's search as its gap, unless that is far too much."""
     before = job.progress or 0
     job.progress = done
+    job.gap_at_progress = contest.bounds.upper - contest.bounds.lower
     if job.may_prove(contest.cpu_seconds_left):
         credit_gain(contest, job, 1 - before, 1 - done, 1 - contest.for_answers)

@@ -58,6 +58,7 @@ class PartBounds:
         self.solution = values
         self.upper = cost
         self.finder = source
+        self._trees = {name: tree for name, tree in self._trees.items() if not tree.is_better_begun_again()}
         return True
 
     def _merged_with(self, values: Flags) -> Flags:

@@ -65,6 +65,7 @@ def short_turns(nodes):
         stack.enter_context(mock.patch.object(dual_tree, "_WORK_PER_CALL", 1))
         stack.enter_context(mock.patch.object(orbital, "_PROBE_NODES", nodes))
         stack.enter_context(mock.patch.object(prover, "_REPEATABLE_SECONDS", -1))
+        stack.enter_context(mock.patch.object(prover, "REPEATABLE_SHARE", 0))
         yield
 
 
