@@ -20,7 +20,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-_LIMIT = "900"
+_LIMIT = "600"
 _HEAD_ADDRESS = "10.77.0.1"  # inside our own namespaces, which have no way out
 _LOOP = "import time; began = time.monotonic(); sum(range(10**8)); print(time.monotonic() - began)"
 _LOSS_SECONDS = 5  # into the race, at which a worker of the cluster is killed

@@ -16,7 +16,7 @@ from tests.soak.burst import run_burst
 from tests.soak.trial import run_trial
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 130])  # that one has costs which differ only in their last bits
 def test_a_trial(seed):
     outcome = run_trial(seed, most_size=3000)
     assert not outcome.faults, outcome.description

@@ -67,6 +67,15 @@ MUTANTS = {
         ),
     ],
 }
+# The trials that soonest meet each fault. The others need plain ones, of which small ones are quickest.
+_REHEARSALS = "--only", "rehearsal"
+_TRIALS = {
+    "one-subproblem-in-a-hundred-is-lost": _REHEARSALS,
+    "a-dead-copy-keeps-its-subproblem": _REHEARSALS,
+    "folded-vertices-are-given-away-as-fixed": _REHEARSALS,
+    "large-coefficients-reach-the-libraries": ("--only", "burst"),
+}
+_SMALL_TRIALS = "--only", "plain", "--size", 3000
 
 
 def mutate(name, folder):
@@ -90,13 +99,12 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.soak.mutants", description=__doc__)
     parser.add_argument("names", nargs="*", default=list(MUTANTS), metavar="NAME")
     parser.add_argument("--time", type=seconds, default=1200, help="for each")
-    parser.add_argument("--only", metavar="KIND", help="of trial")
     args = parser.parse_args()
     survivors = 0
     for name in args.names:
         with tempfile.TemporaryDirectory() as folder:
             mutate(name, Path(folder))
-            finished = soak(folder, args.time, *(["--only", args.only] if args.only else []))
+            finished = soak(folder, args.time, *_TRIALS.get(name, _SMALL_TRIALS))
         is_caught = "FAULT" in finished.stdout
         survivors += not is_caught
         print(f"{name}: {'caught' if is_caught else 'SURVIVED'}\n{finished.stdout}{finished.stderr}", flush=True)

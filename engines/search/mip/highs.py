@@ -88,7 +88,7 @@ def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
     try:
         highs.run()
         # Its presolve has often been wrong that a model has no solution at all.
-        if highs.getModelStatus() == statuses.kInfeasible and program.cutoff == math.inf:
+        if highs.getModelStatus() == statuses.kInfeasible:
             highs.clearSolver()
             highs.setOptionValue("presolve", "off")
             highs.run()

@@ -1,6 +1,6 @@
 """A formula as a floating-point library gets it, and what that library's answers prove.
 
-The library sees the costs as they are, scaled. Its solutions are checked exactly, and its bound is lowered by a margin.
+The library sees the costs scaled and rounded down. Its solutions are checked exactly, and its bound loses a margin.
 That can leave the bound a hair below the incumbent, and a rounded row can admit a false solution. Either way the
 library's solution is cut off by a clause, and it runs again: the next best then lies beyond the margin.
 """
@@ -17,6 +17,9 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags, Floats, exact_sum
 
 _MOST_ROUNDS = 30  # with more solutions inside the margin, an exact engine does better
+# Scaled costs are rounded down to these steps, so that two are equal or differ by far more than a library's tolerances.
+# With costs that differed only in their last bits, HiGHS's presolve has cut off the optimum.
+_STEPS_PER_UNIT = 1024
 
 
 class Program:
@@ -35,7 +38,8 @@ class Program:
         self._unit = divisor * max(1, -(-int(costs.max(initial=0)) // (divisor * MAX_FLOATING)))
         self._is_integral = self._unit == divisor
         self._offset = formula.constant + exact_sum(costs[self._is_flipped])
-        self.costs: Floats = np.where(self._is_flipped, -1, 1) * ((costs // divisor) / (self._unit // divisor))
+        scaled = np.where(self._is_flipped, -1, 1) * ((costs // divisor) / (self._unit // divisor))
+        self.costs: Floats = np.floor(scaled * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
         self.start = None if best.solution is None or is_refuting else self.columns(best.solution)
         incumbent = (best.upper - self._offset) / self._unit
         self.cutoff = incumbent + 3 * _margin(incumbent) if is_refuting else math.inf

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import portfolio
+from portfolio.engines.protocol import Best
 from portfolio.engines.search.mip.matrix import (
     MAX_FLOATING,
     MAX_FLOATING_COEFFICIENT,
@@ -15,6 +16,7 @@ from portfolio.engines.search.mip.matrix import (
     matrix_of,
     ranged,
 )
+from portfolio.engines.search.mip.program import Program
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run
@@ -104,3 +106,16 @@ def test_a_model_that_was_given_up_says_nothing_more(name):
     channel = run(name, Collecting(formula, brute.optimum(core)))
     gc.collect()
     assert_proved(channel)
+
+
+@pytest.mark.parametrize("bits", [30, 40, 53, 58])
+def test_a_library_s_costs_are_equal_or_well_apart_and_give_true_bounds(bits):
+    for rng in map(random.Random, range(30)):
+        formula = brute.random_rows(rng.randrange(999), "small")
+        costs = [rng.choice([2**bits - rng.randrange(9), rng.randint(1, 4)]) for _ in formula.costs]
+        formula = dataclasses.replace(formula, costs=np.array(costs))
+        if not formula.has_empty_clause:
+            program = Program(formula, Best(0, formula.worst_cost + 1, None))
+            assert np.diff(np.unique([0, *program.costs])).min(initial=1) > 1e-4
+            for values in brute.solutions(formula)[:20]:
+                assert program.bound(program.costs @ program.columns(values)) <= formula.cost_of(values)
