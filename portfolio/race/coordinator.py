@@ -30,6 +30,7 @@ _POLL_SECONDS = 0.002  # between looks at the thread, while we wait for workers
 _REST_SECONDS = 0.005  # after each round, over the CPUs, so that chatty engines cannot keep the coordinator busy
 _REST_FACTOR = 7  # and at least so many times as long as the round took
 _LONGEST_REST_SECONDS = 0.15
+_MOST_ON_NOTES = 0.5  # of the running copies; if more wait for notes, a long rest would leave their CPUs idle
 
 
 class Coordinator:
@@ -179,7 +180,8 @@ class Coordinator:
         busy = time.thread_time() - self._rested_at
         self._rested_at += busy
         longest = TICK_SECONDS if self.cpus == 1 else _LONGEST_REST_SECONDS
-        wanted = max(_REST_SECONDS / self.cpus, _REST_FACTOR * busy)
+        is_bottleneck = self.race.share_on_notes > _MOST_ON_NOTES
+        wanted = max(_REST_SECONDS / self.cpus, 0 if is_bottleneck else _REST_FACTOR * busy)
         time.sleep(max(0.0, min(wanted, longest, self._deadline.remaining())))
 
 

@@ -32,6 +32,11 @@ class Crew:
         self._record = entry.log.records[job.engine.name]
         self._notes: dict[int, NoteLog] = defaultdict(NoteLog)  # by fixing: only copies on one formula may share any
 
+    @property
+    def trades_notes(self) -> bool:
+        """Whether several of its copies run, and wait for each other's notes."""
+        return self.job.running > 1 and any(notes.size for notes in self._notes.values())
+
     def best_waiting(self, chosen: Mapping[Copy, object], has_room: Callable[[Host], bool]) -> Copy | None:
         """Return the copy that should get the next CPU: one that holds a subproblem, or else the first."""
         waiting = (copy for copy in self.copies if copy not in chosen and has_room(copy.worker.host))

@@ -45,6 +45,12 @@ class Race:
     def running(self) -> int:
         return len(self._running)
 
+    @property
+    def share_on_notes(self) -> float:
+        """The fraction of the running copies that wait for notes, which pass through the coordinator."""
+        crews = dict.fromkeys(self._running.values())
+        return sum(crew.job.running for crew in crews if crew.trades_notes) / max(1, len(self._running))
+
     def enter(self, entry: Entry) -> None:
         self._charge()
         self._entries.append(entry)
