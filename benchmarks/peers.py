@@ -118,15 +118,23 @@ def _scip(instance: Instance) -> Outcome:
     return np.array([model.getVal(variable) > 0.5 for variable in variables], bool) if model.getNSols() else None
 
 
-def with_cpsat(instance: Instance) -> Outcome:
+def cpsat_model(formula: Formula) -> tuple[Any, list[Any]]:
+    """Return CP-SAT's model of the formula, and its variables."""
     from ortools.sat.python import cp_model
 
     model = cp_model.CpModel()
-    solver = cp_model.CpSolver()
-    variables = [model.new_bool_var("") for _ in instance.formula.costs]
-    for members, coefficients, right_side in _terms(instance.formula):
+    variables = [model.new_bool_var("") for _ in formula.costs]
+    for members, coefficients, right_side in _terms(formula):
         model.add(cp_model.LinearExpr.weighted_sum([variables[x] for x in members], coefficients) >= right_side)
-    model.minimize(cp_model.LinearExpr.weighted_sum(variables, instance.formula.costs.tolist()))
+    model.minimize(cp_model.LinearExpr.weighted_sum(variables, formula.costs.tolist()))
+    return model, variables
+
+
+def with_cpsat(instance: Instance) -> Outcome:
+    from ortools.sat.python import cp_model
+
+    model, variables = cpsat_model(instance.formula)
+    solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
     if solver.solve(model) == cp_model.INFEASIBLE:
         return None

@@ -10,12 +10,14 @@ from portfolio.engines.networks import buckets, stars, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
 from portfolio.engines.oll import flat, polish, regions
 from portfolio.engines.protocol import Engine
+from portfolio.engines.simplex import engine as simplex
 from portfolio.engines.tree_dp import engine as tree_dp
 
 ENGINES: dict[str, Engine] = {
     engine.name: engine
     for engine in (
         tree.ENGINE,
+        simplex.ENGINE,
         lookahead.ENGINE,
         flat.HEIGHT,
         flat.CLIQUE,

@@ -6,15 +6,17 @@ from portfolio.engines.bitset.orbital import OrbitalSearch
 from portfolio.engines.bitset.weighted_search import WeightedSearch
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.local.pushing import push_in_turns
-from portfolio.engines.search.prover import close_gap
+from portfolio.engines.search.prover import aim_at_bound, close_gap
 from portfolio.preprocess.analysis.features import Features
 
 _MOST_CELLS = 20_000_000  # of the incidence matrix, of which each level of the search may hold a copy
 
 
 def _run_dense(task: Task, channel: Channel) -> None:
-    # With weights the steps are finer, and each takes only a few times longer than the last.
-    close_gap(OrbitalSearch, task, channel, "all" if task.formula.is_unweighted else "some")
+    if task.formula.is_unweighted:
+        close_gap(OrbitalSearch, task, channel, aim_at_bound)
+    else:  # the steps are finer, and each takes only a few times longer than the last
+        close_gap(OrbitalSearch, task, channel, climbs=True)
 
 
 def _handles_dense(features: Features) -> bool:

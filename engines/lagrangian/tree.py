@@ -233,7 +233,7 @@ def _branch(tree: DualStack, level: Longs, values: Longs, slack: int, toll: int)
 
 
 def _run(task: Task, channel: Channel) -> None:
-    close_gap(DualSearch, task, channel, "some")
+    close_gap(DualSearch, task, channel, climbs=True)
 
 
 def fits(columns: int, rows: int, entries: int, has_demands: bool = False) -> bool:

@@ -171,7 +171,7 @@ def _branch(tree: LookaheadStack, budget: int) -> int:
 def _run(task: Task, channel: Channel) -> None:
     formula = task.formula
     if formula.num_variables - len(formula.selectors()[0]) <= _MOST_VARIABLES:
-        close_gap(LookaheadSearch, task, channel, "some")
+        close_gap(LookaheadSearch, task, channel, climbs=True)
 
 
 def _handles(features: Features) -> bool:

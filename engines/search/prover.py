@@ -1,9 +1,8 @@
 """The driver of all tree searches. It takes subproblems, refutes them, and gives branches away on demand."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
-from typing import Literal
 
 from portfolio.engines.protocol import Channel, Task
 from portfolio.engines.search.paths import fraction_done
@@ -15,14 +14,14 @@ from portfolio.preprocess.native.arrays import Flags
 
 _PROGRESS_STEP = 0.005  # the least change that is worth a report
 _PROGRESS_SECONDS = 0.3  # after so long it reports anyway, so that a hopeless search gives way
-_BUDGET_GROWTH = 3.0  # where "all" budgets are refuted, each takes at least so many times as long as the last
+_BUDGET_GROWTH = 3.0  # where budgets are refuted from below, each takes at least so many times as long as the last
 _NEARLY_DONE = 0.99  # a report of 1 would say that there is no more to prove
 _OVERRUN = 30  # a search is hopeless if it expects to need so many times what is left
 _HELPER_TURN = 10  # a helper gets one turn in so many
 _EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
 _CLIMBING_STEPS = 20  # into which the gap is cut, for bounds on the way
 _REPEATABLE_SECONDS = 0.1  # so little work is done again under a better incumbent, whatever its share
-Bounds = Literal["none", "some", "all"]
+Aim = Callable[[range], tuple[int, float]]  # from the open budgets: the next to refute, and its part of the proof
 
 
 def give_away(search: DecisionSearch) -> Split | None:
@@ -57,7 +56,7 @@ class Prover:
         self._subproblem = self._subproblem or self._channel.take_subproblem()
         return self._subproblem is not None
 
-    def advance(self, budget: int, part_of_proof: float) -> None:
+    def advance(self, budget: int, part: float) -> None:
         """Search the subproblem for a turn. The tree of this budget makes up that part of the whole proof."""
         if budget != self._budget or self._channel.kept_variables() is not self._kept:
             self._restart(budget)
@@ -73,7 +72,7 @@ class Prover:
         else:
             if self._channel.is_split_wanted():
                 self._split()
-            self._report_progress(part_of_proof)
+            self._report_progress(part)
 
     def _restart(self, budget: int) -> None:
         """Start the subproblem again. Under a lower budget, what is refuted and worth keeping is split off first."""
@@ -102,50 +101,62 @@ class Prover:
             self._seconds *= split.kept_share * fraction_done(self._search.path()) / done
         return True
 
-    def _report_progress(self, part_of_proof: float) -> None:
+    def _report_progress(self, part: float) -> None:
         assert self._subproblem
         done = fraction_done(self._search.path())
         time_left = self._team_size * max(1.0, self._deadline.remaining())
         is_believed = self._seconds > _PROGRESS_SECONDS
-        self.is_hopeless = is_believed and self._seconds > _OVERRUN * time_left * done * part_of_proof
-        step = abs(done - self._reported) * self._subproblem.share * part_of_proof
+        self.is_hopeless = is_believed and self._seconds > _OVERRUN * time_left * done * part
+        step = abs(done - self._reported) * self._subproblem.share * part
         now = time.process_time()
         if step >= _PROGRESS_STEP or now - self._reported_at > _PROGRESS_SECONDS:
             self._reported = done
             self._reported_at = now
-            self._channel.report_progress(done, _NEARLY_DONE * part_of_proof)
+            self._channel.report_progress(done, _NEARLY_DONE * part)
+
+
+def aim_at_incumbent(budgets: range) -> tuple[int, float]:
+    return budgets[-1], 1.0
+
+
+def aim_at_bound(budgets: range) -> tuple[int, float]:
+    """Refute every budget from below. That is cheap where each takes many times longer than the one before."""
+    return budgets[0], part_of_proof(budgets.stop - budgets.start - 1)
+
+
+def part_of_proof(later_budgets: int) -> float:
+    """Guess what part of a proof one budget is, when so many are to follow."""
+    return float(_BUDGET_GROWTH ** -min(later_budgets, 100))
 
 
 def close_gap(
     make_search: SearchMaker,
     task: Task,
     channel: Channel,
-    bounds: Bounds = "none",
+    aim: Aim = aim_at_incumbent,
     helper: Iterator[None] | None = None,
+    climbs: bool = False,
 ) -> None:
-    """Refute one less than the incumbent, in each subproblem that this copy gets.
+    """Refute the budget that `aim` chooses, in each subproblem that this copy gets, until none is open.
 
-    If each budget takes many times longer than the one before, it is cheap to refute them "all" from below. For "some"
-    bounds, a second search climbs in a small share of the time. Or else a helper gets that share. While the main
-    search cannot end in time, the shares are the other way round.
+    A small share of the time goes to a helper, or to a second search that climbs for the sake of a bound. While the
+    main search cannot end in time, the shares are the other way round.
     """
     budgets = Budgets(task.formula, channel)
     prover = Prover(make_search(budgets.formula), budgets, channel, task)
     if channel.best().solution is None and task.formula.is_multicover:
         channel.report_solution(greedy_cover(task.formula))
     early_turns = _EARLY_TURNS if helper else ()
-    if bounds == "some" and not task.variant:
+    if climbs and not task.variant:
         helper = climb(make_search, budgets, _CLIMBING_STEPS)
     for turn in count(1):
-        if helper and (turn % _HELPER_TURN == 0 or turn in early_turns or prover.is_hopeless):
+        lacks_solution = bool(early_turns) and channel.best().solution is None
+        if helper and (turn % _HELPER_TURN == 0 or turn in early_turns or lacks_solution or prover.is_hopeless):
             for _ in range(_HELPER_TURN if prover.is_hopeless else 1):
                 next(helper, None)
         has_work = prover.has_work()
         if not (remaining := budgets.open()):
             break
-        if has_work and bounds == "all":
-            later_budgets = min(remaining.stop - remaining.start - 1, 100)
-            prover.advance(remaining[0], _BUDGET_GROWTH**-later_budgets)
-        elif has_work:
-            prover.advance(remaining[-1], 1.0)
+        if has_work:
+            prover.advance(*aim(remaining))
     budgets.close()

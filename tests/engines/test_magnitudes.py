@@ -27,6 +27,7 @@ EXACT_UP_TO = {
     "colouring": 63,
     "lookahead": 63,
     "dual-tree": 63,
+    "lp-tree": 63,
     "polish": 24,
 }
 

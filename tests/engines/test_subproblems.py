@@ -12,6 +12,7 @@ from portfolio.engines.bitset.weighted_search import WeightedSearch
 from portfolio.engines.lagrangian.tree import DualSearch
 from portfolio.engines.lookahead.engine import LookaheadSearch
 from portfolio.engines.search.tree import FOUND
+from portfolio.engines.simplex.search import LpSearch
 from portfolio.engines.subproblems import Split, SplitTree
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
@@ -48,6 +49,9 @@ SEARCHES = {
     "colouring": (WeightedSearch, lambda rng: cover(rng, HUGE, (2,))),
     "dual-tree": (DualSearch, lambda rng: cover(rng, HUGE)),
     "capacity": (DualSearch, lambda rng: with_budget(rng, HUGE)),
+    "lp-tree": (LpSearch, lambda rng: cover(rng, HUGE)),
+    "lp-tree, rows": (LpSearch, lambda rng: with_budget(rng, range(1, 9))),
+    "lp-tree, clauses": (LpSearch, lambda rng: clauses(rng, HUGE)),
     "lookahead": (LookaheadSearch, lambda rng: clauses(rng, HUGE)),
 }
 

@@ -17,6 +17,7 @@ from portfolio.engines.lookahead import engine as lookahead
 from portfolio.engines.protocol import Task
 from portfolio.engines.search import prover
 from portfolio.engines.search.tree import Budgets
+from portfolio.engines.simplex import search as simplex
 from tests.soak import deep
 from tests.soak.verdict import Outcome
 
@@ -28,6 +29,8 @@ REHEARSED = [
     (dual_tree.DualSearch, partial(deep.cover, most=1000), 28, 6),
     (dual_tree.DualSearch, partial(deep.cover, most=1000, demand=2), 20, 6),
     (dual_tree.DualSearch, partial(deep.cover, most=1000, has_capacity=True), 26, 6),
+    (simplex.LpSearch, partial(deep.cover, most=1000), 28, 6),
+    (simplex.LpSearch, partial(deep.cover, most=1000, has_capacity=True), 26, 6),
     (independent_search.IndependentSearch, deep.graph, 110, 6),
     (weighted_search.WeightedSearch, partial(deep.graph, most=1000), 70, 20),
 ]
@@ -62,7 +65,8 @@ def short_turns(nodes):
     with contextlib.ExitStack() as stack:
         for module in (byte_search, dense_search, independent_search, weighted_search, lookahead):
             stack.enter_context(mock.patch.object(module, "_NODES_PER_CALL", nodes))
-        stack.enter_context(mock.patch.object(dual_tree, "_WORK_PER_CALL", 1))
+        for module in (dual_tree, simplex):
+            stack.enter_context(mock.patch.object(module, "_WORK_PER_CALL", 1))
         stack.enter_context(mock.patch.object(orbital, "_PROBE_NODES", nodes))
         stack.enter_context(mock.patch.object(prover, "_REPEATABLE_SECONDS", -1))
         stack.enter_context(mock.patch.object(prover, "REPEATABLE_SHARE", 0))

@@ -27,6 +27,8 @@ SHARING = [
     ("dual-tree", partial(deep.cover, most=1000), 62),
     ("dual-tree", partial(deep.cover, most=1000, demand=2), 30),
     ("dual-tree", partial(deep.cover, most=1000, has_capacity=True), 56),
+    ("lp-tree", partial(deep.cover, most=1000), 52),
+    ("lp-tree", partial(deep.cover, most=1000, demand=2), 30),
     ("vertex-cover", deep.graph, 192),
     ("colouring", partial(deep.graph, most=1000), 164),
     ("tree-dp", partial(deep.grid, most=1000), 23),
