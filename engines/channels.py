@@ -50,6 +50,9 @@ class MemoryChannel:
         self.tree.release(self)  # an earlier search on this channel may have left one unfinished
         return self.tree.take(self)
 
+    def holds_subproblem(self) -> bool:
+        return self in self.tree.held
+
     def is_split_wanted(self) -> bool:
         return False
 

@@ -50,6 +50,9 @@ class Channel(Protocol):
     def take_subproblem(self) -> Subproblem | None:
         """Return the next subproblem of the engine's tree, or None if none has come within a moment."""
 
+    def holds_subproblem(self) -> bool:
+        """Return whether the last one that was taken is still open, in a tree that has not been begun again."""
+
     def is_split_wanted(self) -> bool:
         """Return whether another copy is waiting for a part of this one's subproblem."""
 

@@ -4,23 +4,22 @@ If a symmetry of the cover maps one element to another, a solution with the seco
 one element of an orbit, or none of it. Once no symmetry is left, what remains goes to the dense search.
 """
 
-import sys
 from collections.abc import Generator, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from portfolio.engines.bitset import byte_search
 from portfolio.engines.bitset.dense_search import DenseSearch
+from portfolio.engines.bitset.symmetry import orbits_of
 from portfolio.engines.search.paths import Level, chain_level
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, Branching
-from portfolio.preprocess.analysis.components import component_labels
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Array, Flags, Rows, Signs, longs
+from portfolio.preprocess.native.arrays import Array, Flags, Signs, longs
 
 _LEAST_ORBIT = 4  # a smaller one saves less than looking for it costs
 _PROBE_NODES = 200  # about as long as finding the symmetries takes
-_REFINEMENT_ROUNDS = 4
+_REMEMBERED_NODES = 200
 _CHILD_SHARE = 0.5  # of a node's tree, below an element of its orbit
 
 
@@ -39,6 +38,7 @@ class OrbitalSearch:
     def __init__(self, formula: Formula) -> None:
         """The costs must be positive."""
         self._formula = formula
+        self._orbits: dict[bytes, Array] = {}  # by the chosen elements, a label for each free one; the latest last
 
     def restart(self, budget: int, signs: Signs | None = None) -> None:
         self._node = OrbitNode(np.zeros(self._formula.num_variables, np.int8) if signs is None else signs)
@@ -106,7 +106,7 @@ class OrbitalSearch:
             return longs(0)
         dense = new_search(rest, left)
         if (outcome := dense.advance(_PROBE_NODES)) == PAUSED:
-            orbit = elements[_largest_orbit(rest)]
+            orbit = self._orbit_to_branch_on(chosen, elements, rest)
             if len(orbit) >= _LEAST_ORBIT:
                 return orbit
         self._dense = dense
@@ -118,40 +118,24 @@ class OrbitalSearch:
         self._dense = None
         return longs(0)
 
-
-def _largest_orbit(cover: Formula) -> Array:
-    count = cover.num_variables
-    colours = np.unique(cover.costs, return_inverse=True)[1]
-    if _largest_class(cover, colours) < _LEAST_ORBIT:
-        return np.zeros(0, np.int64)
-    edges = np.stack([cover.sets.items, cover.sets.owners() + count], axis=1)
-    graph = _igraph().Graph(count + cover.num_clauses, edges.tolist())
-    symmetries = graph.automorphism_group(color=[*(colours + 1).tolist(), *[0] * cover.num_clauses])
-    orbits = component_labels(Rows.from_lists(pair for image in symmetries for pair in enumerate(image[:count])), count)
-    return np.flatnonzero(orbits == orbits.max())
-
-
-def _igraph() -> Any:
-    """Unless it is kept from doing so, igraph imports matplotlib, which is slow and writes to the home folder."""
-    hidden = {} if "matplotlib" in sys.modules else {"matplotlib": None}
-    sys.modules.update(hidden)  # type: ignore[arg-type]
-    try:
-        import igraph
-    finally:
-        for name in hidden:
-            del sys.modules[name]
-    return igraph
+    def _orbit_to_branch_on(self, chosen: Flags, elements: Array, rest: Formula) -> Array:
+        """Return a largest orbit of the rest. Symmetries outlast the loss of whole orbits, so known ones go first."""
+        key = np.packbits(chosen).tobytes()
+        labels = self._orbits.pop(key, longs(len(chosen), -1))
+        if len(_largest_whole_orbit(labels, elements)) < _LEAST_ORBIT:
+            labels = longs(len(chosen), -1)
+            labels[elements] = orbits_of(rest, _LEAST_ORBIT)
+        self._orbits[key] = labels
+        if len(self._orbits) > _REMEMBERED_NODES:
+            del self._orbits[next(iter(self._orbits))]
+        return _largest_whole_orbit(labels, elements)
 
 
-def _largest_class(cover: Formula, colours: Array) -> int:
-    """No orbit is larger than a class of colour refinement, which shows most covers to be rigid at once."""
-    for _ in range(_REFINEMENT_ROUNDS):
-        set_colours = cover.sets.count_per_row(_scrambled(colours)[cover.sets.items])
-        neighbours = cover.occurrences.count_per_row(_scrambled(set_colours)[cover.occurrences.items])
-        colours = _scrambled(colours) + neighbours
-    return int(np.unique(colours, return_counts=True)[1].max())
-
-
-def _scrambled(colours: Array) -> Array:
-    mixed = (colours + 1) * 0x5851F42D4C957F2D
-    return (mixed ^ mixed >> 29) & 0xFFFFFFFF
+def _largest_whole_orbit(labels: Array, elements: Array) -> Array:
+    """Return the largest orbit among the elements, provided that they are made up of whole orbits."""
+    own = labels[elements]
+    if (own < 0).any():
+        return longs(0)
+    sizes = np.bincount(own)
+    is_whole = (sizes[own] == np.bincount(labels[labels >= 0])[own]).all()
+    return elements[own == len(sizes) - 1 - sizes[::-1].argmax()] if is_whole else longs(0)

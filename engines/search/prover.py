@@ -53,7 +53,10 @@ class Prover:
 
     def has_work(self) -> bool:
         """Take a subproblem if need be, and return whether there is one."""
-        self._subproblem = self._subproblem or self._channel.take_subproblem()
+        if self._subproblem is None or not self._channel.holds_subproblem():
+            self._subproblem = self._channel.take_subproblem()
+            self._budget = None
+            self.is_hopeless = False
         return self._subproblem is not None
 
     def advance(self, budget: int, part: float) -> None:
@@ -68,7 +71,6 @@ class Prover:
         elif outcome == REFUTED:
             self._channel.close_subproblem(self._budgets.bound_above(budget))
             self._subproblem = None
-            self._budget = None
         else:
             if self._channel.is_split_wanted():
                 self._split()

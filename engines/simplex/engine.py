@@ -8,14 +8,14 @@ import math
 
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.prover import close_gap, part_of_proof
-from portfolio.engines.search.tree import PAUSED, Budgets
+from portfolio.engines.search.tree import PAUSED, REFUTED, Budgets
 from portfolio.engines.simplex.diving import Diver
 from portfolio.engines.simplex.search import LpSearch
 from portfolio.preprocess.analysis.features import Features
 
 _FIRST_RUNG = 2e-5  # of the relaxation's bound, above it
-_RUNG_GROWTH = 1.5  # of the distance from that bound
-_RUNGS = 110  # the last is beyond any cost
+_RUNG_GROWTH = 1.3  # of the distance from that bound
+_RUNGS = 170  # the last is beyond any cost
 _MOST_BASIS = 2000  # the smaller side of the model; a pivot takes up to its square
 _MOST_ENTRIES = 5_000_000
 _LARGEST_ROW = 1 << 50  # the total of its coefficients
@@ -48,8 +48,19 @@ def _run(task: Task, channel: Channel) -> None:
     if not budgets.open():
         budgets.close()
         return
+    ladder = Ladder(search.objective)
     helper = Diver(search, budgets, channel, task.seed).in_turns()
-    close_gap(lambda _: search, task, channel, Ladder(search.objective).aim, helper)
+    _climb_alone(search, ladder, budgets)
+    close_gap(lambda _: search, task, channel, ladder.aim, helper)
+
+
+def _climb_alone(search: LpSearch, ladder: Ladder, budgets: Budgets) -> None:
+    """Refute the rungs that take a single turn, which is quicker than to share them out."""
+    outcome = REFUTED
+    while outcome == REFUTED and (remaining := budgets.open()):
+        budget, _ = ladder.aim(remaining)
+        search.restart(budget)
+        outcome = budgets.advance(search, budget)
 
 
 def _handles(features: Features) -> bool:

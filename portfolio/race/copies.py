@@ -36,6 +36,7 @@ class Copy:
         self._bounds = bounds = contest.bounds
         self._name = job.engine.name
         self.tree: SplitTree | None = bounds.tree_of(self._name) if job.engine.copies == "subproblems" else None
+        self._tree_number = 0
         self._notes = notes
         self._withdrawals = bounds.withdrawals
         self._incoming = SolutionStream(bounds.part.formula.num_variables)
@@ -43,6 +44,7 @@ class Copy:
         self._own_solution: Flags | None = None
         # What it has been told, and what it has yet to be.
         self._told_bounds: tuple[int, int] | None = None
+        self._told_tree = 0
         self._told_notes = 0  # an offset in the log
         self._told_kept: Flags | None = None
         self._told_to_split: Holding | None = None
@@ -56,6 +58,13 @@ class Copy:
     def lacks_work(self) -> bool:
         return self.tree is not None and self not in self.tree.held
 
+    def follow_tree(self) -> None:
+        """Move to the engine's new tree, if the old one was given up. What is still said of the old one is ignored."""
+        if self.tree and self.tree is not (latest := self._bounds.tree_of(self._name)):
+            self.tree = latest
+            self._tree_number += 1
+            self._untold_subproblem = None
+
     def take_subproblem(self) -> None:
         if self.tree and self.lacks_work and self.worker.is_ready:
             self._untold_subproblem = self.tree.take(self)
@@ -67,6 +76,7 @@ class Copy:
         wants_split = holding is not None and holding.is_asked and holding is not self._told_to_split
         kept = bounds.kept if self.tree and bounds.kept is not self._told_kept else None
         is_known = self._told_bounds == (bounds.lower, bounds.upper) and self._told_notes == self._notes.size
+        is_known &= self._told_tree == self._tree_number
         has_news = not is_known or wants_split or kept is not None or self._untold_subproblem
         if not has_news or not self.worker.outbox.flush():
             return
@@ -76,9 +86,9 @@ class Copy:
             difference = self._outgoing.encode(bounds.solution)
         notes, self._told_notes = self._notes.read_from(self._told_notes)
         bits = None if kept is None else np.packbits(kept)
-        self.worker.send(
-            News(bounds.lower, bounds.upper, difference, notes, bits, self._untold_subproblem, wants_split)
-        )
+        about_tree = self._tree_number, self._untold_subproblem, wants_split
+        self.worker.send(News(bounds.lower, bounds.upper, difference, notes, bits, *about_tree))
+        self._told_tree = self._tree_number
         self._told_bounds = bounds.lower, bounds.upper
         self._told_kept = bounds.kept
         self._told_to_split = holding if wants_split else self._told_to_split
@@ -106,12 +116,12 @@ class Copy:
         match kind, content:
             case ("bound", [int()]) | ("note", [bytes()]) | ("compiling", [bool()]) | ("finished", []):
                 return kind, *content
-            case ("closed", [int()]) | ("split", [Split(), int()]) if self.tree:
+            case ("closed", [_, int()]) | ("split", [_, Split(), int()]) if self.tree:
                 return kind, *content
             case "fixing", [bits, below]:
                 return kind, np.unpackbits(bits, count=self._bounds.part.formula.num_variables) > 0, int(below)
-            case "progress", [done, of]:
-                return kind, float(done), float(of)
+            case "progress", [tree, done, of]:
+                return kind, tree, float(done), float(of)
             case "failed", [cause]:
                 return kind, str(cause)
         raise ProtocolError(f"unexpected {kind!r}")
@@ -128,7 +138,7 @@ class Copy:
         if kind == "bound":
             self._book_bound(*content)
         elif kind in ("split", "closed"):
-            self._book_in_tree(kind, content)
+            self._book_in_tree(kind, *content)
         elif kind == "progress":
             self._book_progress(*content)
         elif kind == "fixing" and self._name not in self._entry.bounds.discredited:
@@ -151,9 +161,11 @@ class Copy:
         self._entry.bounds.claim(self._bounds, bound, self._name)
         credit_gain(self._contest, self.job, gap, self._gap(), 1 - self._contest.for_answers)
 
-    def _book_in_tree(self, kind: str, content: list[Any]) -> None:
+    def _book_in_tree(self, kind: str, tree_number: int | None, *content: Any) -> None:
+        self.follow_tree()
         assert self.tree
-        if self._fault or self.tree is not self._bounds.tree_of(self._name):
+        is_stale = tree_number is not None and tree_number != self._tree_number
+        if self._fault or is_stale or self._rests_on_withdrawn_fixing():
             return
         try:
             if kind == "split":
@@ -163,8 +175,10 @@ class Copy:
         except (KeyError, IndexError, TypeError, ValueError) as error:
             self._fault = f"it sent a bad message about its subproblem ({error})"
 
-    def _book_progress(self, done: float, of: float) -> None:
-        if self.tree and (holding := self.holding):
+    def _book_progress(self, tree_number: int | None, done: float, of: float) -> None:
+        if self.tree:
+            if tree_number != self._tree_number or not (holding := self.holding):
+                return
             holding.done = done
             done = self.tree.progress()
         credit_progress(self._contest, self.job, done * of)
@@ -191,13 +205,11 @@ class Copy:
         return worker.orders > 1 and not worker.is_ready and is_slow
 
     def is_outdated(self) -> bool:
-        """Return whether the copy should start over: in a new tree, or under the part's latest fixing."""
+        """Return whether the copy should start over, under the part's latest fixing."""
         bounds = self._bounds
         if self._rests_on_withdrawn_fixing():
             return True
-        if self.tree:
-            return self.tree is not bounds.tree_of(self._name)
-        if bounds.kept is self._kept or self._name in bounds.fixed_by:
+        if self.tree or bounds.kept is self._kept or self._name in bounds.fixed_by:
             return False
         if self.job.engine.copies == "team" and self.job.started > 1:  # all members must have one formula
             return True

@@ -73,6 +73,8 @@ class Crew:
 
     def serve(self) -> None:
         """Hand subproblems to the running copies that have none, ask for the splits that this takes, and send news."""
+        for copy in self.copies:
+            copy.follow_tree()
         running = [copy for copy in self.copies if copy.worker.is_running]
         if running and (tree := running[0].tree):
             for copy in running:

@@ -25,6 +25,7 @@ class News(NamedTuple):
     solution: Array | None  # as a difference from the last one
     notes: list[bytes]  # pickled
     kept: Bytes | None  # a new fixing, as bits
+    tree: int  # counts the trees of splits that the copy has been in
     subproblem: Subproblem | None
     wants_split: bool
 
@@ -45,6 +46,8 @@ class PipeChannel:
         self._claimed = formula.constant
         self._kept: Flags | None = None
         self._offered: Subproblem | None = None
+        self._tree = 0
+        self._held_in: int | None = None  # the tree of our subproblem, which all reports about that name
         self._is_split_wanted = False
         self._notes: list[Any] = []
         self.has_heard = False
@@ -66,7 +69,7 @@ class PipeChannel:
             self._send("bound", int(bound))
 
     def report_progress(self, done: float, of: float = 1.0) -> None:
-        self._send("progress", done, of)
+        self._send("progress", self._held_in, done, of)
 
     def report_fixing(self, kept: Flags) -> None:
         self._send("fixing", np.packbits(kept), self._best.upper)
@@ -88,7 +91,8 @@ class PipeChannel:
         self._best = self._best._replace(lower=news.lower)
         if news.kept is not None:
             self._kept = np.unpackbits(news.kept, count=self._formula.num_variables) > 0
-        if news.subproblem:
+        if news.subproblem or news.tree != self._tree:
+            self._tree = news.tree
             self._offered = news.subproblem
             self._is_split_wanted = False
         self._is_split_wanted |= news.wants_split
@@ -102,7 +106,11 @@ class PipeChannel:
             self.best()
         subproblem = self._offered
         self._offered = None
+        self._held_in = self._tree if subproblem else None
         return subproblem
+
+    def holds_subproblem(self) -> bool:
+        return self._held_in == self._tree
 
     def is_split_wanted(self) -> bool:
         self.best()
@@ -110,10 +118,11 @@ class PipeChannel:
 
     def split_subproblem(self, split: Split, bound: int) -> None:
         self._is_split_wanted = False
-        self._send("split", split, int(bound))
+        self._send("split", self._held_in, split, int(bound))
 
     def close_subproblem(self, bound: int) -> None:
-        self._send("closed", int(bound))
+        self._send("closed", self._held_in, int(bound))
+        self._held_in = None
 
     def post(self, note: Any) -> None:
         self._send("note", pickle.dumps(note, pickle.HIGHEST_PROTOCOL))

@@ -78,6 +78,7 @@ class Cover(NamedTuple):
     costs: Longs
     taken: Flags
     dominations: Dominations
+    is_turn_of_sets: Flags  # one entry
 
 
 class Confinement(NamedTuple):
@@ -101,6 +102,7 @@ def apply_cover_rules(reduction: Reduction, deadline: Deadline, unconfined: bool
         formula.costs,
         flags(count),
         Dominations(ints(count), ints((count, min(demands.max(initial=1), _LARGEST_DOMINATED_DEMAND))), longs(1)),
+        flags(1),
     )
     _drain_queues(cover, deadline)
     if unconfined:
@@ -151,15 +153,20 @@ def _drain_queues(cover: Cover, deadline: Deadline) -> None:
 
 @compiled(interpret_below=SMALL_INPUT)
 def _look_at_queued_rows(cover: Cover) -> int:
-    """Returns the number of rows that still wait."""
+    """Return the number of rows that still wait.
+
+    One side's queue is emptied before the other's turn. So a long row is asked once, and not after each item it loses.
+    """
+    is_of_sets = cover.is_turn_of_sets
     work = 0
-    while work < _WORK_PER_CALL:
-        if cover.elements.cursor[_LENGTH]:
-            work += _look_at_element(cover, _pop(cover.elements))
-        elif cover.sets.cursor[_LENGTH]:
-            work += _look_at_set(cover, _pop(cover.sets))
+    while work < _WORK_PER_CALL and cover.elements.cursor[_LENGTH] + cover.sets.cursor[_LENGTH]:
+        side = cover.sets if is_of_sets[0] else cover.elements
+        if not side.cursor[_LENGTH]:
+            is_of_sets[0] = not is_of_sets[0]
+        elif is_of_sets[0]:
+            work += _look_at_set(cover, _pop(side))
         else:
-            break
+            work += _look_at_element(cover, _pop(side))
     return cover.elements.cursor[_LENGTH] + cover.sets.cursor[_LENGTH]
 
 

@@ -193,7 +193,7 @@ def symmetric_cover(seed):
 def test_orbital_branching_proves_the_optimum(least_orbit, monkeypatch):
     monkeypatch.setattr(orbital, "_LEAST_ORBIT", least_orbit)
     monkeypatch.setattr(orbital, "_PROBE_NODES", 1)
-    assert len(orbital._largest_orbit(symmetric_cover(0))) == symmetric_cover(0).num_variables
+    assert len(set(orbital.orbits_of(symmetric_cover(0), least_orbit))) == 1
     for seed in range(80):
         formula = symmetric_cover(seed)
         assert_proved(run("dense", CheckedChannel(formula, brute.optimum(formula), formula.costs > 0)))

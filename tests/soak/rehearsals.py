@@ -48,6 +48,9 @@ class Member:
     def take_subproblem(self):
         return self._shared.tree.take(self)
 
+    def holds_subproblem(self):
+        return self in self._shared.tree.held
+
     def is_split_wanted(self):
         return len(self._shared.tree.waiting) < 3 and self._rng.random() < 0.6
 

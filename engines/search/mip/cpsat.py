@@ -1,9 +1,13 @@
 """CP-SAT on one thread. Its model is filled in directly: the modelling layer takes half a second to import."""
 
+import threading
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 MAX_EXACT_COST = 1 << 52  # CP-SAT computes in integers, but scales them through doubles
+_WATCH_SECONDS = 0.1
 
 
 class CpSat:
@@ -41,23 +45,50 @@ class CpSat:
         self.model.objective.coeffs.extend(costs)
         self.model.objective.domain.extend(domain)
 
+    def hint(self, values: Sequence[int]) -> None:
+        self.model.clear_solution_hint()
+        self.model.solution_hint.vars.extend(range(len(values)))
+        self.model.solution_hint.values.extend(values)
+
     def solve(
-        self, on_solution: Callable[[Any], None] | None = None, on_bound: Callable[[float], None] | None = None
+        self,
+        on_solution: Callable[[Any], None] | None = None,
+        on_bound: Callable[[float], None] | None = None,
+        must_stop: Callable[[], bool] | None = None,
     ) -> Any:
-        """The response; its status is OPTIMAL, FEASIBLE or INFEASIBLE."""
+        """Return the response. `must_stop` is asked from a thread, but never while another of the functions runs."""
+        lock = threading.Lock()
+        has_ended = threading.Event()
+        was_stopped = threading.Event()
+
+        def alone(function: Callable[..., Any], *arguments: Any) -> Any:
+            with lock:
+                return function(*arguments)
+
+        def watch(condition: Callable[[], bool]) -> None:
+            while not has_ended.wait(_WATCH_SECONDS):
+                if alone(condition):
+                    was_stopped.set()
+                    solver.stop_search()
 
         class Reporter(self._helper.SolutionCallback):  # type: ignore[name-defined]
             def OnSolutionCallback(self) -> None:
                 if on_solution:
-                    on_solution(self.Response())
+                    alone(on_solution, self.Response())
 
         solver = self._helper.SolveWrapper()
         reporter = Reporter()
         solver.set_parameters(self.parameters)
         solver.add_solution_callback(reporter)
         if on_bound:
-            solver.add_best_bound_callback(on_bound)
-        response = solver.solve(self.model)
-        if response.status.name not in ("OPTIMAL", "FEASIBLE", "INFEASIBLE"):
+            solver.add_best_bound_callback(partial(alone, on_bound))
+        with ThreadPoolExecutor(1) as watcher:
+            if must_stop:
+                watcher.submit(watch, must_stop)
+            try:
+                response = solver.solve(self.model)
+            finally:
+                has_ended.set()
+        if response.status.name not in ("OPTIMAL", "INFEASIBLE") and not was_stopped.is_set():
             raise RuntimeError(f"CP-SAT ended with {response.status.name}")
         return response

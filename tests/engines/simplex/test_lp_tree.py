@@ -90,4 +90,4 @@ def test_every_rung_is_an_open_budget_and_the_ladder_is_short():
             budget, part = engine.Ladder(relaxed).aim(range(lower, upper))
             assert lower <= budget < upper and 0 < part <= 1
             lower, rungs = budget + 1, rungs + 1
-        assert rungs < 50
+        assert rungs < 70
