@@ -33,13 +33,17 @@ def merged(formula: Formula, parents: Sequence[Flags], solve: RegionSolver = by_
     return child
 
 
+def shaken_start(solution: Flags, generator: np.random.Generator) -> Flags:
+    return solution | (generator.random(len(solution)) < _EXTRA_FRACTION)
+
+
 def by_recombination(cover: Formula, start: Flags, channel: Channel, seed: int, parents: int, effort: float) -> None:
     """Search afresh so many times, with so many steps an element, and then among the differences in the same way."""
     generator = np.random.default_rng(seed)
     greedy = greedy_cover(cover)
     family = [start] if cover.satisfied(start).all() else []
     for _ in range(parents):
-        first = greedy | (generator.random(len(greedy)) < _EXTRA_FRACTION)
+        first = shaken_start(greedy, generator)
         search = SwapSearch(cover, first, STYLES[generator.integers(len(STYLES))], int(generator.integers(1 << 30)))
         search.advance(int(effort * len(greedy)))
         family.append(search.best)

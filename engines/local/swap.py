@@ -1,11 +1,13 @@
 """The `swap` engine: the row-weighting swap search, from the shared incumbent.
 
-Several styles of it take turns, and the one that has gained most of late gets most of them.
+Several styles of it take turns, and the one that has gained most of late gets most of them. Two in three of its copies
+keep to solutions of their own instead.
 """
 
 import time
 from itertools import count
 
+from portfolio.engines.local.islands import search_on_island
 from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST, Pace
 from portfolio.engines.search.local.swap_search import STYLES, Style, SwapSearch
@@ -24,6 +26,9 @@ def _run(task: Task, channel: Channel) -> None:
     if channel.best().solution is None:
         channel.report_solution(greedy_cover(formula))
     styles = [STYLES[(task.variant + index) % len(STYLES)] for index in range(len(STYLES))]
+    if task.variant % 3 and formula.is_cover:
+        search_on_island(formula, channel, styles[0], task.seed)
+        return
     del styles[max(1, _MOST_LITERALS // (len(formula.multicover.sets.items) + 1)) :]
     searches: dict[Style, SwapSearch] = {}
     bandit = Bandit(styles, _LEAST_SHARE)

@@ -46,6 +46,13 @@ class Team:
         while len(self.on(topic)) <= seen:
             time.sleep(_POLL_SECONDS)
 
+    def first_on(self, topic: Hashable, seconds: float) -> Any:
+        """Return the first note on the topic, or None if none comes within so long."""
+        due = time.monotonic() + seconds
+        while not self.on(topic) and time.monotonic() < due:
+            time.sleep(_POLL_SECONDS)
+        return next(iter(self.on(topic)), None)
+
     def agree(self, topic: Hashable, propose: Callable[[], Content]) -> Content:
         """The first proposal of any member."""
         if self.size == 1:

@@ -1,5 +1,6 @@
 """The file in which one prover derives bounds on one part. Any checkpoint can be the end of that part's piece."""
 
+import shutil
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -67,6 +68,12 @@ class Piece:
         self._count += 1
         self.write(f"@{self._count} {step};\n")
         return f"@{self._count}"
+
+    def take_in(self, path: Path) -> None:
+        """Append the text of a file, and delete that."""
+        with path.open(encoding="ascii", newline="\n") as source:
+            shutil.copyfileobj(source, self._file)
+        path.unlink()
 
     def forget(self, labels: Sequence[str]) -> None:
         if labels:

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -86,7 +87,8 @@ class Certificate:
             if prove not in _FOR_COVERS or part.formula.is_cover:
                 assignment = Assignment(self._folder / f"{number}-{name}", number, spelling)
                 self._assignments[number].append(assignment)
-                yield Engine(name, "writes a proof", partial(prove, assignment), takes_rows=True, copies="none")
+                prover = Engine(name, "writes a proof", partial(prove, assignment), takes_rows=True, copies="none")
+                yield replace(prover, copies="team") if prove is prove_by_tree else prover
 
     def finish(self) -> Outcome:
         """Join the best piece of each part. The provers must have stopped."""

@@ -3,6 +3,7 @@ import random
 from collections import Counter
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import portfolio
@@ -11,7 +12,7 @@ from portfolio.data.sets import family_from
 from portfolio.engines.bitset import independent_search, orbital, weighted_search
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.linear import scip
-from portfolio.engines.local import coverage, neighbourhood
+from portfolio.engines.local import coverage, islands, neighbourhood
 from portfolio.engines.networks import toulbar2
 from portfolio.engines.oll.bound_check import check_bound
 from portfolio.engines.registry import ENGINES
@@ -236,7 +237,16 @@ def test_local_searches_reach_the_optimum(name, make, weights, monkeypatch):
         channel.patience = 3000
         if name == "row-swap" and channel.optimum is None:  # it cannot tell
             continue
-        assert_proved(run(name, channel, seed=seed))
+        assert_proved(run(name, channel, seed=seed, variant=seed % 2 * (name == "swap")))
+
+
+def test_an_island_improves_an_incumbent_that_it_is_behind(monkeypatch):
+    """Its search is frozen at a solution that is better in one component, and worse in the other."""
+    cover = Formula.from_lists([[1, 2], [3, 4]], [1, 2, 1, 5])
+    monkeypatch.setattr(islands, "shaken_start", lambda *_: np.array([True, False, False, True]))
+    monkeypatch.setattr(islands.SwapSearch, "advance", lambda *_: None)
+    monkeypatch.setattr(islands, "_FIRST_SECONDS", 0)
+    assert_proved(run("swap", CheckedChannel(cover, 2, np.array([False, True, True, False]), patience=50), variant=1))
 
 
 @pytest.mark.parametrize("name", GENERAL)

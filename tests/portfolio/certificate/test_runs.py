@@ -37,6 +37,17 @@ def test_each_question_is_certified(kind, tmp_path):
     assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp") == f"s VERIFIED BOUNDS {cost} <= obj <= {cost}"
 
 
+@needs_veripb
+def test_a_team_writes_one_tree(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "PROVERS", {"proof-tree": writer.prove_by_tree})
+    rng = random.Random(3)
+    sets = [rng.sample(range(45), 6) for _ in range(170)]
+    result = portfolio.hitting_set(sets, rng.choices(range(50, 99), k=45), certificate=tmp_path / "a", cores=4)
+    proof = (tmp_path / "a.pbp").read_text()
+    assert result.certified and "setlvl 9;" in proof, "the tree is no deeper than its top"
+    assert verdict(tmp_path / "a.opb", tmp_path / "a.pbp") == f"s VERIFIED BOUNDS {result.cost} <= obj <= {result.cost}"
+
+
 def random_wcnf(rng):
     clauses = brute.random_clauses(rng, 7, 22)
     return "".join(f"{rng.choice(['h', 0, 1, 2, 9, 2**60])} {' '.join(map(str, [*each, 0]))}\n" for each in clauses)
