@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.engines.search.mip.matrix import all_rows, matrix_of
-from portfolio.engines.search.primal_dual.float_steps import ActiveColumns, take_steps
+from portfolio.engines.search.primal_dual.float_steps import ActiveColumns, emphases_of, take_steps
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import (
     Flags,
@@ -34,6 +34,7 @@ _COST_BITS = 34  # of the dearest column, in fixed point
 _LARGEST_COEFFICIENT = 1 << 16
 _ACTIVE_PER_ROW = 5  # as Caprara, Fischetti and Toth (1999) choose it
 _WIDE = 8  # columns to a row, from which on leaving most out pays
+_LONG = 40  # or entries
 
 
 class Columns(NamedTuple):
@@ -62,6 +63,9 @@ class Relaxation:
         self._mean_coefficients = np.maximum(
             1, variables.count_per_row(np.abs(coefficients)) / np.maximum(1, variables.sizes())
         )
+        self._emphases = np.ones(len(self.right_sides))
+        if not self.is_covering:
+            self._emphases = emphases_of(rows, self.columns.coefficients, len(self.right_sides))
         self.taken = flags(len(costs))
         self.is_free = flags(len(costs), True)
         self.values = np.zeros(len(costs))
@@ -109,9 +113,8 @@ class Relaxation:
         coefficients = Rows(self.columns.rows.offsets, self.columns.coefficients).take(chosen).items
         matters = is_open[rows.items]
         matrix = Rows(rows.offsets, numbers[rows.items]).keep_items(matters), coefficients[matters].astype(np.float32)
-        active = ActiveColumns(
-            *matrix, self.columns.costs[chosen].astype(float), self.right_sides[is_open].astype(float)
-        )
+        by_row = self.right_sides[is_open].astype(float), self._emphases[is_open]
+        active = ActiveColumns(*matrix, self.columns.costs[chosen].astype(float), *by_row)
         values = self.values[chosen]
         multipliers = self.multipliers[is_open]
         self._balance = take_steps(active, values, multipliers, self._balance, steps)
@@ -137,12 +140,13 @@ class Relaxation:
         """The free columns in use, and those of least reduced cost: in all, and for each open row."""
         # A row counts as often as it needs columns, or the active ones could not meet it.
         count = int(np.maximum(1, self.right_sides / self._mean_coefficients)[self.is_open].sum())
-        if np.count_nonzero(self.is_free) <= _WIDE * count:
+        lengths = self.columns.rows.sizes()
+        if np.count_nonzero(self.is_free) <= _WIDE * count and lengths @ self.is_free <= _LONG * count:
             return np.flatnonzero(self.is_free)
         best = ints((len(self.right_sides), per_row), -1)
         limits = longs((len(self.right_sides), per_row), 1 << 62)
         _keep_best(self.columns.rows, self.reduced, self.is_free, best, limits)
-        is_chosen = self.values > 0
+        is_chosen = (self.values > 0) | (lengths == 1)
         is_chosen[best[self.is_open[:, None] & (best >= 0)]] = True
         gaining = np.flatnonzero(self.is_free & (self.reduced < 0))
         if len(gaining) > per_row * count:

@@ -22,6 +22,8 @@ def as_matrix(sets: Any) -> Any:
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         return None
     height, width = array.shape
+    if array.dtype.kind == "b":
+        return array
     is_gap = array != array
     is_binary = (np.isin(array, (0, 1)) | is_gap).all()
     if is_binary and (width > 2 or (array.dtype.kind in "bf" and not is_gap.any())):

@@ -30,7 +30,7 @@ from portfolio.preprocess.formats.tables.sets import family_of_sheet
 from portfolio.preprocess.model.alignment import order_differs
 from portfolio.preprocess.model.data import Choices, Family, Names, family_of, numbered_groups
 from portfolio.preprocess.model.errors import InputError
-from portfolio.preprocess.native.arrays import Rows
+from portfolio.preprocess.native.arrays import Array, Rows, offsets_of
 
 
 def family_from(problem: str, sets: Any, weights: Weights) -> Family:
@@ -64,9 +64,16 @@ def _from_matrix(matrix: Any, rows: Names, columns: Names) -> Family:
         matrix = matrix.tocoo(copy=True)
         matrix.sum_duplicates()
         counts_in = "" if np.isin(matrix.data, (0, 1)).all() else "the matrix"
-    owners, items = matrix.nonzero()
-    members = Rows.from_pairs(owners, items, rows.count)
+        members = Rows.from_pairs(*matrix.nonzero(), rows.count)
+    else:
+        members = _marked_columns(np.asarray(matrix))
     return Family(Choices.unpriced(columns, "their columns"), members, rows, _COLUMNS_COVER, counts_in=counts_in)
+
+
+def _marked_columns(matrix: Array) -> Rows:
+    """Return each row's columns that are not 0. A mask needs no pairs of indices, which would take 16 bytes a mark."""
+    columns = np.broadcast_to(np.arange(matrix.shape[1], dtype=np.int32), matrix.shape)
+    return Rows(offsets_of(np.count_nonzero(matrix, axis=1)), columns[matrix.astype(bool, copy=False)])
 
 
 def _is_listing(headings: Iterable[Hashable]) -> bool:

@@ -12,7 +12,7 @@ from portfolio.engines.lagrangian import tree as dual_tree
 from portfolio.options import Options
 from portfolio.preprocess.analysis.components import components_of, split
 from portfolio.preprocess.analysis.features import survey
-from portfolio.preprocess.analysis.greedy import instant_cover, instant_demands
+from portfolio.preprocess.analysis.greedy import first_covers, instant_demands
 from portfolio.preprocess.analysis.repair import quick_solutions
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
@@ -61,7 +61,7 @@ def _first_solutions(instance: Instance) -> Iterator[Flags]:
     """Yield what is easy to find, so that a run that is cut short has an answer. No engine starts from these."""
     formula = instance.formula
     if formula.is_cover:
-        yield instant_cover(formula)
+        yield from first_covers(formula)
         return
     yield from filter(formula.is_solution, instance.guesses())
     yield from islice(filter(formula.is_solution, quick_solutions(formula)), 1)

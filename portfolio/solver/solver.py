@@ -11,12 +11,14 @@ from functools import partial
 
 import numpy as np
 
+from portfolio.preprocess.analysis.tall import is_tall
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Flags, Longs, Rows
 from portfolio.race.call import Call, OutOfTimeError
 from portfolio.race.steps import Step
 from portfolio.solver.preparation import is_small, may_need_no_race, prepare
+from portfolio.solver.row_generation import RowGeneration
 from portfolio.solver.side_constraints import SideSearch, has_few_side_constraints
 from portfolio.solver.warm_start import WarmStart
 from portfolio.subproblems.kernel import FirstSolution, Kernel
@@ -111,6 +113,9 @@ class Solver:
         with contextlib.suppress(OutOfTimeError):
             if self.model.is_changed and not self._must_stop(call, cutoff):
                 await self._try_quickly(call, cutoff)
+            if may_race and not self._must_stop(call, cutoff) and self._wants_few_rows(call):
+                must_stop = partial(self._must_stop, call, cutoff)
+                await RowGeneration(self.bounds, partial(self._solve_relaxation, call), must_stop).run(call)
             if may_race and not self._must_stop(call, cutoff):
                 await self._race(call, cutoff)
         return self.bounds.conclusion()
@@ -120,6 +125,19 @@ class Solver:
 
     def _must_stop(self, call: Call, cutoff: int) -> bool:
         return self._is_settled(cutoff) or call.deadline.passed()
+
+    def _wants_few_rows(self, call: Call) -> bool:
+        may_reduce = call.options.reductions != "none" and not self.model.as_instance().keeps_its_shape
+        return may_reduce and is_tall(self.model.formula)
+
+    async def _solve_relaxation(
+        self, call: Call, relaxation: Formula, is_good_enough: Callable[[ModelBounds], bool]
+    ) -> ModelBounds:
+        twin = Solver(Model(relaxation), self.bounds.warn, self._pace)
+        twin.learn_from(self)
+        twin.is_good_enough = is_good_enough
+        await twin.solve(call)
+        return twin.bounds
 
     async def _try_quickly(self, call: Call, cutoff: int) -> None:
         if not call.options.chooses_engines or self.model.base.num_literals > _MOST_WARM_LITERALS:

@@ -14,11 +14,10 @@ import numpy as np
 
 from portfolio.engines.search.local.pacing import MAX_TOTAL_COST
 from portfolio.engines.search.local.swap_search import STYLES, SwapSearch
-from portfolio.preprocess.analysis.greedy import greedy_cover, take_best
+from portfolio.preprocess.analysis.greedy import extended, greedy_cover
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.instance import Instance
-from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Flags, Rows, flags
 from portfolio.preprocess.reductions.reduce import reduce
@@ -140,11 +139,11 @@ class LazySolver(Solver):
         """Where local search cannot go, try the last cover with more elements. Returns whether to go on so."""
         if formula.has_empty_clause or self.bounds.has_solution:
             return False
-        cover = _extended(formula.bare, self._cover)
+        cover = extended(formula.bare, self._cover)
         return formula.is_solution(cover) and not await self._try(cover, "greedy")
 
     def _next_cover(self, formula: Formula, is_hurried: bool) -> Flags:
-        start = _extended(formula, self._cover)
+        start = extended(formula, self._cover)
         if is_hurried:
             return start
         reduction = reduce(formula, self._call.options.reductions, self._call.deadline)
@@ -193,10 +192,3 @@ class LazySolver(Solver):
         bounds = self._inner.bounds
         is_infeasible = bounds.is_closed and not bounds.has_solution
         self.bounds.claim(self.model.cost_limit if is_infeasible else bounds.lower, bounds.proved_by)
-
-
-def _extended(cover: Formula, values: Flags) -> Flags:
-    """Return the values with the best element of each set that they miss."""
-    missed = Linear.of_clauses(cover.clauses.keep_rows(~cover.satisfied(values)))
-    merits = np.bincount(missed.literals.items - 1, minlength=len(values)) / (cover.costs + 0.5)
-    return values | take_best(missed, merits)

@@ -1,15 +1,18 @@
 """Quick solutions of a cover, with or without demands, so that a valid answer exists early."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.linear import Linear
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags
 from portfolio.preprocess.native.linker import SMALL_INPUT, compiled
 
 _FALL_PER_PASS = 0.85  # each pass takes elements within this factor of the best gain per cost
+_MOST_GREEDY = 50_000_000  # entries, for a first answer within a second
+_TEXTBOOK_PASSES = 20  # over the entries; that many may go into looking for the very best element
 
 
 class Greedy(NamedTuple):
@@ -51,16 +54,61 @@ def take_best(rows: Linear, merit: Floats) -> Flags:
     return chosen
 
 
+def extended(cover: Formula, values: Flags) -> Flags:
+    """Return the values with the best element of each set that they miss."""
+    missed = Linear.of_clauses(cover.clauses.keep_rows(~cover.satisfied(values)))
+    merits = np.bincount(missed.literals.items - 1, minlength=len(values)) / (cover.costs + 0.5)
+    return values | take_best(missed, merits)
+
+
 def greedy_cover(formula: Formula) -> Flags:
-    """Take elements by falling gain per cost, then drop the ones that became redundant, dearest first."""
-    count = formula.num_variables
+    """Take elements by falling gain per cost, or nearly so. Then drop those that became redundant, dearest first."""
+    state = _new_state(formula, formula.costs + 0.5)
+    _cover_in_passes(state, np.arange(formula.num_variables, dtype=np.int32))
+    return _without_redundant(state)
+
+
+def first_covers(cover: Formula) -> Iterator[Flags]:
+    """Yield a greedy cover, unless the cover is huge. If that must wait for the compiler, yield a crude one first."""
+    size = cover.num_literals + cover.num_variables
+    if size > _MOST_GREEDY or (size > SMALL_INPUT and not all(each.is_stored for each in _LOOPS)):
+        yield instant_cover(cover)
+    if size <= _MOST_GREEDY:
+        yield _textbook_cover(cover)
+
+
+def _textbook_cover(cover: Formula) -> Flags:
+    """Take the very best element each time, for as long as that is cheap. Then go on as `greedy_cover` does."""
+    size = cover.num_literals + cover.num_variables
+    state = _new_state(cover, np.maximum(cover.costs, 1e-9))
+    if _cover_best_first(state, _TEXTBOOK_PASSES * size // max(1, cover.num_variables)):
+        _cover_in_passes(state, np.arange(cover.num_variables, dtype=np.int32))
+    return _without_redundant(state)
+
+
+def _new_state(formula: Formula, costs: Floats) -> Greedy:
     sets, occurrences, demands = formula.multicover
-    state = Greedy(sets, occurrences, formula.costs.astype(float) + 0.5, flags(count), demands.copy(), longs(count))
-    state.gains[:] = occurrences.sizes()
-    _cover_in_passes(state, np.arange(count, dtype=np.int32))
+    return Greedy(sets, occurrences, costs, flags(len(costs)), demands.copy(), occurrences.sizes())
+
+
+def _without_redundant(state: Greedy) -> Flags:
     chosen = np.flatnonzero(state.chosen)
-    _drop_redundant(state, chosen[np.argsort(-formula.costs[chosen], kind="stable")].astype(np.int32))
+    _drop_redundant(state, chosen[np.argsort(-state.costs[chosen], kind="stable")].astype(np.int32))
     return state.chosen
+
+
+@compiled(interpret_below=SMALL_INPUT)
+def _cover_best_first(state: Greedy, most: int) -> int:
+    """Take the best element, at most so many times. Return whether more are needed."""
+    for _ in range(most):
+        best = 0
+        for element in range(len(state.costs)):
+            if state.gains[element] * state.costs[best] > state.gains[best] * state.costs[element]:
+                best = element
+        if state.gains[best] == 0:
+            return False
+        _choose(state, best)
+    return True
 
 
 @compiled(interpret_below=SMALL_INPUT)
@@ -106,3 +154,6 @@ def _drop_redundant(state: Greedy, order: Ints) -> int:
             for position in range(offsets[element], offsets[element + 1]):
                 state.needs[rows[position]] += 1
     return 0
+
+
+_LOOPS = _cover_best_first, _cover_in_passes, _drop_redundant

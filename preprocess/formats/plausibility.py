@@ -66,7 +66,7 @@ def _without_diagonal(graph: Graph) -> Graph:
 def _refuse_wholes(problem: str, family: Family) -> None:
     """Refuse a choice that covers everything, and is named as a total, a universe or a demand is."""
     names = family.choices.names
-    if names.labels is None or names.count < 3 or family.items.count < 2:
+    if names.labels is None or isinstance(names.labels, range) or names.count < 3 or family.items.count < 2:
         return
     sizes = np.bincount(family.rows.items, minlength=names.count)
     for number in np.flatnonzero(sizes >= family.items.count).tolist():

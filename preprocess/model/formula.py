@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from portfolio.preprocess.model.linear import NO_ROWS, Linear, normal_rows
+from portfolio.preprocess.model.transposition import transposed
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, exact_sum, flags, ints, longs
 
 MAX_COST = (1 << 63) - 1
@@ -148,12 +149,14 @@ class Formula:
     @cached_property
     def sets(self) -> Rows:
         """The variables of each clause."""
-        return Rows(self.clauses.offsets, np.abs(self.clauses.items) - 1)
+        variables = np.abs(self.clauses.items)
+        variables -= 1
+        return Rows(self.clauses.offsets, variables)
 
     @cached_property
     def occurrences(self) -> Rows:
         """The clauses of each variable."""
-        return self.sets.transposed(self.num_variables)
+        return transposed(self.sets, self.num_variables)
 
     @cached_property
     def coded_clauses(self) -> Rows:

@@ -76,19 +76,23 @@ class Covering(Posed):
         return formula, replace(units, offset=-exact_sum(costs), sign=-1), list(budget)
 
     def requirements(self) -> Requirements:
-        """Where every item must be covered, each is one."""
+        """Where every item must be covered, each is one. An item that too few sets offer clashes all by itself."""
         background, rows, owners, name_of = super().requirements()
         if self._is_partial:
             return Requirements(background, rows, owners, name_of)
-        count = self._rows.num_rows
-        own = Linear(Rows(self._rows.offsets, self._rows.items + 1), longs(len(self._rows.items), 1), self._demands)
+        items = np.flatnonzero(self._rows.sizes() < self._demands)[:1]
+        items = items if len(items) else np.arange(self._rows.num_rows)
+        count = len(items)
+        offsets, members = self._rows.take(items)
+        own = Linear(Rows(offsets, members + 1), longs(len(members), 1), self._demands[items])
         if self.question.exact:
             own = own.followed_by(Linear(own.literals, -own.coefficients, -own.bounds))
 
         def any_name(number: int) -> str:
             if number >= count:
                 return name_of(number - count)
-            return self._item(number) if self._demands[number] == 1 else f"the demand of {self._item(number)}"
+            item = int(items[number])
+            return self._item(item) if self._demands[item] == 1 else f"the demand of {self._item(item)}"
 
         owners = np.concatenate([np.arange(own.num_rows) % max(1, count), count + owners])
         return Requirements(Formula(Rows.from_lists([]), background.costs), own.followed_by(rows), owners, any_name)
@@ -97,7 +101,7 @@ class Covering(Posed):
         return Coverage(self.data.choices, self.chosen(values), self._rows, self._items, self._demands)
 
     def _counts(self, chosen: Flags) -> Longs:
-        return self._rows.count_per_row(chosen[self._rows.items])
+        return self._rows.sizes() if chosen.all() else self._rows.count_per_row(chosen[self._rows.items])
 
     def _unmet(self, chosen: Flags) -> Flags:
         return self._counts(chosen) < self._demands
@@ -138,11 +142,17 @@ class Covering(Posed):
 def _things_to_cover(problem: str, data: Family | Graph, question: Question) -> tuple[Rows, Names]:
     """Each row is sorted, and holds no choice twice. A loop is covered only by its own vertex."""
     if isinstance(data, Family):
-        return Rows.from_pairs(data.rows.owners(), data.rows.items, data.rows.num_rows), data.items
+        return _in_order(data.rows), data.items
     if problem == "dominating-set":
         return dominators(data, question.distance or 1, bool(question.total)), data.choices.names
     count = len(data.edges)
     return Rows.from_pairs(np.repeat(np.arange(count), 2), data.edges.ravel(), count), Names(count)
+
+
+def _in_order(rows: Rows) -> Rows:
+    """Return the rows sorted and without repeats; most are so already."""
+    falls = 1 + np.flatnonzero(rows.items[1:] <= rows.items[:-1])
+    return rows if np.isin(falls, rows.offsets).all() else Rows.from_pairs(rows.owners(), rows.items, rows.num_rows)
 
 
 def _demands(demand: Any, items: Names, rows: Rows) -> Longs:

@@ -8,6 +8,7 @@ from portfolio.preprocess.reductions.cover_rules import apply_cover_rules
 from portfolio.preprocess.reductions.folding import fold_once
 from portfolio.preprocess.reductions.propagation import propagate
 from portfolio.preprocess.reductions.row_rules import rewrite_rows
+from portfolio.preprocess.reductions.twins import merge_twin_items
 from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.preprocess.reductions.weight_rules import apply_weight_rules
 
@@ -26,6 +27,8 @@ def reduce(formula: Formula, strength: Strength = "full", deadline: Deadline | N
     if strength == "none" or formula.has_empty_clause:
         return reduction
     _presolve(reduction)
+    if reduction.formula.linear.num_rows and not reduction.formula.has_empty_clause:
+        merge_twin_items(reduction)
     if not _has_covering_part(reduction.formula):
         return reduction
     _apply_deleting_rules(reduction, deadline, unconfined=strength == "full")

@@ -13,7 +13,7 @@ import numpy as np
 from portfolio.engines.search.local.heap import Heap, new_heap, pop, push, rise, sink_from_top
 from portfolio.engines.search.local.pool import Pool, Record, discard, insert, new_record, save
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, Rows, flags, ints, longs
 from portfolio.preprocess.native.bits import random_below, random_state
 from portfolio.preprocess.native.linker import compiled
 
@@ -26,10 +26,12 @@ class Style(NamedTuple):
     first_weight: int  # of every set; the higher, the longer the search stays near its start
     checks_changes: int  # a removed element may come back only after one of its sets has changed state
     spares_added: int  # an element may not be removed in the step that added it
+    weighs_pairs: int = False  # an addition is judged together with the removal that it makes cheapest
 
 
+PAIR_STYLE = Style(10, False, True, weighs_pairs=True)
 # Each of these is far ahead of the others on some kind of instance.
-STYLES = (Style(100, True, True), Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
+STYLES = (Style(100, True, True), PAIR_STYLE, Style(100, True, False), Style(1, False, True), Style(10_000, True, True))
 
 
 class Swaps(NamedTuple):
@@ -48,6 +50,8 @@ class Swaps(NamedTuple):
     unhit_counts: Ints  # per element, its unhit sets
     flipped_at: Longs
     may_add: Flags  # false from an element's removal until one of its sets changes state
+    reliefs: Longs  # scratch, per chosen element; all 0 between uses
+    relieved: Ints  # scratch: those whose entry is not
     record: Record
     counters: Longs
     random: Longs
@@ -59,7 +63,7 @@ class SwapSearch:
         members, occurrences, demands = formula.multicover
         sets = len(demands)
         self.formula = formula
-        self.style = style
+        self.style = style if formula.is_cover else style._replace(weighs_pairs=False)
         degrees = occurrences.sizes()
         self.state = Swaps(
             members,
@@ -77,6 +81,8 @@ class SwapSearch:
             degrees.astype(np.int32),
             longs(elements),
             flags(elements, True),
+            longs(elements),
+            ints(elements + 1),
             new_record(solution),
             longs(3),
             random_state(seed),
@@ -125,7 +131,7 @@ def _swap(state: Swaps, style: Style, steps: int) -> int:
         spared = -1
         if state.unhit.size[0]:
             row = state.unhit.members[random_below(state.random, state.unhit.size[0])]
-            added = _best_of_set(state, style, row)
+            added = _best_for_pair(state, row) if style.weighs_pairs else _best_of_set(state, style, row)
             _add(state, added)
             if style.spares_added:
                 spared = added
@@ -230,6 +236,42 @@ def _best_of_set(state: Swaps, style: Style, row: int) -> int:
     return best
 
 
+def _best_for_pair(state: Swaps, row: int) -> int:
+    """Return the element whose gain is greatest, less the loss of the best removal after it (Zhang and others, 2020)."""
+    least_loss = _least_loss(state) if state.removable.pool.size[0] else 0.0
+    best = state.sets.items[state.sets.offsets[row]]
+    best_merit = -np.inf
+    for element in state.sets.items[state.sets.offsets[row] : state.sets.offsets[row + 1]]:
+        gain = _unhit_weight(state, element) * state.per_cost[element]
+        if gain >= best_merit and not _has_just_flipped(state, element):
+            merit = gain - min(least_loss, _least_loss_beside(state, element))
+            if merit > best_merit or (merit == best_merit and state.flipped_at[element] < state.flipped_at[best]):
+                best = element
+                best_merit = merit
+    return int(best)
+
+
+def _has_just_flipped(state: Swaps, element: int) -> bool:
+    return state.flipped_at[element] == state.counters[_STEP] - 1
+
+
+def _least_loss_beside(state: Swaps, element: int) -> float:
+    """Return the least loss per cost among the elements that this one would relieve of a set. Demands must be 1."""
+    count = 0
+    for row in state.occurrences.items[state.occurrences.offsets[element] : state.occurrences.offsets[element + 1]]:
+        holder = state.hits[np.uint32(row)]
+        if holder >> _HIT_BITS == 0:
+            state.relieved[count] = holder
+            count += state.reliefs[holder] == 0
+            state.reliefs[holder] += state.weights[np.uint32(row)]
+    least = np.inf
+    for holder in state.relieved[:count]:
+        if not _has_just_flipped(state, holder):
+            least = min(least, (state.losses[holder] - state.reliefs[holder]) * state.per_cost[holder])
+        state.reliefs[holder] = 0
+    return least
+
+
 def _unhit_weight(state: Swaps, element: int) -> int:
     return state.gains[element] + state.unhit_counts[element] * state.counters[_STEP]
 
@@ -252,9 +294,14 @@ def _lower_loss(state: Swaps, element: int, amount: int) -> None:
 
 
 def _pop_least_missed(state: Swaps) -> int:
-    """A loss that rose is only corrected when it reaches the top of the heap."""
+    _least_loss(state)
+    return pop(state.removable)
+
+
+def _least_loss(state: Swaps) -> float:
+    """Return the least loss per cost. One that rose is only corrected when it reaches the top of the heap."""
     heap = state.removable
     while heap.keys[0] < _loss_per_cost(state, heap.pool.members[0]):
         top = heap.pool.members[0]
         sink_from_top(heap, top, _loss_per_cost(state, top), state.flipped_at[top])
-    return pop(heap)
+    return float(heap.keys[0])

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from portfolio.preprocess.native.arrays import Floats, Rows, Singles
+from portfolio.preprocess.native.arrays import Floats, Ints, Rows, Singles
 from portfolio.preprocess.native.linker import compiled
 
 _BALANCES = 1e-3, 1e14  # it would grow without end on rows that cannot be met
+_GLOBAL = 10  # times the median length of a row
 
 
 class ActiveColumns(NamedTuple):
@@ -19,6 +20,7 @@ class ActiveColumns(NamedTuple):
     coefficients: Singles
     costs: Floats
     right_sides: Floats
+    emphases: Floats  # per row: its multiplier takes steps so many times as long, at the expense of its columns' steps
 
 
 class Side(NamedTuple):
@@ -30,11 +32,24 @@ class Side(NamedTuple):
     lengths: Floats
 
 
+def emphases_of(columns: Rows, coefficients: Ints, num_rows: int) -> Floats:
+    """Return each row's emphasis. One that spans the model, as a budget does, counts as much as all the others."""
+    lengths = np.bincount(columns.items, minlength=num_rows)
+    is_global = lengths > _GLOBAL * np.median(lengths)
+    sizes = np.abs(coefficients).astype(float)
+    local_sums = np.bincount(columns.owners(), sizes * ~is_global[columns.items], columns.num_rows)
+    others = np.bincount(columns.items, local_sums[columns.owners()], num_rows)
+    own = np.bincount(columns.items, sizes, num_rows) * np.count_nonzero(is_global)
+    return np.divide(others, own, out=np.ones(num_rows), where=is_global & (others > 0))
+
+
 def take_steps(active: ActiveColumns, values: Floats, multipliers: Floats, balance: float, steps: int) -> float:
     """Improve both in place. `balance` weighs the multipliers' steps against the variables'; returns a better one."""
     sizes = np.abs(active.coefficients)
-    of_columns = np.maximum(1.0, np.bincount(active.columns.owners(), sizes, len(values)))
-    of_rows = np.maximum(1.0, np.bincount(active.columns.items, sizes, len(multipliers)))
+    of_columns = np.maximum(
+        1.0, np.bincount(active.columns.owners(), sizes * active.emphases[active.columns.items], len(values))
+    )
+    of_rows = np.maximum(1.0, np.bincount(active.columns.items, sizes, len(multipliers))) / active.emphases
     primal = Side(values, values.copy(), values.copy(), 0.99 / (balance * of_columns))
     dual = Side(multipliers, multipliers.copy(), multipliers.copy(), 0.99 * balance / of_rows)
     _steps(active, primal, dual, np.zeros(len(multipliers)), steps)
