@@ -41,7 +41,7 @@ def _simulated(path: str, cpus: int) -> Any:
 def _speed_ups(paths: Sequence[str], counts: Sequence[int]) -> list[list[float]]:
     """Print a table, and return each file's speed-ups. Runs on one CPU go two at a time, to load the machine alike."""
     with ThreadPoolExecutor(2) as pair:
-        firsts = list(pair.map(lambda path: _report(path, "--cores", "1"), paths))
+        firsts = list(pair.map(lambda path: _simulated(path, 1), paths))
     table = []
     for path, first in zip(paths, firsts, strict=True):
         reports = [_simulated(path, cpus) for cpus in counts]

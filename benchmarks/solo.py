@@ -1,6 +1,6 @@
 """Run every engine alone on kernels of every family, and add what each reached, and when, to the table of runs.
 
-    python -m benchmarks.solo FOLDER... [--seconds 2] [--minutes 60] [--again ENGINE]
+    python -m benchmarks.solo FOLDER... [--seconds 2] [--minutes 60] [--again ENGINE] [--known]
 
 The families take turns, so it may be stopped at any time. A run that the table has is repeated only for an
 engine that has changed, or with more time where that could still make it the quickest.
@@ -192,14 +192,18 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=_USUAL_SECONDS, help="for one engine on one kernel")
     parser.add_argument("--minutes", type=float, default=60, help="for all")
     parser.add_argument("--again", action="append", default=[], help="an engine that has changed")
+    parser.add_argument("--known", action="store_true", help="only the kernels that the table has")
     parser.add_argument("--table", type=Path, default=TABLE)
     args = parser.parse_args()
     for function in ALL_COMPILED:
         function.load()
     table = read_table(args.table)
     deadline = Deadline(time.monotonic() + 60 * args.minutes)
+    groups = samples(args.folders)
+    if args.known:
+        groups = ([sample for sample in members if sample.name in table] for members in groups)
     families = {
-        _family_records(members, table, args.seconds, args.again): len(members) for members in samples(args.folders)
+        _family_records(members, table, args.seconds, args.again): len(members) for members in groups if members
     }
     turns: dict[Iterator[Record], int] = defaultdict(int)
     while families and not deadline.passed():

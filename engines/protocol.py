@@ -85,6 +85,10 @@ def always(_: Features) -> bool:
     return True
 
 
+def never(_: Features) -> bool:
+    return False
+
+
 @dataclass(frozen=True)
 class NoSettings:
     pass
@@ -101,6 +105,9 @@ class Engine:
     settings: type = NoSettings  # a frozen dataclass with a default for every field
     takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
     needs: str | None = None  # an optional module without which it cannot run
+
+    # Where it gives a good bound soon, even if no proof is in reach. It reports a progress of 1 once it has.
+    bounds_well: Callable[[Features], bool] = never
 
     # What further copies of it do: nothing of use; search with other seeds; work as a team that trades notes; or take
     # subproblems, which they split on demand.

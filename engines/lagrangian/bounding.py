@@ -4,6 +4,7 @@ import numpy as np
 
 from portfolio.engines.lagrangian.relaxation import Relaxation
 from portfolio.engines.protocol import Channel
+from portfolio.preprocess.analysis.cliques import PairGraph
 from portfolio.preprocess.model.formula import Formula
 
 _FIRST_STEPS = 30
@@ -26,15 +27,30 @@ class Bounder:
         """Until the last rounds have gained only that fraction of it."""
         self._working = working = self._working.copy()
         while self.go_on():
-            working.improve(int(self._steps))
+            self._improve()
             self._steps = min(_MOST_STEPS, self._steps * _STEP_GROWTH)
-            if working.total >= self.root.total:
-                self.root = working.copy()
             self._totals.append(total := self.root.total)
             earlier = self._totals[-_SETTLING_ROUNDS - 1 :][0]
             is_level = total - earlier <= tolerance * total and len(self._totals) > _SETTLING_ROUNDS
             if is_level and (working.total >= (1 - 5 * tolerance) * total > 0 or self._steps == _MOST_STEPS):
                 return
+
+    def cut(self, tolerance: float) -> None:
+        """Add the cliques that the relaxation breaks, for as long as a round of that gains this fraction."""
+        pairs = PairGraph(self.formula)
+        before = 0
+        while self.root.total - before > tolerance * before and self.go_on():
+            before = self.root.total
+            if (cuts := pairs.violated_cliques(self.root.values)).num_rows:
+                self.root = self.root.with_cuts(cuts)
+                self._working = self.root.copy()
+                self._improve()
+                self._improve()
+
+    def _improve(self) -> None:
+        self._working.improve(int(self._steps))
+        if self._working.total >= self.root.total:
+            self.root = self._working.copy()
 
     def go_on(self) -> bool:
         """Tell the race what the best multipliers prove under its incumbent. Returns whether a gap is left."""

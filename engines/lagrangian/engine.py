@@ -7,6 +7,7 @@ from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.preprocess.analysis.features import Features
 
 _ROUGH = 2e-3  # of the bound: smaller gains count as settled, before the first dive
+_CUT_GAIN = 2e-4
 _FINE = 2e-5  # and after it
 
 
@@ -14,6 +15,7 @@ def _run(task: Task, channel: Channel) -> None:
     bounder = Bounder(task.formula, channel)
     refiner = Refiner(bounder, task.seed)
     bounder.raise_bound(_ROUGH)
+    bounder.cut(_CUT_GAIN)
     if bounder.root.is_covering:
         refiner.dive(pace=3)
     bounder.raise_bound(_FINE)
@@ -27,6 +29,10 @@ def _run(task: Task, channel: Channel) -> None:
     bounder.go_on()
 
 
+def _bounds_well(features: Features) -> bool:
+    return features.is_multicover or features.has_capacity
+
+
 def _handles(features: Features) -> bool:
     return features.cost_unit > 0 and features.clauses + features.rows > 0
 
@@ -37,4 +43,5 @@ ENGINE = Engine(
     _run,
     _handles,
     takes_rows=True,
+    bounds_well=_bounds_well,
 )

@@ -15,6 +15,7 @@ import numpy as np
 from portfolio.engines.search.mip.matrix import all_rows, matrix_of
 from portfolio.engines.search.primal_dual.float_steps import ActiveColumns, emphases_of, take_steps
 from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.native.arrays import (
     Flags,
     Ints,
@@ -44,9 +45,14 @@ class Columns(NamedTuple):
 
 
 class Relaxation:
-    def __init__(self, formula: Formula, upper: int) -> None:
-        """Costs are cut down to what a solution below `upper` could pay. The formula has no empty clause."""
-        variables, coefficients, self.right_sides = matrix_of(all_rows(formula), _LARGEST_COEFFICIENT)
+    def __init__(self, formula: Formula, upper: int, given: Linear | None = None) -> None:
+        """Costs are cut down to what a solution below `upper` could pay. The formula has no empty clause.
+
+        Any rows that are given say what the formula's do, and take their place.
+        """
+        self._rows = all_rows(formula) if given is None else given
+        self._upper = upper
+        variables, coefficients, self.right_sides = matrix_of(self._rows, _LARGEST_COEFFICIENT)
         order = np.argsort(variables.items, kind="stable")
         rows = Rows(
             offsets_of(np.bincount(variables.items, minlength=formula.num_variables)), variables.owners()[order]
@@ -78,6 +84,15 @@ class Relaxation:
         twin = copy.copy(self)
         for name in ("right_sides", "taken", "is_free", "values", "multipliers", "reduced"):
             setattr(twin, name, getattr(self, name).copy())
+        return twin
+
+    def with_cuts(self, cuts: Linear) -> "Relaxation":
+        """Return the relaxation with further rows that every solution meets. No variable has been taken."""
+        twin = Relaxation(self.formula, self._upper, self._rows.followed_by(cuts))
+        twin.values = self.values.copy()
+        twin.multipliers[: len(self.multipliers)] = self.multipliers
+        twin._balance = self._balance
+        twin.price()
         return twin
 
     @property

@@ -15,6 +15,7 @@ from portfolio.preprocess.native.arrays import Flags, Floats, Signs
 
 _DIVE_TURN = 4  # with an incumbent, one search in so many is a dive
 _LEAST_WORK = 20_000_000  # of a search; it also gets as much as the root took
+_NOISE = 0.1, 2.0  # on the values by which the kept part is chosen; the least and the most
 _FIRST_FREED = 0.3  # of the incumbent
 _FREED_CHANGE = 1.15  # it grows by this factor while searches end, and else shrinks
 
@@ -42,7 +43,9 @@ class Diver:
 
     def _kept_part(self, incumbent: Flags, freed: float) -> Signs:
         chosen = np.flatnonzero(incumbent)
-        agreement = self._values[chosen] + self._generator.uniform(0.2, 2) * self._generator.random(len(chosen))
+        agreement = self._values[chosen] + np.exp(self._generator.uniform(*np.log(_NOISE))) * self._generator.random(
+            len(chosen)
+        )
         signs = np.zeros(len(incumbent), np.int8)
         signs[chosen[np.argsort(agreement)[int(freed * len(chosen)) :]]] = 1
         return signs

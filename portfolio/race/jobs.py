@@ -102,7 +102,9 @@ def chosen_jobs(instance: Instance, features: Features, options: Options, log: E
             why = f"first shares of {shares[0]:.1%} for proving and {shares[1]:.1%} for improving"
             record = EngineRecord(engine.name, why=f"{why}, as for kernels of the kind {kind!r}")
             log.records.setdefault(engine.name, record)
-            yield Job(*shares, rank, engine=engine, stage=index, limit=stage.seconds or math.inf)
+            yield Job(
+                *shares, rank, engine.bounds_well(features), engine=engine, stage=index, limit=stage.seconds or math.inf
+            )
 
 
 def _stages(instance: Instance, features: Features, options: Options) -> list[Stage]:

@@ -17,6 +17,7 @@ from portfolio.subproblems.part_bounds import PartBounds
 _FIRST_QUANTUM = 0.06  # seconds that a waiting job must be owed to get a CPU
 _LONGEST_QUANTUM = 0.5
 _FOR_ANSWERS = 0.1, 0.5  # of the short list's weight: at first, and at the timeout or without a solution
+_BOUND_FRACTION = 0.4  # of the timeout, after which a good bound is made sure of
 _PROVABLE_PER_SECOND = 1500  # variables; with more, a proof within the timeout is not worth planning for
 _VARIABLES_PER_STEP = 20  # but no more count than so many for each step of cost between the bounds
 _LITERALS_PER_SECOND = 2e6  # at which a worker starts
@@ -95,7 +96,8 @@ def _moment(contest: Contest, elapsed: float, cpus: float) -> Moment:
     else:
         contest.for_answers = least
     contest.cpu_seconds_left = cpus * (_HORIZON_SECONDS if timeout is None else max(0, timeout - elapsed))
-    return Moment(contest.seconds, contest.stalled, cpus, contest.cpu_seconds_left, contest.for_answers)
+    wants_bound = goal != "improve" and elapsed > _BOUND_FRACTION * (timeout or math.inf)
+    return Moment(contest.seconds, contest.stalled, cpus, contest.cpu_seconds_left, contest.for_answers, wants_bound)
 
 
 def _size(bounds: PartBounds) -> float:

@@ -15,11 +15,13 @@ KINDS = (
     "multicover",
     "weighted multicover",
     "partial cover",
+    "few rows",
     "rows",
     "dense clauses",
     "clauses",
     "small graph",
     "large graph",
+    "large weighted graph",
     "weighted cover",
     "dense cover",
     "mixed cover",
@@ -30,6 +32,7 @@ _MIXED = 0.4  # of the sets are pairs
 _FEW_VARIABLES = 400  # in a MaxSAT formula; with so few, branching can beat learning
 _WIDE_DOMAIN = 5  # values; with more, tables make poor clauses
 _FEW_ROWS = 0.1  # for each clause
+_WIDE = 0.5  # constraints for each variable; with fewer, a linear programme is quick
 _SMALL_GRAPH = 1500  # vertices; the bitset searches end on few graphs that are larger
 
 
@@ -49,11 +52,15 @@ def kind_of(features: Features) -> str:
         return "multicover" if features.is_unweighted else "weighted multicover"
     if features.rows:
         has_few_rows = features.rows < _FEW_ROWS * features.clauses
-        return "partial cover" if has_few_rows and features.slack_fraction > 0.5 else "rows"
+        if has_few_rows and features.slack_fraction > 0.5:
+            return "partial cover"
+        return "few rows" if features.rows + features.clauses <= _WIDE * features.variables else "rows"
     if not features.is_cover:
         return "dense clauses" if features.variables_without_selectors <= _FEW_VARIABLES else "clauses"
     if features.is_graph:
-        return "small graph" if features.variables <= _SMALL_GRAPH else "large graph"
+        if features.variables <= _SMALL_GRAPH:
+            return "small graph"
+        return "large graph" if features.is_unweighted else "large weighted graph"
     if not features.is_unweighted:
         return "weighted cover"
     if features.density > _DENSE:

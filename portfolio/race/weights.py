@@ -13,6 +13,7 @@ from typing import NamedTuple
 _REAL_SHARE = 0.12  # an engine with less of the short list's weight is one of the reserves too
 _MOST_RESERVE = 0.8  # for all the reserves together
 _WIDENING_SECONDS = 3.0  # without progress, after which they get half of that
+_FOR_BOUND = 1.0  # for an engine that is to give a good bound before the timeout, until it has
 _BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
 _PROMISED_BONUS = 6.0  # for a search that expects to end in time
 _LEAST_LEFT = 0.25  # that bonus grows until so much of the search is left
@@ -30,6 +31,7 @@ class Moment(NamedTuple):
     cpus: float  # that it has; at least 1
     cpu_seconds_left: float  # until the timeout
     for_answers: float  # the fraction of the short list's weight that is for answers, and not for proofs
+    wants_bound: bool = False  # the timeout is so near that the bound may be all that the proofs leave
 
 
 @dataclass(eq=False)
@@ -39,6 +41,7 @@ class Candidate:
     proving: float  # its share of the time by the short list, while proofs count
     improving: float  # and while answers do
     rank: int = 0  # among the reserves
+    bounds_well: bool = False
     seconds: float = 0.0  # on a CPU, but for starting and compiling
     progress: float | None = None  # of its search, as it last said
     recent_gain: float = 0.0  # how much of the gap it closed, as a logarithm
@@ -92,6 +95,8 @@ def weigh(candidates: Sequence[Candidate], moment: Moment) -> list[Weight]:
     widening = _MOST_RESERVE * moment.stalled / (moment.stalled + _WIDENING_SECONDS)
     if not any(proving):  # the list has given way
         widening += for_proofs
+    for index, each in enumerate(candidates):
+        listed[index] += _FOR_BOUND * (moment.wants_bound and each.bounds_well and each.progress is None)
     terms = zip(listed, _relative(reserves), _bonuses(candidates, moment, widening), strict=True)
     return [Weight(share + widening * reserve + bonus + _LEAST_WEIGHT, bonus) for share, reserve, bonus in terms]
 

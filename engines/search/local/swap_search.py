@@ -237,7 +237,7 @@ def _best_of_set(state: Swaps, style: Style, row: int) -> int:
 
 
 def _best_for_pair(state: Swaps, row: int) -> int:
-    """Return the element whose gain is greatest, less the loss of the best removal after it (Zhang and others, 2020)."""
+    """Return the element that gains most, less the loss of the best removal after it (Zhang and others, 2020)."""
     least_loss = _least_loss(state) if state.removable.pool.size[0] else 0.0
     best = state.sets.items[state.sets.offsets[row]]
     best_merit = -np.inf

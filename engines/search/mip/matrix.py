@@ -1,16 +1,14 @@
 """A formula as a matrix for the integer programming engines."""
 
-from collections.abc import Iterator
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from portfolio.preprocess.analysis.cliques import PairGraph
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.linear import Linear
-from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, Longs, Rows, flags
 
-_CLIQUE_EFFORT = 3_000_000  # set operations' worth of elements; pairs left over become rows of their own
 MAX_FLOATING = 10**7  # for a cost or a row's side; above it, a solver's tolerances can hide a difference of 1
 # With coefficients of a million that differ in their last digit, HiGHS's presolve cuts off the optimum of one random
 # model in 5,000, whatever its tolerances. From ten million, SCIP's can crash.
@@ -62,34 +60,8 @@ def floating_matrix(rows: Linear) -> Matrix:
 
 def all_rows(formula: Formula) -> Linear:
     """The clauses too, which must not be empty. Those of two literals are merged into cliques: all but one hold."""
-    is_pair = formula.clauses.sizes() == 2
-    cliques = Rows.from_lists(
-        _cliques(np.sort(formula.clauses.keep_rows(is_pair).items.reshape(-1, 2), axis=1).tolist())
-    )
-    literals = formula.clauses.keep_rows(~is_pair).followed_by(cliques)
-    bounds = np.concatenate([longs(literals.num_rows - cliques.num_rows, 1), cliques.sizes() - 1])
-    return Linear(literals, longs(len(literals.items), 1), bounds).followed_by(formula.linear)
-
-
-def _cliques(pairs: list[list[int]]) -> Iterator[list[int]]:
-    neighbours: dict[int, set[int]] = {}
-    for first, second in pairs:
-        neighbours.setdefault(first, set()).add(second)
-        neighbours.setdefault(second, set()).add(first)
-    covered: set[tuple[int, int]] = set()
-    effort = _CLIQUE_EFFORT
-    for first, second in pairs:
-        if (first, second) in covered:
-            continue
-        clique = [first, second]
-        candidates = neighbours[first] & neighbours[second] if effort > 0 else set()
-        while candidates:
-            effort -= len(candidates) + len(clique)
-            clique.append(candidates.pop())
-            candidates &= neighbours[clique[-1]]
-            candidates.discard(-clique[-1])
-        covered.update(combinations(sorted(clique), 2))
-        yield clique
+    others = Linear.of_clauses(formula.clauses.keep_rows(formula.clauses.sizes() != 2))
+    return others.followed_by(PairGraph(formula).covering_cliques()).followed_by(formula.linear)
 
 
 def natural_polarity(formula: Formula) -> Flags:
