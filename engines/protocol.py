@@ -106,6 +106,7 @@ class Engine:
     takes_rows: bool = False  # if not, it gets a formula's linear rows encoded as clauses
     needs: str | None = None  # an optional module without which it cannot run
 
+    is_specialist: bool = False  # it takes few kernels, and on those it gets half of the time for answers
     # Where it gives a good bound soon, even if no proof is in reach. It reports a progress of 1 once it has.
     bounds_well: Callable[[Features], bool] = never
 

@@ -4,7 +4,7 @@ from portfolio.engines.bitset import roots, specialists
 from portfolio.engines.lagrangian import engine as lagrange
 from portfolio.engines.lagrangian import tree
 from portfolio.engines.linear import cpsat, exact, highs, scip
-from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, rows, swap
+from portfolio.engines.local import choices, coverage, neighbourhood, nuwls, rows, swap, symmetric
 from portfolio.engines.lookahead import engine as lookahead
 from portfolio.engines.networks import buckets, stars, toulbar2
 from portfolio.engines.networks.ihs import engine as ihs
@@ -33,6 +33,7 @@ ENGINES: dict[str, Engine] = {
         coverage.ENGINE,
         nuwls.ENGINE,
         swap.ENGINE,
+        symmetric.ENGINE,
         choices.ENGINE,
         neighbourhood.ENGINE,
         scip.ENGINE,

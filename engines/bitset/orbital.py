@@ -11,8 +11,8 @@ import numpy as np
 
 from portfolio.engines.bitset import byte_search
 from portfolio.engines.bitset.dense_search import DenseSearch
-from portfolio.engines.bitset.symmetry import orbits_of
 from portfolio.engines.search.paths import Level, chain_level
+from portfolio.engines.search.symmetry import orbits_of
 from portfolio.engines.search.tree import FOUND, PAUSED, REFUTED, Branching
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags, Signs, longs

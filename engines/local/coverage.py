@@ -38,6 +38,10 @@ _MOST_GROWTHS = 6
 _STAGES = 100
 _HOT = 0.03  # the first temperature, as a fraction of what a chosen site covers
 _COLD = 0.002  # and the last
+# Where prices differ, a move is also charged for the budget that it takes: this fraction of its mean worth, or less.
+_MOST_TOLL = 0.5
+_TOLL_FALL = 0.85
+_TOLL_RISE = 1.1
 _FAR_MOVES = 8  # one move in so many goes anywhere
 _HARMFUL_MOVES = 64  # one in so many may break a constraint, which can be the only way across
 _DICE = 1 << 12
@@ -58,6 +62,7 @@ class Plan(NamedTuple):
     surplus: Longs  # per other constraint, negative if it is broken
     record: Record
     counters: Longs
+    toll: Floats  # one entry: the value that a unit of the budget is held to be worth
     random: Longs
 
 
@@ -127,6 +132,7 @@ def _new_plan(shape: _Shape, seed: int) -> Plan:
         surplus,
         new_record(flags(count)),
         counters,
+        np.zeros(1),
         random_state(seed),
     )
 
@@ -137,11 +143,16 @@ def _run(task: Task, channel: Channel) -> None:
         return
     plan = _new_plan(shape, task.seed)
     dice = -np.log((np.arange(_DICE) + 0.5) / _DICE)
+    toll = most_toll = _MOST_TOLL if len(np.unique(shape.prices[shape.sites.items])) > 1 else 0.0
     for cycle in itertools.count():
         for temperature in np.geomspace(_HOT, _COLD, _STAGES):
             if channel.best().is_closed:
                 return
             chosen = max(1, int(plan.chosen.size[0]))
+            spent = max(1, exact_sum(shape.prices[plan.is_chosen]))
+            is_too_high = plan.counters[_SPARE] > spent / chosen  # a further site could be afforded
+            toll = toll * _TOLL_FALL if is_too_high else min(most_toll, toll * _TOLL_RISE)
+            plan.toll[0] = toll * plan.counters[_COVERED] / spent
             steps = _FIRST_STEPS_PER_SITE * _GROWTH ** min(cycle, _MOST_GROWTHS) * chosen // _STAGES
             if _anneal(plan, dice * temperature * plan.counters[_COVERED] / chosen, steps):
                 solution = plan.record.values.copy()
@@ -171,18 +182,21 @@ def _anneal(plan: Plan, tolerances: Floats, steps: int) -> int:
         if new < 0 or plan.is_chosen[new]:
             continue
         tolerance = tolerances[random_below(plan.random, len(tolerances))]
+        charge = plan.toll[0] * plan.prices[new]
+        refund = plan.toll[0] * plan.prices[old]
         if plan.prices[new] <= counters[_SPARE] and _harm(plan, -1, new) <= 0:
-            if plan.items.offsets[new] < plan.items.offsets[new + 1] or _harm(plan, -1, new) < 0:
+            is_useful = plan.items.offsets[new] < plan.items.offsets[new + 1]
+            if (is_useful and charge - _gain(plan, new, -1) <= tolerance) or _harm(plan, -1, new) < 0:
                 _toggle(plan, new)
         elif old < 0:
             continue
         elif plan.prices[new] > counters[_SPARE] + plan.prices[old]:
-            if plan.losses[old] <= tolerance and _harm(plan, old, -1) <= 0:
+            if plan.losses[old] - refund <= tolerance and _harm(plan, old, -1) <= 0:
                 _toggle(plan, old)
         else:
             harm = _harm(plan, old, new)
             is_allowed = harm == 0 or random_below(plan.random, _HARMFUL_MOVES) == 0
-            if harm < 0 or (is_allowed and plan.losses[old] - _gain(plan, new, old) <= tolerance):
+            if harm < 0 or (is_allowed and plan.losses[old] - _gain(plan, new, old) + charge - refund <= tolerance):
                 _toggle(plan, old)
                 _toggle(plan, new)
     return is_better

@@ -56,6 +56,7 @@ class Contest:
     seconds: float = 0.0  # since its engines started
     stalled: float = 0.0  # since its gap last shrank by a tenth
     gain: float = 0.0  # since then
+    earlier_bounds: list[tuple[float, int]] = field(default_factory=lambda: [(0.0, 0)])  # with their seconds
     cpu_seconds_left: float = math.inf
     for_answers: float = 0.0  # what answers count for just now; bounds count for the rest
 
@@ -98,7 +99,7 @@ def chosen_jobs(instance: Instance, features: Features, options: Options, log: E
             else:  # a new engine, which should be seen at work
                 extra = 1
                 rank = 0
-            shares = proving.get(engine.name, 0) + extra, improving.get(engine.name, 0) + extra
+            shares = proving.get(engine.name, 0) + extra, improving.get(engine.name, 0) + extra + engine.is_specialist
             why = f"first shares of {shares[0]:.1%} for proving and {shares[1]:.1%} for improving"
             record = EngineRecord(engine.name, why=f"{why}, as for kernels of the kind {kind!r}")
             log.records.setdefault(engine.name, record)

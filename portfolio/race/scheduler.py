@@ -5,6 +5,7 @@ a job is owed the time that its weight has come to, less what it got.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,11 @@ from portfolio.subproblems.part_bounds import PartBounds
 _FIRST_QUANTUM = 0.06  # seconds that a waiting job must be owed to get a CPU
 _LONGEST_QUANTUM = 0.5
 _FOR_ANSWERS = 0.1, 0.5  # of the short list's weight: at first, and at the timeout or without a solution
+_WITHOUT_HOPE = 0.95  # and once the gap cannot close in time
+_TRIAL_FRACTION = 0.1  # of the timeout, before that is judged
+_OPTIMISM = 3  # a proof may come so many times sooner than it seems
+_NEAR_STEPS = 2  # of cost; so narrow a gap can close at any moment
+_SAMPLE_GROWTH = 1.1  # of the time, between two records of the bound
 _BOUND_FRACTION = 0.4  # of the timeout, after which a good bound is made sure of
 _PROVABLE_PER_SECOND = 1500  # variables; with more, a proof within the timeout is not worth planning for
 _VARIABLES_PER_STEP = 20  # but no more count than so many for each step of cost between the bounds
@@ -85,8 +91,11 @@ def _moment(contest: Contest, elapsed: float, cpus: float) -> Moment:
     least, most = _FOR_ANSWERS
     goal = contest.options.goal
     timeout = contest.options.timeout
+    is_out_of_reach = goal == "auto" and timeout is not None and _is_out_of_reach(contest, elapsed, timeout)
     if goal == "improve":
         contest.for_answers = 1.0
+    elif is_out_of_reach:
+        contest.for_answers = _WITHOUT_HOPE
     elif goal == "auto" and _size(contest.bounds) > _PROVABLE_PER_SECOND * (timeout or math.inf):
         contest.for_answers = (1 + most) / 2
     elif contest.bounds.solution is None:
@@ -97,7 +106,22 @@ def _moment(contest: Contest, elapsed: float, cpus: float) -> Moment:
         contest.for_answers = least
     contest.cpu_seconds_left = cpus * (_HORIZON_SECONDS if timeout is None else max(0, timeout - elapsed))
     wants_bound = goal != "improve" and elapsed > _BOUND_FRACTION * (timeout or math.inf)
-    return Moment(contest.seconds, contest.stalled, cpus, contest.cpu_seconds_left, contest.for_answers, wants_bound)
+    times = contest.seconds, contest.stalled, cpus, contest.cpu_seconds_left
+    return Moment(*times, contest.for_answers, is_out_of_reach, wants_bound)
+
+
+def _is_out_of_reach(contest: Contest, elapsed: float, timeout: float) -> bool:
+    """Return whether a cover's gap cannot close in time: no search expects to end, and the bound rises too slowly."""
+    bounds = contest.bounds
+    features = bounds.part.features
+    if not features or not features.is_multicover or contest.seconds < _TRIAL_FRACTION * timeout:
+        return False
+    if any(job.needs is not None and job.needs <= _OPTIMISM * contest.cpu_seconds_left for job in contest.jobs):
+        return False
+    earlier = contest.earlier_bounds[bisect(contest.earlier_bounds, (contest.seconds / 2,)) - 1][1]
+    pace = (bounds.lower - earlier) / (contest.seconds / 2)
+    gap = bounds.upper - bounds.lower
+    return gap > max(_OPTIMISM * pace * (timeout - elapsed), _NEAR_STEPS * features.cost_unit)
 
 
 def _size(bounds: PartBounds) -> float:
@@ -123,6 +147,8 @@ def charge(contest: Contest, seconds: float) -> None:
     """Settle the time since the last choice. Time on a CPU that was spare is no lasting debt."""
     contest.seconds += seconds
     contest.stalled += seconds
+    if contest.seconds > _SAMPLE_GROWTH * contest.earlier_bounds[-1][0]:
+        contest.earlier_bounds.append((contest.seconds, contest.bounds.lower))
     gap = contest.bounds.upper - contest.bounds.lower
     for job in contest.jobs:
         if job.engine.copies == "subproblems" and 2 * gap < job.gap_at_progress:  # its tree is much smaller now

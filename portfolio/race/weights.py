@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 _REAL_SHARE = 0.12  # an engine with less of the short list's weight is one of the reserves too
 _MOST_RESERVE = 0.8  # for all the reserves together
+_HOPELESS_RESERVE = 0.2  # of that, where no proof is in reach
 _WIDENING_SECONDS = 3.0  # without progress, after which they get half of that
 _FOR_BOUND = 1.0  # for an engine that is to give a good bound before the timeout, until it has
 _BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
@@ -31,6 +32,7 @@ class Moment(NamedTuple):
     cpus: float  # that it has; at least 1
     cpu_seconds_left: float  # until the timeout
     for_answers: float  # the fraction of the short list's weight that is for answers, and not for proofs
+    is_out_of_reach: bool = False  # no proof can come in time
     wants_bound: bool = False  # the timeout is so near that the bound may be all that the proofs leave
 
 
@@ -93,6 +95,8 @@ def weigh(candidates: Sequence[Candidate], moment: Moment) -> list[Weight]:
     for place, index in enumerate(sorted(minor, key=place_in_queue), 1):
         reserves[index] = 1 / place
     widening = _MOST_RESERVE * moment.stalled / (moment.stalled + _WIDENING_SECONDS)
+    if moment.is_out_of_reach:
+        widening *= _HOPELESS_RESERVE
     if not any(proving):  # the list has given way
         widening += for_proofs
     for index, each in enumerate(candidates):

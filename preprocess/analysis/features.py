@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.preprocess.analysis.capacity import capacitated
+from portfolio.preprocess.analysis.colours import looks_symmetric
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.analysis.packing import Packer, Packing
 from portfolio.preprocess.model.formula import Formula
@@ -37,6 +38,7 @@ class Features:
     slack_fraction: float  # of the clauses, those with a positive literal that occurs in no other
     has_demands: bool = False  # it would be a cover, but that some sets need several elements
     has_capacity: bool = False  # it would be one of those two, but for a limit on the weight of what is chosen
+    looks_symmetric: bool = False
     mean_domain: float = 2  # of a network's variables
 
     @property
@@ -106,6 +108,7 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
         is_cover=formula.is_cover and not formula.has_empty_clause,
         has_demands=formula.is_multicover and not formula.is_cover and not formula.has_empty_clause,
         has_capacity=not (formula.is_multicover or formula.has_empty_clause) and capacitated(formula) is not None,
+        looks_symmetric=looks_symmetric(formula),
         is_unweighted=formula.is_unweighted,
         is_network=network is not None,
         mean_domain=sum(domains) / len(domains) if domains else 2,
