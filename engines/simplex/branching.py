@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from portfolio.engines.simplex.dual import CUT_OFF
-from portfolio.engines.simplex.inverse import ABSENT, FloatTable, Shelves
+from portfolio.engines.simplex.inverse import ABSENT, Shelves
 from portfolio.engines.simplex.node import TRAIL_LENGTH, Node, fix, list_free, propagate, solve, undo
 from portfolio.engines.simplex.program import keep_priced_within, rebalance, refresh, restore
-from portfolio.preprocess.native.arrays import Floats, Ints, Longs, ints
+from portfolio.preprocess.native.arrays import Floats, FloatTable, Ints, Longs, ints
 from portfolio.preprocess.native.bits import random_below, random_state
 
 HAS_FIXED = -2  # in place of a column: a trial has refuted one of its values

@@ -177,5 +177,5 @@ def _list_candidates(program: Program, scratch: Scratch, count: int, sign: float
             scratch.candidates[found] = index
             found += 1
             if rate * (program.upper[variable] - program.lower[variable]) >= slope:
-                limit = min(limit, (_room(program, variable) + DUAL_TOLERANCE) / rate)
+                limit = min(limit, (_room(program, program.priced[index]) + DUAL_TOLERANCE) / rate)
     return found

@@ -4,13 +4,12 @@ A row whose slack is basic is *loose*, and the others are *tight*. Only the tigh
 kept, so the matrix is no larger than the smaller side of the model. It is cheap to copy, as a tree search needs.
 """
 
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from portfolio.preprocess.native.arrays import Floats, Ints, IntTable, Longs, ints, longs
-
-FloatTable = Annotated[np.ndarray[Any, np.dtype[np.float64]], "float64", 2]
+from portfolio.preprocess.native.arrays import Floats, FloatTable, Ints, IntTable, Longs, ints, longs
 
 ABSENT = -1
 NEGLIGIBLE = 1e-11
@@ -60,6 +59,12 @@ def _aligned_rows(count: int, length: int) -> FloatTable:
 def new_shelves(count: int, capacity: int) -> Shelves:
     shape = count, capacity
     return Shelves(longs(count), np.zeros((count, capacity**2)), np.zeros(shape), ints(shape), ints(shape))
+
+
+def copy_shelf(source: Shelves, target: Shelves, shelf: int) -> None:
+    tables: Iterable[tuple[Any, Any]] = zip(source, target, strict=True)
+    for old, new in tables:
+        new[shelf] = old[shelf]
 
 
 def multiply(inverse: Inverse, count: int) -> None:

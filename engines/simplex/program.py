@@ -155,7 +155,7 @@ def price_columns(program: Program, by_slot: Floats, prices: Floats) -> int:
             for entry in range(start, end):
                 total += vector[np.uint32(rows[entry])] * program.entries[entry]
         prices[index] = total
-        work += np.int64(end - start)
+        work += offsets[variable + np.uint32(1)] - offsets[variable]
     for slot in range(inverse.size[0]):
         vector[inverse.rows[slot]] = 0
     program.counts[WORK] += work + 4 * free_count + 40 * inverse.size[0] + len(vector) + 100

@@ -19,7 +19,7 @@ from portfolio.engines.simplex.branching import (
     new_brancher,
 )
 from portfolio.engines.simplex.dual import CUT_OFF, SOLVED, UNFINISHED
-from portfolio.engines.simplex.inverse import ABSENT, FloatTable, Shelves, new_shelves, store
+from portfolio.engines.simplex.inverse import ABSENT, Shelves, copy_shelf, new_shelves, store
 from portfolio.engines.simplex.model import model_of, rows_of
 from portfolio.engines.simplex.node import (
     BUDGET,
@@ -36,7 +36,7 @@ from portfolio.engines.simplex.node import (
 )
 from portfolio.engines.simplex.program import PIVOTS, WORK, rebalance
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Longs, LongTable, Signs, longs
+from portfolio.preprocess.native.arrays import Flags, Floats, FloatTable, Longs, LongTable, Signs, longs
 from portfolio.preprocess.native.linker import compiled
 
 _WORK_PER_CALL = 10_000_000  # entries read
@@ -82,8 +82,7 @@ class LpSearch:
         self._stack = Stack(node, brancher, new_shelves(count, capacity), longs(count, ABSENT), *by_depth, longs(6))
         if twin:
             self._stack.state[_NODES] = 1
-            for own, other in zip(self._stack.shelves, twin._stack.shelves, strict=True):
-                own[_ROOT_SHELF] = other[_ROOT_SHELF]
+            copy_shelf(twin._stack.shelves, self._stack.shelves, _ROOT_SHELF)
 
     @property
     def objective(self) -> float:

@@ -64,7 +64,8 @@ def _from_matrix(matrix: Any, rows: Names, columns: Names) -> Family:
         matrix = matrix.tocoo(copy=True)
         matrix.sum_duplicates()
         counts_in = "" if np.isin(matrix.data, (0, 1)).all() else "the matrix"
-        members = Rows.from_pairs(*matrix.nonzero(), rows.count)
+        owners, items = matrix.nonzero()
+        members = Rows.from_pairs(owners, items, rows.count)
     else:
         members = _marked_columns(np.asarray(matrix))
     return Family(Choices.unpriced(columns, "their columns"), members, rows, _COLUMNS_COVER, counts_in=counts_in)

@@ -21,7 +21,6 @@ KINDS = (
     "clauses",
     "small graph",
     "large graph",
-    "large weighted graph",
     "weighted cover",
     "dense cover",
     "mixed cover",
@@ -58,9 +57,7 @@ def kind_of(features: Features) -> str:
     if not features.is_cover:
         return "dense clauses" if features.variables_without_selectors <= _FEW_VARIABLES else "clauses"
     if features.is_graph:
-        if features.variables <= _SMALL_GRAPH:
-            return "small graph"
-        return "large graph" if features.is_unweighted else "large weighted graph"
+        return "small graph" if features.variables <= _SMALL_GRAPH else "large graph"
     if not features.is_unweighted:
         return "weighted cover"
     if features.density > _DENSE:

@@ -63,7 +63,7 @@ def extended(cover: Formula, values: Flags) -> Flags:
 
 def greedy_cover(formula: Formula) -> Flags:
     """Take elements by falling gain per cost, or nearly so. Then drop those that became redundant, dearest first."""
-    state = _new_state(formula, formula.costs + 0.5)
+    state = _new_state(formula, formula.costs.astype(float) + 0.5)
     _cover_in_passes(state, np.arange(formula.num_variables, dtype=np.int32))
     return _without_redundant(state)
 

@@ -18,6 +18,7 @@ from portfolio.engines.oll.bound_check import check_bound
 from portfolio.engines.registry import ENGINES
 from portfolio.engines.search import prover
 from portfolio.engines.search import tree as decision
+from portfolio.engines.search.local.swap_search import PAIR_STYLE, SwapSearch
 from portfolio.engines.search.oll import regions
 from portfolio.engines.search.paths import fraction_done
 from portfolio.preprocess.analysis.greedy import greedy_cover
@@ -238,6 +239,14 @@ def test_local_searches_reach_the_optimum(name, make, weights, monkeypatch):
         if name == "row-swap" and channel.optimum is None:  # it cannot tell
             continue
         assert_proved(run(name, channel, seed=seed, variant=seed % 2 * (name == "swap")))
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "wide"])
+def test_swaps_in_pairs_reach_the_optimum(weights):
+    for seed, channel in cases(brute.random_cover, weights, 60):
+        search = SwapSearch(channel.formula, greedy_cover(channel.formula), PAIR_STYLE, seed)
+        search.advance(3000)
+        assert brute.cost(channel.formula, search.best) == search.best_cost == channel.optimum
 
 
 def test_an_island_improves_an_incumbent_that_it_is_behind(monkeypatch):

@@ -12,7 +12,14 @@ from tests.engines.harness import Brief, CheckedChannel, assert_proved, run, sui
 from tests.support import CASES
 
 BITS = [3, 14, 21, 24, 27, 33, 40, 44, 46, 48, 49, 52, 55, 58, 62, 63]
-TESTED_ELSEWHERE = ("vertex-cover", "choices", "coverage", "roots", "stars")  # they take none of these formulas
+TESTED_ELSEWHERE = (
+    "vertex-cover",
+    "choices",
+    "coverage",
+    "roots",
+    "stars",
+    "symmetric",
+)  # they take none of these formulas
 # Up to so many bits, each must also close the gap.
 EXACT_UP_TO = {
     "oll-height": 63,

@@ -14,18 +14,20 @@ from portfolio.subproblems.part_bounds import PartBounds
 TICK = 0.02
 
 
-def simulate(shares, seconds, closing=None, needing=None, cpus=1, **options):
+def simulate(shares, seconds, closing=None, needing=None, cpus=1, features=None, **options):
     """Seconds by engine, in each half.
 
     `closing` is the share of the gap that an engine closes in a second, and `needing` the time that it expects to take.
     """
     formula = SimpleNamespace(num_variables=100, num_literals=100, constant=0, worst_cost=100)
-    bounds = PartBounds(SimpleNamespace(formula=formula, network=None, features=None))
+    bounds = PartBounds(SimpleNamespace(formula=formula, network=None, features=features))
     bounds.solution = []
     jobs = [
         Job(*own, rank, engine=Engine(name, "", print, copies="subproblems" if name == "splitting" else "seeds"))
         for rank, (name, own) in enumerate(shares.items())
     ]
+    for job in jobs:
+        job.bounds_well = job.engine.name == "bounder"
     contest = Contest(bounds, resolve_options(**options), jobs)
     halves, ticks = [Counter(), Counter()], int(seconds / TICK)
     for tick in range(ticks):
@@ -68,6 +70,23 @@ def test_a_search_that_cannot_end_in_time_gives_way():
     shares = {"search": (0.8, 0), "other": (0.2, 1)} | RESERVES
     assert simulate(shares, 20, needing={"search": 10**5}, timeout=20)[1]["search"] < 0.6
     assert simulate(shares, 20, needing={"search": 25}, timeout=20)[1]["search"] > 5
+
+
+COVER = SimpleNamespace(is_multicover=True, cost_unit=1)
+
+
+def test_a_cover_s_time_goes_to_answers_once_no_proof_is_in_reach():
+    shares = {"prover": (1, 0), "local": (0, 1)} | RESERVES
+    assert sum(simulate(shares, 10, features=COVER, timeout=10), Counter())["local"] > 7.5
+    assert sum(simulate(shares, 10, features=COVER, needing={"prover": 12}, timeout=10), Counter())["prover"] > 7
+    assert sum(simulate(shares, 10, features=COVER), Counter())["local"] < 2
+
+
+def test_a_bound_is_made_sure_of_before_the_timeout():
+    shares = {"local": (1, 1), **RESERVES, "bounder": (0, 0)}
+    first, second = simulate(shares, 10, timeout=10)
+    assert first["bounder"] < 0.6 and second["bounder"] > 1.5
+    assert simulate(shares, 10, timeout=10, goal="improve")[1]["bounder"] < 0.3
 
 
 def test_a_search_that_expects_to_end_in_time_gets_most_of_it():

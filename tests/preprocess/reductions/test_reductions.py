@@ -9,12 +9,14 @@ from portfolio.preprocess.analysis.greedy import greedy_cover, instant_cover
 from portfolio.preprocess.analysis.packing import Packer
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.native.arrays import Rows
 from portfolio.preprocess.reductions import cover_rules
 from portfolio.preprocess.reductions.cover_rules import apply_cover_rules
 from portfolio.preprocess.reductions.folding import fold_once
 from portfolio.preprocess.reductions.maxpre import TECHNIQUES, simplify
 from portfolio.preprocess.reductions.propagation import propagate
 from portfolio.preprocess.reductions.reduce import reduce
+from portfolio.preprocess.reductions.twins import merge_twin_items
 from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.preprocess.reductions.weight_rules import apply_weight_rules
 from tests import brute
@@ -66,6 +68,25 @@ def test_weighted_rules_keep_the_optimum_of_sparse_covers(rule, weights):
         check_reduction(formula, reduction := applied(rule, formula), seed)
         changed += not np.array_equal(reduction.formula.costs, formula.costs)
     assert changed >= 10
+
+
+def partial_cover(seed, weights):
+    """Few sites, so that many items are twins. Slacks cost, or weigh on a row, or both; one may help a second row."""
+    rng = random.Random(seed)
+    items = [[*rng.sample([1, 2, -3, 4], rng.randint(0, 2)), slack] for slack in range(5, 13)]
+    formula = Formula.from_lists(items, rng.choices(brute.WEIGHTS[weights], k=12))
+    for sign in (-1, rng.choice([1, -1])):
+        literals = [sign * variable for variable in rng.sample(range(1, 13), 9 if sign < 0 else 3)]
+        amounts = np.array(rng.choices([1, 2, 5, 2**40], k=len(literals)))
+        formula = formula.with_rows(Rows.from_lists([literals]), amounts, np.array([amounts.sum() // 2 + 1]))
+    return formula
+
+
+@pytest.mark.parametrize("weights", ["small", "wide", "huge"])
+def test_merging_twin_items_keeps_the_optimum(weights):
+    formulas = [partial_cover(seed, weights) for seed in range(150)]
+    changed = [check_reduction(each, applied(merge_twin_items, each), seed) for seed, each in enumerate(formulas)]
+    assert sum(changed) >= (1 if weights == "huge" else 30)
 
 
 def test_unconfined_rule_goes_beyond_domination():
