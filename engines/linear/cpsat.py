@@ -63,16 +63,17 @@ class _Round:
         self._known = channel.best().upper  # the cost of the best solution that CP-SAT has
         self._has_solution = channel.best().solution is not None
         self._bound = formula.constant
+        self._was_stopped = False
 
     def has_ended_with(self, solver: CpSat) -> bool:
         """Run the solver, and return false if it was stopped."""
-        response = solver.solve(self._report_solution, self._report_bound, self._is_outdated)
+        response = solver.solve(self._report_solution, self._report_bound, self._must_stop)
         if response.status.name == "INFEASIBLE":
             self._channel.report_bound(self._formula.worst_cost + 1)
         elif response.status.name == "OPTIMAL":
             self._report_solution(response)
             self._channel.report_bound(self._formula.constant + self._unit * response.inner_objective_lower_bound)
-        return response.status.name in ("INFEASIBLE", "OPTIMAL")
+        return response.status.name in ("INFEASIBLE", "OPTIMAL") or not self._was_stopped
 
     def _report_solution(self, response: Any) -> None:
         values = np.array(list(response.solution), np.bool_)
@@ -84,6 +85,10 @@ class _Round:
         """It is a double that went through scaling, and may be a few of its last bits too high."""
         self._bound = self._formula.constant + self._unit * math.ceil(bound - 1e-3 - abs(bound) * 2**-48)
         self._channel.report_bound(self._bound)
+
+    def _must_stop(self) -> bool:
+        self._was_stopped |= self._is_outdated()
+        return self._was_stopped
 
     def _is_outdated(self) -> bool:
         best = self._channel.best()

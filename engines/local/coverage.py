@@ -42,6 +42,7 @@ _COLD = 0.002  # and the last
 _MOST_TOLL = 0.5
 _TOLL_FALL = 0.85
 _TOLL_RISE = 1.1
+_FREE_CYCLE = 3  # one cycle in so many has no toll
 _FAR_MOVES = 8  # one move in so many goes anywhere
 _HARMFUL_MOVES = 64  # one in so many may break a constraint, which can be the only way across
 _DICE = 1 << 12
@@ -152,7 +153,7 @@ def _run(task: Task, channel: Channel) -> None:
             spent = max(1, exact_sum(shape.prices[plan.is_chosen]))
             is_too_high = plan.counters[_SPARE] > spent / chosen  # a further site could be afforded
             toll = toll * _TOLL_FALL if is_too_high else min(most_toll, toll * _TOLL_RISE)
-            plan.toll[0] = toll * plan.counters[_COVERED] / spent
+            plan.toll[0] = toll * plan.counters[_COVERED] / spent if (cycle + 1) % _FREE_CYCLE else 0
             steps = _FIRST_STEPS_PER_SITE * _GROWTH ** min(cycle, _MOST_GROWTHS) * chosen // _STAGES
             if _anneal(plan, dice * temperature * plan.counters[_COVERED] / chosen, steps):
                 solution = plan.record.values.copy()

@@ -19,6 +19,7 @@ from portfolio.engines.registry import ENGINES
 from portfolio.engines.search import prover
 from portfolio.engines.search import tree as decision
 from portfolio.engines.search.local.swap_search import PAIR_STYLE, SwapSearch
+from portfolio.engines.search.mip.cpsat import CpSat
 from portfolio.engines.search.oll import regions
 from portfolio.engines.search.paths import fraction_done
 from portfolio.preprocess.analysis.greedy import greedy_cover
@@ -199,6 +200,23 @@ def test_orbital_branching_proves_the_optimum(least_orbit, monkeypatch):
     for seed in range(80):
         formula = symmetric_cover(seed)
         assert_proved(run("dense", CheckedChannel(formula, brute.optimum(formula), formula.costs > 0)))
+
+
+def test_cpsat_starts_again_from_a_much_better_solution(monkeypatch):
+    pytest.importorskip("ortools")
+    formula = Formula.from_lists(hard_sets(150, 900), [1] * 150)
+    channel, hints = MemoryChannel(formula), []
+
+    def solve_until_stopped(solver, _on_solution, _on_bound, must_stop):
+        hints.append(sum(solver.model.solution_hint.values))
+        channel.report_solution(greedy_cover(formula))
+        channel.lower = channel.upper if len(hints) == 2 else channel.lower
+        return solve(solver, None, None, must_stop)
+
+    solve = CpSat.solve
+    monkeypatch.setattr(CpSat, "solve", solve_until_stopped)
+    run("cpsat", channel)
+    assert hints == [0, channel.upper]
 
 
 def test_scip_takes_a_solution_that_arrives_while_it_runs(monkeypatch):

@@ -89,6 +89,6 @@ class CpSat:
                 response = solver.solve(self.model)
             finally:
                 has_ended.set()
-        if response.status.name not in ("OPTIMAL", "INFEASIBLE") and not was_stopped.is_set():
+        if response.status.name not in ("OPTIMAL", "FEASIBLE", "INFEASIBLE") and not was_stopped.is_set():
             raise RuntimeError(f"CP-SAT ended with {response.status.name}")
         return response

@@ -14,11 +14,13 @@ from tests.engines.harness import Brief, CheckedChannel, assert_proved, run, sui
 from tests.engines.test_engines import symmetric_cover
 from tests.support import hard_sets
 
+# Alternating costs break every rotation of an odd number of elements.
+SYMMETRIC = [cover for cover in map(symmetric_cover, range(40)) if cover.num_variables % 2 == 0]
+
 
 @pytest.mark.parametrize("scale", [1, 2**55 + 1])
 def test_a_quotient_has_the_solutions_that_its_subgroup_keeps(scale):
-    for seed in range(30):
-        cover = symmetric_cover(seed)
+    for seed, cover in enumerate(SYMMETRIC):
         cover = Formula(cover.clauses, cover.costs * scale, 7)
         subgroup = symmetric.Draws(symmetries_of(cover), np.random.default_rng(seed)).subgroup()
         orbits = orbit_labels(subgroup, cover.num_variables)
@@ -29,7 +31,7 @@ def test_a_quotient_has_the_solutions_that_its_subgroup_keeps(scale):
 
 
 def test_its_reports_are_solutions():
-    for cover in map(symmetric_cover, range(12)):
+    for cover in SYMMETRIC[:10]:
         assert suits("symmetric", cover)
         assert run("symmetric", Brief(cover, brute.optimum(cover))).solution is not None
 

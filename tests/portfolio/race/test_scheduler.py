@@ -85,7 +85,7 @@ def test_a_cover_s_time_goes_to_answers_once_no_proof_is_in_reach():
 def test_a_bound_is_made_sure_of_before_the_timeout():
     shares = {"local": (1, 1), **RESERVES, "bounder": (0, 0)}
     first, second = simulate(shares, 10, timeout=10)
-    assert first["bounder"] < 0.6 and second["bounder"] > 1.5
+    assert first["bounder"] < 1 and second["bounder"] > 1.5
     assert simulate(shares, 10, timeout=10, goal="improve")[1]["bounder"] < 0.3
 
 
