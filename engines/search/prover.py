@@ -18,6 +18,7 @@ _BUDGET_GROWTH = 3.0  # where budgets are refuted from below, each takes at leas
 _NEARLY_DONE = 0.99  # a report of 1 would say that there is no more to prove
 _OVERRUN = 30  # a search is hopeless if it expects to need so many times what is left
 _HELPER_TURN = 10  # a helper gets one turn in so many
+_TURNS_FOR_FIRST = 3  # or so many for each of the main search's, until there is a solution
 _EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
 _CLIMBING_STEPS = 20  # into which the gap is cut, for bounds on the way
 _REPEATABLE_SECONDS = 0.1  # so little work is done again under a better incumbent, whatever its share
@@ -37,7 +38,11 @@ def give_away(search: DecisionSearch) -> Split | None:
 class Prover:
     """One copy of a tree search, at work on one subproblem after another."""
 
-    def __init__(self, search: DecisionSearch, budgets: Budgets, channel: Channel, task: Task) -> None:
+    def __init__(
+        self, search: DecisionSearch, budgets: Budgets, channel: Channel, task: Task, patience: float = 0
+    ) -> None:
+        """It makes no forecast for the first `patience` seconds of its search."""
+        self._patience = patience
         self._search = search
         self._budgets = budgets
         self._channel = channel
@@ -65,7 +70,9 @@ class Prover:
             self._restart(budget)
         began = time.process_time()
         outcome = self._search.advance()
-        self._seconds += time.process_time() - began
+        seconds = time.process_time() - began
+        self._seconds += seconds
+        self._patience -= seconds
         if outcome == FOUND:
             self._channel.report_solution(self._search.solution())
         elif outcome == REFUTED:
@@ -105,6 +112,8 @@ class Prover:
 
     def _report_progress(self, part: float) -> None:
         assert self._subproblem
+        if self._patience > 0:
+            return
         done = fraction_done(self._search.path())
         time_left = self._team_size * max(1.0, self._deadline.remaining())
         is_believed = self._seconds > _PROGRESS_SECONDS
@@ -123,12 +132,8 @@ def aim_at_incumbent(budgets: range) -> tuple[int, float]:
 
 def aim_at_bound(budgets: range) -> tuple[int, float]:
     """Refute every budget from below. That is cheap where each takes many times longer than the one before."""
-    return budgets[0], part_of_proof(budgets.stop - budgets.start - 1)
-
-
-def part_of_proof(later_budgets: int) -> float:
-    """Guess what part of a proof one budget is, when so many are to follow."""
-    return float(_BUDGET_GROWTH ** -min(later_budgets, 100))
+    later_budgets = min(budgets.stop - budgets.start - 1, 100)
+    return budgets[0], _BUDGET_GROWTH**-later_budgets
 
 
 def close_gap(
@@ -138,6 +143,7 @@ def close_gap(
     aim: Aim = aim_at_incumbent,
     helper: Iterator[None] | None = None,
     climbs: bool = False,
+    patience: float = 0,
 ) -> None:
     """Refute the budget that `aim` chooses, in each subproblem that this copy gets, until none is open.
 
@@ -145,7 +151,7 @@ def close_gap(
     main search cannot end in time, the shares are the other way round.
     """
     budgets = Budgets(task.formula, channel)
-    prover = Prover(make_search(budgets.formula), budgets, channel, task)
+    prover = Prover(make_search(budgets.formula), budgets, channel, task, patience)
     if channel.best().solution is None and task.formula.is_multicover:
         channel.report_solution(greedy_cover(task.formula))
     early_turns = _EARLY_TURNS if helper else ()
@@ -154,7 +160,7 @@ def close_gap(
     for turn in count(1):
         lacks_solution = bool(early_turns) and channel.best().solution is None
         if helper and (turn % _HELPER_TURN == 0 or turn in early_turns or lacks_solution or prover.is_hopeless):
-            for _ in range(_HELPER_TURN if prover.is_hopeless else 1):
+            for _ in range(_HELPER_TURN if prover.is_hopeless else _TURNS_FOR_FIRST if lacks_solution else 1):
                 next(helper, None)
         has_work = prover.has_work()
         if not (remaining := budgets.open()):

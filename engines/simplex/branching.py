@@ -19,7 +19,6 @@ _RELIABLE = 2  # gains on each side, after which a column gets no more trials
 _TRIAL_PIVOTS = 25
 _TRIAL_REACH = 0.3  # of the slack; a trial leaves out the columns whose reduced costs are higher
 _LOOKAHEAD = 4  # candidates in a row that are no better, after which the choice is made
-_DIVE_NOISE = 0.3  # on the values by which a dive picks
 
 
 class Brancher(NamedTuple):
@@ -75,10 +74,10 @@ def _best_candidate(brancher: Brancher, count: int) -> int:
     return best
 
 
-def choose_to_dive(brancher: Brancher, count: int) -> int:
-    """Return a column whose value is among the highest."""
+def choose_to_dive(brancher: Brancher, count: int, noise: int) -> int:
+    """Return the column whose value is highest, once each is raised by up to so many per cent at random."""
     for index in range(count):
-        brancher.scores[index] = brancher.values[index] * (1 + _DIVE_NOISE * random_below(brancher.random, 100) / 100)
+        brancher.scores[index] = brancher.values[index] * (1 + random_below(brancher.random, 100 * noise) / 1e4)
     return int(brancher.candidates[_best_candidate(brancher, count)])
 
 

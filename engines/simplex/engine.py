@@ -5,9 +5,10 @@ costs, so the lower rungs cost little, and the search is never lost under a poor
 """
 
 import math
+import time
 
 from portfolio.engines.protocol import Channel, Engine, Task
-from portfolio.engines.search.prover import close_gap, part_of_proof
+from portfolio.engines.search.prover import close_gap
 from portfolio.engines.search.tree import PAUSED, REFUTED, Budgets
 from portfolio.engines.simplex.diving import Diver
 from portfolio.engines.simplex.search import LpSearch
@@ -16,6 +17,9 @@ from portfolio.preprocess.analysis.features import Features
 _FIRST_RUNG = 2e-5  # of the relaxation's bound, above it
 _RUNG_GROWTH = 1.3  # of the distance from that bound
 _RUNGS = 170  # the last is beyond any cost
+_TREE_POWER = 4  # of that distance, as which a tree grows
+_LEAST_PART = 0.02  # of the proof, for one rung; the incumbent may yet come down to it
+_PATIENCE = 2  # times the root's time; a forecast means little before the first dives have ended
 _MOST_BASIS = 2000  # the smaller side of the model; a pivot takes up to its square
 _MOST_ENTRIES = 5_000_000
 _LARGEST_ROW = 1 << 50  # the total of its coefficients
@@ -33,12 +37,14 @@ class Ladder:
     def aim(self, budgets: range) -> tuple[int, float]:
         """Return the lowest open rung and its part of the proof; or the last budget, if that is hardly further."""
         rungs = [rung for rung in self._rungs if rung in budgets]
-        if not rungs or budgets[-1] - self._relaxed <= _RUNG_GROWTH * (rungs[0] - self._relaxed):
+        furthest = budgets[-1] - self._relaxed
+        if not rungs or furthest <= max(0, _RUNG_GROWTH * (rungs[0] - self._relaxed)):
             return budgets[-1], 1.0
-        return rungs[0], part_of_proof(len(rungs) - 1)
+        return rungs[0], max(_LEAST_PART, (max(0, rungs[0] - self._relaxed) / furthest) ** _TREE_POWER)
 
 
 def _run(task: Task, channel: Channel) -> None:
+    began = time.process_time()
     budgets = Budgets(task.formula, channel)
     search = LpSearch(budgets.formula, task.seed)
     if remaining := budgets.open():
@@ -48,10 +54,11 @@ def _run(task: Task, channel: Channel) -> None:
     if not budgets.open():
         budgets.close()
         return
+    patience = _PATIENCE * (time.process_time() - began)
     ladder = Ladder(search.objective)
     helper = Diver(search, budgets, channel, task.seed).in_turns()
     _climb_alone(search, ladder, budgets)
-    close_gap(lambda _: search, task, channel, ladder.aim, helper)
+    close_gap(lambda _: search, task, channel, ladder.aim, helper, patience=patience)
 
 
 def _climb_alone(search: LpSearch, ladder: Ladder, budgets: Budgets) -> None:

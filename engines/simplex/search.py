@@ -1,5 +1,6 @@
 """Is there a solution of cost k? A node of this search makes a column true in a child, and then false."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from portfolio.engines.simplex.branching import (
     new_brancher,
 )
 from portfolio.engines.simplex.dual import CUT_OFF, SOLVED, UNFINISHED
-from portfolio.engines.simplex.inverse import ABSENT, Shelves, copy_shelf, new_shelves, store
+from portfolio.engines.simplex.inverse import ABSENT, NEGLIGIBLE, Shelves, copy_shelf, new_shelves, store
 from portfolio.engines.simplex.model import model_of, rows_of
 from portfolio.engines.simplex.node import (
     BUDGET,
@@ -46,9 +47,7 @@ _PIVOTS_PER_LOOK = 20  # at the work that is left
 _PATIENCE = 50  # pivots for each row, after which a node's programme counts as stalled
 _LEAST_SHARE = 1e-12
 _LEAST_CHILD_SHARE = 0.02
-_SHARE_POWER = 8  # of the slack, as which a tree grows
-_MOST_GAIN = 0.9  # of the slack, in that guess
-_DEPTH, _TOP, _PIVOTS_DUE, _SIDE, _NODES, _IS_DIVING = range(6)
+_DEPTH, _TOP, _PIVOTS_DUE, _SIDE, _NODES, _DIVE_NOISE = range(6)
 _LENGTH, _COLUMN = range(2)
 _LEFT, _CHILD_SHARE, _VALUE, _OBJECTIVE = range(4)
 _ROOT_SHELF = 0
@@ -102,10 +101,11 @@ class LpSearch:
     def nodes(self) -> int:
         return int(self._stack.state[_NODES])
 
-    def restart(self, budget: int, signs: Signs | None = None, is_diving: bool = False) -> None:
+    def restart(self, budget: int, signs: Signs | None = None, dive_noise: int = 0) -> None:
+        """With some noise, in per cent, the search dives: it branches to find a solution, and not to refute."""
         budget = min(budget, self._model.total_cost)
         self._node.cutoff[0] = cutoff_of(budget, self._cost_scale)
-        self._stack.state[_IS_DIVING] = is_diving
+        self._stack.state[_DIVE_NOISE] = dive_noise
         _restart(
             self._stack, budget, np.zeros(len(self._variables), np.int8) if signs is None else signs[self._variables]
         )
@@ -219,8 +219,8 @@ def _branch(stack: Stack, count: int) -> None:
     stack.shelved[shelf] = depth
     if count == 0:  # floating point has failed us, so any column will do
         column = program.priced[0]
-    elif stack.state[_IS_DIVING]:
-        column = choose_to_dive(stack.brancher, count)
+    elif stack.state[_DIVE_NOISE]:
+        column = choose_to_dive(stack.brancher, count, stack.state[_DIVE_NOISE])
     else:
         column = choose_to_prove(node, stack.brancher, count, stack.shelves, shelf)
     if column == HAS_FIXED:
@@ -238,14 +238,15 @@ def _branch(stack: Stack, count: int) -> None:
 
 
 def _child_share(stack: Stack, column: int) -> float:
-    """Guess the child's share of the node's tree. A tree shrinks fast as its bound nears the budget."""
-    program = stack.node.program
-    slack = stack.node.cutoff[0] - program.objective[0]
-    value = program.values[column]
-    fall = 1 - min(_MOST_GAIN, expected_gain(stack.brancher, column, value, 0) / slack)
-    rise = 1 - min(_MOST_GAIN, expected_gain(stack.brancher, column, value, 1) / slack)
-    ratio = (fall / rise) ** _SHARE_POWER
-    share = 1 / (1 + ratio)
+    """Guess the child's share of the node's tree, as if every node below gained alike (Le Bodic and Nemhauser, 2017).
+
+    If the two sides' gains are in the ratio r, their trees are in about the inverse of r to the power 3/4.
+    """
+    value = stack.node.program.values[column]
+    fall = expected_gain(stack.brancher, column, value, 0)
+    rise = expected_gain(stack.brancher, column, value, 1)
+    root = math.sqrt((rise + NEGLIGIBLE) / (fall + NEGLIGIBLE))
+    share = 1 / (1 + root * math.sqrt(root))
     return min(share, 1 - _LEAST_CHILD_SHARE) if share > _LEAST_CHILD_SHARE else _LEAST_CHILD_SHARE
 
 

@@ -171,6 +171,7 @@ class Copy:
             if kind == "split":
                 self.tree.split(self, *content)
             elif (proved := self.tree.close(self, *content)) is not None:
+                self.job.progress = None
                 self._book_bound(proved)
         except (KeyError, IndexError, TypeError, ValueError) as error:
             self._fault = f"it sent a bad message about its subproblem ({error})"

@@ -34,7 +34,7 @@ class Job(Candidate):
     computing: int = 0  # and are past starting and compiling
     cpus: float = 0.0  # that it should have on average
     earned: float = 0.0  # the fraction of those that it gets for closing the gap
-    gap_at_progress: int = 0  # of the part, when it last told its progress
+    bounds_at_progress: tuple[int, int] = (0, 0)  # of the part, when it last told its progress
     owed: float = 0.0  # CPU seconds
 
     def variants(self, cpus: int) -> int:
@@ -103,9 +103,8 @@ def chosen_jobs(instance: Instance, features: Features, options: Options, log: E
             why = f"first shares of {shares[0]:.1%} for proving and {shares[1]:.1%} for improving"
             record = EngineRecord(engine.name, why=f"{why}, as for kernels of the kind {kind!r}")
             log.records.setdefault(engine.name, record)
-            yield Job(
-                *shares, rank, engine.bounds_well(features), engine=engine, stage=index, limit=stage.seconds or math.inf
-            )
+            traits = engine.bounds_well(features), engine.copies == "subproblems"
+            yield Job(*shares, rank, *traits, engine=engine, stage=index, limit=stage.seconds or math.inf)
 
 
 def _stages(instance: Instance, features: Features, options: Options) -> list[Stage]:

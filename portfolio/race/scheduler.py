@@ -34,6 +34,7 @@ _MOST_DOUBLINGS = 32  # of all shares, to fill the CPUs that the leading jobs ca
 _BISECTIONS = 16
 _ROUNDING = 1e-3  # of a CPU
 _NOTABLE_GAIN = 0.1  # of the gap
+_STALE_GAIN = 0.02  # of the gap; under an incumbent that is so much better, a tree has shrunk and its forecast is void
 
 
 def claims_on(cpus: int, contests: Sequence[Contest], elapsed: float, most_cpus: int) -> list[Job]:
@@ -149,9 +150,9 @@ def charge(contest: Contest, seconds: float) -> None:
     contest.stalled += seconds
     if contest.seconds > _SAMPLE_GROWTH * contest.earlier_bounds[-1][0]:
         contest.earlier_bounds.append((contest.seconds, contest.bounds.lower))
-    gap = contest.bounds.upper - contest.bounds.lower
     for job in contest.jobs:
-        if job.engine.copies == "subproblems" and 2 * gap < job.gap_at_progress:  # its tree is much smaller now
+        lower, upper = job.bounds_at_progress
+        if job.forecasts and upper - contest.bounds.upper > _STALE_GAIN * (upper - lower):
             job.progress = None
         job.owed = max(job.owed + seconds * (job.cpus - job.running), -_LONGEST_QUANTUM)
         if job.computing:
@@ -174,6 +175,6 @@ def credit_progress(contest: Contest, job: Job, done: float) -> None:
     """Count what is left of the job's search as its gap, unless that is far too much."""
     before = job.progress or 0
     job.progress = done
-    job.gap_at_progress = contest.bounds.upper - contest.bounds.lower
+    job.bounds_at_progress = contest.bounds.lower, contest.bounds.upper
     if job.may_prove(contest.cpu_seconds_left):
         credit_gain(contest, job, 1 - before, 1 - done, 1 - contest.for_answers)

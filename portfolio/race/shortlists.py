@@ -21,6 +21,7 @@ KINDS = (
     "clauses",
     "small graph",
     "large graph",
+    "dense weighted cover",
     "weighted cover",
     "dense cover",
     "mixed cover",
@@ -59,7 +60,7 @@ def kind_of(features: Features) -> str:
     if features.is_graph:
         return "small graph" if features.variables <= _SMALL_GRAPH else "large graph"
     if not features.is_unweighted:
-        return "weighted cover"
+        return "dense weighted cover" if features.density > _DENSE else "weighted cover"
     if features.density > _DENSE:
         return "dense cover"
     return "mixed cover" if features.pair_fraction > _MIXED else "sparse cover"

@@ -17,6 +17,8 @@ _WIDENING_SECONDS = 3.0  # without progress, after which they get half of that
 _FOR_BOUND = 1.0  # for an engine that is to give a good bound before the timeout, until it has
 _BONUS = 1.5  # for engines that are set to cut the gap to a third in as much time again
 _PROMISED_BONUS = 6.0  # for a search that expects to end in time
+_UNLISTED_TRUST = 0.1  # in a forecast, beside the share of the short list
+_HEARING_SECONDS = 1.5  # of a search's own, after which its forecast has settled
 _LEAST_LEFT = 0.25  # that bonus grows until so much of the search is left
 _MEMORY_FRACTION = 0.3
 _HEAD_START_SECONDS = 0.2
@@ -44,6 +46,7 @@ class Candidate:
     improving: float  # and while answers do
     rank: int = 0  # among the reserves
     bounds_well: bool = False
+    forecasts: bool = False  # it will tell its progress
     seconds: float = 0.0  # on a CPU, but for starting and compiling
     progress: float | None = None  # of its search, as it last said
     recent_gain: float = 0.0  # how much of the gap it closed, as a logarithm
@@ -107,8 +110,7 @@ def weigh(candidates: Sequence[Candidate], moment: Moment) -> list[Weight]:
 
 def _bonuses(candidates: Sequence[Candidate], moment: Moment, widening: float) -> list[float]:
     """Return each candidate's bonus. All goes to the search that expects to end first, or else most to the fastest."""
-    if promising := [each for each in candidates if each.is_promising(moment)]:
-        favourite = min(promising, key=lambda each: each.needs or 0)
+    if favourite := _favourite(candidates, moment):
         # The further it has come, the surer its estimate, and the less the others' answers can still matter.
         left = 1 - (favourite.progress or 0)
         bonus = _PROMISED_BONUS * (1 - moment.for_answers * left) ** 2 / max(_LEAST_LEFT, left)
@@ -120,6 +122,21 @@ def _bonuses(candidates: Sequence[Candidate], moment: Moment, widening: float) -
     standstill = widening / 2  # and so it does where the gap stands still
     bonus = min(_BONUS, _BONUS * max(expected_gain, only_answers_count) + standstill)
     return [bonus * claim for claim in _relative([(pace / (best_pace or 1)) ** 2 for pace in paces])]
+
+
+def _favourite(candidates: Sequence[Candidate], moment: Moment) -> Candidate | None:
+    """Return the search to back, if any expects to end in time.
+
+    Forecasts are often several times too high or too low. So the short list has a say too, and a search that it
+    prefers is heard first.
+    """
+    if not any(each.is_promising(moment) for each in candidates):
+        return None
+    forecasts = {each: each.needs for each in candidates if each.needs is not None}
+    favourite = min(forecasts, key=lambda each: forecasts[each] / (each.proving + _UNLISTED_TRUST) ** 2)
+    preferred = (each for each in candidates if each.forecasts and each.proving > favourite.proving)
+    is_early = any(each.seconds < _HEARING_SECONDS and each.may_prove(moment.cpu_seconds_left) for each in preferred)
+    return None if is_early else favourite
 
 
 def _relative(shares: Sequence[float]) -> list[float]:

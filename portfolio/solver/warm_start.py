@@ -6,6 +6,7 @@ search where sets are few and large, or Lagrangian branch and bound where they h
 """
 
 import time
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from portfolio.engines.search.derived import Derived, DerivedChannel
 from portfolio.engines.search.oll.repeated import RepeatedOll
 from portfolio.engines.search.time_shares import Bandit
 from portfolio.engines.search.tree import Budgets, climb, descend
+from portfolio.engines.simplex.engine import ENGINE as LP_TREE
 from portfolio.preprocess.analysis.features import survey
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.formula import Formula
@@ -123,7 +125,8 @@ def _tree_search_for(cover: Formula) -> str | None:
     if not cover.num_clauses:
         return None
     features = survey(cover).features
-    shares = shortlist_of(features).proving
+    shares = Counter(shortlist_of(features).proving)
+    shares[dual_tree.ENGINE.name] += shares[LP_TREE.name]  # it has the like bound, and is quicker to start
     able = [engine.name for engine in (DENSE, dual_tree.ENGINE) if engine.handles(features)]
     best = max(able, key=lambda name: shares.get(name, 0), default=None)
     return best if best and shares.get(best, 0) > shares.get(CLIQUE.name, 0) else None
