@@ -11,7 +11,7 @@ from portfolio.engines.protocol import Channel, Engine, Task
 from portfolio.engines.search.prover import close_gap
 from portfolio.engines.search.tree import PAUSED, REFUTED, Budgets
 from portfolio.engines.simplex.diving import Diver
-from portfolio.engines.simplex.search import LpSearch
+from portfolio.engines.simplex.search import LpSearch, _restart, _search
 from portfolio.preprocess.analysis.features import Features
 
 _FIRST_RUNG = 2e-5  # of the relaxation's bound, above it
@@ -22,7 +22,7 @@ _LEAST_PART = 0.02  # of the proof, for one rung; the incumbent may yet come dow
 _PATIENCE = 2  # times the root's time; a forecast means little before the first dives have ended
 _MOST_BASIS = 2000  # the smaller side of the model; a pivot takes up to its square
 _MOST_ENTRIES = 5_000_000
-_LARGEST_ROW = 1 << 50  # the total of its coefficients
+LARGEST_ROW = 1 << 50  # the total of its coefficients
 
 
 class Ladder:
@@ -70,11 +70,16 @@ def _climb_alone(search: LpSearch, ladder: Ladder, budgets: Budgets) -> None:
         outcome = budgets.advance(search, budget)
 
 
+def has_machine_code() -> bool:
+    """Link the search if it has been compiled, and return whether so."""
+    return all(function.load(may_compile=False) for function in (_restart, _search))
+
+
 def _handles(features: Features) -> bool:
     rows = features.clauses + features.rows
     is_small = min(features.variables, rows // 2) <= _MOST_BASIS
     is_small &= features.literals + features.row_entries <= _MOST_ENTRIES
-    fits_words = features.total_cost < 1 << 61 and features.largest_row <= _LARGEST_ROW
+    fits_words = features.total_cost < 1 << 61 and features.largest_row <= LARGEST_ROW
     return is_small and fits_words and features.cost_unit > 0 and rows > 0
 
 

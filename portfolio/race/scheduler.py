@@ -20,6 +20,7 @@ _LONGEST_QUANTUM = 0.5
 _FOR_ANSWERS = 0.1, 0.5  # of the short list's weight: at first, and at the timeout or without a solution
 _WITHOUT_HOPE = 0.95  # and once the gap cannot close in time
 _TRIAL_FRACTION = 0.1  # of the timeout, before that is judged
+_SILENT_FRACTION = 0.8  # or so much, while the likeliest prover has said nothing
 _OPTIMISM = 3  # a proof may come so many times sooner than it seems
 _NEAR_STEPS = 2  # of cost; so narrow a gap can close at any moment
 _SAMPLE_GROWTH = 1.1  # of the time, between two records of the bound
@@ -118,6 +119,11 @@ def _is_out_of_reach(contest: Contest, elapsed: float, timeout: float) -> bool:
     if not features or not features.is_multicover or contest.seconds < _TRIAL_FRACTION * timeout:
         return False
     if any(job.needs is not None and job.needs <= _OPTIMISM * contest.cpu_seconds_left for job in contest.jobs):
+        return False
+    # One long call of a SAT solver can meet the first bound, and gives no sign before it does.
+    leader = max(contest.jobs, key=lambda job: job.proving)
+    has_spoken = leader.progress is not None or bounds.bounds.get(leader.engine.name, 0) > bounds.first_lower
+    if not has_spoken and not leader.forecasts and elapsed < _SILENT_FRACTION * timeout:
         return False
     earlier = contest.earlier_bounds[bisect(contest.earlier_bounds, (contest.seconds / 2,)) - 1][1]
     pace = (bounds.lower - earlier) / (contest.seconds / 2)

@@ -8,7 +8,6 @@ from itertools import islice
 
 import numpy as np
 
-from portfolio.engines.lagrangian import tree as dual_tree
 from portfolio.options import Options
 from portfolio.preprocess.analysis.components import components_of, split
 from portfolio.preprocess.analysis.features import survey
@@ -20,7 +19,7 @@ from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, flags
 from portfolio.preprocess.reductions.reduce import reduce
 from portfolio.preprocess.reductions.undo import Reduction
-from portfolio.solver.inline import suits_tree, try_oll, try_tree
+from portfolio.solver.inline import has_tree_code, suits_tree, try_oll, try_tree
 from portfolio.subproblems.kernel import FirstSolution, Kernel, Part
 
 _SMALL_LITERALS = 2000  # an instance or a batch of components this small is tried without a process
@@ -157,7 +156,7 @@ def _grouped_parts(formula: Formula, labels: Ints, is_wanted: Flags, numbers: Ar
 def _wants_tree(formula: Formula, deadline: Deadline) -> bool:
     """Return whether the tree search suits the formula and is at hand. A small one never waits for the compiler."""
     may_compile = not is_small(formula) and deadline.remaining() > _COMPILING_SECONDS
-    return suits_tree(formula) and dual_tree.has_machine_code(may_compile)
+    return suits_tree(formula) and has_tree_code(formula, may_compile)
 
 
 def _is_dense(formula: Formula, labels: Ints) -> Flags:

@@ -21,6 +21,7 @@ class PartBounds:
         self.finder: str | None = None
         self.bounds: dict[str, int] = {}  # by source; among equals, the first to get there comes first
         self.lower = part.formula.constant
+        self.first_lower = max(part.bounds.values(), default=self.lower)  # from before the race
         self.kept: Flags | None = None  # some optimal solution makes only these variables true
         self.fixed_by: set[str] = set()
         self.withdrawals = 0  # how often fixings were taken back, since their source was discredited

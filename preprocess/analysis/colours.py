@@ -8,7 +8,9 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array
 
 _ROUNDS = 4
-_MOST_LITERALS = 2_000_000  # in a larger cover the symmetries take too long to find
+# In a larger cover, the symmetries take too long to find.
+_MOST_LITERALS = 2_000_000
+_MOST_ELEMENTS = 30_000
 _LEAST_MEAN_CLASS = 3  # elements
 
 
@@ -26,7 +28,7 @@ def class_sizes(cover: Formula) -> Iterator[Array]:
 
 def looks_symmetric(formula: Formula) -> bool:
     """Return whether it is a cover whose elements fall into few classes. Most covers fail within a round."""
-    if not formula.is_cover or not 0 < formula.num_literals <= _MOST_LITERALS:
+    if not formula.is_cover or not 0 < formula.num_literals <= _MOST_LITERALS or formula.num_variables > _MOST_ELEMENTS:
         return False
     return all(_LEAST_MEAN_CLASS * len(sizes) <= formula.num_variables for sizes in class_sizes(formula))
 

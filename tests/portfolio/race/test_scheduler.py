@@ -20,7 +20,7 @@ def simulate(shares, seconds, closing=None, needing=None, cpus=1, features=None,
     `closing` is the share of the gap that an engine closes in a second, and `needing` the time that it expects to take.
     """
     formula = SimpleNamespace(num_variables=100, num_literals=100, constant=0, worst_cost=100)
-    bounds = PartBounds(SimpleNamespace(formula=formula, network=None, features=features))
+    bounds = PartBounds(SimpleNamespace(formula=formula, network=None, features=features, bounds={}))
     bounds.solution = []
     jobs = [
         Job(*own, rank, engine=Engine(name, "", print, copies="subproblems" if name == "splitting" else "seeds"))
@@ -77,7 +77,8 @@ COVER = SimpleNamespace(is_multicover=True, cost_unit=1)
 
 def test_a_cover_s_time_goes_to_answers_once_no_proof_is_in_reach():
     shares = {"prover": (1, 0), "local": (0, 1)} | RESERVES
-    assert sum(simulate(shares, 10, features=COVER, timeout=10), Counter())["local"] > 7.5
+    assert sum(simulate(shares, 10, features=COVER, needing={"prover": 200}, timeout=10), Counter())["local"] > 7.5
+    assert sum(simulate(shares, 10, features=COVER, timeout=10), Counter())["prover"] > 4, "it has said nothing yet"
     assert sum(simulate(shares, 10, features=COVER, needing={"prover": 12}, timeout=10), Counter())["prover"] > 7
     assert sum(simulate(shares, 10, features=COVER), Counter())["local"] < 2
 
