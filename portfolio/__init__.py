@@ -15,6 +15,7 @@ if not os.path.isdir(os.path.join(__path__[0], "engines")):  # in a checkout, th
     __path__.append(_ABOVE)
 
 if TYPE_CHECKING:
+    from portfolio.adapters import cvxpy_solver, milp, pulp_solver, pyomo_solver
     from portfolio.api import read, solve
     from portfolio.calls import Interrupted
     from portfolio.data.linear import linear_model
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from portfolio.preprocess.model.instance import Instance
     from portfolio.problems import (
         clique,
+        distinguish,
         dominating_set,
         feedback_arc_set,
         feedback_vertex_set,
@@ -36,7 +38,6 @@ if TYPE_CHECKING:
         set_cover,
         vertex_cover,
     )
-    from portfolio.pulp_bridge import pulp_solver
     from portfolio.result import EngineRecord, Progress, Result
     from portfolio.siting import Curve, coverage_curve, p_center
 
@@ -54,6 +55,8 @@ __all__ = [
     "Result",
     "clique",
     "coverage_curve",
+    "cvxpy_solver",
+    "distinguish",
     "dominating_set",
     "feedback_arc_set",
     "feedback_vertex_set",
@@ -61,9 +64,11 @@ __all__ = [
     "independent_set",
     "linear_model",
     "max_coverage",
+    "milp",
     "minimal_hitting_sets",
     "p_center",
     "pulp_solver",
+    "pyomo_solver",
     "reach",
     "read",
     "set_cover",
@@ -84,7 +89,7 @@ _HOMES = (
     "portfolio.oracle",
     "portfolio.maxsat",
     "portfolio.minimal",
-    "portfolio.pulp_bridge",
+    "portfolio.adapters",
     "portfolio.siting",
 )
 

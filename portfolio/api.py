@@ -10,17 +10,21 @@ from typing import Any, Unpack
 import numpy as np
 
 from portfolio.calls import answered
-from portfolio.data.labels import by_label, label_list, labels_or_mask
+from portfolio.data.labels import by_label, label_list, labels_or_mask, priced
 from portfolio.data.wcnf import from_wcnf_object
 from portfolio.keywords import Path, ReadKeywords, SolveKeywords, documented, given_keywords
 from portfolio.options import check_environment, resolve_options
-from portfolio.preprocess.formats import posed, read_instance
+from portfolio.preprocess.formats import posed, read_instance, with_weights
 from portfolio.preprocess.formats.hints import Hints
-from portfolio.preprocess.model.alignment import Mask, selected
+from portfolio.preprocess.model.alignment import Mask, per_label, selected
+from portfolio.preprocess.model.counted import Counted
+from portfolio.preprocess.model.data import Family, Graph
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import Named, Question
+from portfolio.preprocess.problems.copies import Copies
+from portfolio.preprocess.problems.integers import IntegerModel
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.call import run_call
 from portfolio.race.events import EventLog, Observer
@@ -50,7 +54,8 @@ def solve(instance: Instance | Path | Any, **keywords: Unpack[SolveKeywords]) ->
     written = [os.path.realpath(f"{certificate}.{ending}") for ending in ("opb", "pbp") if certificate]
     if isinstance(instance, str | os.PathLike) and os.path.realpath(instance) in written:
         raise InputError("the certificate would overwrite the instance; give it another name")
-    return solve_built(partial(_as_instance, instance), given, time.monotonic(), stacklevel=3)
+    build = partial(_as_instance, instance, given.pop("weights", None))
+    return solve_built(build, given, time.monotonic(), stacklevel=3)
 
 
 def solve_built(
@@ -79,6 +84,8 @@ def solve_built(
                 raise InputError(
                     f"{name}={given[name]!r} contradicts the instance, which is {actual or 'no file'}; {advice}"
                 )
+        if isinstance(instance, IntegerModel) and (isinstance(initial, Counted) or hasattr(initial, "items")):
+            return Loaded.of(instance, initial if isinstance(initial, Counted) else Counted(dict(initial.items())))
         if start and isinstance(start[0], Mask) and isinstance(instance, Posed):
             return Loaded.of(instance, selected(start, instance.names, "initial"))
         return Loaded.of(instance, labels)
@@ -102,7 +109,11 @@ def question_from(arguments: dict[str, Any]) -> Question:
             asked[name] = [value] if isinstance(value, str | os.PathLike) else list(value)
         elif name == "then":
             asked[name] = _later_weights(value)
-        elif name in ("values", "demand") and isinstance(value, Iterable) and not isinstance(value, str):
+        elif (
+            name in ("values", "demand", "copies", "penalty")
+            and isinstance(value, Iterable)
+            and not isinstance(value, str)
+        ):
             asked[name] = by_label(value, name)
     return Question(**asked)
 
@@ -114,23 +125,38 @@ def _later_weights(given: Any) -> list[Any]:
     return [each if isinstance(each, str | os.PathLike) else by_label(each, "weights in `then`") for each in listed]
 
 
-def _as_instance(source: object, question: Question, hints: Hints) -> Instance:
+def _as_instance(source: object, weights: Any, question: Question, hints: Hints) -> Instance:
+    is_file = isinstance(weights, str | os.PathLike)
     if isinstance(source, str | os.PathLike):
-        return read_instance(source, hints, question)
+        source = read_instance(source, replace(hints, weights=weights if is_file else None), question)
+        question = Question()
+        weights = None if is_file else weights
     if all(hasattr(source, name) for name in ("hard", "soft", "wght")):
         source = from_wcnf_object(source)
     if not isinstance(source, Instance):
         raise TypeError(f"solve() takes a path, an Instance or a PySAT WCNF, not {type(source).__name__}")
-    if not (asked := question.given()):
+    if not (asked := question.given()) and weights is None:
         return source
-    if not isinstance(source, Posed):
-        raise InputError(f"{next(iter(asked))} is for problems on sets and graphs; here, add a hard constraint")
+    if not isinstance(source, Posed | Copies):
+        advice = "add a hard constraint" if asked else "the costs are part of the model"
+        raise InputError(f"{next(iter(asked), 'weights')} is for problems on sets and graphs; here, {advice}")
     for name in asked.keys() & {"constraints", "include", "exclude", "then"}:
         asked[name] = [*getattr(source.question, name), *asked[name]]
-    instance = posed(source.problem, source.data, replace(source.question, **asked), hints)
+    data = source.data if weights is None else _repriced(source.data, weights)
+    instance = posed(source.problem, data, replace(source.question, **asked), hints)
     instance.format = source.format
     instance.remarks = source.remarks
     return instance
+
+
+def _repriced(data: Family | Graph, weights: Any) -> Family | Graph:
+    if isinstance(weights, str | os.PathLike):
+        return with_weights(data, Hints(weights=weights))
+    names = data.choices.names
+    labelled = per_label(by_label(weights) or [], names, "weights")
+    for label in labelled:
+        names.number_of(label)
+    return replace(data, choices=priced(data.choices, labelled, names.is_ordered))
 
 
 class _Callbacks(Observer):

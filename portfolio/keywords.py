@@ -65,6 +65,11 @@ class CoverageKeywords(DemandKeywords, total=False):
     values: Values | None
 
 
+class RosterKeywords(TypedDict, total=False):
+    copies: bool | Demand | None
+    penalty: Amount | Values | None
+
+
 class DominationKeywords(TypedDict, total=False):
     distance: int | None
     total: bool | None
@@ -88,11 +93,12 @@ class SelectionKeywords(ImplicitKeywords, ListKeywords, total=False):
     """The keywords of every problem whose sets are all known."""
 
     then: Iterable[Values] | None
+    differ: int | None
     explain: bool | None
     certificate: Path | None
 
 
-class CoverKeywords(CoverageKeywords, SelectionKeywords):
+class CoverKeywords(CoverageKeywords, RosterKeywords, SelectionKeywords):
     pass
 
 
@@ -112,7 +118,7 @@ class OracleKeywords(CoverageKeywords, ConstraintKeywords, ListKeywords, RaceKey
     pass
 
 
-class FileKeywords(CoverageKeywords, DominationKeywords, ConstraintKeywords, total=False):
+class FileKeywords(CoverageKeywords, RosterKeywords, DominationKeywords, ConstraintKeywords, total=False):
     """The keywords that say what is asked of a file."""
 
     format: str | None
@@ -120,8 +126,8 @@ class FileKeywords(CoverageKeywords, DominationKeywords, ConstraintKeywords, tot
     budget: Amount | None
 
 
-class SolveKeywords(FileKeywords, SelectionKeywords):
-    pass
+class SolveKeywords(FileKeywords, SelectionKeywords, total=False):
+    weights: Values | None
 
 
 class ReadKeywords(FileKeywords, total=False):
@@ -150,6 +156,8 @@ _HELP = {
     "universe": "the items to cover; by default, all that the sets hold",
     "demand": "how often each item is covered: one number, or a mapping that leaves the others at 1",
     "exact": "and no more often, as in set partitioning",
+    "copies": "how often a set may be chosen: True for any number of times, one number, or a mapping",
+    "penalty": "the cost of each unit by which an item is left short: one number, or a mapping for those that may be",
     "fraction": "of the items, or of their value, that it is enough to cover",
     "values": "of the items, for a fraction or a budget",
     "budget": "what the chosen sets may cost together; it makes the problem maximum coverage",
@@ -171,7 +179,7 @@ _HELP = {
     "initial": "a solution to start from",
     "on_progress": "called with a `Progress` at each improvement; returning True stops the search",
     "config": "a preset's name or a TOML file, which the other keywords override",
-    "weights": "a file with rows of a name and its weight",
+    "weights": "a file with rows of a name and its weight, or 'size' for a folder; in `solve`, also a mapping or list",
     "encoding": "the code page of names that are not UTF-8",
     "directed": "whether each edge leads from its first vertex to its second, where the input does not say",
     "evidence": "of a UAI model, or 'none'; by default the .evid file beside it",

@@ -11,6 +11,7 @@ from portfolio.preprocess.model.question import is_count
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Rows
 from portfolio.preprocess.problems import pose
+from portfolio.preprocess.problems.integers import IntegerModel
 
 
 class MinimalSets(Iterator[list[Any]]):
@@ -20,9 +21,12 @@ class MinimalSets(Iterator[list[Any]]):
         if max_size is not None and not is_count(max_size):
             raise InputError(f"max_size must be a whole number of 0 or more, not {max_size!r}")
         is_cover = isinstance(instance, Selection) and instance.formula.is_cover and not instance.lazy
-        if not isinstance(instance, Selection) or not is_cover or instance.flipped.any():
-            raise InputError("minimal sets are for plain covers: no demands, side constraints or maximising")
+        is_counted = isinstance(instance, IntegerModel)
+        if not isinstance(instance, Selection) or not is_cover or is_counted or instance.flipped.any():
+            raise InputError("minimal sets are for plain covers: no demands, copies, side constraints or maximising")
         count = instance.names.count
+        if instance.formula.num_variables > count:
+            raise InputError("minimal sets are for covers that leave no item out")
         self._labels = list(instance.names.all())
         self._batches = minimal_covers(instance.formula, count if max_size is None else min(count, int(max_size)))
         self._ready: list[list[Any]] = []  # the next comes last

@@ -97,7 +97,10 @@ class Options:
     )
     reductions: Strength = _option("full", "how far the instance is reduced before the race")
     solutions: Any = _option(None, "list so many of the best solutions, or 'all'")
-    within: Any = _option(None, "how much worse than the optimum a listed solution may be; by default 0")
+    within: Any = _option(
+        None, "how much worse than the optimum a listed solution may be; by default 0, unless they differ"
+    )
+    differ: int | None = _option(None, "in so many labels or more, each listed solution differs from every earlier one")
     settings: Mapping[str, Any] = _option({}, "by engine, such as {'ihs': {'merge': False}}")
     format: str | None = _option(None, "of a file, where its content does not say")
     problem: str | None = _option(None, "such as 'set-cover', where a file does not say")
@@ -116,6 +119,8 @@ class Options:
             to_number(self.within, "value of within") < 0 or (self.within and not self.solutions)
         ):
             raise InputError("within must not be negative, and needs solutions")
+        if self.differ is not None and not (is_count(self.differ) and self.differ > 0 and self.solutions):
+            raise InputError("differ must be a whole number of 1 or more, and needs solutions")
         if self.gap is not None and not 0 <= self.gap < math.inf:
             raise InputError(f"gap must be a fraction of 0 or more, such as 0.01, not {self.gap}")
         if self.gap and self.solutions:

@@ -7,7 +7,8 @@ from typing import Any, Unpack
 from portfolio.api import solve_built
 from portfolio.data.arcs import arc_graph, vertex_graph
 from portfolio.data.graphs import graph_from
-from portfolio.data.labels import Weights, is_missing, label_list, used_up
+from portfolio.data.labels import Weights, by_label, is_missing, label_list, priced, used_up
+from portfolio.data.observations import observations_from
 from portfolio.data.separation import Separate, Separation
 from portfolio.data.sets import family_from
 from portfolio.keywords import (
@@ -25,10 +26,14 @@ from portfolio.keywords import (
 from portfolio.preprocess.formats import posed
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.plausibility import checked
-from portfolio.preprocess.model.data import Family, Graph, restricted
+from portfolio.preprocess.formats.questions import resolved
+from portfolio.preprocess.model.alignment import per_label
+from portfolio.preprocess.model.data import Choices, Family, Graph, Names, restricted
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.question import GRAPH_PROBLEMS, Question
+from portfolio.preprocess.native.arrays import Rows
+from portfolio.preprocess.problems.distinguishing import Distinguishing
 from portfolio.result import Result
 
 
@@ -121,6 +126,30 @@ def feedback_arc_set(graph: Any, weights: Weights = None, **keywords: Unpack[Imp
     return _solve("feedback-arc-set", graph, weights, given_keywords(feedback_arc_set, keywords))
 
 
+@documented
+def distinguish(
+    table: Any, weights: Weights = None, classes: Any = None, missing: Any = None, **keywords: Unpack[ImplicitKeywords]
+) -> Result:
+    """The cheapest columns that tell all rows of a table apart, or all rows of unlike class.
+
+    `table` is a frame, an array or a list of rows, and `weights` prices its columns. `classes` has one for each row, or
+    names a column. A missing value tells nothing apart: None, NaN, and the value or values of `missing`. The pairs of
+    rows that no column tells apart are in the `Result`'s `uncovered`.
+    """
+    started = time.monotonic()
+
+    def build(question: Question, hints: Hints) -> Instance:
+        for name in question.given().keys() - {"constraints", "include", "exclude"}:
+            raise InputError(f"distinguish cannot be combined with {name}")
+        rows, names, codes, numbers = observations_from(table, classes, missing)
+        given = by_label(weights)
+        columns = priced(Choices.unpriced(names), None if given is None else per_label(given, names, "weights"), True)
+        question = resolved(question, Family(columns, Rows.from_lists([]), Names(0)), hints)
+        return Distinguishing(columns, rows, codes, numbers, question)
+
+    return solve_built(build, given_keywords(distinguish, keywords), started, stacklevel=3)
+
+
 def _solve(
     problem: str,
     source: Any,
@@ -147,7 +176,7 @@ def _solve(
         data = checked(problem, data, question, Hints())
         if separate is None or isinstance(data, Graph):
             return posed(problem, data, question, Hints())
-        for name in question.given().keys() & {"demand", "exact", "fraction"}:
+        for name in question.given().keys() & {"demand", "exact", "fraction", "copies", "penalty"}:
             raise InputError(f"separate cannot be combined with {name}")
         return Separation(separate, data, lambda family: posed(problem, family, question, Hints())).instance()
 

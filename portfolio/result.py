@@ -3,13 +3,14 @@
 import html
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field, fields, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
+from portfolio.preprocess.model.counted import Counted
 from portfolio.preprocess.model.coverage import COLUMNS, Coverage
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost, show
@@ -31,6 +32,23 @@ class Progress:
     cost: Cost | None
     bound: Cost | None  # as in `Result`, and so is the next
     lower_bound: Cost | None
+
+    @cached_property
+    def solution(self) -> list[Any] | None:
+        """The best solution at that moment, for `on_progress`. It is None in a `Result`'s history."""
+        decode = vars(self).get("_decode")
+        return decode and decode()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        return state if self.solution is None else state | {"solution": self.solution}
+
+
+def with_solution(progress: Progress, decode: Callable[[], list[Any]] | None) -> Progress:
+    """Return a twin whose solution is put in the user's terms only if it is asked for."""
+    twin = replace(progress)
+    vars(twin)["_decode"] = decode
+    return twin
 
 
 @dataclass
@@ -79,6 +97,13 @@ class Result:
         return None if self.cost is None or self.bound is None else gap_between(self.cost, self.bound)
 
     @property
+    def counts(self) -> dict[Any, Any] | None:
+        """How often each label of the solution is chosen, or an integer variable's value."""
+        if self.solution is None or self.problem in ("maxsat", "wcsp"):
+            return None
+        return dict(self.solution.counts) if isinstance(self.solution, Counted) else dict.fromkeys(self.solution, 1)
+
+    @property
     def _coverage(self) -> Coverage | None:
         return vars(self).get("_covers")
 
@@ -89,7 +114,7 @@ class Result:
 
     @cached_property
     def uncovered(self) -> list[Any] | None:
-        """The items that a budget or a fraction leaves short of their demand."""
+        """The items that are left short of their demand; or the pairs of rows that no column tells apart."""
         return self._coverage.uncovered() if self._coverage else None
 
     def to_rows(self) -> list[tuple[Any, Any, list[Any], list[Any]]]:
@@ -103,6 +128,8 @@ class Result:
         import pandas
 
         frame = pandas.DataFrame(self.to_rows(), columns=COLUMNS)
+        if isinstance(self.solution, Counted):
+            frame["count"] = list(self.solution.counts.values())
         return frame if self.regret is None else frame.assign(regret=list(map(self.regret.get, frame["name"].tolist())))
 
     def __str__(self) -> str:
@@ -161,7 +188,8 @@ def gap_between(cost: Cost, bound: Cost) -> float:
 def _some_labels(solution: list[Any] | None) -> str | None:
     if solution is None:
         return None
-    labels = ", ".join(map(str, solution[:_MOST_SHOWN]))
+    counts = solution.counts if isinstance(solution, Counted) else None
+    labels = ", ".join(f"{label}: {counts[label]}" if counts else str(label) for label in solution[:_MOST_SHOWN])
     return f"[{labels}]" if len(solution) <= _MOST_SHOWN else f"[{labels}, ... {len(solution):,} in all]"
 
 
@@ -174,7 +202,7 @@ class JsonList:
 
     def append(self, cost: Cost, solution: list[Any]) -> None:
         separator = ", " if self.costs else ""
-        self.solutions += (separator + _labels_json(solution)).encode()
+        self.solutions += (separator + _labels_json(written(solution))).encode()
         self.costs += (separator + show(cost)).encode()
 
 
@@ -185,7 +213,9 @@ def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | b
     report |= {"gap": None if gap is None or gap == math.inf else Decimal(repr(gap)), "uncovered": result.uncovered}
     if result.regret is not None:
         report["regret"] = [{"label": _Label(label), "regret": amount} for label, amount in result.regret.items()]
-    report["history"] = [vars(event) for event in result.history]
+    if isinstance(result.solution, Counted):
+        report["counts"] = [{"label": _Label(label), "count": count} for label, count in result.solution.counts.items()]
+    report["history"] = [asdict(event) for event in result.history]
     report["engines"] = [asdict(record) for record in result.engines]
     arrays = {"solutions": listed.solutions, "solution_costs": listed.costs} if listed else {}
     yield f'{{\n  "format_version": {REPORT_VERSION}'.encode()
@@ -196,6 +226,13 @@ def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | b
         else:
             yield (_labels_json(value) if key in ("solution", "uncovered") else _exact_json(value)).encode()
     yield b"\n}\n"
+
+
+def written(solution: list[Any]) -> list[Any]:
+    """Return a listed solution as JSON holds it: its labels, with their counts if it has any."""
+    if not isinstance(solution, Counted):
+        return solution
+    return [{"label": label, "count": count} for label, count in solution.counts.items()]
 
 
 def _labels_json(labels: object) -> str:

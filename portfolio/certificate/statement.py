@@ -15,6 +15,7 @@ from portfolio.preprocess.model.instance import Instance, MaxSatInstance
 from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Flags, Rows, exact_sum, flags, longs
+from portfolio.preprocess.problems.integers import IntegerModel
 from portfolio.preprocess.problems.linear_model import LinearModel
 
 _NAME = re.compile(r"[a-zA-Z][_a-zA-Z0-9\-^\[\]{}]+")  # as VeriPB takes them; our own new ones start with "_"
@@ -50,6 +51,8 @@ def check_certifiable(instance: Instance) -> None:
             f"a certificate is for clauses and linear rows, not for {instance.problem}: "
             "it would vouch for our encoding of the tables, and not for the tables themselves"
         )
+    if isinstance(instance, IntegerModel):
+        raise InputError("a certificate needs each choice to be 0 or 1, and here are copies or other variables")
     if instance.units.rounding:
         raise InputError(
             "a certificate needs weights that are integers of 63 bits in some unit, and these span more digits; "

@@ -3,20 +3,22 @@
 import contextlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from portfolio.preprocess.formats.lines import parse_lines
 from portfolio.preprocess.formats.source import errors_in, load_bytes
+from portfolio.preprocess.model.counted import Counted
 from portfolio.preprocess.model.data import Names
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
-from portfolio.preprocess.model.floats import to_decimal
+from portfolio.preprocess.model.floats import to_decimal, to_number
 from portfolio.preprocess.model.instance import Instance, MaxSatInstance
 from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.model.units import Cost, show
+from portfolio.preprocess.problems.integers import IntegerModel
 from portfolio.preprocess.problems.linear_model import LinearModel
-from portfolio.result import Result, plain_label
+from portfolio.result import Result, plain_label, written
 
 MAXSAT_STYLE_PROBLEMS = ("maxsat", "wcsp", "pseudo-boolean")
 _MAXSAT_STATUS = {
@@ -27,6 +29,7 @@ _MAXSAT_STATUS = {
 }
 _NO_ANSWER = 1
 _LISTED = re.compile(rb"(?m)^c solution (-?[\d.]+) (\[.*\])\n")
+_COUNT = re.compile(rb"(?m)^c count (\S+) (.*)$")
 _COMMENTS = re.compile(rb"(?:[ \t]*+(?:[cC#%].*+)?\n)*+")
 _PACE_2019 = re.compile(rb"(?mi)[ \t]*s[ \t]+vc[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*$")
 # What reading a file as text would drop or change: control characters, no-break spaces and byte-order marks.
@@ -44,7 +47,7 @@ class Answer(NamedTuple):
 
 def format_listed(cost: Cost, solution: list[Any]) -> str:
     """A list of solutions comes before the answer, as comments: a line like this for each."""
-    labels = json.dumps(solution, default=plain_label, ensure_ascii=False)
+    labels = json.dumps(written(solution), default=plain_label, ensure_ascii=False)
     return f"c solution {show(cost)} {_FRAGILE.sub(_escaped, labels)}\n"
 
 
@@ -74,7 +77,7 @@ def format_answer(
 ) -> tuple[str, int]:
     """The text for standard output after any listed solutions, and the exit code."""
     text, code = _best_answer(result, instance, only_proven, style)
-    text = _regret_lines(result) + text
+    text = _regret_lines(result) + ("" if only_proven and result.status != "optimal" else _count_lines(result)) + text
     if result.solutions is None or (only_proven and result.status != "optimal"):
         return text, code
     ending = "complete" if result.solutions_complete else "incomplete"
@@ -82,11 +85,19 @@ def format_answer(
 
 
 def _regret_lines(result: Result) -> str:
-    lines = []
-    for label, amount in (result.regret or {}).items():
-        name = _FRAGILE.sub(_escaped, json.dumps(label, default=plain_label, ensure_ascii=False))
-        lines.append(f"c regret {'inf' if isinstance(amount, float) else show(amount)} {name}\n")
-    return "".join(lines)
+    regrets = (result.regret or {}).items()
+    return "".join(
+        _comment("regret", "inf" if isinstance(each, float) else show(each), label) for label, each in regrets
+    )
+
+
+def _count_lines(result: Result) -> str:
+    counts = result.solution.counts if isinstance(result.solution, Counted) else {}
+    return "".join(_comment("count", show(count), label) for label, count in counts.items())
+
+
+def _comment(kind: str, amount: str, label: object) -> str:
+    return f"c {kind} {amount} {_FRAGILE.sub(_escaped, json.dumps(label, default=plain_label, ensure_ascii=False))}\n"
 
 
 def _best_answer(result: Result, instance: Instance | None, only_proven: bool, style: str) -> tuple[str, int]:
@@ -128,7 +139,11 @@ def _best_answer(result: Result, instance: Instance | None, only_proven: bool, s
 def read_answer(path: str, instance: Instance) -> Answer:
     with errors_in(path):
         answer = parse_answer(load_bytes(path), instance)
-    return _respaced(answer, instance.names) if isinstance(instance, Selection) else answer
+    return (
+        _respaced(answer, instance.names)
+        if isinstance(instance, Selection) and not isinstance(instance, IntegerModel)
+        else answer
+    )
 
 
 def _respaced(answer: Answer, names: Names) -> Answer:
@@ -148,16 +163,39 @@ def parse_answer(data: bytes, instance: Instance) -> Answer:
         data += b"\n"
         comments = _COMMENTS.match(data)  # a name may look like a comment, so they end at the count
         assert comments
-        return _from_pace(data, comments.end(), instance)._replace(others=_listed(comments[0]))
+        answer = _from_pace(data, comments.end(), instance)._replace(others=_listed(comments[0]))
+        return _with_counts(answer, comments[0], instance) if isinstance(instance, IntegerModel) else answer
     return _from_maxsat(data.decode(errors="replace"), instance)._replace(others=_listed(data))
+
+
+def _with_counts(answer: Answer, comments: bytes, instance: IntegerModel) -> Answer:
+    """Give the labels the counts that the comments state, and any other a count of 1."""
+    if answer.solution is None:
+        return answer
+    try:
+        stated = {json.loads(label): to_number(count.decode()) for count, label in _COUNT.findall(comments)}
+    except (ValueError, TypeError, RecursionError) as error:
+        raise InputError(f"a count is damaged ({error})") from None
+    counts = dict.fromkeys(map(instance.variables.spelt, answer.solution), 1)
+    for label in stated.keys() - counts.keys():
+        raise InputError(f"{label!r} has a count, but is not in the solution")
+    return answer._replace(solution=Counted(counts | stated))
+
+
+def _read_back(solution: Iterable[Any]) -> list[Any]:
+    """The inverse of `written`."""
+    entries = list(solution)
+    if not any(isinstance(entry, dict) for entry in entries):
+        return entries
+    return Counted({entry["label"]: entry["count"] for entry in entries})
 
 
 def _listed(data: bytes) -> list[Answer]:
     try:
-        return [Answer(json.loads(own), to_decimal(cost.decode())) for cost, own in _LISTED.findall(data)]
+        return [Answer(_read_back(json.loads(own)), to_decimal(cost.decode())) for cost, own in _LISTED.findall(data)]
     except RecursionError:
         raise InputError("a listed solution is nested too deeply") from None
-    except ValueError as error:
+    except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"a listed solution is damaged ({error})") from None
 
 
@@ -166,9 +204,12 @@ def _from_report(data: bytes) -> Answer:
         report = json.loads(data, parse_float=Decimal)
         solution, cost = report["solution"], report["cost"]
         listed = zip(report.get("solutions") or (), report.get("solution_costs") or (), strict=True)
-        others = [Answer(list(own), to_decimal(price)) for own, price in listed]
+        others = [Answer(_read_back(own), to_decimal(price)) for own, price in listed]
         return Answer(
-            solution if solution is None else list(solution), cost and to_decimal(cost), report["status"], others
+            solution if solution is None else _read_back(report.get("counts", solution)),
+            cost and to_decimal(cost),
+            report["status"],
+            others,
         )
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None

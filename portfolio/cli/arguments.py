@@ -38,7 +38,11 @@ def add_input_arguments(parser: Parser) -> None:
     either = argparse.BooleanOptionalAction
     add("--format", metavar="F", help=", ".join(FORMATS))
     add("--problem", metavar="P", help=", ".join(PROBLEMS))
-    add("--weights", metavar="FILE", help="rows of a name and its weight; FILE:COLUMN for a wider table")
+    add(
+        "--weights",
+        metavar="FILE",
+        help="rows of a name and its weight; FILE:COLUMN for a wider table; in a folder, size",
+    )
     add("--encoding", metavar="NAME", help="the code page of names that are not UTF-8")
     add("--directed", action=either, help="whether a vertex dominates only the heads of its edges")
     add("--evidence", metavar="FILE", help="of a UAI model, or none; default: NAME.evid beside it")
@@ -61,6 +65,8 @@ def add_input_arguments(parser: Parser) -> None:
     add = parser.add_argument_group("the question").add_argument
     add("--demand", type=_number_or_text, metavar="N|FILE", help="how often each item is covered")
     add("--exact", action=either, help="and no more often: set partitioning")
+    add("--copies", type=_copies, metavar="N|any|FILE", help="how often a set may be chosen")
+    add("--penalty", metavar="COST|FILE", help="for each unit by which an item is left short")
     add("--fraction", metavar="SHARE", help="of the items, or of their value, that is enough")
     add("--budget", metavar="COST", help="for max-coverage")
     add("--values", metavar="FILE", help="rows of an item and its value")
@@ -68,7 +74,8 @@ def add_input_arguments(parser: Parser) -> None:
     add("--then", action="append", default=[], metavar="FILE", help="weights that break ties; repeatable")
     add("--distance", type=int, metavar="N", help="within which a vertex dominates")
     add("--solutions", type=_number_or_text, metavar="N|all", help="list so many of the cheapest solutions")
-    add("--within", metavar="COST", help="of the optimum, for those; default 0")
+    add("--within", metavar="COST", help="of the optimum, for those; default 0, unless they --differ")
+    add("--differ", type=int, metavar="N", help="labels or more, between any two of those")
     add("--connected", action="store_true", help="the chosen vertices of a dominating set are connected")
     add("--total", action="store_true", help="a vertex does not dominate itself")
 
@@ -80,6 +87,10 @@ def _number_or_text(text: str) -> int | float | str:
     return text
 
 
+def _copies(text: str) -> bool | int | float | str:
+    return text == "any" or _number_or_text(text)
+
+
 def instance_from(args: argparse.Namespace, format: str | None, problem: str | None) -> Instance:
     given: dict[str, Any] = vars(args) | {"format": format, "problem": problem}
     hints, question = (
@@ -89,5 +100,5 @@ def instance_from(args: argparse.Namespace, format: str | None, problem: str | N
 
 
 def input_files(args: argparse.Namespace) -> list[str]:
-    named = (args.instance, args.weights, args.evidence, args.demand, args.values, *args.constraints, *args.then)
-    return [split_column(path)[0] for path in named if isinstance(path, str)]
+    named = (args.instance, args.weights, args.evidence, args.demand, args.values, args.copies, args.penalty)
+    return [split_column(path)[0] for path in (*named, *args.constraints, *args.then) if isinstance(path, str)]

@@ -30,10 +30,12 @@ from portfolio.engines.registry import ENGINES
 from portfolio.options import Options, check_environment, preset_names, resolve_options
 from portfolio.preprocess.formats.hints import FORMATS
 from portfolio.preprocess.formats.source import errors_in
+from portfolio.preprocess.model.counted import Counted
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError, UnsupportedOpbError
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.native.linker import ALL_COMPILED
+from portfolio.preprocess.problems.copies import Copies
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.call import Call, run_call
 from portfolio.race.events import EventLog
@@ -54,7 +56,7 @@ _LIMIT_MARGIN = 0.02  # of a time limit that someone else enforces, and at most 
 def _parser() -> Parser:
     parser = Parser("portfolio-solve", "Race exact and heuristic engines on a covering, MaxSAT or WCSP instance.")
     add = parser.add_argument
-    add("instance", nargs="?", metavar="INSTANCE", help='a path; standard input if absent or "-"')
+    add("instance", nargs="?", metavar="INSTANCE", help='a file or a folder; standard input if absent or "-"')
     add("limit", nargs="?", type=float, metavar="LIMIT", help="seconds, as the MaxSAT Evaluation passes them")
     add = parser.add_argument_group("the race").add_argument
     for option in fields(Options):
@@ -158,7 +160,7 @@ def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: Err
 
     def load() -> Loaded:
         instance = instance_from(args, options.format, options.problem)
-        if args.table and not isinstance(instance, Posed):
+        if args.table and not isinstance(instance, Posed | Copies):
             raise InputError("--table is for problems on sets and graphs")
         if args.initial is None:
             return Loaded(instance, None)
@@ -274,7 +276,8 @@ def _write(
     if args.json and args.json != STANDARD_OUTPUT:
         save(args.json, report_pieces(result, transcript.report))
     if args.table and has_answer and result.solution is not None:
-        save(args.table, [answer_table(result.to_rows(), table_format(args.table))])
+        counts = list(result.solution.counts.values()) if isinstance(result.solution, Counted) else None
+        save(args.table, [answer_table(result.to_rows(), table_format(args.table), counts)])
     if args.plot:
         save(args.plot, [bounds_plot(result, os.path.basename(args.instance or "-"), picture_format(args.plot))])
     return code

@@ -44,26 +44,32 @@ def table_format(path: str) -> str:
     return suffix
 
 
-def answer_table(rows: list[tuple[Any, Any, list[Any], list[Any]]], kind: str) -> bytes:
+def answer_table(
+    rows: list[tuple[Any, Any, list[Any], list[Any]]], kind: str, counts: list[int] | None = None
+) -> bytes:
+    """With counts, they are the last column."""
     cells = [(str(name), cost, *(_JOINER.join(map(str, items)) for items in lists)) for name, cost, *lists in rows]
-    return _workbook(cells) if kind == ".xlsx" else _csv(cells)
+    header = COLUMNS if counts is None else (*COLUMNS, "count")
+    if counts is not None:
+        cells = [(*row, count) for row, count in zip(cells, counts, strict=True)]
+    return _workbook(header, cells) if kind == ".xlsx" else _csv(header, cells)
 
 
-def _csv(rows: list[Any]) -> bytes:
+def _csv(header: tuple[str, ...], rows: list[Any]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(COLUMNS)
+    writer.writerow(header)
     writer.writerows([as_text(name), show(cost), *map(as_text, lists)] for name, cost, *lists in rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")  # without the mark, Excel guesses a code page
 
 
-def _workbook(rows: list[Any]) -> bytes:
+def _workbook(header: tuple[str, ...], rows: list[Any]) -> bytes:
     from openpyxl import Workbook
 
     workbook = Workbook()
     sheet = workbook.active
     pieces = [piece for row in rows for piece in _pieces(row)]
-    for number, row in enumerate([COLUMNS, *pieces], 1):
+    for number, row in enumerate([header, *pieces], 1):
         for column, value in enumerate(row, 1):
             if isinstance(value, str):
                 sheet.cell(number, column, _CONTROL.sub(lambda match: repr(match[0])[1:-1], value)).data_type = "s"
@@ -76,6 +82,7 @@ def _workbook(rows: list[Any]) -> bytes:
 
 def _pieces(row: Any) -> Iterator[list[Any]]:
     """A list that is too long for its cell goes on in the rows below."""
-    name, cost, *lists = row
-    for start in range(0, max(1, *map(len, lists)), _LONGEST_CELL):
-        yield [*((None, None) if start else (name, cost)), *(text[start : start + _LONGEST_CELL] for text in lists)]
+    name, cost, covers, alone, *count = row
+    for start in range(0, max(1, len(covers), len(alone)), _LONGEST_CELL):
+        lists = covers[start : start + _LONGEST_CELL], alone[start : start + _LONGEST_CELL]
+        yield [None, None, *lists] if start else [name, cost, *lists, *count]

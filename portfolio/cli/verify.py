@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from portfolio.cli.answers import Answer, read_answer
 from portfolio.cli.arguments import USAGE_ERROR, Parser, add_input_arguments, instance_from
@@ -55,6 +55,12 @@ def verify_list(instance: Instance, answer: Answer, most: object, within: object
         raise InvalidSolutionError(f"the answer lists {len(costs)} solutions, but {most} were asked for")
 
 
+def verify_differences(answer: Answer, least: int) -> None:
+    solutions = [set(other.solution or ()) for other in answer.others]
+    if any(len(first ^ second) < least for first, second in combinations(solutions, 2)):
+        raise InvalidSolutionError(f"two listed solutions differ in fewer than {least} labels")
+
+
 def _certified_bound(instance: Instance, name: str) -> int:
     from portfolio.certificate.checking import check_model, checked_bound
 
@@ -94,6 +100,8 @@ def main(words: Sequence[str] | None = None) -> int:
             return 0
         cost = verified_cost(instance, answer)
         verify_list(instance, answer, args.solutions, args.within)
+        if args.differ:
+            verify_differences(answer, args.differ)
         values = instance.encode(answer.solution or ())
         for warning in violation_warnings(instance.violations(values)):
             print(f"warning: {warning}", file=sys.stderr)

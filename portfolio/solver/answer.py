@@ -1,6 +1,8 @@
 """A call's answer to an instance, in the user's own terms: the best checked solution and bound, and their history."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from portfolio.preprocess.model.instance import Instance
@@ -8,7 +10,7 @@ from portfolio.preprocess.model.units import Cost, violation_warnings
 from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.events import EventLog
-from portfolio.result import Progress, Result, gap_between
+from portfolio.result import Progress, Result, gap_between, with_solution
 from portfolio.solver.results import build_result
 from portfolio.solver.unrounded import UnroundedBounds
 from portfolio.subproblems.model_bounds import ModelBounds, Side
@@ -60,8 +62,17 @@ class Answer:
         else:
             event = Progress(self.log.seconds, "cost" if side == "cost" else "lower_bound", source, cost, bound, bound)
         self._remember(event)
+        event = with_solution(event, self._snapshot(self.instance, self.bounds))
         for observer in self.log.observers:
             observer.improved(event)
+
+    def _snapshot(self, instance: Instance, bounds: ModelBounds) -> Callable[[], list[Any]] | None:
+        """Return a function that gives the present best solution, whenever it is called."""
+        if self.unrounded:
+            best = self.unrounded.best
+            return partial(best.instance.decode, best.values) if best else None
+        values = bounds.snapshot()
+        return values and (lambda: instance.decode(values()))
 
     def _holds_unrounded(self, side: Side, instance: Instance, bounds: ModelBounds) -> bool:
         """Return whether an improvement of the bounds is one in the user's own numbers too."""

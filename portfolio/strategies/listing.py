@@ -16,6 +16,7 @@ from portfolio.preprocess.native.arrays import Flags
 from portfolio.race.call import Call
 from portfolio.solver.answer import Answer
 from portfolio.solver.solver import Solver
+from portfolio.strategies.differing import list_different
 
 
 async def list_solutions(solver: Solver, answer: Answer, call: Call) -> None:
@@ -26,7 +27,9 @@ async def list_solutions(solver: Solver, answer: Answer, call: Call) -> None:
         return
     first = answer.instance.encode(result.solution)
     answer.add_to_list(first)
-    if result.status == "optimal":
+    if result.status == "optimal" and call.options.differ:
+        answer.details["solutions_complete"] = await list_different(first, solver.assuming([]), answer, call)
+    elif result.status == "optimal":
         answer.details["solutions_complete"] = await _Listing(answer.instance, answer).run(
             first, solver.assuming([]), call
         )

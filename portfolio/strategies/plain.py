@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 from portfolio.options import Options
 from portfolio.preprocess.model.errors import InputError, InvalidSolutionError
 from portfolio.preprocess.model.instance import Instance
+from portfolio.preprocess.model.selection import Selection
 from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.problems.integers import IntegerModel
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.call import Call
 from portfolio.solver.answer import Answer
@@ -60,5 +62,18 @@ def _check_aims(instance: Instance, options: Options) -> None:
     asked |= {name: getattr(options, name) for name in ("solutions", "explain", "certificate")}
     for name in filter(asked.get, asked if instance.lazy else ()):
         raise InputError(f"{name} needs all the sets to be listed, and this problem finds them as it goes")
+    if isinstance(instance, IntegerModel):
+        _check_aims_with_integers(instance, options)
+    if options.differ and not isinstance(instance, Selection):
+        raise InputError(f"differ is for problems whose answer is a selection, not for {instance.problem}")
     if options.explain and instance.encoding:
         raise InputError("explain is for problems whose answer is a selection, not for a weighted CSP")
+
+
+def _check_aims_with_integers(instance: IntegerModel, options: Options) -> None:
+    for name in filter(vars(options).get, ("explain", "certificate", "differ")):
+        raise InputError(f"{name} needs each choice to be 0 or 1, and here are copies or other variables")
+    domains = instance.domains
+    if options.solutions and (domains.omits_optima or (domains.omits_dearer and options.within)):
+        advice = "some variables could be fractional, or higher than any row asks for"
+        raise InputError(f"the solutions cannot be listed: {advice}")

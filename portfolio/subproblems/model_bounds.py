@@ -5,6 +5,7 @@ change to the model keeps whatever still holds.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -160,6 +161,12 @@ class ModelBounds:
     def best_values(self) -> Flags | None:
         """Return the best solution, not yet checked against the input as it was read."""
         return self.kernel_bounds.solution() if self.kernel_bounds and self.upper < self._cost else self.solution
+
+    def snapshot(self) -> Callable[[], Flags] | None:
+        """Return a function that gives the present `best_values` later. Lifting them can wait until then."""
+        if (racing := self.kernel_bounds) and self.upper < self._cost:
+            return partial(racing.kernel.lift, [own.solution for own in racing.parts if own.solution is not None])
+        return None if self.solution is None else self.solution.copy
 
     def conclusion(self) -> Conclusion:
         """Return the status, the best solution, and its cost as checked against the input as it was read."""

@@ -11,7 +11,7 @@ from typing import Any
 from portfolio.preprocess.formats.detect import detect_format, suffix_of
 from portfolio.preprocess.formats.hints import FORMATS, NEED_PROBLEM, Hints
 from portfolio.preprocess.formats.plausibility import checked, refuse_ignored
-from portfolio.preprocess.formats.source import errors_in, load_bytes, unpacked_name
+from portfolio.preprocess.formats.source import STANDARD_INPUT, errors_in, load_bytes, unpacked_name
 from portfolio.preprocess.model.data import Family, Graph
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.instance import Instance
@@ -64,15 +64,36 @@ def evidence_beside(path: str | os.PathLike[str]) -> str | None:
 
 def read_instance(path: str | os.PathLike[str], hints: Hints, question: Question | None = None) -> Instance:
     with errors_in(path):
+        if path != STANDARD_INPUT and os.path.isdir(path):
+            return _folder_instance(path, hints, question or Question())
         return parse_instance(load_bytes(path, hints.encoding, hints.sheet), hints, os.fspath(path), question)
+
+
+def _folder_instance(path: str | os.PathLike[str], hints: Hints, question: Question) -> Instance:
+    from portfolio.preprocess.formats.folders import BY_SIZE, read_folder
+
+    if hints.format not in (None, "folder"):
+        raise InputError(f"this is a folder, and no {hints.format} file")
+    hints.refuse_idle("folder", has_side_files=True)
+    problem = hints.problem or ("set-cover" if question.budget is None else "max-coverage")
+    if problem not in FORMATS["folder"]:
+        raise InputError(f"with a folder, --problem must be {' or '.join(FORMATS['folder'])}")
+    family = read_folder(path, problem, hints)
+    instance = posed(
+        problem, family if hints.weights in (None, BY_SIZE) else with_weights(family, hints), question, hints
+    )
+    instance.format = "folder"
+    return instance
 
 
 def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question | None = None) -> Instance:
     question = question or Question()
     implied = "max-coverage" if question.budget is not None else None
     kind = hints.format or detect_format(data, os.path.basename(path), replace(hints, problem=hints.problem or implied))
+    if kind == "folder":
+        raise InputError("the format 'folder' is for a folder, and this is a file")
     problems = FORMATS[kind]
-    sides = hints.weights, question.demand, question.values, *question.then
+    sides = hints.weights, question.demand, question.values, question.copies, question.penalty, *question.then
     hints.refuse_idle(kind, has_side_files=any(isinstance(side, str | os.PathLike) for side in sides))
     problem = hints.problem or (implied if implied in problems else None)
     if problem not in problems and (problem or kind in NEED_PROBLEM):
@@ -101,7 +122,7 @@ def parse_instance(data: bytes, hints: Hints, path: str = "", question: Question
         content = checked(problem, content, question, hints, has_typed_names=kind in ("edges", "sets", "json"))
         if problem == "feedback-arc-set" and isinstance(content, Graph):
             content = with_arcs_as_choices(content)
-        content = content if hints.weights is None else _with_weights(content, hints)
+        content = content if hints.weights is None else with_weights(content, hints)
         instance = posed(problem, content, question, hints)
     instance.format = kind
     return instance
@@ -130,7 +151,7 @@ def posed(problem: str, content: Family | Graph, question: Question, hints: Hint
     return instance
 
 
-def _with_weights(content: Family | Graph, hints: Hints) -> Family | Graph:
+def with_weights(content: Family | Graph, hints: Hints) -> Family | Graph:
     from portfolio.preprocess.formats.side_files import read_side_file
 
     assert hints.weights is not None

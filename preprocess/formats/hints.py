@@ -21,6 +21,7 @@ FORMATS: dict[str, tuple[str, ...]] = {
     "rail": _SET_COVERS,
     "stn": _SET_COVERS,
     "coverage": _SET_COVERS,
+    "folder": (*_SET_COVERS, "hitting-set"),
     "wcnf": ("maxsat",),
     "cnf": ("maxsat",),
     "wcsp": ("wcsp",),

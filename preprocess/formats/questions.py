@@ -8,9 +8,10 @@ from typing import Any
 from portfolio.preprocess.formats.hints import Hints
 from portfolio.preprocess.formats.relations import looks_like_relation, parse_constraints
 from portfolio.preprocess.formats.side_files import read_side_file
-from portfolio.preprocess.formats.source import decoded, errors_in, load_bytes
+from portfolio.preprocess.formats.source import decoded, errors_in, load_bytes, split_column
 from portfolio.preprocess.model.alignment import per_label, selected
 from portfolio.preprocess.model.data import Family, Graph, Names
+from portfolio.preprocess.model.floats import to_number
 from portfolio.preprocess.model.question import Constraint, Named, Question
 
 
@@ -18,13 +19,16 @@ def resolved(question: Question, data: Family | Graph, hints: Hints) -> Question
     names = data.choices.names
     items = data.items if isinstance(data, Family) else names
     changes: dict[str, Any] = {}
-    for name, plural in (("demand", "demands"), ("values", "values")):
+    for name, plural in (("demand", "demands"), ("values", "values"), ("penalty", "penalties"), ("copies", "copies")):
         given = getattr(question, name)
-        if isinstance(given, str | os.PathLike):
-            numbers = read_side_file(given, items, name, hints)
+        labels = names if name == "copies" else items
+        if name == "penalty" and isinstance(given, str) and not os.path.exists(split_column(given)[0]):
+            changes[name] = to_number(given, "penalty, or its file")
+        elif isinstance(given, str | os.PathLike):
+            numbers = read_side_file(given, labels, name, hints)
             changes[name] = {label: int(each) if each == int(each) else each for label, each in numbers.items()}
         elif isinstance(given, Mapping | Sequence):
-            changes[name] = per_label(given, items, plural)
+            changes[name] = per_label(given, labels, plural)
     for name in ("include", "exclude"):
         changes[name] = selected(getattr(question, name), names, name)
     changes["then"] = [

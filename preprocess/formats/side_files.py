@@ -26,7 +26,7 @@ _SAMPLE_ROWS = 200
 
 
 def read_side_file(path: str | os.PathLike[str], names: Names, what: str, hints: Hints) -> dict[Hashable, Number]:
-    """The "weights", "values" or "demand" by label. Only demands may leave a name out."""
+    """Return the "weights", or such as the "demand", by label. Weights may leave no name out."""
     file, column = split_column(path)
     with errors_in(file):
         data = load_bytes(file, hints.encoding)
@@ -105,7 +105,7 @@ def _headed(sheet: Sheet, columns: list[int], what: str) -> int | None:
         "weights": costs,
         "values": [column for column in columns if _VALUES.intersection(words_of(sheet.heading(column)))] or costs,
         "demand": [column for column in columns if means_demand(sheet.heading(column))],
-    }[what]
+    }.get(what, [column for column in columns if what in words_of(sheet.heading(column))])
     if len(found) > 1:
         raise _which(sheet, found, what)
     return found[0] if found else None

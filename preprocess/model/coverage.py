@@ -19,6 +19,7 @@ class Coverage:
     rows: Rows  # per item, the choices that could cover it
     items: Names
     demands: Longs
+    counts: Longs | None = None  # per choice, if one may be chosen several times
 
     @cached_property
     def _chosen_rows(self) -> Rows:
@@ -30,7 +31,9 @@ class Coverage:
         return {item: [labels[choice] for choice in choices] for item, choices in pairs}
 
     def uncovered(self) -> list[Any]:
-        return self.items.take(np.flatnonzero(self._chosen_rows.sizes() < self.demands))
+        rows = self._chosen_rows
+        offers = rows.sizes() if self.counts is None else rows.count_per_row(self.counts[rows.items])
+        return self.items.take(np.flatnonzero(offers < self.demands))
 
     def table(self) -> list[tuple[Any, Any, list[Any], list[Any]]]:
         """A row of `COLUMNS` for each chosen label."""

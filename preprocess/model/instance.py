@@ -41,7 +41,7 @@ class Instance(ABC):
     @property
     def reading(self) -> str:
         """One line that says what was read."""
-        source = f"{self.format} file" if self.format else "Python data"
+        source = "Python data" if not self.format else "a folder" if self.format == "folder" else f"{self.format} file"
         return f"{source} as {self.problem.replace('-', ' ')}: {self.summary()}"
 
     @abstractmethod

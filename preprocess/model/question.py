@@ -27,6 +27,8 @@ _PROBLEMS_OF = {
     "exact": ("hitting-set", "set-cover", "dominating-set"),
     "fraction": ("hitting-set", "set-cover", "dominating-set"),
     "values": (*SET_PROBLEMS, "dominating-set"),
+    "copies": ("hitting-set", "set-cover", "dominating-set"),
+    "penalty": ("hitting-set", "set-cover", "dominating-set"),
     "budget": ("max-coverage",),
     "distance": ("dominating-set",),
     "total": ("dominating-set",),
@@ -41,6 +43,8 @@ class Question:
     fraction: Any = None  # of the items, or of their value, that is enough
     values: Mapping[Any, Any] | Sequence[Any] | None = None  # of the items
     budget: Any = None
+    copies: Any = None  # how often a set may be chosen; True for any number of times
+    penalty: Any = None  # for each unit by which an item is left short
     distance: int | None = None
     total: bool | None = None  # a vertex does not dominate itself
     connected: bool | None = None
@@ -75,6 +79,10 @@ class Question:
             raise InputError("values count only with a fraction or a budget; else every item is covered anyway")
         if self.fraction is not None and self.exact:
             raise InputError("exact and fraction contradict each other: one covers every item, the other only some")
+        for name in self.given().keys() & {"copies", "penalty"} if self.fraction is not None else ():
+            raise InputError(f"{name} cannot be combined with fraction")
+        if self.then and "copies" in self.given():
+            raise InputError("copies cannot be combined with then")
         if self.distance is not None and not (is_count(self.distance) and self.distance > 0):
             raise InputError(f"distance must be a whole number of 1 or more, not {self.distance!r}")
 

@@ -17,6 +17,15 @@ _SIGNS = {">=": (1,), "<=": (-1,), "==": (1, -1), "=": (1, -1)}
 _KEPT_DIGITS = 18  # of fractions that have no usable common denominator; far finer than that error
 
 
+class Relation(NamedTuple):
+    """A constraint on numbered variables, in the user's own numbers."""
+
+    name: str
+    terms: Mapping[int, Any]
+    sense: str
+    limit: Any
+
+
 class Stated(NamedTuple):
     """A row's numbers as the user gave them: `sign` times the sum is at least `sign` times the limit."""
 
@@ -58,8 +67,7 @@ def integer_rows(name: str, terms: Mapping[int, Any], sense: str, limit: object)
 
     They have no other, unless some of its numbers are inexact floats: a sum may then miss the limit by their error.
     """
-    if not isinstance(sense, str) or sense not in _SIGNS:
-        raise InputError(f"{name} has the sense {sense!r}; expected '<=', '>=' or '=='")
+    signs = signs_of(name, sense)
     what = f"coefficient in {name}"
     stated = [to_number(number, what) for number in terms.values()]
     limit = to_number(limit, f"limit of {name}")
@@ -69,12 +77,19 @@ def integer_rows(name: str, terms: Mapping[int, Any], sense: str, limit: object)
     coefficients, scale = _least_integers(numbers)
     scaled_limit = limit if scale == 1 and isinstance(limit, int) else Fraction(limit) * scale
     tolerance = _tolerance([*numbers, limit], [*coefficients, -scaled_limit])
-    for sign in _SIGNS[sense]:
+    for sign in signs:
         signed = [sign * each for each in coefficients]
         least = sum(each for each in signed if each < 0)
         most = sum(signed) - least
         bound = min(max(math.ceil(sign * scaled_limit - tolerance), least), most + 1)
         yield Row(name, list(terms), signed, bound, Stated(stated, limit, sign) if tolerance else None)
+
+
+def signs_of(name: str, sense: object) -> tuple[int, ...]:
+    """Return 1 for "at least", -1 for "at most", or both."""
+    if not isinstance(sense, str) or sense not in _SIGNS:
+        raise InputError(f"{name} has the sense {sense!r}; expected '<=', '>=' or '=='")
+    return _SIGNS[sense]
 
 
 def _least_integers(numbers: Sequence[Number]) -> tuple[list[int], Fraction | int]:
@@ -99,6 +114,12 @@ def _tolerance(numbers: Sequence[Number], scaled: Sequence[Fraction | int]) -> F
 def side_rows(question: Question, names: Names) -> list[Row]:
     rows = [Row(f"including {label!r}", [names.number_of(label)], [1], 1) for label in question.include]
     rows += (Row(f"excluding {label!r}", [names.number_of(label)], [-1], 0) for label in question.exclude)
+    for constraint in side_constraints(question, names):
+        rows += integer_rows(*constraint)
+    return rows
+
+
+def side_constraints(question: Question, names: Names) -> Iterator[Relation]:
     for number, constraint in enumerate(question.constraints, 1):
         title = f"constraint {constraint.name!r}" if isinstance(constraint, Named) else f"constraint {number}"
         constraint = constraint.constraint if isinstance(constraint, Named) else constraint
@@ -108,5 +129,4 @@ def side_rows(question: Question, names: Names) -> list[Row]:
         pairs = [(names.number_of(label), coefficient) for label, coefficient in labelled.items()]
         if len(terms := dict(pairs)) < len(pairs):
             raise InputError(f"{title} names a label twice")
-        rows += integer_rows(title, terms, sense, limit)
-    return rows
+        yield Relation(title, terms, sense, limit)

@@ -92,7 +92,10 @@ class Posed(Constrained):
         return Coverage(self.data.choices, self.chosen(values), Rows.from_lists([]), Names(0), longs(0))
 
     def summary(self) -> str:
-        asked = (_asked(name, value) for name, value in self.question.given().items())
+        return self.summary_of(self.question)
+
+    def summary_of(self, question: Question) -> str:
+        asked = (_asked(name, value) for name, value in question.given().items())
         unused = f"not used: {', '.join(self.data.unused)}" if self.data.unused else ""
         return "; ".join(filter(None, [self._sizes(), self.data.layout, unused, *asked]))
 

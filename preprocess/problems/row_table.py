@@ -1,15 +1,15 @@
 """The rows of a large model, brought to exact integers as arrays. Rows that need more care go one by one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
 from itertools import compress, count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from portfolio.preprocess.model.floats import Inexact, Number, add
+from portfolio.preprocess.model.floats import Inexact, Number, add, to_number
 from portfolio.preprocess.native.arrays import Array, Flags, Ints, Longs, Rows, flags, ints, longs
-from portfolio.preprocess.problems.constraints import Row, integer_rows
+from portfolio.preprocess.problems.constraints import Relation, Row, integer_rows, signs_of
 
 _SENSES = {1: ">=", -1: "<=", 0: "=="}
 _FINEST = 10**9  # a number is plain if its denominator divides this,
@@ -28,6 +28,38 @@ class StatedRows(NamedTuple):
 
 
 NO_STATED_ROWS = StatedRows(Rows.from_lists([]), ints(0), ints(0), ints(0), [0], str)
+
+
+def stated_rows(relations: Iterable[Relation]) -> StatedRows:
+    listed = list(relations)
+    codes: dict[tuple[type, Any], int] = {}  # a float and a decimal that are equal may yet mean different numbers
+    numbers: list[Number] = []
+
+    def code_of(number: Any, name: str) -> int:
+        if (key := (type(number), number if isinstance(number, Hashable) else str(number))) not in codes:
+            codes[key] = len(numbers)
+            numbers.append(to_number(number, f"number in {name}"))
+        return codes[key]
+
+    literals = Rows.from_lists([variable + 1 for variable in each.terms] for each in listed)
+    coefficients = np.array([code_of(number, each.name) for each in listed for number in each.terms.values()], np.int32)
+    signs = np.array([sum(signs_of(each.name, each.sense)) for each in listed], np.int32)
+    limits = np.array([code_of(each.limit, each.name) for each in listed], np.int32)
+    return StatedRows(literals, coefficients, signs, limits, numbers or [0], [each.name for each in listed].__getitem__)
+
+
+def joined(first: StatedRows, second: StatedRows) -> StatedRows:
+    def name_of(row: int) -> str:
+        return first.name_of(row) if row < len(first.limits) else second.name_of(row - len(first.limits))
+
+    return StatedRows(
+        first.literals.followed_by(second.literals),
+        np.concatenate([first.coefficients, second.coefficients + len(first.numbers)]),
+        np.concatenate([first.signs, second.signs]),
+        np.concatenate([first.limits, second.limits + len(first.numbers)]),
+        [*first.numbers, *second.numbers],
+        name_of,
+    )
 
 
 class RowTable(NamedTuple):

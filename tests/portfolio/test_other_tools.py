@@ -54,8 +54,8 @@ def test_pulp_s_models():
             problem += {"<=": left <= limit + 1, ">=": left >= limit + 1, "==": left == limit + 1}[sense]
         assert status_of(problem, timeLimit=60, msg=False) == (-1 if best is None else 1)
         assert best is None or (pulp.value(problem.objective) == best + 3 and problem.valid())
-    problem += problem.add_variable("amount", 0, 5) >= 1
-    with pytest.raises(portfolio.InputError, match="'amount' is not binary"):
+    problem += 2 * problem.add_variable("amount", 0, 5) == x["a"]
+    with pytest.raises(portfolio.InputError, match="'amount' is continuous"):
         problem.solve(portfolio.pulp_solver())
 
 

@@ -15,6 +15,7 @@ from portfolio.preprocess.formats.linear.sums import objective_of, rows_of
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import add, to_decimal
 from portfolio.preprocess.native.arrays import Longs, flags, ints
+from portfolio.preprocess.problems.integers import instance_of
 from portfolio.preprocess.problems.linear_model import LinearModel, Model
 
 _NAME = rb"[^\s\d.+\-*^<>=:\[\]](?:\[[^\]\s]*\]|[^\s+\-*^<>=:\[\]])*+"
@@ -73,8 +74,8 @@ def read_lp(data: bytes, hints: Hints) -> LinearModel:
     costs, constant = objective_of(objective, literals, numbers, len(columns.numbers))
     rows = rows_of(constraints, literals, numbers, partial(_row_name, tokens.words, row_labels))
     is_maximising = aim[1].lower() == b"max" if hints.maximise is None else hints.maximise
-    model = Model(columns.names(), costs, rows, columns.rows_for_bounds(rows), constant, is_maximising)
-    return LinearModel(str(hints.problem), model)
+    model = Model(columns.names(), costs, rows, [], constant, is_maximising)
+    return instance_of(str(hints.problem), model, columns.variables())
 
 
 def _without_slacks(data: bytes) -> bytes:

@@ -16,6 +16,7 @@ from portfolio.preprocess.formats.tokens import LINE_END, Vocabulary
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import Number, add, to_number
 from portfolio.preprocess.native.arrays import Array, Ints, Rows, ints, offsets_of
+from portfolio.preprocess.problems.integers import instance_of
 from portfolio.preprocess.problems.linear_model import LinearModel, Model
 from portfolio.preprocess.problems.row_table import StatedRows
 
@@ -65,7 +66,8 @@ def read_mps(data: bytes, hints: Hints) -> LinearModel:
         except InputError:
             raise error from None
     is_maximising = _is_maximising(data, sections) if hints.maximise is None else hints.maximise
-    instance = LinearModel(str(hints.problem), reader.model(is_maximising, 1 if _GLPK_HEADER.match(data) else -1))
+    model = reader.model(is_maximising, 1 if _GLPK_HEADER.match(data) else -1)
+    instance = instance_of(str(hints.problem), model, reader.columns.variables())
     if unused := [name for name, row in reader.rows.items() if row == _FREE]:
         instance.remarks = [f"the row {quoted(unused[0])} is a further objective, and is not used"]
     return instance
@@ -115,7 +117,7 @@ class _Reader:
         self._signs: list[int] = []
         self._numbers: list[Number] = [0]
         self._places: dict[bytes, int] = {}  # of each number's text in that list
-        self._columns = Columns()
+        self.columns = Columns()
         self._read_rows(sections[b"ROWS"], sections.get(b"OBJNAME", nothing).text.strip())
         self._read_rows(sections.get(b"LAZYCONS", nothing), b"", is_lazy=True)
         self._entries = self._read_columns(sections[b"COLUMNS"])
@@ -167,8 +169,8 @@ class _Reader:
         starts, sizes = starts[~is_marker], sizes[~is_marker]
         column_of = ints(len(words))
         firsts = list(dict.fromkeys(ids[starts][np.diff(ids[starts], prepend=-1) != 0].tolist()))
-        column_of[firsts] = [self._columns.number_of(words[each]) for each in firsts]
-        self._columns.integral.update(_distinct(column_of[ids[starts[is_integral]]]))
+        column_of[firsts] = [self.columns.number_of(words[each]) for each in firsts]
+        self.columns.integral.update(_distinct(column_of[ids[starts[is_integral]]]))
         pairs = np.concatenate([starts + 1, starts[sizes == 5] + 3])
         rows = np.array([self.rows.get(word, _UNKNOWN) for word in words], np.int32)[ids[pairs]]
         if len(wrong := pairs[rows == _UNKNOWN]):
@@ -200,7 +202,7 @@ class _Reader:
         return values
 
     def _read_bounds(self, section: Section) -> None:
-        columns = self._columns
+        columns = self.columns
         unbounded = set(columns.integral)
         names: set[bytes] = set()
         for line, (kind, *words) in section.lines():
@@ -219,7 +221,7 @@ class _Reader:
         columns.upper.update(dict.fromkeys(unbounded, 1))
 
     def _set_bound(self, kind: bytes, column: int, value: bytes) -> None:
-        columns = self._columns
+        columns = self.columns
         if kind == b"BV":
             columns.make_binary(column)
             return
@@ -234,16 +236,14 @@ class _Reader:
 
     def model(self, is_maximising: bool, constant_sign: int) -> Model:
         rows, columns, values = self._entries
-        costs: list[Number] = [0] * len(self._columns.numbers)
+        costs: list[Number] = [0] * len(self.columns.numbers)
         for column, value in zip(
             columns[rows == _OBJECTIVE].tolist(), values[rows == _OBJECTIVE].tolist(), strict=True
         ):
             costs[column] = add(costs[column], self._numbers[value])
         constant = constant_sign * Fraction(self._numbers[self._sides.get(_OBJECTIVE, 0)])
         stated = self._stated_rows()
-        return Model(
-            self._columns.names(), costs, stated, self._columns.rows_for_bounds(stated), constant, is_maximising
-        )
+        return Model(self.columns.names(), costs, stated, [], constant, is_maximising)
 
     def _stated_rows(self) -> StatedRows:
         """A row with a range is listed again, with its other side."""

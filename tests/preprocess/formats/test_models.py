@@ -94,8 +94,8 @@ def test_negative_and_decimal_weights_agree_with_brute_force(write):
 @pytest.mark.parametrize(
     ("text", "hints", "cause"),
     [
-        ("Minimize\n a + b\nSubject To\n r: a + b >= 1\nBinary\n a\nEnd\n", {}, "'b' is continuous"),
-        ("Minimize\n a + b\nSubject To\n r: a + b >= 1\nGeneral\n a b\nEnd\n", {}, "'a' is an integer"),
+        ("Minimize\n a + b\nSubject To\n r: a + 2 b >= 1\nBinary\n a\nEnd\n", {}, "'b' is continuous"),
+        ("Maximize\n a + b\nSubject To\n r: a + b >= 1\nGeneral\n a b\nEnd\n", {}, "'a' needs a bound"),
         ("Minimize\n a + b\nSubject To\n both: a + b >= 2\nBinary\n a b\nEnd\n", {"problem": "set-cover"}, "'both'"),
         ("Minimize\n a + b\nSubject To\n r: a + b >= >= 1\nBinary\n a b\nEnd\n", {}, "line 4"),
         ("* #variable= 2 #constraint= 1\n+1 x1 x2 >= 1 ;\n", {}, "line 2: products"),

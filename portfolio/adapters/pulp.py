@@ -1,7 +1,6 @@
 """The solver object that PuLP calls."""
 
 import copy
-import inspect
 import sys
 from contextlib import ExitStack
 from fractions import Fraction
@@ -9,10 +8,10 @@ from typing import Any, Self, TextIO
 
 import pulp
 
-from portfolio.api import solve
-from portfolio.preprocess.model.errors import InputError, unknown_name
+from portfolio.adapters.common import check_keywords, is_within_gap, solve_with_log
+from portfolio.adapters.pulp_model import PulpModel
+from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.floats import to_number
-from portfolio.pulp_bridge.model import PulpModel
 from portfolio.result import Progress, Result
 
 _RENAMED = {"threads": "cores", "gapRel": "gap"}
@@ -33,9 +32,7 @@ class PortfolioSolver(pulp.LpSolver):
         timeLimit: float | None = None,
         **keywords: Any,
     ) -> None:
-        known = [*_RENAMED, *_HANDLED_HERE, *list(inspect.signature(solve).parameters)[1:]]
-        for name in sorted(keywords.keys() - set(known)):
-            raise unknown_name("keyword", name, [*known, "mip", "msg", "timeLimit"])
+        check_keywords(keywords, *_RENAMED, *_HANDLED_HERE, "mip", "msg", "timeLimit")
         super().__init__(mip, msg, options, timeLimit, **keywords)
         self.result: Result | None = None
 
@@ -55,7 +52,7 @@ class PortfolioSolver(pulp.LpSolver):
         started = pulp.apis.core.clocks() if _IS_VERSION_4 else None
         model = PulpModel(problem)
         self.result = result = self._solve(model)
-        model.assign(result.solution)
+        model.assign(result)
         if _IS_VERSION_4:
             bound = None if result.bound is None else float(result.bound)
             status = pulp.LpSolveStatus[self._reason(result)]
@@ -71,18 +68,15 @@ class PortfolioSolver(pulp.LpSolver):
         if given.get("warmStart"):
             keywords["initial"] = model.start()
         on_progress = keywords.pop("on_progress", None)
+
+        def watch(step: Progress) -> Any:
+            return (on_progress and on_progress(step)) or self._is_within_absolute_gap(step)
+
         with ExitStack() as files:
             logs: list[TextIO] = [sys.stdout] if self.msg else []
             if given.get("logPath"):
                 logs = [files.enter_context(open(given["logPath"], "w", encoding="utf-8"))]
-
-            def watch(step: Progress) -> Any:
-                _write(logs, f"{step.seconds:8.2f} s  cost {step.cost}  bound {step.bound}  {step.engine}")
-                return (on_progress and on_progress(step)) or self._is_within_absolute_gap(step)
-
-            result = solve(model.instance, on_progress=watch, **keywords)
-            _write(logs, str(result))
-        return result
+            return solve_with_log(model.instance, logs, keywords | {"on_progress": watch})
 
     def _is_within_absolute_gap(self, state: Progress | Result) -> bool:
         gap = self.optionsDict.get("gapAbs")
@@ -95,7 +89,7 @@ class PortfolioSolver(pulp.LpSolver):
         if result.status in ("optimal", "infeasible"):
             return result.status.title()
         gap = self.optionsDict.get("gapRel") or self.optionsDict.get("gap")
-        if self._is_within_absolute_gap(result) or (gap and result.gap is not None and result.gap <= gap):
+        if self._is_within_absolute_gap(result) or is_within_gap(result, gap):
             return "GapLimit"
         if any("memory limit" in warning for warning in result.warnings):
             return "MemoryLimit"
@@ -110,8 +104,3 @@ class PortfolioSolver(pulp.LpSolver):
             return pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible
         found = pulp.LpSolutionNoSolutionFound if result.solution is None else pulp.LpSolutionIntegerFeasible
         return pulp.LpStatusNotSolved, found
-
-
-def _write(logs: list[TextIO], line: str) -> None:
-    for log in logs:
-        print(line, file=log, flush=True)
