@@ -33,6 +33,8 @@ _FEW_VARIABLES = 400  # in a MaxSAT formula; with so few, branching can beat lea
 _WIDE_DOMAIN = 5  # values; with more, tables make poor clauses
 _FEW_ROWS = 0.1  # for each clause
 _WIDE = 0.5  # constraints for each variable; with fewer, a linear programme is quick
+_MOSTLY_INTEGERS = 0.3  # further digits, for each variable
+_FOR_INTEGERS = {"highs": 1.0}  # not fitted: no other engine branches on an integer as a whole
 _SMALL_GRAPH = 1500  # vertices; the bitset searches end on few graphs that are larger
 
 
@@ -73,4 +75,7 @@ def shipped_lists() -> Any:
 
 def shortlist_of(features: Features) -> Shortlist:
     kind = kind_of(features)
-    return Shortlist(kind, **shipped_lists()[kind])
+    fitted = Shortlist(kind, **shipped_lists()[kind])
+    if features.digit_fraction > _MOSTLY_INTEGERS:
+        return Shortlist("integers", _FOR_INTEGERS, _FOR_INTEGERS, fitted.reserves)
+    return fitted

@@ -7,9 +7,11 @@ import numpy as np
 
 from portfolio.preprocess.analysis.capacity import capacitated
 from portfolio.preprocess.analysis.colours import looks_symmetric
+from portfolio.preprocess.analysis.digits import digit_places
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.analysis.packing import Packer, Packing
 from portfolio.preprocess.model.formula import Formula
+from portfolio.preprocess.model.linear import Linear
 from portfolio.preprocess.model.network import EncodedNetwork
 from portfolio.preprocess.native.arrays import Flags
 
@@ -40,6 +42,7 @@ class Features:
     has_capacity: bool = False  # it would be one of those two, but for a limit on the weight of what is chosen
     looks_symmetric: bool = False
     mean_domain: float = 2  # of a network's variables
+    digit_fraction: float = 0  # of the variables, those that are a further binary digit of an integer
 
     @property
     def is_multicover(self) -> bool:
@@ -109,12 +112,18 @@ def features_of(formula: Formula, packing: Packing, solution: Flags | None, netw
         has_demands=formula.is_multicover and not formula.is_cover and not formula.has_empty_clause,
         has_capacity=not (formula.is_multicover or formula.has_empty_clause) and capacitated(formula) is not None,
         looks_symmetric=looks_symmetric(formula),
+        digit_fraction=_digit_fraction(formula) if linear.num_rows else 0,
         is_unweighted=formula.is_unweighted,
         is_network=network is not None,
         mean_domain=sum(domains) / len(domains) if domains else 2,
         pair_fraction=int(np.count_nonzero(formula.clauses.sizes() == 2)) / max(1, formula.num_clauses),
         clique_fraction=len(packing.cliques.items) / max(1, int(np.count_nonzero(costs))),
     )
+
+
+def _digit_fraction(formula: Formula) -> float:
+    rows = Linear.of_clauses(formula.clauses).followed_by(formula.linear)
+    return int(np.count_nonzero(digit_places(rows, formula.costs))) / formula.num_variables
 
 
 class Survey(NamedTuple):

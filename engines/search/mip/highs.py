@@ -7,26 +7,26 @@ from typing import Any
 import numpy as np
 
 from portfolio.engines.protocol import Channel
-from portfolio.engines.search.mip.matrix import Ranged
+from portfolio.engines.search.mip.integers import IntegerProgram
 from portfolio.engines.search.mip.program import Program, solve_in_rounds
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Array, Flags
+from portfolio.preprocess.native.arrays import Flags
 
 # In HiGHS 1.16, this presolve rule cuts off the optimum of one in 4,000 small models with equations.
 _ENUMERATION_RULE = 1 << 16
 
 
-def new_highs(matrix: Ranged, costs: Array, allowed: Flags, **options: Any) -> Any:
-    """A 0-1 program on one thread, to be solved to the last unit."""
+def _new_highs(model: IntegerProgram, **options: Any) -> Any:
+    """Return HiGHS with the model, on one thread, to be solved to the last unit."""
     import highspy
 
     highs = highspy.Highs()
-    count = len(costs)
+    matrix = model.matrix
+    count = len(model.costs)
     offsets, members = matrix.variables
     for name, value in ({"output_flag": False, "threads": 1, "mip_rel_gap": 0.0} | options).items():
         highs.setOptionValue(name, value)
-    columns = costs.astype(float), np.zeros(count), allowed.astype(float)
-    rows = matrix.floating_sides()
+    columns = model.costs, np.zeros(count), model.most
     entries = offsets[:-1].astype(np.int32), members, matrix.coefficients.astype(float)
     row_wise = int(highspy.MatrixFormat.kRowwise)
     minimise = int(highspy.ObjSense.kMinimize)
@@ -38,7 +38,7 @@ def new_highs(matrix: Ranged, costs: Array, allowed: Flags, **options: Any) -> A
         minimise,
         0,
         *columns,
-        *rows,
+        *model.sides,
         *entries,
         np.ones(count, np.int32),
     )
@@ -54,19 +54,16 @@ def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
 
     statuses = highspy.HighsModelStatus
     known_cost = channel.best().upper
-    highs = new_highs(
-        program.rows,
-        program.costs,
-        program.is_allowed,
-        presolve_rule_off=_ENUMERATION_RULE,
-        random_seed=seed % (1 << 30),
-        objective_bound=program.cutoff,
+    model = IntegerProgram(program)
+    highs = _new_highs(
+        model, presolve_rule_off=_ENUMERATION_RULE, random_seed=seed % (1 << 30), objective_bound=program.cutoff
     )
     if program.start is not None:
-        highs.setSolution(len(program.start), np.arange(len(program.start), dtype=np.int32), program.start)
+        start = model.columns(program.values(program.start))
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def publish(columns: Any) -> Flags:
-        values = program.values(np.asarray(columns))
+        values = model.values(np.asarray(columns))
         if program.formula.is_solution(values):
             channel.report_solution(values)
         return values
@@ -80,7 +77,7 @@ def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
         nonlocal known_cost
         if (best := channel.best()).solution is not None and best.upper < known_cost:
             known_cost = best.upper
-            event.data_in.setSolution(program.columns(best.solution))
+            event.data_in.setSolution(model.columns(best.solution))
 
     highs.cbMipImprovingSolution.subscribe(lambda event: publish(event.data_out.mip_solution))
     highs.cbMipInterrupt.subscribe(trade_bounds)

@@ -31,7 +31,8 @@ class Program:
         self._upper = best.upper
         is_allowed = formula.costs <= min(best.upper - formula.constant, int(formula.costs.max(initial=0)))
         self._is_flipped = natural_polarity(formula) & is_allowed
-        self.rows = ranged(floating_matrix(all_rows(formula).flipped(self._is_flipped)))
+        self.linear = all_rows(formula).flipped(self._is_flipped)
+        self.rows = ranged(floating_matrix(self.linear))
         self.is_allowed: Flags = is_allowed
         costs = formula.costs * is_allowed
         divisor = max(1, int(np.gcd.reduce(costs)))
