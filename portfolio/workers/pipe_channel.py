@@ -114,10 +114,11 @@ class PipeChannel:
 
     def is_split_wanted(self) -> bool:
         self.best()
-        return self._is_split_wanted
+        return self._is_split_wanted and self.holds_subproblem()
 
     def split_subproblem(self, split: Split, bound: int) -> None:
-        self._is_split_wanted = False
+        if self.holds_subproblem():  # or else the wish is about the subproblem that we have yet to take
+            self._is_split_wanted = False
         self._send("split", self._held_in, split, int(bound))
 
     def close_subproblem(self, bound: int) -> None:
