@@ -143,7 +143,8 @@ def with_cpsat(instance: Instance) -> Outcome:
 
 def with_highs(deadline: Deadline, instance: Instance) -> Outcome:
     formula = instance.formula
-    highs = new_highs(ranged(_rows(formula)), formula.costs, flags(formula.num_variables, True))
+    rows = ranged(_rows(formula))
+    highs = new_highs(rows, rows.floating_sides(), formula.costs, flags(formula.num_variables, True))
     highs.setOptionValue("time_limit", deadline.remaining())
     highs.run()
     values = np.array(highs.getSolution().col_value) > 0.5

@@ -79,6 +79,7 @@ class Task:
     team_size: int = 1  # the copies that may come to share one search
     signs: Signs | None = None  # of the subproblem to solve, if that is not the whole formula
     timeout: float = math.inf  # wall-clock seconds from now, for an engine that can report only between its rounds
+    is_saved: bool = False  # the tree of splits goes into a checkpoint, so a search should split off what it has done
 
 
 def always(_: Features) -> bool:

@@ -15,6 +15,7 @@ from portfolio.preprocess.native.arrays import Array, Signs
 # Under a better incumbent, a search that has come no further starts again. Its first branchings were made for a wider
 # gap, and can cost several times the work that would be kept.
 REPEATABLE_SHARE = 0.15
+_MOST_WAITING = 200
 
 
 class Split(NamedTuple):
@@ -68,12 +69,16 @@ class SplitTree:
         self.held: dict[Hashable, Holding] = {}  # by holder; whoever last took or split one comes last
         self.bound: int | None = None  # the least that was claimed for anything closed
 
+    def open_subproblems(self) -> list[Subproblem]:
+        return [*self.waiting, *(holding.subproblem for holding in self.held.values())]
+
     def take(self, holder: Hashable) -> Subproblem | None:
-        """Give the holder the largest waiting subproblem, if there is any."""
+        """Give the holder the largest waiting subproblem, if there is any; or the smallest, if they pile up."""
         if not self.waiting:
             return None
-        largest = max(range(len(self.waiting)), key=lambda place: self.waiting[place].share)
-        self.held[holder] = Holding(self.waiting.pop(largest))
+        choose = max if len(self.waiting) <= _MOST_WAITING else min
+        chosen = choose(range(len(self.waiting)), key=lambda place: self.waiting[place].share)
+        self.held[holder] = Holding(self.waiting.pop(chosen))
         return self.held[holder].subproblem
 
     def split(self, holder: Hashable, split: Split, bound: int) -> None:

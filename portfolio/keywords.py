@@ -96,6 +96,7 @@ class SelectionKeywords(ImplicitKeywords, ListKeywords, total=False):
     differ: int | None
     explain: bool | None
     certificate: Path | None
+    checkpoint: Path | None
 
 
 class CoverKeywords(CoverageKeywords, RosterKeywords, SelectionKeywords):

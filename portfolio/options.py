@@ -8,7 +8,7 @@ import math
 import os
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -92,6 +92,7 @@ class Options:
         False, "find each chosen label's regret; with no solution, take any time to find the conflict", Flag(None)
     )
     certificate: str | None = _option(None, "write a model and a proof for VeriPB, NAME.opb and NAME.pbp", Flag("NAME"))
+    checkpoint: str | None = _option(None, "keep the proof so far in this file, and resume from it", Flag("FILE"))
     cluster: Any = _option(
         None, "race on a Dask cluster, by its address or object; with cores, here too", Flag("ADDRESS")
     )
@@ -127,6 +128,8 @@ class Options:
             raise InputError("a list of solutions needs the optimum, so leave out gap")
         if self.certificate is not None:
             _check_certificate_name(self.certificate)
+        if self.checkpoint is not None and self.certificate is not None:
+            raise InputError("a certificate must hold the whole proof, so it cannot be resumed from a checkpoint")
         if self.seed < 0:
             raise InputError(f"seed must not be negative, not {self.seed}")
         if self.engines is not None and not self.engines:
@@ -138,6 +141,16 @@ class Options:
 
     def settings_of(self, engine: Engine) -> Any:
         return from_mapping(engine.settings, self.settings.get(engine.name, {}), f"{engine.name} setting")
+
+    def as_data(self) -> dict[str, Any]:
+        """Return the options as a report records them. A cluster's address may hold a secret, and is left out."""
+        within = None if self.within is None else str(self.within)
+        stages = list(map(asdict, self.stages))
+        finite = {
+            name: None if isinstance(value, float) and math.isinf(value) else value
+            for name, value in vars(self).items()
+        }
+        return finite | {"cluster": self.cluster is not None, "within": within, "stages": stages}
 
     @property
     def chooses_engines(self) -> bool:
@@ -160,8 +173,9 @@ def resolve_options(config: str | os.PathLike[str] | None = None, **overrides: A
     """Return the options. An override of None counts as not given. Naming engines replaces a recipe's stages."""
     values = _preset("default") | ({} if config is None else _load_config(os.fspath(config)))
     given = {name: value for name, value in overrides.items() if value is not None}
-    if isinstance(given.get("certificate"), os.PathLike):
-        given["certificate"] = os.fspath(given["certificate"])
+    for name in ("certificate", "checkpoint"):
+        if isinstance(given.get(name), os.PathLike):
+            given[name] = os.fspath(given[name])
     if "engines" in given:
         values.pop("stages", None)
     if isinstance(settings := given.get("settings"), Mapping):

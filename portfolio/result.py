@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
+from portfolio import __version__
 from portfolio.preprocess.model.counted import Counted
 from portfolio.preprocess.model.coverage import COLUMNS, Coverage
 from portfolio.preprocess.model.errors import InputError
@@ -19,6 +20,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 REPORT_VERSION = 1
 CERTIFICATE_FAILURE = "could not write the certificate"  # how that warning begins
 _LARGEST_GAP = 10**300  # that a float holds
+_MOST_ROWS_SHOWN = 20
 _MOST_SHOWN = 100  # of a solution's labels
 
 
@@ -90,6 +92,7 @@ class Result:
     conflict: list[str] | None = field(default=None, repr=False)  # if it is infeasible: requirements that clash
     regret: dict[Any, Cost | float] | None = field(default=None, repr=False)  # by chosen label, with `explain`
     then_costs: list[Cost] | None = field(default=None, repr=False)  # by each of the weights in `then`
+    options: dict[str, Any] | None = field(default=None, repr=False, compare=False)  # with which it was solved
 
     @property
     def gap(self) -> float | None:
@@ -151,7 +154,23 @@ class Result:
             f'<tr><th>{name}</th><td style="text-align: left">{html.escape(text)}</td></tr>' for name, text in shown
         )
         # Those classes keep MathJax from reading dollars in names.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(str(self))}</b><table>{cells}</table></div>'
+        body = f"<b>{html.escape(str(self))}</b><table>{cells}</table>{self._html_table()}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+    def _html_table(self) -> str:
+        """Return the first rows of `to_frame`, which this does not need pandas for."""
+        if not self._coverage or not self.solution:
+            return ""
+        rows = [
+            [str(name), show(cost), _some_labels(covers), _some_labels(alone)]
+            + ([str(self.solution.counts[name])] if isinstance(self.solution, Counted) else [])
+            + ([] if self.regret is None else [str(self.regret.get(name, ""))])
+            for name, cost, covers, alone in self.to_rows()[:_MOST_ROWS_SHOWN]
+        ]
+        headings = [*COLUMNS, *["count"] * isinstance(self.solution, Counted), *["regret"] * (self.regret is not None)]
+        lines = ["".join(f"<th>{heading}</th>" for heading in headings)]
+        lines += ("".join(f"<td>{html.escape(cell or '')}</td>" for cell in row) for row in rows)
+        return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
     def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
         """For IPython in a terminal."""
@@ -215,6 +234,7 @@ def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | b
         report["regret"] = [{"label": _Label(label), "regret": amount} for label, amount in result.regret.items()]
     if isinstance(result.solution, Counted):
         report["counts"] = [{"label": _Label(label), "count": count} for label, count in result.solution.counts.items()]
+    report |= {"version": __version__, "seed": result.options and result.options["seed"]}
     report["history"] = [asdict(event) for event in result.history]
     report["engines"] = [asdict(record) for record in result.engines]
     arrays = {"solutions": listed.solutions, "solution_costs": listed.costs} if listed else {}
@@ -224,7 +244,7 @@ def report_pieces(result: Result, listed: JsonList | None) -> Iterator[bytes | b
         if key in arrays and value is not None:
             yield from (b"[", arrays[key], b"]")
         else:
-            yield (_labels_json(value) if key in ("solution", "uncovered") else _exact_json(value)).encode()
+            yield (_labels_json(value) if key in ("solution", "uncovered", "options") else _exact_json(value)).encode()
     yield b"\n}\n"
 
 

@@ -22,6 +22,8 @@ _TURNS_FOR_FIRST = 3  # or so many for each of the main search's, until there is
 _EARLY_TURNS = range(2, 6)  # and these: a better solution is worth most before the search has come far
 _CLIMBING_STEPS = 20  # into which the gap is cut, for bounds on the way
 _REPEATABLE_SECONDS = 0.1  # so little work is done again under a better incumbent, whatever its share
+_UNSAVED_SECONDS = 1.0  # of work that only the search knows of, and that a checkpoint would lack
+_UNSAVED_FRACTION = 0.005  # or so much of all its work, so that a long proof has few subproblems
 Aim = Callable[[range], tuple[int, float]]  # from the open budgets: the next to refute, and its part of the proof
 
 
@@ -48,6 +50,8 @@ class Prover:
         self._channel = channel
         self._deadline = Deadline(time.monotonic() + task.timeout)
         self._team_size = task.team_size
+        self._is_saved = task.is_saved
+        self._began = time.process_time()
         self._subproblem: Subproblem | None = None
         self._budget: int | None = None  # of the search that is under way
         self._kept: Flags | None = None  # and the variables that it may make true
@@ -81,6 +85,8 @@ class Prover:
         else:
             if self._channel.is_split_wanted():
                 self._split()
+            while self._has_much_unsaved() and self._split():
+                pass
             self._report_progress(part)
 
     def _restart(self, budget: int) -> None:
@@ -97,6 +103,13 @@ class Prover:
 
     def _is_worth_keeping(self) -> bool:
         return self._seconds > _REPEATABLE_SECONDS and fraction_done(self._search.path()) > REPEATABLE_SHARE
+
+    def _has_much_unsaved(self) -> bool:
+        """Return whether a split is due for a checkpoint. A search that has refuted nothing has none to save."""
+        if not self._is_saved:
+            return False
+        most = max(_UNSAVED_SECONDS, _UNSAVED_FRACTION * (time.process_time() - self._began))
+        return self._seconds > most and fraction_done(self._search.path()) > 0
 
     def _split(self) -> bool:
         """Give the highest open branch away, and return whether there was one."""

@@ -1,12 +1,10 @@
 """Files that a run writes. They are checked before the race, so that no answer is lost to a typo."""
 
-import contextlib
 import math
 import os
 import time
 import zlib
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 from portfolio.cli.answers import format_listed
@@ -14,7 +12,7 @@ from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.model.units import Cost
 from portfolio.race.events import EventLog, Observer
 from portfolio.result import JsonList, Progress
-from portfolio.system import is_device, replace_file
+from portfolio.system.files import is_stream, write_atomically
 
 STANDARD_OUTPUT = "-"
 _SAVING_INTERVAL = 0.5  # seconds
@@ -38,27 +36,7 @@ def check_destinations(outputs: Iterable[str | None], inputs: Iterable[str | Non
 
 
 def _is_stream(path: str) -> bool:
-    return path == STANDARD_OUTPUT or is_device(path) or (os.path.exists(path) and not os.path.isfile(path))
-
-
-def write_atomically(path: str, content: Iterable[bytes | bytearray]) -> None:
-    """A reader, a kill or a power cut finds the old content or the new one and never a part."""
-    if _is_stream(path):
-        with open(path, "ab") as stream:
-            stream.writelines(content)
-        return
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        with draft.open("wb") as file:
-            file.writelines(content)
-            file.flush()
-            os.fsync(file.fileno())
-        with contextlib.suppress(FileNotFoundError):
-            draft.chmod(target.stat().st_mode)
-        replace_file(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+    return path == STANDARD_OUTPUT or is_stream(path)
 
 
 class Transcript(Observer):

@@ -1,4 +1,4 @@
-"""Progress on a terminal: the bounds and each engine's state, redrawn in place."""
+"""Progress on a terminal: the bounds, where the run stands, and the engines that work, redrawn in place."""
 
 import contextlib
 import math
@@ -6,13 +6,15 @@ import os
 
 from portfolio.cli.progress import ENGINE_HEADINGS, ErrorStream, Log, Verbosity, describe_bounds, engine_row
 from portfolio.preprocess.model.instance import Instance
-from portfolio.race.events import EventLog
-from portfolio.result import Progress
+from portfolio.preprocess.model.wording import counted
+from portfolio.race.events import EventLog, Overview
+from portfolio.result import EngineRecord, Progress
 
 _FIRST_FRAME = 0.5  # seconds; a quick run needs no display
 _FRAME_INTERVAL = 0.25
+_NOTABLE_SHARE = 0.03  # of all engines' time; one with less is shown only while it runs, or if it has been of use
 _BOLD = "1"
-_STYLES = {"running": "32", "dropped": "31", "waiting": "2"}
+_STYLES = {"running": "32", "dropped": "31"}
 _UP = "\x1b[A"
 _ERASE_BELOW = "\r\x1b[J"
 
@@ -22,7 +24,7 @@ class LiveDisplay(Log):
         super().__init__(stream, verbosity)
         self._height = 0  # of the frame on the screen
         self._next_frame = math.inf  # the user may still be typing the instance
-        self._bounds = describe_bounds(None, None)
+        self._latest: Progress | None = None
 
     def loaded(self, instance: Instance) -> None:
         super().loaded(instance)
@@ -30,7 +32,7 @@ class LiveDisplay(Log):
 
     def improved(self, progress: Progress) -> None:
         super().improved(progress)
-        self._bounds = describe_bounds(progress.cost, progress.bound)
+        self._latest = progress
 
     def _erasure(self) -> str:
         height = self._height
@@ -46,10 +48,7 @@ class LiveDisplay(Log):
         if log.seconds < self._next_frame:
             return
         self._next_frame = log.seconds + _FRAME_INTERVAL
-        lines: list[tuple[str, str | None]] = [(f"{log.seconds:.1f} s  {self._bounds}", _BOLD)]
-        lines.append((ENGINE_HEADINGS if log.records else "reducing", None))
-        records = sorted(log.records.values(), key=lambda record: -round(record.seconds))
-        lines += ((engine_row(record), _STYLES.get(record.state)) for record in records)
+        lines = frame_lines(log, self._latest)
         width, height = _screen_size()
         frame = [_styled(text[: width - 1], style) for text, style in lines[: height - 1]]  # so that nothing scrolls
         self.stream.write(self._erasure() + "".join(f"{line}\n" for line in frame))
@@ -58,6 +57,45 @@ class LiveDisplay(Log):
     def stop(self) -> None:
         self.stream.write(self._erasure())
         self.stream.wait()  # the answer may go to the same terminal
+
+
+def frame_lines(log: EventLog, latest: Progress | None) -> list[tuple[str, str | None]]:
+    """Return the lines of the display, each with its style."""
+    overview = log.overview()
+    left = "" if overview.seconds_left == math.inf else f", {_duration(overview.seconds_left)} left"
+    bounds = describe_bounds(latest.cost, latest.bound) if latest else describe_bounds(None, None)
+    lines: list[tuple[str, str | None]] = [(f"{_duration(log.seconds)}{left}  {bounds}", _BOLD)]
+    if latest:
+        side = "cost" if latest.improved == "cost" else "bound"
+        lines.append((f"{latest.engine} improved the {side} {_duration(log.seconds - latest.seconds)} ago", None))
+    lines.append((_standing(overview, has_raced=bool(log.records)), None))
+    if records := _notable(list(log.records.values())):
+        lines.append((ENGINE_HEADINGS, None))
+    return lines + [(engine_row(record), _STYLES.get(record.state)) for record in records]
+
+
+def _standing(overview: Overview, has_raced: bool) -> str:
+    size = f"{counted(sum(overview.parts), 'variable')} left in {counted(len(overview.parts), 'part')}"
+    facts = [size if overview.parts else "preparing" if has_raced else "reducing", f"{overview.memory / 1e9:.1f} GB"]
+    if overview.proved is not None:
+        facts.append(f"proof about {math.floor(100 * overview.proved)}% done")
+    return "; ".join(facts)
+
+
+def _notable(records: list[EngineRecord]) -> list[EngineRecord]:
+    least = _NOTABLE_SHARE * sum(record.seconds for record in records)
+    shown = (
+        record
+        for record in records
+        if record.seconds > least or record.solutions or record.bounds or record.state in ("running", "dropped")
+    )
+    return sorted(shown, key=lambda record: -round(record.seconds))
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(max(0, int(seconds)), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
 def _screen_size() -> tuple[int, int]:

@@ -12,7 +12,19 @@ from portfolio.result import plain_label
 
 _INCOMPLETE = 1
 _WRITE_ERROR = 3
-_IDLE_FLAGS = ("output", "json", "plot", "table", "initial", "solutions", "certificate", "explain", "gap", "then")
+_IDLE_FLAGS = (
+    "output",
+    "json",
+    "plot",
+    "table",
+    "initial",
+    "solutions",
+    "certificate",
+    "checkpoint",
+    "explain",
+    "gap",
+    "then",
+)
 
 
 def stream_minimal(

@@ -3,12 +3,15 @@
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from portfolio.preprocess.model.errors import InputError
 from portfolio.result import Result
 
 _FORMATS = ("png", "svg", "pdf")
+_MARGIN_GAPS = 4  # that the axis shows on each side of the final one; with none, it shows half of the improvements
+_HEADROOM = 1.1
 
 
 def picture_format(path: str) -> str:
@@ -42,9 +45,24 @@ def bounds_plot(result: Result, title: str, kind: str) -> bytes:
                 label = None if engine in shown else engine
                 axes.scatter(*zip(*points, strict=True), marker=marker, color=f"C{index}", label=label, zorder=3, s=28)
                 shown.add(engine)
+    _show_final_gap(axes, result)
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="y", useOffset=False)
     return _rendered(axes, kind)
+
+
+def _show_final_gap(axes: Any, result: Result) -> None:
+    """Shade the gap, and leave out the first values if they are so far off that they would hide it."""
+    if result.cost is None or result.bound is None:
+        return
+    low, high = sorted([float(result.cost), float(result.bound)])
+    if low < high:
+        axes.axhspan(low, high, color="0.9", zorder=0, label=f"final gap, {result.gap:.2%}")
+    values = [event.cost if event.improved == "cost" else event.bound for event in result.history]
+    distances = [max(low - float(value), float(value) - high) for value in values if value is not None]
+    if margin := _MARGIN_GAPS * (high - low) or median([each for each in distances if each > 0] or [0]):
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, low - _HEADROOM * margin), min(top, high + _HEADROOM * margin))
 
 
 def cactus_plot(seconds_by_solver: Mapping[str, Sequence[float]], timeout: float, kind: str) -> bytes:

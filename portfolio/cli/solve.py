@@ -20,7 +20,7 @@ from portfolio.cli.arguments import (
     input_files,
     instance_from,
 )
-from portfolio.cli.files import STANDARD_OUTPUT, Content, OutputFile, Transcript, check_destinations, write_atomically
+from portfolio.cli.files import STANDARD_OUTPUT, Content, OutputFile, Transcript, check_destinations
 from portfolio.cli.live import LiveDisplay
 from portfolio.cli.minimal import stream_minimal
 from portfolio.cli.plots import bounds_plot, picture_format
@@ -44,6 +44,7 @@ from portfolio.result import CERTIFICATE_FAILURE, Result, report_pieces
 from portfolio.solver.answer import Answer
 from portfolio.strategies.plain import Loaded, solve_instance
 from portfolio.system import takes_escapes
+from portfolio.system.files import write_atomically
 from portfolio.workers.host_pool import local_host
 from portfolio.workers.hosts import Host
 
@@ -152,7 +153,8 @@ def _solve(args: argparse.Namespace, started: float, stop: Deadline, stream: Err
     path = args.instance or "-"
     args.output = None if args.output == STANDARD_OUTPUT else args.output  # the answer goes there anyway
     proof = [f"{options.certificate}.{ending}" for ending in ("opb", "pbp") if options.certificate]
-    check_destinations([args.output, args.json, args.plot, args.table, *proof], [*input_files(args), args.config])
+    outputs = [args.output, args.json, args.plot, args.table, options.checkpoint, *proof]
+    check_destinations(outputs, [*input_files(args), args.config])
     if args.plot:
         picture_format(args.plot)
     if args.table:

@@ -11,6 +11,7 @@ from portfolio.engines.protocol import Engine
 from portfolio.options import Options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.instance import Instance
+from portfolio.race.checkpoint import Checkpoint
 from portfolio.race.coordinator import Coordinator, advance
 from portfolio.race.events import EventLog
 from portfolio.race.jobs import Contest, Entry, chosen_jobs, given_jobs
@@ -37,6 +38,7 @@ class Call:
     options: Options
     deadline: Deadline
     log: EventLog
+    checkpoint: Checkpoint | None = None
 
     @property
     def cpus(self) -> int:
@@ -103,11 +105,29 @@ class Call:
                 jobs = chosen_jobs(instance, features, self.options, self.log)
                 entry.contests.append(Contest(own, self.options, list(jobs)))
         race = self.coordinator.race
-        race.enter(entry)
+        with self._saving(bounds):
+            race.enter(entry)
+            try:
+                yield entry
+            finally:
+                race.leave(entry)
+
+    @contextlib.contextmanager
+    def _saving(self, bounds: KernelBounds) -> Iterator[None]:
+        """Keep the kernel in the checkpoint, if there is one."""
+        if self.checkpoint is None:
+            yield
+            return
+        self.checkpoint.enter(bounds)
+        is_whole = False
         try:
-            yield entry
+            yield
+            is_whole = True
+        except OutOfTimeError:
+            is_whole = True
+            raise
         finally:
-            race.leave(entry)
+            self.checkpoint.leave(bounds, is_whole)
 
     async def together(self, strategies: Iterable[Strategy]) -> None:
         """Run strategies in their order, as many side by side as there are CPUs. An error in one ends them all."""
@@ -134,6 +154,7 @@ def run_call(
     """Run a strategy until it ends, the timeout passes, or `stop` is cancelled."""
     deadline = Deadline(log.started + (options.timeout or math.inf), stop)
     coordinator = Coordinator(options, log, deadline, host)
+    log.options = options
     own_options = options if options.cluster is None else replace(options, cluster=None)  # a client cannot be pickled
 
     async def until_out_of_time() -> None:

@@ -13,7 +13,7 @@ from portfolio.options import Options
 from portfolio.preprocess.model.deadline import Deadline
 from portfolio.preprocess.model.errors import InputError
 from portfolio.preprocess.native.linker import COMPILE_LISTENERS
-from portfolio.race.events import EventLog
+from portfolio.race.events import EventLog, Overview
 from portfolio.race.memory import CHECK_SECONDS, MemoryLimit
 from portfolio.race.race import TICK_SECONDS, Race
 from portfolio.race.steps import StepRunner
@@ -83,6 +83,7 @@ class Coordinator:
     def run(self, strategy: Coroutine[None, None, Any]) -> None:
         """Run the strategy to its end. Afterwards nothing computes, whatever happened."""
         COMPILE_LISTENERS.append(listener := self._log.compiling)
+        self._log.overview = self._overview
         may_linger = False
         try:
             while advance(strategy):
@@ -91,11 +92,20 @@ class Coordinator:
             may_linger = self._surroundings is not None
         finally:
             COMPILE_LISTENERS.remove(listener)
+            self._log.overview = Overview
             if self._pool and may_linger:
                 let_linger(self._pool, self._surroundings)
             elif self._pool:
                 self._pool.close()
             strategy.close()
+
+    def _overview(self) -> Overview:
+        workers = self._pool.busy.values() if self._pool else ()
+        memory = self.memory.own_use() + sum(worker.memory for worker in workers)
+        race = self._race
+        return Overview(
+            race.sizes() if race else (), race.proved() if race else None, memory, self._deadline.remaining()
+        )
 
     def check_limits(self) -> None:
         """Keep the observers current, and end the whole call if our own process has outgrown the memory limit."""

@@ -60,6 +60,7 @@ class Crew:
             team_size=most_cpus if job.engine.shares_work else 1,
             signs=None if kept is None else kept.astype(np.int8) - 1,
             timeout=self.entry.deadline.remaining(),
+            is_saved=options.checkpoint is not None,
         )
         try:
             worker = self._pool.start(host, job.engine.name, partial(run_copy, job.engine, task), part, memory)

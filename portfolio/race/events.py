@@ -1,12 +1,23 @@
 """A call's clock, warnings and table of engines, and the observers that hear of each event as it comes."""
 
+import math
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
+from portfolio.options import Options
 from portfolio.preprocess.model.instance import Instance
 from portfolio.preprocess.model.units import Cost
 from portfolio.result import EngineRecord, Progress
+
+
+class Overview(NamedTuple):
+    """Where a call stands, beside its bounds."""
+
+    parts: Sequence[int] = ()  # the variables of each part that is still in the race
+    proved: float | None = None  # the fraction of the proof that is done, as the searches guess
+    memory: int = 0  # in bytes, of all processes
+    seconds_left: float = math.inf
 
 
 class Observer:
@@ -40,6 +51,8 @@ class EventLog:
         self.observers = observers
         self.records: dict[str, EngineRecord] = {}
         self.warnings: list[str] = []
+        self.options: Options | None = None
+        self.overview: Callable[[], Overview] = Overview
         self._has_said_compiling = False
 
     @property

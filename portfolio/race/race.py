@@ -51,6 +51,19 @@ class Race:
         crews = dict.fromkeys(self._running.values())
         return sum(crew.job.running for crew in crews if crew.trades_notes) / max(1, len(self._running))
 
+    def sizes(self) -> list[int]:
+        """Return the number of variables in each part that is still open."""
+        return [contest.bounds.part.formula.num_variables for contest in self._open_contests()]
+
+    def proved(self) -> float | None:
+        """Return how far the best search has come in the part that is furthest behind. None if no search can tell."""
+        forecasts = [
+            max((job.progress for job in contest.jobs if job.progress is not None and job.progress < 1), default=None)
+            for contest in self._open_contests()
+        ]
+        known = [forecast for forecast in forecasts if forecast is not None]
+        return min(known) if known and len(known) == len(forecasts) else None
+
     def enter(self, entry: Entry) -> None:
         self._charge()
         self._entries.append(entry)

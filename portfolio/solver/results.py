@@ -34,6 +34,7 @@ def build_result(
         found_by=sources.found_by if sources else None,
         proved_by=sources.proved_by if sources and status in ("optimal", "infeasible") else None,
         seconds=log.seconds,
+        options=log.options.as_data() if log.options else None,
         engines=tuple(map(copy.copy, log.records.values())),
         warnings=tuple(dict.fromkeys([*log.warnings, *warnings])),
         **details,

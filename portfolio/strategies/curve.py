@@ -41,6 +41,7 @@ class CurveSearch:
         """Solve one budget, in its share of the time. The thread poses them in order, so the larger are known."""
         instance = await call.compute(partial(pose, budget))
         call = replace(call.within(min(1, call.cpus / budgets_left)), log=EventLog(self._log.started))
+        call.log.options = self._log.options
         self._answers[budget] = answer = Answer(call.log)
         solver = new_solver(instance, answer, call.options.gap)
         solver.bounds.offer(instance.guesses()[0], "greedy")

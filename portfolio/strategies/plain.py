@@ -1,6 +1,7 @@
 """A plain call, as `solve` and the command make it: load an instance, solve it, and follow the answer up."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from portfolio.options import Options
@@ -11,8 +12,10 @@ from portfolio.preprocess.native.arrays import Flags
 from portfolio.preprocess.problems.integers import IntegerModel
 from portfolio.preprocess.problems.posed import Posed
 from portfolio.race.call import Call
+from portfolio.race.checkpoint import Checkpoint
 from portfolio.solver.answer import Answer
 from portfolio.solver.preparation import is_small
+from portfolio.solver.solver import Solver
 from portfolio.strategies.explanation import follow_up
 from portfolio.strategies.refining import new_solver, solve_unrounded
 
@@ -42,6 +45,19 @@ async def solve_instance(load: Callable[[], Loaded], answer: Answer, call: Call)
         call.coordinator.pool.hosts.prepare()  # for the helpers that will find the regrets
     if initial is not None:
         solver.start_from(initial)
+    if options.checkpoint is None:
+        await _solve_and_follow_up(solver, instance, answer, call)
+        return
+    checkpoint = Checkpoint(options.checkpoint, solver.bounds, call.log)
+    call.log.observers = [*call.log.observers, checkpoint]
+    try:
+        await _solve_and_follow_up(solver, instance, answer, replace(call, checkpoint=checkpoint))
+    finally:
+        checkpoint.save()
+
+
+async def _solve_and_follow_up(solver: Solver, instance: Instance, answer: Answer, call: Call) -> None:
+    options = call.options
     if options.certificate:
         from portfolio.strategies.certifying import solve_and_certify
 
@@ -59,7 +75,7 @@ def _check_aims(instance: Instance, options: Options) -> None:
     if isinstance(instance, Posed) and instance.question.then and (options.solutions or options.gap):
         raise InputError("`then` chooses among the optima, so leave out solutions and gap")
     asked = {"then": isinstance(instance, Posed) and instance.question.then}
-    asked |= {name: getattr(options, name) for name in ("solutions", "explain", "certificate")}
+    asked |= {name: getattr(options, name) for name in ("solutions", "explain", "certificate", "checkpoint")}
     for name in filter(asked.get, asked if instance.lazy else ()):
         raise InputError(f"{name} needs all the sets to be listed, and this problem finds them as it goes")
     if isinstance(instance, IntegerModel):

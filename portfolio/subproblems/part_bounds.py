@@ -25,7 +25,7 @@ class PartBounds:
         self.kept: Flags | None = None  # some optimal solution makes only these variables true
         self.fixed_by: set[str] = set()
         self.withdrawals = 0  # how often fixings were taken back, since their source was discredited
-        self._trees: dict[str, SplitTree] = {}  # by engine
+        self.trees: dict[str, SplitTree] = {}  # by engine
 
     @property
     def is_closed(self) -> bool:
@@ -41,9 +41,9 @@ class PartBounds:
 
     def tree_of(self, engine: str) -> SplitTree:
         """Return the engine's tree of subproblems. One that could no longer raise the bound makes way for a new one."""
-        tree = self._trees.get(engine)
+        tree = self.trees.get(engine)
         if tree is None or (tree.bound is not None and tree.bound <= self.lower):
-            tree = self._trees[engine] = SplitTree(self.part.formula.num_variables)
+            tree = self.trees[engine] = SplitTree(self.part.formula.num_variables)
         return tree
 
     def count_free(self, kept: Flags | None) -> int:
@@ -59,7 +59,7 @@ class PartBounds:
         self.solution = values
         self.upper = cost
         self.finder = source
-        self._trees = {name: tree for name, tree in self._trees.items() if not tree.is_better_begun_again()}
+        self.trees = {name: tree for name, tree in self.trees.items() if not tree.is_better_begun_again()}
         return True
 
     def _merged_with(self, values: Flags) -> Flags:
@@ -93,10 +93,10 @@ class PartBounds:
 
     def forget(self, source: str) -> None:
         self.set_bound(source, None)
-        self._trees.pop(source, None)
+        self.trees.pop(source, None)
         if source in self.fixed_by:  # every bound and split since may rest on its word
             self.withdrawals += 1
-            self._trees.clear()
+            self.trees.clear()
             self.kept = None
             self.fixed_by = set()
             for other in self.bounds.keys() - self.part.bounds.keys():

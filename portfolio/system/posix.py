@@ -33,6 +33,9 @@ _MEMORY_HEADROOM = 0.9  # stop short of the limit at which the kernel would kill
 
 def usable_cores(root: Path = _CGROUPS) -> int:
     cores = len(os.sched_getaffinity(0)) if IS_LINUX else os.cpu_count() or 1
+    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
+    if granted.isdecimal():  # Slurm need not bind a job to its CPUs
+        cores = min(cores, max(1, int(granted)))
     for folder in _cgroup_folders(root, "cpu"):
         words = _words(folder / "cpu.max") or _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
         if len(words) == 2 and words[0].isdigit():
@@ -44,9 +47,9 @@ def usable_memory(root: Path = _CGROUPS) -> int:
     """In bytes."""
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     for folder in _cgroup_folders(root, "memory"):
-        words = _words(folder / "memory.max") or _words(folder / "memory.limit_in_bytes")
-        if words and words[0].isdigit():
-            memory = min(memory, int(words[0]))
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            if (words := _words(folder / name)) and words[0].isdigit():
+                memory = min(memory, int(words[0]))
     return int(memory * _MEMORY_HEADROOM)
 
 

@@ -11,11 +11,12 @@ from portfolio.data.quantities import seconds
 from tests.soak.burst import run_burst
 from tests.soak.questions import run_question
 from tests.soak.rehearsals import run_rehearsals
+from tests.soak.resumes import run_resumed
 from tests.soak.teams import run_team
 from tests.soak.trial import run_trial
 
 # What each seed runs, in turn.
-_TURNS = ["plain", "question", "team", "question", "rehearsal", "plain", "question", "burst", "plain", "question"]
+_TURNS = ["plain", "question", "team", "question", "rehearsal", "plain", "question", "burst", "plain", "resume"]
 
 
 def main():
@@ -33,6 +34,7 @@ def main():
         "team": run_team,
         "rehearsal": run_rehearsals,
         "burst": run_burst,
+        "resume": run_resumed,
     }
     began, statuses, checked, failures = time.monotonic(), Counter(), Counter(), 0
     for seed in itertools.count(args.seed):

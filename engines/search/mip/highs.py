@@ -8,25 +8,25 @@ import numpy as np
 
 from portfolio.engines.protocol import Channel
 from portfolio.engines.search.mip.integers import IntegerProgram
+from portfolio.engines.search.mip.matrix import Ranged
 from portfolio.engines.search.mip.program import Program, solve_in_rounds
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags
+from portfolio.preprocess.native.arrays import Array, Flags, Floats
 
 # In HiGHS 1.16, this presolve rule cuts off the optimum of one in 4,000 small models with equations.
 _ENUMERATION_RULE = 1 << 16
 
 
-def _new_highs(model: IntegerProgram, **options: Any) -> Any:
-    """Return HiGHS with the model, on one thread, to be solved to the last unit."""
+def new_highs(matrix: Ranged, sides: tuple[Floats, Floats], costs: Array, most: Array, **options: Any) -> Any:
+    """Return HiGHS with a model of integers from 0 to `most`, on one thread, to be solved to the last unit."""
     import highspy
 
     highs = highspy.Highs()
-    matrix = model.matrix
-    count = len(model.costs)
+    count = len(costs)
     offsets, members = matrix.variables
     for name, value in ({"output_flag": False, "threads": 1, "mip_rel_gap": 0.0} | options).items():
         highs.setOptionValue(name, value)
-    columns = model.costs, np.zeros(count), model.most
+    columns = costs.astype(float), np.zeros(count), most.astype(float)
     entries = offsets[:-1].astype(np.int32), members, matrix.coefficients.astype(float)
     row_wise = int(highspy.MatrixFormat.kRowwise)
     minimise = int(highspy.ObjSense.kMinimize)
@@ -38,7 +38,7 @@ def _new_highs(model: IntegerProgram, **options: Any) -> Any:
         minimise,
         0,
         *columns,
-        *model.sides,
+        *sides,
         *entries,
         np.ones(count, np.int32),
     )
@@ -55,9 +55,8 @@ def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
     statuses = highspy.HighsModelStatus
     known_cost = channel.best().upper
     model = IntegerProgram(program)
-    highs = _new_highs(
-        model, presolve_rule_off=_ENUMERATION_RULE, random_seed=seed % (1 << 30), objective_bound=program.cutoff
-    )
+    options = {"presolve_rule_off": _ENUMERATION_RULE, "random_seed": seed % (1 << 30)}
+    highs = new_highs(model.matrix, model.sides, model.costs, model.most, objective_bound=program.cutoff, **options)
     if program.start is not None:
         start = model.columns(program.values(program.start))
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)

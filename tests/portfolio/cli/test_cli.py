@@ -164,12 +164,17 @@ def test_verify(instance, answer, code, message, write, capsys):
 
 
 @needs_posix("cgroups")
-def test_cgroup_limits_bind(tmp_path):
+def test_the_limits_of_cgroups_and_slurm_bind(tmp_path, monkeypatch):
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+        monkeypatch.delenv(name, raising=False)
     (tmp_path / "cpu.max").write_text("150000 100000\n")
     (tmp_path / "memory.max").write_text("1000000\n")
     assert (system.usable_cores(tmp_path), system.usable_memory(tmp_path)) == (1, 900_000)
     (tmp_path / "cpu.max").write_text("max 100000\n")
     assert system.usable_cores(tmp_path) == len(os.sched_getaffinity(0))
+    (tmp_path / "memory.high").write_text("500000\n")
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert (system.usable_cores(tmp_path), system.usable_memory(tmp_path)) == (1, 450_000)
 
 
 def test_the_display_and_the_report_give_one_gap_and_a_true_lower_bound(write, tmp_path):

@@ -8,7 +8,7 @@ from portfolio.workers.pipe_channel import News, PipeChannel
 
 
 def test_a_wish_to_split_is_not_spent_on_a_subproblem_of_an_older_tree():
-    link = mock.Mock()
+    link = mock.Mock(has_new_order=False)
     channel = PipeChannel(Formula.from_lists([[1, 2]], [1, 1]), link)
 
     def tell(tree, wants_split):

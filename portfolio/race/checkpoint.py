@@ -1,0 +1,102 @@
+"""Keeps a checkpoint up to date while a call runs, and gives a resumed call what the checkpoint holds.
+
+The solution and the bound of the whole formula always carry over. The state of a part does if the reductions give that
+very part again, and is else not used; so no change to the reductions can make it say something false.
+"""
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+from portfolio.preprocess.model.errors import InputError
+from portfolio.race.checkpoint_file import Saved, read_checkpoint, refusal, write_checkpoint
+from portfolio.race.events import EventLog, Observer
+from portfolio.subproblems.kernel_bounds import KernelBounds
+from portfolio.subproblems.model_bounds import ModelBounds
+from portfolio.subproblems.part_bounds import PartBounds
+from portfolio.subproblems.proof_state import (
+    SOURCE,
+    ProofState,
+    digest_of,
+    restore,
+    solution_in,
+    state_of,
+    text_of_flags,
+)
+
+_INTERVAL_SECONDS = 1.0
+_SAVING_FRACTION = 0.02  # of the time, at most
+_MOST_IDLE_PARTS = 32  # whose states are kept although they are not in the race
+
+
+class Checkpoint(Observer):
+    def __init__(self, path: str, bounds: ModelBounds, log: EventLog) -> None:
+        """Give the bounds what the file holds, or begin it. Raises `InputError` if it is not this formula's."""
+        self._path = path
+        self._bounds = bounds
+        self._log = log
+        self._racing: dict[PartBounds, str] = {}  # with their digests
+        self._due = 0.0
+        digest = digest_of(bounds.model.formula)
+        self._saved = self._written = read_checkpoint(path) or Saved(digest, ProofState(), {})
+        if self._saved.digest != digest:
+            raise refusal(path, "it belongs to another instance, or to another question")
+        with self._refusing():
+            if (solution := solution_in(self._saved.whole, bounds.model.formula)) is not None:
+                bounds.offer(solution, SOURCE)
+        bounds.claim(self._saved.whole.bounds.get(SOURCE, 0), SOURCE)
+        try:
+            write_checkpoint(path, self._saved)
+        except OSError as error:
+            raise InputError(f"cannot write the checkpoint: {error.strerror}", source=path) from None
+
+    @contextlib.contextmanager
+    def _refusing(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise refusal(self._path, f"it is damaged ({error})") from None
+
+    def enter(self, kernel: KernelBounds) -> None:
+        """Give the kernel's parts their saved states, and follow them."""
+        for own in (own for own in kernel.parts if own.part.features):
+            digest = digest_of(own.part.formula)
+            if state := self._saved.parts.get(digest):
+                with self._refusing():
+                    restore(state, own, kernel)
+                count = sum(len(tree.subproblems) for tree in state.trees.values())
+                self._log.note(f"resumed a part from the checkpoint; open subproblems: {count}")
+            self._racing[own] = digest
+
+    def leave(self, kernel: KernelBounds, is_whole: bool) -> None:
+        """After an exception, such as Ctrl-C in the middle of a split, a tree may lack a leaf and is not looked at."""
+        if is_whole:
+            self._take_states()
+        for own in kernel.parts:
+            self._racing.pop(own, None)
+
+    def tick(self, log: EventLog) -> None:
+        began = time.monotonic()
+        if began >= self._due:
+            self.save()
+            self._due = began + max(_INTERVAL_SECONDS, (time.monotonic() - began) / _SAVING_FRACTION)
+
+    def save(self) -> None:
+        self._take_states()
+        if self._saved == self._written:
+            return
+        try:
+            write_checkpoint(self._path, self._saved)
+        except OSError as error:
+            self._log.warn(f"could not write {self._path}: {error.strerror}")
+        else:
+            self._written = self._saved
+
+    def _take_states(self) -> None:
+        digest, whole, parts = self._saved
+        bounds = self._bounds
+        if not bounds.model.is_changed:
+            whole = ProofState(text_of_flags(bounds.best_values()), {SOURCE: int(bounds.lower)})
+        racing = {digest: state_of(own) for own, digest in self._racing.items()}
+        idle = [(digest, state) for digest, state in parts.items() if digest not in racing]
+        self._saved = Saved(digest, whole, dict(idle[-_MOST_IDLE_PARTS:]) | racing)

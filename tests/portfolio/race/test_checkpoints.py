@@ -1,0 +1,113 @@
+"""Proofs that are stopped or killed, and resumed."""
+
+import gzip
+import json
+import random
+import shutil
+import subprocess
+
+import pytest
+
+import portfolio
+from portfolio.race.checkpoint_file import read_checkpoint
+from tests.soak import resumes
+from tests.support import CASES, ROOT, SOLVE, as_hitting_set, hard_sets, run_solve, wait_until
+
+RING = [[1, 2], [2, 3], [3, 4], [4, 5], [5, 1]]
+
+
+def dense_sets(elements):
+    rng = random.Random(1)
+    return [rng.sample(range(1, elements + 1), 6) for _ in range(8 * elements)]
+
+
+@pytest.mark.parametrize("entry", resumes.TREES[2:4], ids=lambda entry: entry[0])
+def test_a_resumed_proof_finds_the_one_best_solution(entry):
+    outcome = resumes.run_resumed(1, scale=0.85, entry=entry)
+    assert (outcome.status, outcome.faults) == ("optimal", [])
+
+
+def test_a_killed_run_leaves_open_subproblems_that_the_next_one_takes(write, tmp_path):
+    path = tmp_path / "proof"
+    words = [write(as_hitting_set(dense_sets(120))), "--checkpoint", path, "--engines", "dense", "--goal", "prove"]
+
+    def trees():
+        saved = read_checkpoint(str(path))
+        return [state.trees["dense"] for state in saved.parts.values() if state.trees] if saved else []
+
+    with subprocess.Popen([*SOLVE, *map(str, words), "--quiet"], cwd=ROOT, stdout=subprocess.DEVNULL) as process:
+        try:
+            wait_until(trees)
+        finally:
+            process.kill()
+    saved = read_checkpoint(str(path))
+    count = sum(len(tree.subproblems) for tree in trees())
+    finished = run_solve(*words, "--cores", 1, "--timeout", 3, "--verbose", "--json", "-")
+    assert f"open subproblems: {count}\n" in finished.stderr
+    report = json.loads(finished.stdout)
+    assert report["cost"] <= saved.whole.solution.count("1") and report["bound"] >= saved.whole.bounds["checkpoint"]
+
+
+def test_the_solution_and_the_bound_outlive_other_reductions(tmp_path):
+    first = portfolio.hitting_set(hard_sets(), timeout=1, checkpoint=tmp_path / "proof")
+    again = portfolio.hitting_set(
+        hard_sets(), checkpoint=tmp_path / "proof", reductions="none", on_progress=lambda step: step.bound > 0
+    )
+    assert again.cost <= first.cost and again.bound >= first.bound > 0
+
+
+def test_a_finished_proof_is_not_made_again(tmp_path):
+    for sets, status in ((RING, "optimal"), ([*RING, []], "infeasible")):
+        path = tmp_path / status
+        path.touch()
+        portfolio.hitting_set(sets, checkpoint=path)
+        again = portfolio.hitting_set(sets, checkpoint=path)
+        assert (again.status, again.proved_by) == (status, "checkpoint")
+
+
+def edited(content, **changes):
+    return gzip.compress(json.dumps(json.loads(gzip.decompress(content)) | changes).encode())
+
+
+def with_whole(content, **changes):
+    return edited(content, whole=json.loads(gzip.decompress(content))["whole"] | changes)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "keywords", "cause"),
+    [
+        (lambda content: content[:-9], {}, "damaged"),
+        (lambda content: content[:40] + bytes([content[40] ^ 1]) + content[41:], {}, "damaged"),
+        (lambda content: b"my notes", {}, "no checkpoint"),
+        (lambda content: edited(content, format_version=2), {}, "later release"),
+        (lambda content: with_whole(content, solution="00000"), {}, "damaged"),
+        (lambda content: with_whole(content, bounds={"checkpoint": 4}), {}, "damaged"),
+        (lambda content: with_whole(content, bounds={"checkpoint": "3"}), {}, "damaged"),
+        (bytes, {"demand": 2}, "another question"),
+        (bytes, {"include": [1]}, "another question"),
+        (bytes, {"weights": {1: 2, 2: 1, 3: 1, 4: 1, 5: 1}}, "another instance"),
+    ],
+)
+def test_a_damaged_or_foreign_checkpoint_is_refused_and_left(tmp_path, spoil, keywords, cause):
+    path = tmp_path / "proof"
+    portfolio.hitting_set(RING, checkpoint=path)
+    path.write_bytes(content := spoil(path.read_bytes()))
+    with pytest.raises(portfolio.InputError, match=cause):
+        portfolio.hitting_set(RING, checkpoint=path, **keywords)
+    assert path.read_bytes() == content
+
+
+def test_a_checkpoint_that_cannot_be_kept_is_refused_at_once(tmp_path, write):
+    with pytest.raises(portfolio.InputError, match="cannot write"):
+        portfolio.hitting_set(RING, checkpoint=tmp_path / "missing" / "proof")
+    with pytest.raises(portfolio.InputError, match="certificate"):
+        portfolio.hitting_set(RING, checkpoint=tmp_path / "proof", certificate=tmp_path / "certificate")
+    instance = write(as_hitting_set(RING))
+    assert "overwrite" in run_solve(instance, "--checkpoint", instance).stderr
+
+
+def test_a_checkpoint_of_version_1_opens(tmp_path):
+    """If this fails since an instance is encoded otherwise, stored checkpoints need a migration."""
+    path = shutil.copy(CASES / "stored" / "town.checkpoint", tmp_path)
+    result = portfolio.solve(ROOT / "examples" / "town.gr", checkpoint=path)
+    assert (result.status, result.found_by, result.proved_by) == ("optimal", "checkpoint", "checkpoint")
