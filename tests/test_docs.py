@@ -1,5 +1,6 @@
 """The examples in the docs run."""
 
+import inspect
 import os
 import re
 import shutil
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import portfolio
 from portfolio.options import resolve_options
 from tests.support import PATIENCE, ROOT, needs_posix
 
@@ -35,6 +37,8 @@ def beside_the_examples(tmp_path, monkeypatch):
 def test_python_examples(page):
     source = "\n".join(blocks(page, "python"))
     assert "assert" in source
+    for library in re.findall(r"(?m)^import (pulp|pyomo|cvxpy)", source):
+        pytest.importorskip(library)
     exec(compile(source, page.name, "exec"), {})
 
 
@@ -64,3 +68,11 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_each_public_function_has_an_entry_from_its_docstring():
+    page = (ROOT / "docs" / "functions.md").read_text("utf-8")
+    for name in portfolio.__all__:
+        if not inspect.isclass(function := getattr(portfolio, name)):
+            summary = " ".join(inspect.getdoc(function).partition("\n\n")[0].split())
+            assert f"### `{name}`\n\n{summary}\n\n```python\n" in page
