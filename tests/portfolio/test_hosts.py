@@ -57,7 +57,7 @@ def test_the_user_s_own_modules_hide_nothing(tmp_path):
 
 
 def test_symmetries_need_no_matplotlib_and_no_home_folder(tmp_path):
-    script = "from portfolio.engines.bitset.orbital import _igraph, sys; _igraph(); print('matplotlib' in sys.modules)"
+    script = "from portfolio.engines.search.symmetry import _igraph, sys; _igraph(); print('matplotlib' in sys.modules)"
     assert python(script, env=os.environ | {"HOME": str(tmp_path)}).stdout == "False\n" and not list(tmp_path.iterdir())
 
 

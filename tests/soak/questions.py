@@ -230,7 +230,7 @@ def _only_races(checked):
         mock.patch.object(preparation, "_SMALL_LITERALS", -1),
         mock.patch.object(solver, "_MOST_WARM_LITERALS", -1),
         mock.patch.object(coordinator, "_PATIENCE_SECONDS", 0),
-        mock.patch.object(centres, "_SWAPS", ()),
+        mock.patch.multiple(centres, _SWAPS=0, _SWAPS_BEFORE_RACE=0),
         mock.patch.object(Race, "leave", counted),
         warnings.catch_warnings(action="ignore"),
     ):
