@@ -37,7 +37,7 @@ class Checkpoint(Observer):
         self._log = log
         self._racing: dict[PartBounds, str] = {}  # with their digests
         self._due = 0.0
-        digest = digest_of(bounds.model.formula)
+        digest = digest_of(bounds.model.formula, bounds.model.cost_limit)
         self._saved = self._written = read_checkpoint(path) or Saved(digest, ProofState(), {})
         if self._saved.digest != digest:
             raise refusal(path, "it belongs to another instance, or to another question")

@@ -35,8 +35,9 @@ class ProofState:
     trees: dict[str, TreeState] = field(default_factory=dict)  # by engine
 
 
-def digest_of(formula: Formula) -> str:
-    digest = hashlib.sha256(str(formula.constant).encode())
+def digest_of(formula: Formula, cost_limit: int = 0) -> str:
+    """An instance may forbid costs from some limit on, which its formula does not say."""
+    digest = hashlib.sha256(f"{formula.constant} {cost_limit}".encode())
     literals, coefficients, bounds = formula.linear
     for array in (formula.costs, *formula.clauses, *literals, coefficients, bounds):
         digest.update(len(array).to_bytes(8, "little"))

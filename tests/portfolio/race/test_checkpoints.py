@@ -111,3 +111,10 @@ def test_a_checkpoint_of_version_1_opens(tmp_path):
     path = shutil.copy(CASES / "stored" / "town.checkpoint", tmp_path)
     result = portfolio.solve(ROOT / "examples" / "town.gr", checkpoint=path)
     assert (result.status, result.found_by, result.proved_by) == ("optimal", "checkpoint", "checkpoint")
+
+
+def test_a_network_with_another_upper_bound_is_another_instance(tmp_path):
+    functions = [((0,), [3, 4]), ((1,), [3, 4]), ((0, 1), [[2, 1], [1, 0]])]
+    assert portfolio.solve(portfolio.weighted_csp([2, 2], functions, 8), checkpoint=tmp_path / "c").cost is None
+    with pytest.raises(portfolio.InputError, match="another instance"):
+        portfolio.solve(portfolio.weighted_csp([2, 2], functions, 9), checkpoint=tmp_path / "c")
