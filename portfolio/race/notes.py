@@ -1,7 +1,7 @@
 """The notes that the copies of an engine post to each other.
 
 A copy that starts late must read all its team's notes, and those of `tree-dp` are whole tables. So the notes are kept
-as they came, still pickled, in a file, and the coordinator's memory does not grow with them.
+as they came, in pieces, in a file, and the coordinator's memory does not grow with them.
 """
 
 import contextlib

@@ -1,6 +1,5 @@
 """The channel of an engine in a worker process, and the news that the coordinator sends through it."""
 
-import pickle
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.model.network import EncodedNetwork
 from portfolio.preprocess.native.arrays import Array, Bytes, Flags
 from portfolio.workers.program import Link
-from portfolio.workers.wire import SolutionStream
+from portfolio.workers.wire import NoteReader, SolutionStream, pieces_of_note
 
 _WAIT_SECONDS = 0.05  # for a subproblem, before the engine looks at the bounds again
 
@@ -23,7 +22,7 @@ class News(NamedTuple):
     lower: int
     upper: int
     solution: Array | None  # as a difference from the last one
-    notes: list[bytes]  # pickled
+    notes: list[bytes]  # in pieces
     kept: Bytes | None  # a new fixing, as bits
     tree: int  # counts the trees of splits that the copy has been in
     subproblem: Subproblem | None
@@ -49,7 +48,7 @@ class PipeChannel:
         self._tree = 0
         self._held_in: int | None = None  # the tree of our subproblem, which all reports about that name
         self._is_split_wanted = False
-        self._notes: list[Any] = []
+        self._note_reader = NoteReader()
         self.has_heard = False
         self.is_called_off = False
 
@@ -84,7 +83,7 @@ class PipeChannel:
 
     def _hear(self, news: News) -> None:
         self.has_heard = True
-        self._notes += map(pickle.loads, news.notes)
+        self._note_reader.add(news.notes)
         solution = None if news.solution is None else self._incoming.decode(news.solution)
         if solution is not None and news.upper < self._best.upper:
             self._best = Best(news.lower, news.upper, solution)
@@ -126,13 +125,14 @@ class PipeChannel:
         self._held_in = None
 
     def post(self, note: Any) -> None:
-        self._send("note", pickle.dumps(note, pickle.HIGHEST_PROTOCOL))
+        for piece in pieces_of_note(note):
+            self._send("note", piece)
 
     def notes(self) -> Sequence[Any]:
         self.best()
         if self.is_called_off:
             raise CalledOffError
-        return self._notes
+        return self._note_reader.notes
 
 
 def run_copy(engine: Engine, task: Task, link: Link, part: tuple[Formula, EncodedNetwork | None]) -> None:

@@ -1,11 +1,12 @@
-"""Messages over pipes or sockets: length-prefixed pickles, and solutions as differences from the last one sent."""
+"""Messages over pipes or sockets: length-prefixed pickles, notes in pieces, and solutions as differences."""
 
 import os
 import pickle
 import select
 import socket
 import struct
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from portfolio.system import anonymous_file
 _LENGTH = struct.Struct("<Q")
 _READ_SIZE = 1 << 20
 _LONGEST_MESSAGE = 1 << 28
+_PIECE_HEAD = struct.Struct("<8s?")  # which note the piece belongs to, and whether it is the last
+_PIECE_SIZE = 1 << 18
 
 
 class ProtocolError(Exception):
@@ -127,6 +130,30 @@ class Outbox:
             if self.is_broken:
                 raise BrokenPipeError
             select.select([], [self.end], [])
+
+
+def pieces_of_note(note: object) -> Iterator[bytes]:
+    """Yield a note in small pieces, so that the coordinator can pass it on without ever holding all of it."""
+    payload = pickle.dumps(note, pickle.HIGHEST_PROTOCOL)
+    name = os.urandom(8)
+    for start in range(0, len(payload), _PIECE_SIZE):
+        end = start + _PIECE_SIZE
+        yield _PIECE_HEAD.pack(name, end >= len(payload)) + payload[start:end]
+
+
+class NoteReader:
+    """Puts notes together again. The pieces of several may alternate, and the note of a lost worker may never end."""
+
+    def __init__(self) -> None:
+        self.notes: list[Any] = []  # in the order of their last pieces
+        self._begun: dict[bytes, bytearray] = defaultdict(bytearray)
+
+    def add(self, pieces: Iterable[bytes]) -> None:
+        for piece in pieces:
+            name, is_last = _PIECE_HEAD.unpack_from(piece)
+            self._begun[name] += piece[_PIECE_HEAD.size :]
+            if is_last:
+                self.notes.append(pickle.loads(self._begun.pop(name)))
 
 
 class SolutionStream:
