@@ -19,6 +19,7 @@ class MemoryChannel:
         self.upper = formula.worst_cost + 1 if solution is None else formula.cost_of(solution)
         self.solution = solution
         self.kept: Flags | None = None
+        self.snapshot: bytes | None = None
         self._notes: list[Any] = []
 
     def report_solution(self, values: Flags) -> None:
@@ -62,6 +63,9 @@ class MemoryChannel:
     def close_subproblem(self, bound: int) -> None:
         if (proved := self.tree.close(self, bound)) is not None:
             self.report_bound(proved)
+
+    def save_snapshot(self, snapshot: bytes) -> None:
+        self.snapshot = snapshot
 
     def post(self, note: Any) -> None:
         self._notes.append(note)

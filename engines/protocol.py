@@ -62,6 +62,9 @@ class Channel(Protocol):
     def close_subproblem(self, bound: int) -> None:
         """Claim that no solution of the subproblem costs less, and give it back."""
 
+    def save_snapshot(self, snapshot: bytes) -> None:
+        """Keep the engine's work in the checkpoint, as plain data that names the formula for which it holds."""
+
     def post(self, note: Any) -> None:
         """Tell all copies of this engine on this formula, this one included."""
 
@@ -79,7 +82,8 @@ class Task:
     team_size: int = 1  # the copies that may come to share one search
     signs: Signs | None = None  # of the subproblem to solve, if that is not the whole formula
     timeout: float = math.inf  # wall-clock seconds from now, for an engine that can report only between its rounds
-    is_saved: bool = False  # the tree of splits goes into a checkpoint, so a search should split off what it has done
+    is_saved: bool = False  # there is a checkpoint, so a search should split off what it has done, or save snapshots
+    snapshot: bytes | None = None  # the last that a copy of this engine saved in this part
 
 
 def always(_: Features) -> bool:

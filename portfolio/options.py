@@ -216,5 +216,7 @@ def _load_config(config: str) -> dict[str, Any]:
             raise InputError("the TOML is nested too deeply") from None
         except ValueError as error:
             raise InputError(str(error)) from None
+        if "checkpoint" in values:
+            raise InputError("a checkpoint belongs to one instance, so a config file cannot name it")
         from_mapping(Options, _without_units(values), "config key")
         return values

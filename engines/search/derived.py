@@ -78,6 +78,9 @@ class DerivedChannel(MemoryChannel):
     def report_progress(self, done: float, of: float = 1.0) -> None:
         self._parent.report_progress(done, of)
 
+    def save_snapshot(self, snapshot: bytes) -> None:
+        self._parent.save_snapshot(snapshot)
+
     def post(self, note: Any) -> None:
         self._parent.post(note)
 

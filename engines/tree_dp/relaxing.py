@@ -3,7 +3,7 @@
 Those with the lowest prices go, since the optimum would mostly hit them anyway.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from portfolio.engines.search.tree_dp.tree import JoinTree
 from portfolio.engines.search.work_pool import Team
 from portfolio.preprocess.analysis.greedy import instant_cover
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, flags
+from portfolio.preprocess.native.arrays import Array, Flags, Floats, flags
 from portfolio.preprocess.native.bits import WORD_BITS
 
 _SIZE_RISK = 0.2  # of dropping a set of one element, beside prices of up to 1
@@ -29,7 +29,7 @@ class RelaxedProgramme:
 
     def __init__(self, cover: Formula, tree: JoinTree, channel: Channel, team: Team, topic: Hashable) -> None:
         self._cover = cover
-        self._tree = tree
+        self.tree = tree
         self._channel = channel
         self._team = team
         self._topic = topic
@@ -43,17 +43,28 @@ class RelaxedProgramme:
     def _start(self) -> None:
         self._attempts += 1
         topic = self._topic, self._attempts
-        is_dropped = self._team.agree((topic, "sets"), lambda: sets_to_drop(self._tree, self._risks))
+        self._drop(self._team.agree((topic, "sets"), lambda: sets_to_drop(self.tree, self._risks)), (topic, "relaxed"))
+
+    def _drop(self, is_dropped: Flags, topic: Hashable) -> None:
+        self._is_dropped = is_dropped
         self._relaxed = relaxed = on_relaxation(self._channel, self._cover, is_dropped)
-        self._programme = Programme(
-            relaxed.formula, self._tree.without(is_dropped), relaxed, self._team, (topic, "relaxed")
-        )
+        self._programme = Programme(relaxed.formula, self.tree.without(is_dropped), relaxed, self._team, topic)
+
+    def arrays(self) -> dict[str, Array]:
+        own = {"dropped": self._is_dropped, "risks": self._risks, "attempts": np.array(self._attempts)}
+        return self._programme.arrays() | own
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        self._risks = arrays["risks"].copy()
+        self._attempts = int(arrays["attempts"])
+        self._drop(arrays["dropped"], (self._topic, "restored"))
+        self._programme.restore(arrays)
 
     def bound_at(self, states: int) -> float:
         return self._programme.bound_at(states)
 
-    def advance(self, states: int) -> bool:
-        while not self._programme.advance(states):
+    def advance(self, states: int, before_round: Callable[[], None] = lambda: None) -> bool:
+        while not self._programme.advance(states, before_round):
             if self._channel.best().is_closed or self._attempts == _MOST_ATTEMPTS:
                 return False
             if self._relaxed.solution is not None:

@@ -8,6 +8,7 @@ import contextlib
 import time
 from collections.abc import Iterator
 
+from portfolio.preprocess.model.digest import digest_of
 from portfolio.preprocess.model.errors import InputError
 from portfolio.race.checkpoint_file import Saved, read_checkpoint, refusal, write_checkpoint
 from portfolio.race.events import EventLog, Observer
@@ -17,7 +18,6 @@ from portfolio.subproblems.part_bounds import PartBounds
 from portfolio.subproblems.proof_state import (
     SOURCE,
     ProofState,
-    digest_of,
     restore,
     solution_in,
     state_of,
@@ -25,7 +25,7 @@ from portfolio.subproblems.proof_state import (
 )
 
 _INTERVAL_SECONDS = 1.0
-_SAVING_FRACTION = 0.02  # of the time, at most
+_SAVING_FRACTION = 0.03  # of the time, at most
 _MOST_IDLE_PARTS = 32  # whose states are kept although they are not in the race
 
 

@@ -1,8 +1,9 @@
-"""The file of a checkpoint: JSON in gzip, whose checksum shows any damage."""
+"""The file of a checkpoint: a ZIP archive of some JSON and the engines' snapshots. Its checksums show any damage."""
 
-import gzip
+import io
 import json
 import os
+import zipfile
 import zlib
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -13,7 +14,10 @@ from portfolio.system.files import is_stream, write_atomically
 
 FORMAT = "portfolio-solve checkpoint"
 FORMAT_VERSION = 1
-_MOST_BYTES = 1 << 31  # unpacked
+_CONTENTS = "checkpoint.json"
+_MOST_BYTES = 1 << 31  # of a member, unpacked
+_BAD_ARCHIVE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError)
+_BAD_CONTENTS = (ValueError, KeyError, TypeError, AttributeError)
 
 
 class Saved(NamedTuple):
@@ -23,9 +27,21 @@ class Saved(NamedTuple):
 
 
 def write_checkpoint(path: str, saved: Saved) -> None:
-    content = {"format": FORMAT, "format_version": FORMAT_VERSION, "digest": saved.digest, "whole": asdict(saved.whole)}
-    content["parts"] = {digest: asdict(state) for digest, state in saved.parts.items()}
-    write_atomically(path, [gzip.compress(json.dumps(content).encode(), compresslevel=1)])
+    content = {"format": FORMAT, "format_version": FORMAT_VERSION, "digest": saved.digest}
+    whole = _content_of(saved.whole)
+    parts = {digest: _content_of(state) for digest, state in saved.parts.items()}
+    text = json.dumps(content | {"whole": whole, "parts": parts})
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr(_CONTENTS, text, zipfile.ZIP_DEFLATED, compresslevel=1)
+        for digest, state in saved.parts.items():
+            for engine, snapshot in state.snapshots.items():
+                archive.writestr(f"{digest}/{engine}", snapshot)
+    write_atomically(path, [packed.getvalue()])
+
+
+def _content_of(state: ProofState) -> dict[str, Any]:
+    return asdict(state) | {"snapshots": list(state.snapshots)}
 
 
 def read_checkpoint(path: str) -> Saved | None:
@@ -35,14 +51,14 @@ def read_checkpoint(path: str) -> Saved | None:
     if not os.path.exists(path) or not os.path.getsize(path):
         return None
     try:
-        with gzip.open(path) as file:
-            content = json.loads(file.read(_MOST_BYTES))
-        if content["format"] != FORMAT:
-            raise ValueError("it is something else")
-        if content["format_version"] == FORMAT_VERSION:
-            parts = {digest: _state_of(state) for digest, state in content["parts"].items()}
-            return Saved(content["digest"], _state_of(content["whole"]), parts)
-    except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        with zipfile.ZipFile(path) as archive:
+            content = json.loads(_member(archive, _CONTENTS))
+            if content["format"] != FORMAT:
+                raise ValueError("it is something else")
+            if content["format_version"] == FORMAT_VERSION:
+                parts = {digest: _state_of(state, archive, digest) for digest, state in content["parts"].items()}
+                return Saved(content["digest"], _state_of(content["whole"], archive, content["digest"]), parts)
+    except (*_BAD_ARCHIVE, *_BAD_CONTENTS) as error:
         raise refusal(path, f"it is damaged, or no checkpoint ({error})") from None
     raise refusal(path, f"it has the format version {content['format_version']!r}, which needs a later release")
 
@@ -51,9 +67,16 @@ def refusal(path: str, cause: str) -> InputError:
     return InputError(f"cannot resume from this checkpoint: {cause}; it is left as it is", source=path)
 
 
-def _state_of(content: dict[str, Any]) -> ProofState:
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    if archive.getinfo(name).file_size > _MOST_BYTES:
+        raise ValueError(f"{name} is too large")
+    return archive.read(name)
+
+
+def _state_of(content: dict[str, Any], archive: zipfile.ZipFile, digest: str) -> ProofState:
     trees = {engine: TreeState(**tree) for engine, tree in content["trees"].items()}
-    state = ProofState(content["solution"], content["bounds"], content["kept"], content["fixed_by"], trees)
+    snapshots = {engine: _member(archive, f"{digest}/{engine}") for engine in content["snapshots"]}
+    state = ProofState(content["solution"], content["bounds"], content["kept"], content["fixed_by"], trees, snapshots)
     bounds = [*state.bounds.values(), *(tree.bound for tree in trees.values())]
     texts = [state.solution or "", state.kept or "", *(text for tree in trees.values() for text in tree.subproblems)]
     shares = [share for tree in trees.values() for share in tree.shares]

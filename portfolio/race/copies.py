@@ -114,7 +114,7 @@ class Copy:
     def _checked(self, kind: str, content: list[Any]) -> tuple[Any, ...]:
         """Return a message that is well formed, and raise `ProtocolError` for any other."""
         match kind, content:
-            case ("bound", [int()]) | ("note", [bytes()]) | ("compiling", [bool()]) | ("finished", []):
+            case ("bound", [int()]) | ("note" | "snapshot", [bytes()]) | ("compiling", [bool()]) | ("finished", []):
                 return kind, *content
             case ("closed", [_, int()]) | ("split", [_, Split(), int()]) if self.tree:
                 return kind, *content
@@ -144,6 +144,8 @@ class Copy:
         elif kind == "fixing" and self._name not in self._entry.bounds.discredited:
             kept, below = content
             self._bounds.fix(kept, below, self._name)
+        elif kind == "snapshot" and self._name not in self._entry.bounds.discredited:
+            (self._bounds.snapshots[self._name],) = content
         elif kind == "note":
             self._book_note(*content)
         elif kind == "compiling":

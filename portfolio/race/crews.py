@@ -61,6 +61,7 @@ class Crew:
             signs=None if kept is None else kept.astype(np.int8) - 1,
             timeout=self.entry.deadline.remaining(),
             is_saved=options.checkpoint is not None,
+            snapshot=bounds.snapshots.get(job.engine.name),
         )
         try:
             worker = self._pool.start(host, job.engine.name, partial(run_copy, job.engine, task), part, memory)

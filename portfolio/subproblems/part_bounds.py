@@ -26,6 +26,7 @@ class PartBounds:
         self.fixed_by: set[str] = set()
         self.withdrawals = 0  # how often fixings were taken back, since their source was discredited
         self.trees: dict[str, SplitTree] = {}  # by engine
+        self.snapshots: dict[str, bytes] = {}  # by engine, its latest
 
     @property
     def is_closed(self) -> bool:
@@ -94,6 +95,7 @@ class PartBounds:
     def forget(self, source: str) -> None:
         self.set_bound(source, None)
         self.trees.pop(source, None)
+        self.snapshots.pop(source, None)
         if source in self.fixed_by:  # every bound and split since may rest on its word
             self.withdrawals += 1
             self.trees.clear()

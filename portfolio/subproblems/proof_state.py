@@ -4,7 +4,6 @@ A state is filed under the formula's digest. All that it says is a fact about th
 whatever engines are raced on it: a solution, lower bounds, and subproblems outside which nothing beats a given cost.
 """
 
-import hashlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,16 +32,7 @@ class ProofState:
     kept: str | None = None
     fixed_by: list[str] = field(default_factory=list)
     trees: dict[str, TreeState] = field(default_factory=dict)  # by engine
-
-
-def digest_of(formula: Formula, cost_limit: int = 0) -> str:
-    """An instance may forbid costs from some limit on, which its formula does not say."""
-    digest = hashlib.sha256(f"{formula.constant} {cost_limit}".encode())
-    literals, coefficients, bounds = formula.linear
-    for array in (formula.costs, *formula.clauses, *literals, coefficients, bounds):
-        digest.update(len(array).to_bytes(8, "little"))
-        digest.update(np.ascontiguousarray(array, "<i8").data)
-    return digest.hexdigest()
+    snapshots: dict[str, bytes] = field(default_factory=dict)  # by engine; only that engine can read one
 
 
 def text_of_flags(values: Flags | None) -> str | None:
@@ -78,7 +68,9 @@ def state_of(own: PartBounds) -> ProofState:
             texts = [_text_of_signs(leaf.signs) for leaf in leaves]
             trees[engine] = TreeState(int(tree.bound), texts, [float(leaf.share) for leaf in leaves])
     bounds = {source: int(bound) for source, bound in own.bounds.items()}
-    return ProofState(text_of_flags(own.solution), bounds, text_of_flags(own.kept), sorted(own.fixed_by), trees)
+    snapshots = {} if own.is_closed else dict(own.snapshots)
+    solution = text_of_flags(own.solution)
+    return ProofState(solution, bounds, text_of_flags(own.kept), sorted(own.fixed_by), trees, snapshots)
 
 
 def restore(state: ProofState, own: PartBounds, kernel: KernelBounds) -> None:
@@ -94,5 +86,6 @@ def restore(state: ProofState, own: PartBounds, kernel: KernelBounds) -> None:
         leaves = zip(saved.subproblems, saved.shares, strict=True)
         tree.waiting = [Subproblem(_signs_of(text, formula), share) for text, share in leaves]
         tree.bound = saved.bound
+    own.snapshots = dict(state.snapshots)
     for source, bound in state.bounds.items():
         kernel.claim(own, bound, source)

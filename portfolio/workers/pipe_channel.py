@@ -16,6 +16,7 @@ from portfolio.workers.program import Link
 from portfolio.workers.wire import NoteReader, SolutionStream, pieces_of_note
 
 _WAIT_SECONDS = 0.05  # for a subproblem, before the engine looks at the bounds again
+_LARGEST_SNAPSHOT = 200_000_000  # in bytes; it must fit one message
 
 
 class News(NamedTuple):
@@ -123,6 +124,10 @@ class PipeChannel:
     def close_subproblem(self, bound: int) -> None:
         self._send("closed", self._held_in, int(bound))
         self._held_in = None
+
+    def save_snapshot(self, snapshot: bytes) -> None:
+        if len(snapshot) <= _LARGEST_SNAPSHOT:
+            self._send("snapshot", snapshot)
 
     def post(self, note: Any) -> None:
         for piece in pieces_of_note(note):

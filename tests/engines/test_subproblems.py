@@ -13,7 +13,7 @@ from portfolio.engines.lagrangian.tree import DualSearch
 from portfolio.engines.lookahead.engine import LookaheadSearch
 from portfolio.engines.search.tree import FOUND
 from portfolio.engines.simplex.search import LpSearch
-from portfolio.engines.subproblems import Split, SplitTree
+from portfolio.engines.subproblems import Split, SplitTree, Subproblem
 from portfolio.preprocess.model.formula import Formula
 from tests import brute
 from tests.engines.harness import CheckedChannel, assert_proved, run
@@ -112,6 +112,13 @@ def test_a_split_needs_a_free_variable(literal):
     with pytest.raises(ValueError, match="not free"):
         tree.split("holder", split_on(literal), 9)
     assert len(tree.waiting) == len(tree.held) == 1
+
+
+@pytest.mark.parametrize(("waiting", "share"), [(200, 1), (201, 1 / 201)])
+def test_the_largest_subproblem_is_taken_unless_they_pile_up(waiting, share):
+    tree = SplitTree(3)
+    tree.waiting = [Subproblem(np.zeros(3, np.int8), 1 / number) for number in range(1, waiting + 1)]
+    assert tree.take("holder").share == share
 
 
 def test_only_as_many_holders_are_asked_as_subproblems_are_lacking():

@@ -1,6 +1,7 @@
 """The frontier of a dynamic programme. It grows by joins, and keeps only what can be part of a cheaper solution."""
 
 import copy
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from portfolio.engines.search.tree_dp.states import COST, MASK, ORIGIN
 from portfolio.engines.search.tree_dp.tables import END, START, UNMADE, Cover, Scratch, Tables, make_tables
 from portfolio.engines.search.tree_dp.tree import ROOM, JoinTree
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Floats, Ints, Longs, LongTable, flags, longs
+from portfolio.preprocess.native.arrays import Array, Flags, Floats, Ints, Longs, LongTable, flags, longs
 from portfolio.preprocess.native.bits import WORD_BITS
 
 _PRICE_BITS = 30  # of the dearest element, in fixed point
@@ -98,6 +99,10 @@ class Frontier:
         self._total += slack - int(terms[SLACK])
         return made
 
+    def prices(self) -> Longs:
+        """Return the prices of the sets between the tables."""
+        return self._pricing().prices
+
     def better_prices(self, temperatures: Floats, upper: int) -> Longs:
         """They must be given to `reprice` before anything else is done."""
         return self._pricing().balance(temperatures, self._in_fixed_point(upper - 1) + 1)
@@ -133,8 +138,39 @@ class Frontier:
         while len(places):
             origins = self.tables.states[places, ORIGIN]
             chosen[~origins[origins < 0]] = True
-            places = np.concatenate([origins[origins >= 0] >> 32, origins[origins >= 0] & 0xFFFFFFFF])
+            places = _halves_of(origins)
         return chosen[1::2].copy()
+
+    def arrays(self) -> dict[str, Array]:
+        """Return what `restore` needs: the states of the tables yet to be joined, and those that they came from."""
+        tables = self.tables
+        is_needed = flags(self.num_states)
+        for start, end in tables.spans[self.tops(), :2].tolist():
+            is_needed[start:end] = True
+        places = np.flatnonzero(is_needed)
+        while len(places):
+            halves = _halves_of(tables.states[places, ORIGIN])
+            halves = np.sort(halves[~is_needed[halves]])
+            places = halves[np.diff(halves, prepend=-1) > 0]
+            is_needed[places] = True
+        return {
+            "spans": tables.spans,
+            "prices": tables.prices,
+            "used": tables.used,
+            "places": np.packbits(is_needed),
+            "states": tables.states[: self.num_states][is_needed],
+        }
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        """Take the tables of a frontier on the same tree. Each state returns to its place, so origins still hold."""
+        used = int(arrays["used"][0])
+        self._reserve(used - self.num_states, is_needed=True)
+        tables = self.tables
+        tables.states[np.flatnonzero(np.unpackbits(arrays["places"]))] = arrays["states"]
+        tables.spans[:] = arrays["spans"]
+        tables.prices[:] = arrays["prices"]
+        tables.used[0] = used
+        self.reprice()
 
     def _pricing(self) -> Pricing:
         return Pricing(self.cover, self.nodes, self.tables, self.tops(), self._shift)
@@ -151,3 +187,9 @@ class Frontier:
             self.tables = old._replace(states=longs((size, 3)), reduced=longs(size))
             self.tables.states[:used] = old.states[:used]
             self.tables.reduced[:used] = old.reduced[:used]
+
+
+def _halves_of(origins: Longs) -> Longs:
+    """Return the places of the states that were joined to give these. An element's own states have none."""
+    joined = origins[origins >= 0]
+    return np.concatenate([joined >> 32, joined & 0xFFFFFFFF])

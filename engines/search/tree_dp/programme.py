@@ -4,7 +4,7 @@ The lower the incumbent, the fewer states are kept. So now and then it dives for
 members of a team all hold the same frontier: they agree on each round's terms, and share out its large joins.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from portfolio.engines.search.tree_dp.tables import EFFORT, MAX_TOTAL_COST, effo
 from portfolio.engines.search.tree_dp.tree import JoinTree
 from portfolio.engines.search.work_pool import Team
 from portfolio.preprocess.model.formula import Formula
-from portfolio.preprocess.native.arrays import Flags, Longs
+from portfolio.preprocess.native.arrays import Array, Flags, Longs
 from portfolio.preprocess.native.bits import WORD_BITS
 
 _FIRST_EFFORT = 20_000
@@ -36,6 +36,7 @@ class Terms(NamedTuple):
 
 class Programme:
     def __init__(self, cover: Formula, tree: JoinTree, channel: Channel, team: Team, topic: Hashable = None) -> None:
+        self.tree = tree
         self.frontier = Frontier(cover, tree)
         self._channel = channel
         self._team = team
@@ -48,12 +49,13 @@ class Programme:
         self._made = 0  # joins
         self._history = [(0, 0.0)]  # after each round, the number of states and the bound
 
-    def advance(self, states: int) -> bool:
-        """Until it has made so many in all, and for one round at least. Returns whether more could help."""
+    def advance(self, states: int, before_round: Callable[[], None] = lambda: None) -> bool:
+        """Join until so many states have been made in all, and for one round at least. Returns if more could help."""
         frontier = self.frontier
         while not self._channel.best().is_closed and frontier.bound < self._terms.upper and len(frontier.ready()):
             if self._effort > _MOST_EFFORT or (self._rounds and frontier.num_states >= states):
                 return self._effort <= _MOST_EFFORT
+            before_round()
             self._rounds += 1
             if self._join():
                 self._settle()
@@ -65,6 +67,20 @@ class Programme:
         """Where it stood with so many, which tells good trees from bad."""
         counts, bounds = np.transpose(self._history)
         return float(np.interp(states, counts, bounds))
+
+    def arrays(self) -> dict[str, Array]:
+        """Return the programme's state between two rounds, for `restore`."""
+        counts = np.array([self._terms.upper, self._effort, self._rounds, self._made], np.int64)
+        own = {"counts": counts, "next_dive": np.array(self._next_dive), "history": np.array(self._history)}
+        return self.frontier.arrays() | own
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        """Go on from where a programme on the same cover and tree stood."""
+        self.frontier.restore(arrays)
+        upper, self._effort, self._rounds, self._made = arrays["counts"].tolist()
+        self._terms = Terms(self.frontier.prices(), upper, 1)
+        self._next_dive = float(arrays["next_dive"])
+        self._history = [(int(count), bound) for count, bound in arrays["history"].tolist()]
 
     def _join(self) -> int:
         frontier = self.frontier

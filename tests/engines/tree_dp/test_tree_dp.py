@@ -1,3 +1,5 @@
+import contextlib
+import itertools
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +12,7 @@ from portfolio.engines.search.tree_dp.annealing import LARGEST_SET, MOST_SETS, f
 from portfolio.engines.search.tree_dp.programme import Programme, by_joins, can_join
 from portfolio.engines.search.tree_dp.tables import MAX_TOTAL_COST
 from portfolio.engines.search.work_pool import Team
-from portfolio.engines.tree_dp import relaxing
+from portfolio.engines.tree_dp import relaxing, snapshots
 from portfolio.preprocess.analysis.greedy import greedy_cover
 from portfolio.preprocess.analysis.packing import Packer
 from portfolio.preprocess.model.formula import Formula
@@ -133,6 +135,67 @@ def test_a_team_shares_out_its_joins_even_if_members_are_lost(present, monkeypat
             list(pool.map(lambda member: member.advance(10**9), members))
         assert_proved(channel)
         assert any(topic[-1] == "joins" and content[2] for topic, content in channel.notes()), "no task was finished"
+
+
+class Saved(Exception):
+    pass
+
+
+@pytest.fixture
+def saving_at_once(monkeypatch):
+    monkeypatch.setattr(snapshots, "_LEAST_SECONDS", 0)
+
+
+def resumed_after_every_round(kind, cover, tree, upper):
+    """Returns the last channel, and how often the programme was built anew from a snapshot, with no incumbent."""
+    optimum, saved = optimum_of(cover), None
+    for resumes in itertools.count():
+        channel, rounds = CheckedChannel(cover, optimum), itertools.count()
+        channel.upper = optimum + upper
+        snapshot = saved and snapshots.read_snapshot(saved, cover).programmes["champion"]
+        own = kind(cover, snapshot.tree if snapshot else tree, channel, Team(channel), None)
+        if snapshot:
+            own.restore(snapshot.arrays)
+
+        def save(channel=channel, own=own, rounds=rounds):
+            if next(rounds):
+                snapshots.Saver(cover, channel).save_if_due(0, champion=own)
+                raise Saved
+
+        with contextlib.suppress(Saved):
+            own.advance(10**9, save)
+            return channel, resumes
+        saved = channel.snapshot
+
+
+@pytest.mark.parametrize("weights", ["unit", "small", "wide"])
+def test_a_programme_goes_on_from_its_snapshots_to_the_optimum(weights, monkeypatch, saving_at_once):
+    monkeypatch.setattr(Programme, "_dive", lambda *_: None)
+    monkeypatch.setattr(programme, "_FIRST_EFFORT", 4)
+    for seed in range(3):
+        cover = street_cover(seed, 12, weights)
+        channel, resumes = resumed_after_every_round(Programme, cover, find_tree(cover, seed, 40), 2)
+        assert_proved(channel)
+        assert resumes >= 2
+
+
+def test_a_relaxed_programme_goes_on_from_its_snapshots(monkeypatch, saving_at_once):
+    monkeypatch.setattr(programme, "_FIRST_EFFORT", 30)
+    cover = street_cover(1, 11)
+    tree = find_tree(cover, 1, 40)
+    monkeypatch.setattr(relaxing, "WORD_BITS", tree.width - 3)
+    channel, resumes = resumed_after_every_round(relaxing.RelaxedProgramme, cover, tree, 2)
+    assert resumes >= 2 and 0.8 * channel.optimum <= channel.lower <= channel.optimum
+
+
+def test_a_snapshot_holds_only_for_its_cover_and_its_rules(monkeypatch, saving_at_once):
+    cover = street_cover(0, 5)
+    channel = MemoryChannel(cover)
+    snapshots.Saver(cover, channel).save_if_due(3, trial=programme_for(channel))
+    assert snapshots.read_snapshot(channel.snapshot, cover).stage == 3
+    assert snapshots.read_snapshot(channel.snapshot, Formula(cover.clauses, 2 * cover.costs)) is None
+    monkeypatch.setattr(snapshots, "_RULES", snapshots._RULES + 1)
+    assert snapshots.read_snapshot(channel.snapshot, cover) is None
 
 
 def test_tree_dp_keeps_to_its_limits():

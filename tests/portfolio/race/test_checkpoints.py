@@ -1,16 +1,19 @@
 """Proofs that are stopped or killed, and resumed."""
 
-import gzip
+import io
+import itertools
 import json
 import random
 import shutil
 import subprocess
+import zipfile
 
 import pytest
 
 import portfolio
-from portfolio.race.checkpoint_file import read_checkpoint
-from tests.soak import resumes
+from portfolio.race.checkpoint_file import Saved, read_checkpoint, write_checkpoint
+from portfolio.subproblems.proof_state import ProofState
+from tests.soak import deep, resumes
 from tests.support import CASES, ROOT, SOLVE, as_hitting_set, hard_sets, run_solve, wait_until
 
 RING = [[1, 2], [2, 3], [3, 4], [4, 5], [5, 1]]
@@ -21,7 +24,7 @@ def dense_sets(elements):
     return [rng.sample(range(1, elements + 1), 6) for _ in range(8 * elements)]
 
 
-@pytest.mark.parametrize("entry", resumes.TREES[2:4], ids=lambda entry: entry[0])
+@pytest.mark.parametrize("entry", resumes.RESUMING[2:4], ids=lambda entry: entry[0])
 def test_a_resumed_proof_finds_the_one_best_solution(entry):
     outcome = resumes.run_resumed(1, scale=0.85, entry=entry)
     assert (outcome.status, outcome.faults) == ("optimal", [])
@@ -48,6 +51,35 @@ def test_a_killed_run_leaves_open_subproblems_that_the_next_one_takes(write, tmp
     assert report["cost"] <= saved.whole.solution.count("1") and report["bound"] >= saved.whole.bounds["checkpoint"]
 
 
+def test_no_flipped_bit_changes_what_a_checkpoint_says(tmp_path):
+    path = tmp_path / "proof"
+    saved = Saved("whole", ProofState("01", {"checkpoint": 1}), {"part": ProofState(snapshots={"tree-dp": b"tables"})})
+    write_checkpoint(str(path), saved)
+    content, refused = path.read_bytes(), 0
+    for place, bit in itertools.product(range(len(content)), (1, 8, 128)):
+        path.write_bytes(content[:place] + bytes([content[place] ^ bit]) + content[place + 1 :])
+        try:
+            assert read_checkpoint(str(path)) == saved
+        except portfolio.InputError:
+            refused += 1
+    assert refused > len(content)
+
+
+def test_a_team_of_tree_dp_goes_on_from_the_tables_of_one_copy(tmp_path):
+    family, path = deep.grid(random.Random(0), 22), str(tmp_path / "proof")
+    resumes.begin_proof(instance := family.pose(family.weights), path, "tree-dp")
+    saved = read_checkpoint(path)
+    again = portfolio.solve(instance, cores=3, checkpoint=path, **resumes.only("tree-dp"))
+    assert (again.status, again.warnings) == ("optimal", ())
+    assert again.cost == portfolio.solve(instance, cores=1, **resumes.only("tree-dp")).cost
+
+    for state in saved.parts.values():
+        state.snapshots["tree-dp"] = b"no tables"
+    write_checkpoint(path, saved)
+    with pytest.warns(RuntimeWarning, match="tree-dp is dropped"):  # so the engine does read what the file holds
+        portfolio.solve(instance, cores=1, checkpoint=path, **resumes.only("tree-dp"))
+
+
 def test_the_solution_and_the_bound_outlive_other_reductions(tmp_path):
     first = portfolio.hitting_set(hard_sets(), timeout=1, checkpoint=tmp_path / "proof")
     again = portfolio.hitting_set(
@@ -65,24 +97,32 @@ def test_a_finished_proof_is_not_made_again(tmp_path):
         assert (again.status, again.proved_by) == (status, "checkpoint")
 
 
+def contents_of(content):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return json.loads(archive.read("checkpoint.json"))
+
+
 def edited(content, **changes):
-    return gzip.compress(json.dumps(json.loads(gzip.decompress(content)) | changes).encode())
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("checkpoint.json", json.dumps(contents_of(content) | changes))
+    return packed.getvalue()
 
 
 def with_whole(content, **changes):
-    return edited(content, whole=json.loads(gzip.decompress(content))["whole"] | changes)
+    return edited(content, whole=contents_of(content)["whole"] | changes)
 
 
 @pytest.mark.parametrize(
     ("spoil", "keywords", "cause"),
     [
         (lambda content: content[:-9], {}, "damaged"),
-        (lambda content: content[:40] + bytes([content[40] ^ 1]) + content[41:], {}, "damaged"),
+        (lambda content: content[:60] + bytes([content[60] ^ 1]) + content[61:], {}, "damaged"),
         (lambda content: b"my notes", {}, "no checkpoint"),
         (lambda content: edited(content, format_version=2), {}, "later release"),
         (lambda content: with_whole(content, solution="00000"), {}, "damaged"),
         (lambda content: with_whole(content, bounds={"checkpoint": 4}), {}, "damaged"),
         (lambda content: with_whole(content, bounds={"checkpoint": "3"}), {}, "damaged"),
+        (lambda content: with_whole(content, snapshots=["tree-dp"]), {}, "damaged"),
         (bytes, {"demand": 2}, "another question"),
         (bytes, {"include": [1]}, "another question"),
         (bytes, {"weights": {1: 2, 2: 1, 3: 1, 4: 1, 5: 1}}, "another instance"),
@@ -102,6 +142,9 @@ def test_a_checkpoint_that_cannot_be_kept_is_refused_at_once(tmp_path, write):
         portfolio.hitting_set(RING, checkpoint=tmp_path / "missing" / "proof")
     with pytest.raises(portfolio.InputError, match="certificate"):
         portfolio.hitting_set(RING, checkpoint=tmp_path / "proof", certificate=tmp_path / "certificate")
+    (config := tmp_path / "own.toml").write_text('checkpoint = "proof"')
+    with pytest.raises(portfolio.InputError, match="one instance"):
+        portfolio.hitting_set(RING, config=config)
     instance = write(as_hitting_set(RING))
     assert "overwrite" in run_solve(instance, "--checkpoint", instance).stderr
 

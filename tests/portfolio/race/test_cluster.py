@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import random
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import psutil
 import pytest
 
 import portfolio
+from tests.soak import resumes
 from tests.support import (
     PATIENCE,
     ROOT,
@@ -117,6 +119,17 @@ def test_a_worker_that_falls_silent_is_given_up_and_a_lost_cluster_leaves_the_an
     assert (
         result.found_by == "swap" and hits_all(result.solution, sets) and result.warnings[-1] == "the cluster is lost"
     )
+
+
+@pytest.mark.parametrize("entry", [resumes.RESUMING[1], resumes.RESUMING[-1]], ids=lambda entry: entry[0])
+def test_a_proof_that_was_begun_here_is_resumed_on_a_cluster(cluster, tmp_path, entry):
+    cluster.add_worker("--resources", "cores=2")
+    name, make, size = entry
+    family, path = make(random.Random(0), size), tmp_path / "proof"
+    resumes.begin_proof(instance := family.pose(family.weights), path, name)
+    resumed = portfolio.solve(instance, checkpoint=path, cluster=cluster, timeout=PATIENCE, **resumes.only(name))
+    assert (resumed.status, resumed.warnings) == ("optimal", ())
+    assert resumed.cost == portfolio.solve(instance, cores=1, **resumes.only(name)).cost
 
 
 def test_a_cluster_object_serves_as_well_as_a_client(cluster):
