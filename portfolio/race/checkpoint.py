@@ -25,7 +25,8 @@ from portfolio.subproblems.proof_state import (
 )
 
 _INTERVAL_SECONDS = 1.0
-_SAVING_FRACTION = 0.03  # of the time, at most
+_SAVING_FRACTION = 0.02  # of the time, at most
+_HASTE = 8  # a new snapshot holds much work, and so waits for only so small a part of the interval
 _MOST_IDLE_PARTS = 32  # whose states are kept although they are not in the race
 
 
@@ -36,7 +37,9 @@ class Checkpoint(Observer):
         self._bounds = bounds
         self._log = log
         self._racing: dict[PartBounds, str] = {}  # with their digests
-        self._due = 0.0
+        self._saved_at = 0.0
+        self._interval = 0.0
+        self._snapshots: list[bytes] = []  # as they were then
         digest = digest_of(bounds.model.formula, bounds.model.cost_limit)
         self._saved = self._written = read_checkpoint(path) or Saved(digest, ProofState(), {})
         if self._saved.digest != digest:
@@ -77,9 +80,13 @@ class Checkpoint(Observer):
 
     def tick(self, log: EventLog) -> None:
         began = time.monotonic()
-        if began >= self._due:
+        snapshots = [snapshot for own in self._racing for snapshot in own.snapshots.values()]
+        wait = self._interval if snapshots == self._snapshots else self._interval / _HASTE
+        if began >= self._saved_at + wait:
             self.save()
-            self._due = began + max(_INTERVAL_SECONDS, (time.monotonic() - began) / _SAVING_FRACTION)
+            self._saved_at = began
+            self._interval = max(_INTERVAL_SECONDS, (time.monotonic() - began) / _SAVING_FRACTION)
+            self._snapshots = snapshots
 
     def save(self) -> None:
         self._take_states()

@@ -13,6 +13,7 @@ from portfolio.engines.search.tree_dp.tree import ROOM, JoinTree
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Flags, Floats, Ints, Longs, LongTable, flags, longs
 from portfolio.preprocess.native.bits import WORD_BITS
+from portfolio.preprocess.native.linker import compiled
 
 _PRICE_BITS = 30  # of the dearest element, in fixed point
 # Together under two gigabytes, of which only what is used is resident.
@@ -138,7 +139,7 @@ class Frontier:
         while len(places):
             origins = self.tables.states[places, ORIGIN]
             chosen[~origins[origins < 0]] = True
-            places = _halves_of(origins)
+            places = np.concatenate([origins[origins >= 0] >> 32, origins[origins >= 0] & 0xFFFFFFFF])
         return chosen[1::2].copy()
 
     def arrays(self) -> dict[str, Array]:
@@ -147,12 +148,7 @@ class Frontier:
         is_needed = flags(self.num_states)
         for start, end in tables.spans[self.tops(), :2].tolist():
             is_needed[start:end] = True
-        places = np.flatnonzero(is_needed)
-        while len(places):
-            halves = _halves_of(tables.states[places, ORIGIN])
-            halves = np.sort(halves[~is_needed[halves]])
-            places = halves[np.diff(halves, prepend=-1) > 0]
-            is_needed[places] = True
+        _mark_origins(tables.states, is_needed)
         return {
             "spans": tables.spans,
             "prices": tables.prices,
@@ -189,7 +185,11 @@ class Frontier:
             self.tables.reduced[:used] = old.reduced[:used]
 
 
-def _halves_of(origins: Longs) -> Longs:
-    """Return the places of the states that were joined to give these. An element's own states have none."""
-    joined = origins[origins >= 0]
-    return np.concatenate([joined >> 32, joined & 0xFFFFFFFF])
+@compiled()
+def _mark_origins(states: LongTable, is_needed: Flags) -> int:
+    """Mark all that the marked states were joined from. A state always lies after the two that it came from."""
+    for place in range(len(is_needed) - 1, -1, -1):
+        if is_needed[place] and states[place, ORIGIN] >= 0:
+            is_needed[states[place, ORIGIN] >> 32] = True
+            is_needed[states[place, ORIGIN] & 0xFFFFFFFF] = True
+    return 0
