@@ -1,8 +1,9 @@
 """Calls on one core beside `scipy.optimize.milp`, in one process. Each is timed after a first, untimed one.
 
 python -m benchmarks.beside_scipy covers FILE...        these covers through both functions named `milp`
-python -m benchmarks.beside_scipy rosters               a week of 168 hours and 500 shifts, with copies
+python -m benchmarks.beside_scipy rosters               a week of 168 hours and 500 shifts, without and with breaks
 python -m benchmarks.beside_scipy markers ROWS COLUMNS  `distinguish` alone, on random genotypes
+python -m benchmarks.beside_scipy panel FILE            `distinguish` alone, on a CSV file with a row for each marker
 """
 
 import resource
@@ -53,22 +54,26 @@ def _cover(path: str) -> _Pair:
     return path, partial(_optimum, portfolio.milp, *model, cores=1), partial(_optimum, optimize.milp, *model)
 
 
-def _roster(seed: int) -> _Pair:
-    """Shifts last 4 to 10 hours, and the long ones have a break. Nights cost more, and days need more people."""
-    generator = np.random.default_rng(seed)
+def _roster(has_breaks: bool) -> _Pair:
+    """Shifts last 4 to 10 hours, and the long ones may have a break. Nights cost more, and days need more people."""
+    generator = np.random.default_rng(0)
     hours = np.arange(_HOURS)
     works = np.zeros((_HOURS, _SHIFTS), bool)
     for shift in range(_SHIFTS):
         length = generator.integers(4, 11)
         span = (shift + np.arange(length)) % _HOURS
-        works[np.delete(span, length // 2) if length > 6 else span, shift] = True
+        works[np.delete(span, length // 2) if has_breaks and length > 6 else span, shift] = True
     costs = np.where((hours % 24 < 6) | (hours % 24 > 21), 30, 20) @ works + 25
     demand = np.rint(12 - 8 * np.cos(hours * 2 * np.pi / 24)).astype(int) + generator.integers(0, 4, _HOURS)
 
     def ours() -> Any:
         return portfolio.set_cover(works, costs, demand=demand, copies=True, cores=1, timeout=60).cost
 
-    return f"roster {seed}", ours, partial(_optimum, optimize.milp, costs, works, demand, np.inf)
+    return (
+        "with breaks" if has_breaks else "without breaks",
+        ours,
+        partial(_optimum, optimize.milp, costs, works, demand, np.inf),
+    )
 
 
 def markers(rows: str, columns: str) -> None:
@@ -80,9 +85,21 @@ def markers(rows: str, columns: str) -> None:
     print(f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB in this process")
 
 
+def panel(path: str) -> None:
+    import pandas
+
+    varieties = pandas.read_csv(path, index_col=0, dtype=str).T
+    print(portfolio.distinguish(varieties.where(varieties.isin(["0", "1", "2"])), cores=1, timeout=30))
+
+
+def covers(*paths: str) -> None:
+    _compare(map(_cover, paths))
+
+
+def rosters() -> None:
+    _compare(map(_roster, (False, True)))
+
+
 if __name__ == "__main__":
-    command, *arguments = sys.argv[1:]
-    if command == "markers":
-        markers(*arguments)
-    else:
-        _compare(map(_cover, arguments) if command == "covers" else map(_roster, range(5)))
+    measurements: list[Any] = [covers, rosters, markers, panel]
+    {each.__name__: each for each in measurements}[sys.argv[1]](*sys.argv[2:])

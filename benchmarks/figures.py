@@ -1,4 +1,4 @@
-"""The tables of docs/benchmarks.md. Each run has one core, and the same command resumes.
+"""Suites of files, with the peers' runs right after ours. Each run has one core, and the same command resumes.
 
 python -m benchmarks.figures INSTANCES FOLDER [SUITE...] [--solver NAME] [--release PYTHON]
 """
@@ -34,24 +34,25 @@ class Suite(NamedTuple):
 
 
 SUITES = {
-    "pace-exact": Suite(["quick.tsv"], 60, [RELEASE]),
+    "pace-exact": Suite(["quick.tsv"], 30, [RELEASE]),
     "pace-slowest": Suite(["pace-exact/ds-private-0[12]3.*", "pace-exact/ds-private-093.*"], 600, [RELEASE]),
     "regular": Suite(["pace-small/random_regular_graph_6_180.gr"], 600),
     "pace-heuristic": Suite(["pace-anytime"], 60, flags=("--config", "pace-heuristic")),
     "pace-heuristic-long": Suite(["pace-anytime"], 300, flags=("--config", "pace-heuristic")),
     "networks": Suite(["networks"], 120),
-    "vertex-cover": Suite(["vertex-cover"], 10, ["kamis"], problem="vertex-cover"),
+    "vertex-cover": Suite(["vertex-cover/vc-exact_*"], 5, ["kamis"], problem="vertex-cover"),
+    "feedback": Suite(["feedback"], 15),
     "hidden-optima": Suite(["vertex-cover/frb45*", "vertex-cover/frb5*"], 60, ["chils"], problem="vertex-cover"),
     "clique": Suite(["clique"], 30, ["kamis", "chils", "cliquer"], problem="clique"),
-    "set-cover": Suite(["set-cover"], 20, ["highs", "cft"]),
+    "set-cover": Suite(["set-cover"], 5, ["highs"]),
+    "set-cover-answers": Suite(["set-cover"], 20, ["cft"]),
     "set-cover-long": Suite(["set-cover/scpnr[ef]*", "set-cover/X-n*", "set-cover/rail507.rail*"], 60),
-    "maxsat": Suite(["wcnf/applications"], 20, ["uwrmaxsat", "wmaxcdcl", "evalmaxsat"]),
+    "maxsat": Suite(["wcnf/applications"], 10, ["uwrmaxsat", "wmaxcdcl", "evalmaxsat"]),
     "maxsat-easy": Suite(["wcnf/weighted", "wcnf/unweighted"], 10, [RELEASE]),
     "maxsat-generated": Suite([], 20, ["scip"]),
-    "wcsp": Suite(["wcsp/spot5", "wcsp/celar", "wcsp/other", "wcsp/converted"], 10, [RELEASE]),
-    "uai": Suite(["wcsp/uai/*.uai.xz"], 10, ["toulbar2"]),
-    "set-partition": Suite(["set-partition"], 60, ["highs"]),
-    "linear": Suite(["opb", "lp-mps"], 60, ["scip", "cpsat"], peer_seconds=30),
+    "wcsp": Suite(["wcsp/spot5", "wcsp/celar", "wcsp/other", "wcsp/converted", "wcsp/uai/*.uai.xz"], 5, ["toulbar2"]),
+    "set-partition": Suite(["set-partition", "families/bus-driver-*", "families/routing-*"], 20, ["highs"]),
+    "linear": Suite(["opb", "lp-mps"], 5, ["highs", "scip", "cpsat"]),
     "demand": Suite(["networks", "set-cover/scp*.scp.xz"], 5, ["highs"], demand=2),
     "coverage": Suite([], 20, ["highs"], problem="max-coverage", peer_seconds=60),
 }

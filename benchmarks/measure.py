@@ -1,6 +1,7 @@
 """Single measurements that a campaign does not give.
 
 python -m benchmarks.measure start FILE          seconds to solve it with nothing compiled, and per call from Python
+python -m benchmarks.measure read FILE           seconds to read it once it is unpacked, and to build its model
 python -m benchmarks.measure flips FILE          NuWLS flips a second
 python -m benchmarks.measure coordinator FILE N  its share of a core while engines race on N cores, and all their memory
 python -m benchmarks.measure first FILE          seconds and memory to the first answer, and to the reduced one
@@ -8,16 +9,19 @@ python -m benchmarks.measure sigterm FILE        the slowest exit, over several 
 python -m benchmarks.measure dense FILE SIZE     nodes, and time a node, to refute a size
 """
 
+import lzma
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import psutil
 
 import portfolio
+from benchmarks.timing import timed
 from portfolio.engines.bitset.orbital import new_search
 from portfolio.engines.search.local.nuwls_search import Nuwls
 from portfolio.preprocess.analysis.greedy import greedy_cover
@@ -38,6 +42,14 @@ def start(path: str) -> str:
     for _ in range(100):
         portfolio.solve(instance)
     return f"{cold:.2f} s as a command; {(time.monotonic() - began) * 10:.1f} ms a call"
+
+
+def read(path: str) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        unpacked = Path(folder, Path(path).stem)
+        size = unpacked.write_bytes(lzma.decompress(Path(path).read_bytes())) / 1e6
+        _, seconds = timed(portfolio.read, unpacked)
+    return f"{unpacked.name}: {size:.1f} MB in {seconds:.1f} s, or {size / seconds:.1f} MB a second"
 
 
 def flips(path: str) -> str:
@@ -104,5 +116,7 @@ def dense(path: str, size: str) -> str:
 
 
 if __name__ == "__main__":
-    measurements: dict[str, Any] = {each.__name__: each for each in (start, flips, coordinator, first, sigterm, dense)}
+    measurements: dict[str, Any] = {
+        each.__name__: each for each in (start, read, flips, coordinator, first, sigterm, dense)
+    }
     print(measurements[sys.argv[1]](*sys.argv[2:]))

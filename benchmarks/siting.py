@@ -40,7 +40,7 @@ def time_centres() -> None:
         radius, seconds = timed(spopt_radius, _distances(count), sites)
         print(f"p-centre, {sites} of {count}: {ours}; spopt {radius:.6f} in {seconds:.1f} s", flush=True)
     for sites in (10, 30, 100):
-        print(f"p-centre, {sites} of 1000: {portfolio.p_center(_distances(1000), sites, cores=1, timeout=60)}")
+        print(f"p-centre, {sites} of 1000: {portfolio.p_center(_distances(1000), sites, cores=1, timeout=15)}")
 
 
 def time_curve() -> None:
