@@ -33,7 +33,7 @@ from portfolio.subproblems.model_bounds import ModelBounds
 
 
 class MaxSatSolver:
-    """Clauses may be added between solves. It keeps its cores, its bound and its last solution.
+    """A MaxSAT formula that grows by clauses, and keeps what it has proved between solves.
 
     A literal is a non-zero integer, as in DIMACS. A solution has a literal for each variable up to the largest.
     """

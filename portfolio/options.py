@@ -78,23 +78,25 @@ def _option(default: Any, meaning: str, flag: Flag | None = None) -> Any:
 @dataclass(frozen=True)
 class Options:
     cores: int | None = _option(None, "how many workers compute at a time; by default, all usable CPUs", Flag("N", int))
-    timeout: float | None = _option(None, "wall-clock seconds in all, or such as 5m or 1h30m", Flag("TIME", seconds))
+    timeout: float | None = _option(None, "the time limit: seconds, or such as 5m or 1h30m", Flag("TIME", seconds))
     memory: float | None = _option(
         None, "gigabytes for all processes together, or such as 4G or 500MiB", Flag("SIZE", gigabytes)
     )
-    engines: Sequence[str] | None = _option(None, "race only these, by name", Flag("A,B"))
+    engines: Sequence[str] | None = _option(None, "race only the engines of these names", Flag("A,B"))
     goal: Goal = _option("auto", "prove, improve, or auto, which turns to improving as the timeout nears", Flag("G"))
     gap: float | None = _option(
         None, "stop once the cost is within this fraction of the bound, such as 0.01", Flag("FRACTION", float)
     )
-    seed: int = _option(0, "for every engine; timing still varies between runs", Flag("N", int))
+    seed: int = _option(0, "the random seed of the engines; timing still varies between runs", Flag("N", int))
     explain: bool = _option(
-        False, "find each chosen label's regret; with no solution, take any time to find the conflict", Flag(None)
+        False,
+        "say how much dearer the answer is without each chosen label, or spend any time on why there is none",
+        Flag(None),
     )
     certificate: str | None = _option(None, "write a model and a proof for VeriPB, NAME.opb and NAME.pbp", Flag("NAME"))
     checkpoint: str | None = _option(None, "keep the proof so far in this file, and resume from it", Flag("FILE"))
     cluster: Any = _option(
-        None, "race on a Dask cluster, by its address or object; with cores, here too", Flag("ADDRESS")
+        None, "race on this Dask cluster; this machine joins in only if cores is given", Flag("ADDRESS")
     )
     reductions: Strength = _option("full", "how far the instance is reduced before the race")
     solutions: Any = _option(None, "list so many of the best solutions, or 'all'")
@@ -102,9 +104,9 @@ class Options:
         None, "how much worse than the optimum a listed solution may be; by default 0, unless they differ"
     )
     differ: int | None = _option(None, "in so many labels or more, each listed solution differs from every earlier one")
-    settings: Mapping[str, Any] = _option({}, "by engine, such as {'ihs': {'merge': False}}")
-    format: str | None = _option(None, "of a file, where its content does not say")
-    problem: str | None = _option(None, "such as 'set-cover', where a file does not say")
+    settings: Mapping[str, Any] = _option({}, "the settings of each engine, such as {'ihs': {'merge': False}}")
+    format: str | None = _option(None, "the file's format, where its content does not say")
+    problem: str | None = _option(None, "the problem, such as 'set-cover', where a file does not say")
     only_proven: bool = _option(False, "give no solution unless it is proved optimal")
     answer: Literal["pace", "pace-2019", "pace-2022"] = _option("pace", "the form of a covering problem's answer")
     stages: Sequence[Stage] = _option((), "a recipe of engines that run one after another")

@@ -36,7 +36,7 @@ _FIRST_ROOM = 256  # elements; without weights the room doubles as they come
 
 
 class HittingSetOracle:
-    """Keeps its cores, its bound and its last solution between calls.
+    """A hitting set problem that grows by sets, and keeps what it has proved between solves.
 
     `weights` maps each element to its cost, or lists the costs of the elements 0, 1, 2, ...
     """

@@ -69,7 +69,7 @@ class EngineRecord:
 
 @dataclass(frozen=True)
 class Result:
-    """Costs are in the instance's own units: an `int`, or a `Decimal` if it has decimal weights."""
+    """The answer to a call. Costs are in your own units: an `int`, or a `Decimal` if it has decimal weights."""
 
     status: Status
     cost: Cost | None = None
@@ -161,16 +161,20 @@ class Result:
         """Return the first rows of `to_frame`, which this does not need pandas for."""
         if not self._coverage or not self.solution:
             return ""
+        all_rows = self.to_rows()
         rows = [
             [str(name), show(cost), _some_labels(covers), _some_labels(alone)]
             + ([str(self.solution.counts[name])] if isinstance(self.solution, Counted) else [])
             + ([] if self.regret is None else [str(self.regret.get(name, ""))])
-            for name, cost, covers, alone in self.to_rows()[:_MOST_ROWS_SHOWN]
+            for name, cost, covers, alone in all_rows[:_MOST_ROWS_SHOWN]
         ]
         headings = [*COLUMNS, *["count"] * isinstance(self.solution, Counted), *["regret"] * (self.regret is not None)]
         lines = ["".join(f"<th>{heading}</th>" for heading in headings)]
         lines += ("".join(f"<td>{html.escape(cell or '')}</td>" for cell in row) for row in rows)
-        return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+        table = f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+        if len(rows) == len(all_rows):
+            return table
+        return f"{table}<p>The first {len(rows)} of {len(all_rows):,} rows; <code>to_frame()</code> has them all.</p>"
 
     def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
         """For IPython in a terminal."""

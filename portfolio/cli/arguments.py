@@ -41,41 +41,46 @@ def add_input_arguments(parser: Parser) -> None:
     add(
         "--weights",
         metavar="FILE",
-        help="rows of a name and its weight; FILE:COLUMN for a wider table; in a folder, size",
+        help="a table of names and costs; FILE:COLUMN picks its column; 'size' prices a folder's files by their bytes",
     )
     add("--encoding", metavar="NAME", help="the code page of names that are not UTF-8")
     add("--directed", action=either, help="whether a vertex dominates only the heads of its edges")
-    add("--evidence", metavar="FILE", help="of a UAI model, or none; default: NAME.evid beside it")
-    add("--maximise", "--maximize", action="store_const", const=True, help="an LP, MPS or OPB model, whatever it says")
-    add("--minimise", "--minimize", action="store_const", const=False, dest="maximise", help="likewise")
-    add("--called-at-import", action="store_const", const=True, help="in coverage data, what ran outside any test was")
+    add("--evidence", metavar="FILE", help="the evidence for a UAI model, or none; by default NAME.evid beside it")
+    add("--maximise", "--maximize", action="store_const", const=True, help="maximise an LP, MPS or OPB objective")
+    add("--minimise", "--minimize", action="store_const", const=False, dest="maximise", help="minimise it")
+    add(
+        "--called-at-import",
+        action="store_const",
+        const=True,
+        help="in coverage data, the functions that ran outside any test were called by imports",
+    )
     add = parser.add_argument_group("tables; a column is its heading, its number, first, last or none").add_argument
     add("--header", action=either, help="whether the first row is a header")
     add("--layout", metavar="L", help=", ".join(LAYOUTS))
-    add("--name-column", metavar="C", help="the sets' names")
-    add("--weight-column", metavar="C", help="the costs; or a node attribute")
-    add("--item-columns", metavar="C,D", help="the sets' items, or an edge's two ends")
+    add("--name-column", metavar="C", help="the column of the sets' names")
+    add("--weight-column", metavar="C", help="the column of the costs, or in a graph file the attribute")
+    add("--item-columns", metavar="C,D", help="the columns of the sets' items, or of an edge's two ends")
     add("--where", metavar="C", help="which rows count: a yes/no column, or C=VALUE")
     add("--ranges", action=either, help="whether an item such as 3-7 stands for 3, 4, 5, 6 and 7")
     add("--joiner", metavar="TEXT", help="what stands between items in one cell; or space, or none")
     add("--blank", metavar="TEXT", help="what stands in empty cells, or none")
-    add("--decimal", metavar="MARK", help="point or comma")
+    add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
     add("--comments", action=either, help="whether lines that start with # or %% are comments")
-    add("--sheet", metavar="NAME", help="of an .xlsx workbook")
+    add("--sheet", metavar="NAME", help="the sheet of an .xlsx workbook")
     add = parser.add_argument_group("the question").add_argument
-    add("--demand", type=_number_or_text, metavar="N|FILE", help="how often each item is covered")
-    add("--exact", action=either, help="and no more often: set partitioning")
+    add("--demand", type=_number_or_text, metavar="N|FILE", help="how often each item must be covered")
+    add("--exact", action=either, help="cover each item exactly that often (set partitioning)")
     add("--copies", type=_copies, metavar="N|any|FILE", help="how often a set may be chosen")
-    add("--penalty", metavar="COST|FILE", help="for each unit by which an item is left short")
-    add("--fraction", metavar="SHARE", help="of the items, or of their value, that is enough")
-    add("--budget", metavar="COST", help="for max-coverage")
-    add("--values", metavar="FILE", help="rows of an item and its value")
+    add("--penalty", metavar="COST|FILE", help="let items fall short, at this cost for each unit")
+    add("--fraction", metavar="SHARE", help="cover only this share of the items, or of their value")
+    add("--budget", metavar="COST", help="cover as much as this total cost can buy")
+    add("--values", metavar="FILE", help="a table of items and their values, for --fraction or --budget")
     add("--constraints", action="append", default=[], metavar="TEXT|FILE", help="such as 'a + 2 b <= 2'; repeatable")
     add("--then", action="append", default=[], metavar="FILE", help="weights that break ties; repeatable")
-    add("--distance", type=int, metavar="N", help="within which a vertex dominates")
+    add("--distance", type=int, metavar="N", help="a vertex dominates all that lie within so many edges")
     add("--solutions", type=_number_or_text, metavar="N|all", help="list so many of the cheapest solutions")
-    add("--within", metavar="COST", help="of the optimum, for those; default 0, unless they --differ")
-    add("--differ", type=int, metavar="N", help="labels or more, between any two of those")
+    add("--within", metavar="COST", help="how much dearer than the optimum those may be; 0 unless they --differ")
+    add("--differ", type=int, metavar="N", help="any two of those must differ in at least so many labels")
     add("--connected", action="store_true", help="the chosen vertices of a dominating set are connected")
     add("--total", action="store_true", help="a vertex does not dominate itself")
 

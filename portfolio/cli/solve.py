@@ -58,7 +58,7 @@ def _parser() -> Parser:
     parser = Parser("portfolio-solve", "Race exact and heuristic engines on a covering, MaxSAT or WCSP instance.")
     add = parser.add_argument
     add("instance", nargs="?", metavar="INSTANCE", help='a file or a folder; standard input if absent or "-"')
-    add("limit", nargs="?", type=float, metavar="LIMIT", help="seconds, as the MaxSAT Evaluation passes them")
+    add("limit", nargs="?", type=float, metavar="LIMIT", help="seconds until someone else kills the run")
     add = parser.add_argument_group("the race").add_argument
     for option in fields(Options):
         if flag := option.metadata["flag"]:
@@ -74,12 +74,12 @@ def _parser() -> Parser:
     add("--table", metavar="FILE", help="a row for each chosen set, with what it covers (.csv or .xlsx)")
     add("--plot", metavar="FILE", help="draw the bounds over time (.png, .svg or .pdf)")
     add("--quiet", action="store_true", help="only warnings on standard error")
-    add("--verbose", action="store_true", help="more on standard error")
+    add("--verbose", action="store_true", help="also say which engines get time, and why")
     add = parser.add_argument_group("instead of solving").add_argument
     add("--dry-run", action="store_true", help="say what was read, with the first few sets, and stop")
     add("--minimal", action="store_true", help="stream every inclusion-minimal cover, a JSON list a line")
-    add("--max-size", type=int, metavar="N", help="of those")
-    add("--list-engines", action="store_true")
+    add("--max-size", type=int, metavar="N", help="the largest cover that --minimal lists")
+    add("--list-engines", action="store_true", help="name and describe the engines")
     add("--warm-up", action="store_true", help="compile all machine code now, not during the first runs")
     add("--version", action="version", version=f"portfolio-solve {__version__}")
     return parser

@@ -34,6 +34,8 @@ def test_the_plot_s_axis_shows_the_final_gap():
 def test_a_notebook_shows_the_table_as_text():
     page = portfolio.set_cover({"<b>": ["x&y"], "c": ["z"]}, demand=2, copies=True)._repr_html_()
     assert "<th>count</th>" in page and "<td>&lt;b&gt;</td><td>1</td><td>[x&amp;y]</td>" in page
+    assert "The first" not in page
+    assert "The first 20 of 25 rows" in portfolio.hitting_set([[number] for number in range(25)])._repr_html_()
 
 
 def test_the_report_records_the_version_the_seed_and_the_options():
