@@ -45,8 +45,8 @@ class _Tournament:
     def run(self) -> None:
         snapshot = self._resume() if self._task.is_saved else None
         for stage in range(snapshot.stage if snapshot else 0, _STAGES):
-            is_decided = snapshot and stage == snapshot.stage and "trial" not in snapshot.programmes
-            if not is_decided and not self._hold_trials(stage):
+            is_past_trials = snapshot and stage == snapshot.stage and "trial" not in snapshot.programmes
+            if not is_past_trials and not self._hold_trials(stage):
                 return
             states = (self._first_states << stage) * min(self._team.size, _MOST_TEAM_FACTOR)
             if self._champion and not self._champion.advance(states, partial(self._save, stage)):
@@ -55,7 +55,7 @@ class _Tournament:
                 return
 
     def _resume(self) -> Snapshot | None:
-        """Take the programmes from a snapshot. The team agrees on one, as a late copy may have been given a later."""
+        """Take the programmes from a snapshot. The team agrees on one, since a late copy may have a newer one."""
         snapshot = self._team.agree("snapshot", partial(read_snapshot, self._task.snapshot, self._cover))
         programmes = snapshot.programmes if snapshot else {}
         if "champion" in programmes:

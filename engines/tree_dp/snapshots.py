@@ -16,8 +16,8 @@ from portfolio.preprocess.model.digest import digest_of
 from portfolio.preprocess.model.formula import Formula
 from portfolio.preprocess.native.arrays import Array, Rows
 
-# A table holds only under the rules that made it. Raise this whenever its layout, the dominance or the order of the
-# joins changes, so that older snapshots are passed over.
+# A table holds only under the rules that made it. Raise this whenever its layout or the dominance changes,
+# so that older snapshots are passed over.
 _RULES = 1
 _LEAST_SECONDS = 0.5  # of work between two snapshots
 _SAVING_FRACTION = 0.05  # of the time, at most

@@ -150,6 +150,7 @@ class Frontier:
             is_needed[start:end] = True
         _mark_origins(tables.states, is_needed)
         return {
+            "ranks": np.stack([tables.ranks, tables.first_ranks]),  # ties in dominance were broken by these
             "spans": tables.spans,
             "prices": tables.prices,
             "used": tables.used,
@@ -163,6 +164,7 @@ class Frontier:
         self._reserve(used - self.num_states, is_needed=True)
         tables = self.tables
         tables.states[np.flatnonzero(np.unpackbits(arrays["places"]))] = arrays["states"]
+        tables.ranks[:], tables.first_ranks[:] = arrays["ranks"]
         tables.spans[:] = arrays["spans"]
         tables.prices[:] = arrays["prices"]
         tables.used[0] = used

@@ -13,10 +13,17 @@ from portfolio.preprocess.native.arrays import Array, Flags, Floats, Ints, IntTa
 from portfolio.preprocess.native.bits import WORD_BITS
 
 ROOM = 160  # for a boundary. A node of this width has none: it is a hub, or holds what is too wide to be joined
+
+
+def _powers(base: float, count: int) -> Floats:
+    """Return the first powers by multiplying. Unlike `pow`, that rounds alike on every machine of a team."""
+    return np.cumprod([1.0, *[base] * (count - 1)])
+
+
 # A join takes about the product of these two: by its children's widths together, and by its own, which should fit a
 # word.
-INPUT_EFFORT: Array = 1.12 ** np.arange(2 * ROOM + 1)
-OUTPUT_EFFORT: Array = 1.14 ** np.arange(ROOM + 1) * 1.2 ** np.maximum(0, np.arange(ROOM + 1) - WORD_BITS)
+INPUT_EFFORT: Array = _powers(1.12, 2 * ROOM + 1)
+OUTPUT_EFFORT: Array = _powers(1.14, ROOM + 1) * _powers(1.2, ROOM + 1)[np.maximum(0, np.arange(ROOM + 1) - WORD_BITS)]
 
 
 class Nodes(NamedTuple):
