@@ -47,7 +47,7 @@ SUITES = {
     "set-cover": Suite(["set-cover"], 5, ["highs"]),
     "set-cover-answers": Suite(["set-cover"], 20, ["cft"]),
     "set-cover-long": Suite(["set-cover/scpnr[ef]*", "set-cover/X-n*", "set-cover/rail507.rail*"], 60),
-    "maxsat": Suite(["wcnf/applications"], 10, ["uwrmaxsat", "wmaxcdcl", "evalmaxsat"]),
+    "maxsat": Suite(["wcnf/applications"], 10, ["uwrmaxsat", "wmaxcdcl"]),
     "maxsat-easy": Suite(["wcnf/weighted", "wcnf/unweighted"], 10, [RELEASE]),
     "maxsat-generated": Suite([], 20, ["scip"]),
     "wcsp": Suite(["wcsp/spot5", "wcsp/celar", "wcsp/other", "wcsp/converted", "wcsp/uai/*.uai.xz"], 5, ["toulbar2"]),

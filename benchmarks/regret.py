@@ -1,6 +1,6 @@
 """How the race does on families that it has never seen: each is raced under short lists that were fitted without it.
 
-    python -m benchmarks.regret FOLDER... [--open]
+    python -m benchmarks.regret FOLDER... [--open] [--each FILES]
 
 The files are those of the table of runs. Where an engine closed the gap, the race is timed beside that engine alone.
 With `--open`, the others are taken: the race gets six times as long as the best engines for the cost and the bound.
@@ -20,16 +20,17 @@ from portfolio.race import shortlists
 
 _PROOF_SECONDS = 10
 _OPEN_FACTOR = 6
+HeldOut = Iterator[tuple[solo.Record, portfolio.Instance]]
 
 
-def held_out(folders: list[str]) -> Iterator[tuple[solo.Record, portfolio.Instance]]:
+def held_out(folders: list[str], each: int | None) -> HeldOut:
     """While a file is out, the short lists know nothing of its family."""
     table = solo.read_table()
     for members in solo.samples(folders):
         if known := [sample for sample in members if sample.name in table]:
             lists = fit.fit(record for record in table.values() if record["family"] != known[0].family)
             with mock.patch.object(shortlists, "shipped_lists", functools.partial(dict, lists)):
-                for sample in known:
+                for sample in known[:each]:
                     yield table[sample.name], portfolio.read(sample.path, **sample.keywords)
 
 
@@ -37,9 +38,9 @@ def _solve(instance: portfolio.Instance, seconds: float, **keywords: Any) -> por
     return portfolio.solve(instance, cores=1, timeout=seconds, **keywords)
 
 
-def compare_proofs(folders: list[str]) -> None:
+def compare_proofs(files: HeldOut) -> None:
     rows = []
-    for record, instance in held_out(folders):
+    for record, instance in files:
         times = solo.closing_times(record)
         if not (usable := [name for name in times if name not in fit.OPTIONAL]):
             continue
@@ -57,9 +58,9 @@ def compare_proofs(folders: list[str]) -> None:
         print(f"  {ratio:.1f} {name}")
 
 
-def compare_open(folders: list[str], seconds: float) -> None:
+def compare_open(files: HeldOut, seconds: float) -> None:
     outcomes = []
-    for record, instance in held_out(folders):
+    for record, instance in files:
         if solo.closing_times(record):
             continue
         merits = fit.improving_merits(record), fit.proving_merits(record)
@@ -83,12 +84,13 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.regret", description=__doc__)
     parser.add_argument("folders", nargs="+")
     parser.add_argument("--open", type=float, nargs="?", const=5, metavar="SECONDS", help="for an engine alone")
+    parser.add_argument("--each", type=int, metavar="FILES", help="take only so many of each family")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     if args.open:
-        compare_open(args.folders, args.open)
+        compare_open(held_out(args.folders, args.each), args.open)
     else:
-        compare_proofs(args.folders)
+        compare_proofs(held_out(args.folders, args.each))
 
 
 if __name__ == "__main__":
