@@ -28,7 +28,7 @@ def search_on_island(cover: Formula, channel: Channel, style: Style, seed: int) 
     seconds = _FIRST_SECONDS
     due = time.process_time() + seconds
     while not (best := channel.best()).is_closed:
-        if time.process_time() > due and best.solution is not None:
+        if time.process_time() >= due and best.solution is not None:
             channel.report_solution(merged(cover, [best.solution, search.best], solve_differences))
             seconds *= _GROWTH
             due = time.process_time() + seconds

@@ -127,7 +127,7 @@ def adopt_socket(token: bytes) -> socket.socket:
 
 
 def ask_to_stop(process: "subprocess.Popen[bytes]") -> None:
-    with contextlib.suppress(OSError):  # it may have no console
+    with contextlib.suppress(OSError, SystemError):  # it may have no console; Python 3.11 then raises the latter
         process.send_signal(signal.CTRL_BREAK_EVENT)
 
 

@@ -129,7 +129,7 @@ def test_engines_stand_aside_where_their_library_has_no_wheel(write):
     script = f"""
 import sys, portfolio
 sys.modules["pymetis"] = sys.modules["pytoulbar2"] = None
-result = portfolio.solve({str(write(as_hitting_set(hard_sets())))!r}, timeout=1)
+result = portfolio.solve({str(write(as_hitting_set(hard_sets())))!r}, on_progress=lambda step: step.engine == "swap")
 print(result.status, result.warnings, {{"oll-regions", "toulbar2"}} & {{record.name for record in result.engines}})
 """
     assert python(script).stdout == "feasible () set()\n"

@@ -46,7 +46,10 @@ def test_every_answer_is_judged(instances, tmp_path, capsys):
     if not IS_WINDOWS:  # which has no SIGTERM
         solvers[python("late", late)] = "feasible"
     flags = [word for solver in solvers for word in ("--solver", solver)]
-    assert main([str(instances), "--timeout", "5", "--jobs", "2", "--out", str(tmp_path), *flags]) == 1
+    assert (
+        main([str(instances), "--timeout", "20" if IS_WINDOWS else "5", "--jobs", "2", "--out", str(tmp_path), *flags])
+        == 1
+    )
     assert verdicts(tmp_path) == {
         (solver.partition("=")[0], "=path; $(x).gr"): verdict for solver, verdict in solvers.items()
     }

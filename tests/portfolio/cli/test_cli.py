@@ -180,7 +180,7 @@ def test_the_limits_of_cgroups_and_slurm_bind(tmp_path, monkeypatch):
 def test_the_display_and_the_report_give_one_gap_and_a_true_lower_bound(write, tmp_path):
     edges = "".join(f"{first} {second}\n" for first, second, _ in hard_sets(600, 9000))
     path = write(f"p td 600 9000\n{edges}")
-    run_solve(path, "--problem", "independent-set", "--timeout", "3", "--json", tmp_path / "report")
+    run_solve(path, "--problem", "independent-set", "--gap", "0.99", "--json", tmp_path / "report")
     report = json.loads((tmp_path / "report").read_text())
     assert report["lower_bound"] == report["cost"] < report["bound"]
     assert all(step["lower_bound"] == step["cost"] and step["improved"] != "lower_bound" for step in report["history"])

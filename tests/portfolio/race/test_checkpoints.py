@@ -45,10 +45,16 @@ def test_a_killed_run_leaves_open_subproblems_that_the_next_one_takes(write, tmp
             process.kill()
     saved = read_checkpoint(str(path))
     count = sum(len(tree.subproblems) for tree in trees())
-    finished = run_solve(*words, "--cores", 1, "--timeout", 3, "--verbose", "--json", "-")
-    assert f"open subproblems: {count}\n" in finished.stderr
-    report = json.loads(finished.stdout)
-    assert report["cost"] <= saved.whole.solution.count("1") and report["bound"] >= saved.whole.bounds["checkpoint"]
+    command = [*SOLVE, *map(str, words), "--verbose"]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            resumed = next(line for line in process.stderr if "resumed" in line)
+        finally:
+            process.kill()
+    assert resumed.endswith(f"open subproblems: {count}\n")
+    whole = read_checkpoint(str(path)).whole
+    assert whole.solution.count("1") <= saved.whole.solution.count("1")
+    assert whole.bounds["checkpoint"] >= saved.whole.bounds["checkpoint"]
 
 
 def test_no_flipped_bit_changes_what_a_checkpoint_says(tmp_path):

@@ -12,7 +12,7 @@ import portfolio
 from portfolio.engines.channels import MemoryChannel
 from portfolio.engines.search.mending import Mender
 from portfolio.options import resolve_options
-from portfolio.preprocess.model.deadline import Deadline
+from portfolio.preprocess.model.deadline import Allowance
 from portfolio.preprocess.reductions.undo import Reduction
 from portfolio.race.call import run_call
 from portfolio.race.events import EventLog
@@ -73,7 +73,7 @@ def test_covers_are_mended():
         if brute.optimum(formula) is not None:
             channel, cover = MemoryChannel(formula), min(brute.solutions(formula.bare), key=formula.cost_of)
             if not formula.is_solution(cover):
-                Mender(formula, seed).mend(cover, channel, Deadline(time.monotonic() + 0.03))
+                Mender(formula, seed).mend(cover, channel, Allowance(0.03))
                 mended += channel.solution is not None and brute.cost(formula, channel.solution) > 0
     assert mended > 15
 

@@ -11,10 +11,10 @@ import portfolio
 pytest.importorskip("pytest_cov")
 
 SIGN = "def sign(x):\n    if x > 0:\n        return 1\n    if x < 0:\n        return -1\n    return 0\n"
-TESTS = """import time, pytest
+TESTS = """import sys, time, pytest
 from shop.sign import sign
 def test_all():
-    time.sleep(0.2)
+    time.sleep(1 if sys.platform == "win32" else 0.2)
     assert [sign(x) for x in (2, -2, 0)] == [1, -1, 0]
 @pytest.mark.parametrize("x", [1, -1])
 def test_unit(x):
