@@ -17,7 +17,7 @@ ROOM = 160  # for a boundary. A node of this width has none: it is a hub, or hol
 
 def _powers(base: float, count: int) -> Floats:
     """Return the first powers by multiplying. Unlike `pow`, that rounds alike on every machine of a team."""
-    return np.cumprod([1.0, *[base] * (count - 1)])
+    return np.cumprod([1.0, *[base] * (count - 1)], dtype=np.float64)
 
 
 # A join takes about the product of these two: by its children's widths together, and by its own, which should fit a
