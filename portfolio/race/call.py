@@ -105,7 +105,7 @@ class Call:
                 jobs = chosen_jobs(instance, features, self.options, self.log)
                 entry.contests.append(Contest(own, self.options, list(jobs)))
         race = self.coordinator.race
-        with self._saving(bounds):
+        with self._saving(entry):
             race.enter(entry)
             try:
                 yield entry
@@ -113,12 +113,12 @@ class Call:
                 race.leave(entry)
 
     @contextlib.contextmanager
-    def _saving(self, bounds: KernelBounds) -> Iterator[None]:
+    def _saving(self, entry: Entry) -> Iterator[None]:
         """Keep the kernel in the checkpoint, if there is one."""
         if self.checkpoint is None:
             yield
             return
-        self.checkpoint.enter(bounds)
+        self.checkpoint.enter(entry)
         is_whole = False
         try:
             yield
@@ -127,7 +127,7 @@ class Call:
             is_whole = True
             raise
         finally:
-            self.checkpoint.leave(bounds, is_whole)
+            self.checkpoint.leave(entry, is_whole)
 
     async def together(self, strategies: Iterable[Strategy]) -> None:
         """Run strategies in their order, as many side by side as there are CPUs. An error in one ends them all."""

@@ -7,17 +7,18 @@ very part again, and is else not used; so no change to the reductions can make i
 import contextlib
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 from portfolio.preprocess.model.digest import digest_of
 from portfolio.preprocess.model.errors import InputError
 from portfolio.race.checkpoint_file import Saved, read_checkpoint, refusal, write_checkpoint
 from portfolio.race.events import EventLog, Observer
-from portfolio.subproblems.kernel_bounds import KernelBounds
+from portfolio.race.jobs import Contest, Entry
 from portfolio.subproblems.model_bounds import ModelBounds
-from portfolio.subproblems.part_bounds import PartBounds
 from portfolio.subproblems.proof_state import (
     SOURCE,
     ProofState,
+    Standing,
     restore,
     solution_in,
     state_of,
@@ -36,7 +37,7 @@ class Checkpoint(Observer):
         self._path = path
         self._bounds = bounds
         self._log = log
-        self._racing: dict[PartBounds, str] = {}  # with their digests
+        self._racing: dict[Contest, str] = {}  # with their digests
         self._saved_at = 0.0
         self._interval = 0.0
         self._snapshots: list[bytes] = []  # as they were then
@@ -60,27 +61,28 @@ class Checkpoint(Observer):
         except ValueError as error:
             raise refusal(self._path, f"it is damaged ({error})") from None
 
-    def enter(self, kernel: KernelBounds) -> None:
+    def enter(self, entry: Entry) -> None:
         """Give the kernel's parts their saved states, and follow them."""
-        for own in (own for own in kernel.parts if own.part.features):
-            digest = digest_of(own.part.formula)
+        for contest in entry.contests:
+            digest = digest_of(contest.bounds.part.formula)
             if state := self._saved.parts.get(digest):
                 with self._refusing():
-                    restore(state, own, kernel)
+                    restore(state, contest.bounds, entry.bounds)
+                _restore_standings(state, contest)
                 count = sum(len(tree.subproblems) for tree in state.trees.values())
                 self._log.note(f"resumed a part from the checkpoint; open subproblems: {count}")
-            self._racing[own] = digest
+            self._racing[contest] = digest
 
-    def leave(self, kernel: KernelBounds, is_whole: bool) -> None:
+    def leave(self, entry: Entry, is_whole: bool) -> None:
         """After an exception, such as Ctrl-C in the middle of a split, a tree may lack a leaf and is not looked at."""
         if is_whole:
             self._take_states()
-        for own in kernel.parts:
-            self._racing.pop(own, None)
+        for contest in entry.contests:
+            del self._racing[contest]
 
     def tick(self, log: EventLog) -> None:
         began = time.monotonic()
-        snapshots = [snapshot for own in self._racing for snapshot in own.snapshots.values()]
+        snapshots = [snapshot for contest in self._racing for snapshot in contest.bounds.snapshots.values()]
         wait = self._interval if snapshots == self._snapshots else self._interval / _HASTE
         if began >= self._saved_at + wait:
             self.save()
@@ -104,6 +106,21 @@ class Checkpoint(Observer):
         bounds = self._bounds
         if not bounds.model.is_changed:
             whole = ProofState(text_of_flags(bounds.best_values()), {SOURCE: int(bounds.lower)})
-        racing = {digest: state_of(own) for own, digest in self._racing.items()}
+        racing = {digest: _state_with_standings(contest) for contest, digest in self._racing.items()}
         idle = [(digest, state) for digest, state in parts.items() if digest not in racing]
         self._saved = Saved(digest, whole, dict(idle[-_MOST_IDLE_PARTS:]) | racing)
+
+
+def _state_with_standings(contest: Contest) -> ProofState:
+    """Only the engines that will go on keep their standing. The others start again, and have to earn a new one."""
+    state = state_of(contest.bounds)
+    going_on = state.trees.keys() | state.snapshots.keys()
+    jobs = (job for job in contest.jobs if job.engine.name in going_on)
+    return replace(state, standings={job.engine.name: Standing(job.seconds, job.recent_gain) for job in jobs})
+
+
+def _restore_standings(state: ProofState, contest: Contest) -> None:
+    for job in contest.jobs:
+        if standing := state.standings.get(job.engine.name):
+            job.seconds = job.earlier_seconds = standing.seconds
+            job.recent_gain = standing.recent_gain

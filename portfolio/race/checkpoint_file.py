@@ -2,14 +2,15 @@
 
 import io
 import json
+import math
 import os
 import zipfile
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any, NamedTuple
 
 from portfolio.preprocess.model.errors import InputError
-from portfolio.subproblems.proof_state import ProofState, TreeState
+from portfolio.subproblems.proof_state import ProofState, Standing, TreeState
 from portfolio.system.files import is_stream, write_atomically
 
 FORMAT = "portfolio-solve checkpoint"
@@ -76,7 +77,10 @@ def _member(archive: zipfile.ZipFile, name: str) -> bytes:
 def _state_of(content: dict[str, Any], archive: zipfile.ZipFile, digest: str) -> ProofState:
     trees = {engine: TreeState(**tree) for engine, tree in content["trees"].items()}
     snapshots = {engine: _member(archive, f"{digest}/{engine}") for engine in content["snapshots"]}
-    state = ProofState(content["solution"], content["bounds"], content["kept"], content["fixed_by"], trees, snapshots)
+    standings = {engine: Standing(**standing) for engine, standing in content["standings"].items()}
+    state = ProofState(
+        content["solution"], content["bounds"], content["kept"], content["fixed_by"], trees, snapshots, standings
+    )
     bounds = [*state.bounds.values(), *(tree.bound for tree in trees.values())]
     texts = [state.solution or "", state.kept or "", *(text for tree in trees.values() for text in tree.subproblems)]
     shares = [share for tree in trees.values() for share in tree.shares]
@@ -85,4 +89,6 @@ def _state_of(content: dict[str, Any], archive: zipfile.ZipFile, digest: str) ->
             raise TypeError(f"a value is no {kind.__name__}")
     if not all(tree.subproblems for tree in trees.values()):
         raise ValueError("a tree has no subproblem")
+    if not all(0 <= value < math.inf for standing in standings.values() for value in astuple(standing)):
+        raise ValueError("an engine has an impossible standing")
     return state

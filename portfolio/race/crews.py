@@ -107,7 +107,7 @@ class Crew:
         """Stop the copies that are done, outdated or faulty, and take the job out of its contest if it is over."""
         job = self.job
         is_discredited = job.engine.name in self.entry.bounds.discredited
-        is_over_limit = job.seconds >= job.limit * (most_cpus if job.engine.shares_work else 1)
+        is_over_limit = job.seconds - job.earlier_seconds >= job.limit * (most_cpus if job.engine.shares_work else 1)
         for copy in list(self.copies):
             if copy.worker.host.is_lost or copy.is_stuck_on_last_order():  # its work is still open for another
                 self._stop(copy, "stopped", is_sound=False)

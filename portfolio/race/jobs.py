@@ -27,7 +27,8 @@ class Job(Candidate):
 
     engine: Engine
     stage: int = 0
-    limit: float = math.inf  # on its seconds of computing
+    limit: float = math.inf  # on its seconds of computing in this run
+    earlier_seconds: float = 0.0  # the part of its seconds that came with a checkpoint
     retired: set[int] = field(default_factory=set)  # the variants that have finished or failed
     started: int = 0  # copies that have a worker,
     running: int = 0  # a CPU too,

@@ -108,7 +108,8 @@ def _moment(contest: Contest, elapsed: float, cpus: float) -> Moment:
         contest.for_answers = least
     contest.cpu_seconds_left = cpus * (_HORIZON_SECONDS if timeout is None else max(0, timeout - elapsed))
     wants_bound = goal != "improve" and elapsed > _BOUND_FRACTION * (timeout or math.inf)
-    times = contest.seconds, contest.stalled, cpus, contest.cpu_seconds_left
+    earlier_seconds = sum(job.earlier_seconds for job in contest.jobs) / cpus
+    times = earlier_seconds + contest.seconds, contest.stalled, cpus, contest.cpu_seconds_left
     return Moment(*times, contest.for_answers, is_out_of_reach, wants_bound)
 
 

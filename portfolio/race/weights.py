@@ -29,7 +29,7 @@ _LEAST_WEIGHT = 1e-4  # so that a spare CPU has work
 class Moment(NamedTuple):
     """Where the race on one part stands."""
 
-    seconds: float  # since its engines started
+    seconds: float  # since its engines started, in this run or in those that it resumes
     stalled: float  # of those, since its gap last shrank by a tenth
     cpus: float  # that it has; at least 1
     cpu_seconds_left: float  # until the timeout

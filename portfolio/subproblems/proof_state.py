@@ -26,6 +26,14 @@ class TreeState:
 
 
 @dataclass(frozen=True)
+class Standing:
+    """What the scheduler has seen of an engine. It steers the shares of the time, and no bound rests on it."""
+
+    seconds: float
+    recent_gain: float
+
+
+@dataclass(frozen=True)
 class ProofState:
     solution: str | None = None
     bounds: dict[str, int] = field(default_factory=dict)  # by source
@@ -33,6 +41,7 @@ class ProofState:
     fixed_by: list[str] = field(default_factory=list)
     trees: dict[str, TreeState] = field(default_factory=dict)  # by engine
     snapshots: dict[str, bytes] = field(default_factory=dict)  # by engine; only that engine can read one
+    standings: dict[str, Standing] = field(default_factory=dict, compare=False)  # alone, not worth a new file
 
 
 def text_of_flags(values: Flags | None) -> str | None:

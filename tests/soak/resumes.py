@@ -69,7 +69,7 @@ def only(engine):
 def _as_if_killed():
     """Only what was saved on the way counts."""
     leave = checkpoint.Checkpoint.leave
-    return mock.patch.object(checkpoint.Checkpoint, "leave", lambda self, kernel, _: leave(self, kernel, False))
+    return mock.patch.object(checkpoint.Checkpoint, "leave", lambda self, entry, _: leave(self, entry, False))
 
 
 def run_resumed(seed, scale=1.0, entry=None):

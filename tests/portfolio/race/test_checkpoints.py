@@ -11,8 +11,9 @@ import zipfile
 import pytest
 
 import portfolio
+from portfolio.race import scheduler, weights
 from portfolio.race.checkpoint_file import Saved, read_checkpoint, write_checkpoint
-from portfolio.subproblems.proof_state import ProofState
+from portfolio.subproblems.proof_state import ProofState, Standing
 from tests.soak import deep, resumes
 from tests.support import CASES, ROOT, SOLVE, as_hitting_set, hard_sets, run_solve, wait_until
 
@@ -86,6 +87,27 @@ def test_a_team_of_tree_dp_goes_on_from_the_tables_of_one_copy(tmp_path):
         portfolio.solve(instance, cores=1, checkpoint=path, **resumes.only("tree-dp"))
 
 
+def test_an_engine_that_goes_on_keeps_its_standing_but_its_stage_begins_anew(tmp_path, monkeypatch):
+    family, path = deep.grid(random.Random(0), 22), str(tmp_path / "proof")
+    resumes.begin_proof(instance := family.pose(family.weights), path, "tree-dp")
+    saved = read_checkpoint(path)
+    (state,) = saved.parts.values()
+    assert state.standings["tree-dp"].seconds > 0
+    state.standings["tree-dp"] = Standing(seconds=5000.0, recent_gain=0.5)
+    write_checkpoint(path, saved)
+    weighed = []
+
+    def weigh(jobs, moment):
+        weighed.append((moment.seconds, {job.engine.name: (job.seconds, job.recent_gain) for job in jobs}))
+        return weights.weigh(jobs, moment)
+
+    monkeypatch.setattr(scheduler, "weigh", weigh)
+    (config := tmp_path / "own.toml").write_text('[[stages]]\nengines = ["tree-dp", "swap"]\nseconds = 100')
+    result = portfolio.solve(instance, cores=1, checkpoint=path, config=config, reductions="none", goal="prove")
+    assert weighed[0] == (5000, {"tree-dp": (5000, 0.5), "swap": (0, 0)})
+    assert (result.status, result.proved_by) == ("optimal", "tree-dp")
+
+
 def test_the_solution_and_the_bound_outlive_other_reductions(tmp_path):
     first = portfolio.hitting_set(hard_sets(), timeout=1, checkpoint=tmp_path / "proof")
     again = portfolio.hitting_set(
@@ -129,6 +151,7 @@ def with_whole(content, **changes):
         (lambda content: with_whole(content, bounds={"checkpoint": 4}), {}, "damaged"),
         (lambda content: with_whole(content, bounds={"checkpoint": "3"}), {}, "damaged"),
         (lambda content: with_whole(content, snapshots=["tree-dp"]), {}, "damaged"),
+        (lambda content: with_whole(content, standings={"dense": {"seconds": -1, "recent_gain": 0}}), {}, "damaged"),
         (bytes, {"demand": 2}, "another question"),
         (bytes, {"include": [1]}, "another question"),
         (bytes, {"weights": {1: 2, 2: 1, 3: 1, 4: 1, 5: 1}}, "another instance"),
