@@ -22,6 +22,7 @@ from portfolio.system import process_start
 
 _CPUS = 8
 _SECONDS = 10
+_SOLVERS = "cpsat", "ours"
 _IMPLICIT = ".dfvs"  # CP-SAT has no model of these
 
 
@@ -70,11 +71,11 @@ def main(families: str, results: str, *solvers: str) -> None:
     firsts = [min(folder.iterdir()) for folder in sorted(Path(families).iterdir())]
     paths = [path for path in firsts if _IMPLICIT not in path.suffixes]
     for path in paths:
-        for solver in solvers or ("cpsat", "ours"):
+        for solver in solvers or _SOLVERS:
             if path.name not in runs.setdefault(solver, {}):
                 runs[solver][path.name] = _run(solver, path)
                 store.write_text(json.dumps(runs, indent=1))
-    if len(runs) < 2:
+    if any(path.name not in runs.get(solver, ()) for solver in _SOLVERS for path in paths):
         return
     pairs = [(runs["ours"][path.name], runs["cpsat"][path.name], path) for path in paths]
     behind = [path.name for ours, theirs, path in pairs if not _is_no_worse(ours["cost"], theirs["cost"], path)]
