@@ -109,11 +109,14 @@ def test_an_engine_that_goes_on_keeps_its_standing_but_its_stage_begins_anew(tmp
 
 
 def test_the_solution_and_the_bound_outlive_other_reductions(tmp_path):
-    first = portfolio.hitting_set(hard_sets(), timeout=1, checkpoint=tmp_path / "proof")
-    again = portfolio.hitting_set(
-        hard_sets(), checkpoint=tmp_path / "proof", reductions="none", on_progress=lambda step: step.bound > 0
-    )
+    def has_both(step):
+        return step.cost is not None and step.bound > 0
+
+    keywords = {"checkpoint": tmp_path / "proof", "on_progress": has_both}
+    first = portfolio.hitting_set(hard_sets(), **keywords)
+    again = portfolio.hitting_set(hard_sets(), reductions="none", **keywords)
     assert again.cost <= first.cost and again.bound >= first.bound > 0
+    assert {step.improved for step in again.history if step.engine == "checkpoint"} == {"cost", "lower_bound"}
 
 
 def test_a_finished_proof_is_not_made_again(tmp_path):
