@@ -34,18 +34,22 @@ class Interpreter:
         self.outbox = Outbox(ours)
         self.is_running = True
         self._cpu_seconds = 0.0
-        self._write(pickle.dumps(token))  # it fits the pipe
-
-    def _write(self, data: bytes) -> None:
-        with contextlib.suppress(OSError, ValueError):  # its socket will tell that it is dead
-            assert self.process.stdin
-            self.process.stdin.write(data)
-            self.process.stdin.flush()
+        assert self.process.stdin
+        self._stdin = self.process.stdin
+        self._has_part = False
+        with contextlib.suppress(OSError):  # its socket will tell that it is dead
+            self._stdin.write(pickle.dumps(token))  # it fits the pipe
+            self._stdin.flush()
 
     def give(self, part: IO[bytes]) -> None:
-        """Write the part from a thread, since it can be large."""
+        """Write the part from a thread, since it can be large. From here on, only that thread touches the pipe."""
         part.seek(0)
-        threading.Thread(target=self._write, args=[part.read()], name="portfolio-part", daemon=True).start()
+        self._has_part = True
+        threading.Thread(target=self._write_and_close, args=[part.read()], name="portfolio-part", daemon=True).start()
+
+    def _write_and_close(self, data: bytes) -> None:
+        with contextlib.suppress(OSError), self._stdin:
+            self._stdin.write(data)
 
     def set_running(self, is_running: bool) -> None:
         """On Windows, suspensions add up."""
@@ -67,9 +71,9 @@ class Interpreter:
         self.process.kill()
         self.inbox.end.close()
         self.process.wait()
-        with contextlib.suppress(OSError):
-            assert self.process.stdin
-            self.process.stdin.close()
+        if not self._has_part:  # closing would wait for the thread's write, and a dead worker's pipe may stay open
+            with contextlib.suppress(OSError):
+                self._stdin.close()
 
 
 class SpawnHost(Host):
