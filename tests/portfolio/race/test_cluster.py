@@ -41,11 +41,16 @@ def cluster():
             running.processes_started.append(psutil.Popen(list(map(str, command)), cwd=ROOT, text=True, **options))
             return running.processes_started[-1]
 
-        flags = ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
+        def add_worker(*more):
+            """A worker that has joined the cluster, however long it took to start."""
+            name = f"worker-{len(running.processes_started)}"
+            flags = ["--name", name, "--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
+            worker = start(sys.executable, "-m", "dask", "worker", running.scheduler_address, *flags, *more)
+            wait_until(lambda: name in running.scheduler.aliases)
+            return worker
+
         running.start = start
-        running.add_worker = lambda *more: start(
-            sys.executable, "-m", "dask", "worker", running.scheduler_address, *flags, *more
-        )
+        running.add_worker = add_worker
         yield running
         for process in running.processes_started:
             end(process)
@@ -69,7 +74,6 @@ def test_a_shared_search_on_workers_with_and_without_the_resource(cluster, monke
     cluster.add_worker("--resources", "cores=1")
     cluster.add_worker()
     with distributed.Client(cluster, set_as_default=False) as client:
-        client.wait_for_workers(2)
         result = portfolio.hitting_set(EASY, cluster=client, engines=["dense"], timeout=PATIENCE)
         assert (result.status, result.cost) == ("optimal", portfolio.hitting_set(EASY, engines=["scip"]).cost)
         monkeypatch.setattr(remote_agent, "__version__", "0.0.1")
@@ -105,7 +109,6 @@ def test_a_worker_that_falls_silent_is_given_up_and_a_lost_cluster_leaves_the_an
     """To the caller, a suspended worker is a cut link: nothing is refused, and nothing comes."""
     monkeypatch.setattr(remote_agent, "SILENCE_SECONDS", 3)
     worker, sets = cluster.add_worker(), hard_sets()
-    wait_until(lambda: cluster.scheduler.workers)
 
     def cut(progress):
         if progress.engine == "swap" and worker.status() != psutil.STATUS_STOPPED:
@@ -134,7 +137,6 @@ def test_a_proof_that_was_begun_here_is_resumed_on_a_cluster(cluster, tmp_path, 
 
 def test_a_cluster_object_serves_as_well_as_a_client(cluster):
     cluster.add_worker()
-    wait_until(lambda: cluster.scheduler.workers)
     result = portfolio.hitting_set(EASY, cluster=cluster, engines=["dense"], timeout=PATIENCE)
     assert (result.status, result.warnings) == ("optimal", ())
 
