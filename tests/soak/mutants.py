@@ -1,6 +1,7 @@
 """Show that the soak test finds faults: `python -m tests.soak.mutants [NAME...]`.
 
 Each mutant is a copy of the source with one fault put in. The soak test runs on it until it fails, or time runs out.
+A fault that races hardly ever reach has a test that provokes it, and that test runs instead.
 """
 
 import argparse
@@ -76,6 +77,11 @@ _TRIALS = {
     "large-coefficients-reach-the-libraries": ("--only", "burst"),
 }
 _SMALL_TRIALS = "--only", "plain", "--size", 3000
+_PROVOKING_TESTS = {
+    "discarded-scip-model-speaks": (
+        "tests/engines/linear/test_floating.py::test_a_scip_model_that_was_given_up_says_nothing_more"
+    ),
+}
 
 
 def mutate(name, folder):
@@ -87,11 +93,11 @@ def mutate(name, folder):
         (folder / file).write_text(text.replace(old, new))
 
 
-def soak(folder, *arguments):
+def run_module(folder, *arguments):
     """The mutant starts from a copy of the checkout's machine code."""
     own = shutil.copytree(next(cache._folders()), Path(folder, "machine-code"))
     environment = os.environ | {"PORTFOLIO_CACHE": str(own)}
-    command = [sys.executable, "-m", "tests.soak", *map(str, arguments), "--fail-fast"]
+    command = [sys.executable, "-m", *map(str, arguments)]
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
@@ -104,8 +110,13 @@ def main():
     for name in args.names:
         with tempfile.TemporaryDirectory() as folder:
             mutate(name, Path(folder))
-            finished = soak(folder, args.time, *_TRIALS.get(name, _SMALL_TRIALS))
-        is_caught = "FAULT" in finished.stdout
+            if name in _PROVOKING_TESTS:
+                finished = run_module(folder, "pytest", "-q", "--tb=line", "--show-capture=no", _PROVOKING_TESTS[name])
+                is_caught = "1 failed" in finished.stdout
+            else:
+                trials = _TRIALS.get(name, _SMALL_TRIALS)
+                finished = run_module(folder, "tests.soak", args.time, *trials, "--fail-fast")
+                is_caught = "FAULT" in finished.stdout
         survivors += not is_caught
         print(f"{name}: {'caught' if is_caught else 'SURVIVED'}\n{finished.stdout}{finished.stderr}", flush=True)
     return 1 if survivors else 0

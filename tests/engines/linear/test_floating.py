@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import portfolio
+from portfolio.engines.linear import scip
+from portfolio.engines.linear.scip import new_scip
 from portfolio.engines.protocol import Best
 from portfolio.engines.search.mip.matrix import (
     MAX_FLOATING,
@@ -96,8 +98,7 @@ class Collecting(CheckedChannel):
 
 
 @pytest.mark.parametrize("name", ["scip", "highs"])
-def test_a_model_that_was_given_up_says_nothing_more(name):
-    """The dear variables make the first margin wide, so the engine runs again once it has a solution."""
+def test_many_dear_variables_give_no_false_bound(name):
     rng = random.Random(3)
     costs = [100_000 * rng.randint(7, 42) + (variable == 15) for variable in range(16)]
     rows = [[rng.randint(10, 99) for _ in costs], [-rng.randint(10, 99) for _ in costs]]
@@ -106,6 +107,29 @@ def test_a_model_that_was_given_up_says_nothing_more(name):
     channel = run(name, Collecting(formula, brute.optimum(core)))
     gc.collect()
     assert_proved(channel)
+
+
+def test_a_scip_model_that_was_given_up_says_nothing_more(monkeypatch):
+    """While SCIP discards an unfinished tree, its dual bound rises to an incumbent that need not be optimal."""
+
+    def stopping_at_the_first_solution(seed):
+        model = new_scip(seed)
+        model.setParam("limits/bestsol", 1)
+        return model
+
+    monkeypatch.setattr(scip, "new_scip", stopping_at_the_first_solution)
+    given_up_early = 0
+    for seed in range(8):
+        rng = random.Random(seed)
+        costs = [rng.randint(7, 42) for _ in range(16)]
+        row = np.array([rng.randint(10, 999) for _ in costs])
+        side = sum(rng.sample(row.tolist(), 8))
+        formula = brute.dense_rows(costs, [row, -row], [side, -side])
+        channel = run("scip", CheckedChannel(formula, brute.optimum(formula)), seed=seed)
+        gc.collect()
+        assert channel.lower <= channel.optimum
+        given_up_early += channel.upper > channel.optimum
+    assert given_up_early
 
 
 @pytest.mark.parametrize("bits", [30, 40, 53, 58])
