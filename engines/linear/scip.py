@@ -26,6 +26,10 @@ def new_scip(seed: int) -> Any:
     model.setParams({"misc/catchctrlc": False, "randomization/randomseedshift": seed % (1 << 30)})
     # It would take costs that nearly share a factor for multiples of it, and cut off by that factor, past our margin.
     model.setParam("misc/scaleobj", False)
+    # It would take a row that is nearly parallel to the costs for a bound on them, and drop solutions just past that.
+    for handler in ("linear", "knapsack"):
+        model.setParam(f"constraints/{handler}/detectlowerbound", False)
+        model.setParam(f"constraints/{handler}/detectcutoffbound", False)
     return model
 
 

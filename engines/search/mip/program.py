@@ -18,8 +18,10 @@ from portfolio.preprocess.native.arrays import Array, Flags, Floats, exact_sum
 
 _MOST_ROUNDS = 30  # with more solutions inside the margin, an exact engine does better
 # Scaled costs are rounded down to these steps, so that two are equal or differ by far more than a library's tolerances.
-# With costs that differed only in their last bits, HiGHS's presolve has cut off the optimum.
-_STEPS_PER_UNIT = 1024
+# Some of those are relative, so a large cost has larger steps. With costs that differed only in their last bits,
+# HiGHS's presolve has cut off the optimum, and SCIP takes costs for equal that differ by one part in 10^9.
+_LEAST_STEP = 1 / 1024
+_SIGNIFICANT_BITS = MAX_FLOATING.bit_length()  # so whole costs stay as they are
 
 
 class Program:
@@ -40,7 +42,7 @@ class Program:
         self._is_integral = self._unit == divisor
         self._offset = formula.constant + exact_sum(costs[self._is_flipped])
         scaled = np.where(self._is_flipped, -1, 1) * ((costs // divisor) / (self._unit // divisor))
-        self.costs: Floats = np.floor(scaled * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
+        self.costs: Floats = _rounded_down(scaled)
         self.start = None if best.solution is None or is_refuting else self.columns(best.solution)
         incumbent = (best.upper - self._offset) / self._unit
         self.cutoff = incumbent + 3 * _margin(incumbent) if is_refuting else math.inf
@@ -60,6 +62,12 @@ class Program:
         else:
             units = Fraction(dual - _margin(dual))
         return min(self._upper, self._offset + math.ceil(self._unit * units))
+
+
+def _rounded_down(costs: Floats) -> Floats:
+    _, exponents = np.frexp(costs)
+    steps = np.maximum(_LEAST_STEP, np.exp2(exponents - _SIGNIFICANT_BITS))
+    return np.floor(costs / steps) * steps
 
 
 def _margin(objective: float) -> float:

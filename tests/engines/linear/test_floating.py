@@ -54,6 +54,24 @@ def test_large_costs_that_nearly_tie_give_no_false_bound(name):
         assert channel.lower >= 0.999 * channel.optimum
 
 
+@pytest.mark.parametrize("are_steps_fine", [False, True])
+@pytest.mark.parametrize(
+    ("rows", "most", "shortfalls"),
+    [
+        ((1043, 10**6), 2**44, [3, 3, 0, 5, 4, 2, 3, 7, 4]),
+        ((1812, 3 * 10**6), 562302838943874, [6, 0, 3, 3, 6, 0, 0, 0, 7]),
+        ((2385, 10), 2**53 - 3, [4, 2, 1, 5, 0, 2, 1, 5, 6]),
+    ],
+)
+def test_a_row_nearly_parallel_to_the_costs_gives_no_false_bound(rows, most, shortfalls, are_steps_fine, monkeypatch):
+    """SCIP failed on these. Fine steps leave the costs nearly equal, so that its settings alone must protect it."""
+    if are_steps_fine:
+        monkeypatch.setattr("portfolio.engines.search.mip.program._SIGNIFICANT_BITS", 53)
+    formula = dataclasses.replace(brute.near_ties(*rows), costs=most - np.array(shortfalls))
+    for seed in range(4):
+        assert_proved(run("scip", CheckedChannel(formula, brute.optimum(formula)), seed=seed))
+
+
 @pytest.mark.parametrize(("file", "name"), [("highs-infeasible", "highs"), ("scip-segfault", "scip")])
 def test_models_on_which_a_library_failed(file, name):
     formula = portfolio.read(CASES / "bounds" / f"{file}.opb").formula
@@ -140,6 +158,7 @@ def test_a_library_s_costs_are_equal_or_well_apart_and_give_true_bounds(bits):
         formula = dataclasses.replace(formula, costs=np.array(costs))
         if not formula.has_empty_clause:
             program = Program(formula, Best(0, formula.worst_cost + 1, None))
-            assert np.diff(np.unique([0, *program.costs])).min(initial=1) > 1e-4
+            sizes = np.unique([0, *np.abs(program.costs)])
+            assert (np.diff(sizes) > np.maximum(1e-4, 1e-8 * sizes[1:])).all()
             for values in brute.solutions(formula)[:20]:
                 assert program.bound(program.costs @ program.columns(values)) <= formula.cost_of(values)
