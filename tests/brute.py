@@ -166,6 +166,16 @@ def dear_equations(seed, size):
     return dense_rows([rng.randint(least, most) for _ in chosen], rows, bounds)
 
 
+def subset_sum(seed, size):
+    """Costs in proportion to the one row, so that the relaxation is tight; and one spare variable that costs 1."""
+    rng = random.Random(seed)
+    spread = min(size, rng.choice([10, 100]))
+    row = [size - rng.randrange(spread) for _ in range(10)]
+    price = rng.choice([1, 10, 100])
+    bound = sum(each for each in row if rng.random() < 0.6) - rng.choice([0, 3])
+    return dense_rows([price * each for each in row] + [1], [[*row, 0]], [bound])
+
+
 def with_costs_of_size(formula, seed, bits):
     """Costs of so many bits that differ in their last ones; or one or a few of them among small ones."""
     rng, size = random.Random(f"costs {seed}"), 1 << bits

@@ -16,7 +16,7 @@ from tests.soak.verdict import Outcome
 from tests.support import ROOT
 
 _MODELS = {"highs": 400, "scip": 100, "cpsat": 200}  # about two seconds of each
-_SIZES = [10, 10**4, 10**6, 3 * 10**6, 10**12]
+_SIZES = [10, 10**4, 10**5, 10**6, 3 * 10**6, 10**12]
 
 
 def run_burst(seed, count=None):
@@ -31,7 +31,7 @@ def run_burst(seed, count=None):
 def _solve_all(name, seed, count):
     rng = random.Random(seed)
     for _ in range(count):
-        make = rng.choice([brute.near_ties, brute.dear_equations])
+        make = rng.choice([brute.near_ties, brute.dear_equations, brute.subset_sum])
         formula = make(rng.getrandbits(60), rng.choice(_SIZES))
         run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed)
 

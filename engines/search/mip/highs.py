@@ -15,6 +15,11 @@ from portfolio.preprocess.native.arrays import Array, Flags, Floats
 
 # In HiGHS 1.16, this presolve rule cuts off the optimum of one in 4,000 small models with equations.
 _ENUMERATION_RULE = 1 << 16
+# If the costs share a factor, HiGHS drops each node whose bound is 10^-6 above the next better multiple of it. From an
+# objective of about 10^4, a bound can be off by more, and the optimum is lost. An irrational scale hides the factor.
+_LARGEST_PLAIN_OBJECTIVE = 1000
+_IRRATIONAL_SCALE = math.sqrt(0.5)
+_HARMLESS_GAP = 0.5  # less than a whole cost and than the program's margin; it makes up for some of that pruning
 
 
 def new_highs(matrix: Ranged, sides: tuple[Floats, Floats], costs: Array, most: Array, **options: Any) -> Any:
@@ -55,8 +60,13 @@ def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
     statuses = highspy.HighsModelStatus
     known_cost = channel.best().upper
     model = IntegerProgram(program)
-    options = {"presolve_rule_off": _ENUMERATION_RULE, "random_seed": seed % (1 << 30)}
-    highs = new_highs(model.matrix, model.sides, model.costs, model.most, objective_bound=program.cutoff, **options)
+    options: dict[str, float] = {"presolve_rule_off": _ENUMERATION_RULE, "random_seed": seed % (1 << 30)}
+    scale = 1.0
+    if program.objective_size > _LARGEST_PLAIN_OBJECTIVE:
+        scale = _IRRATIONAL_SCALE
+        options["mip_abs_gap"] = scale * _HARMLESS_GAP
+    options["objective_bound"] = scale * program.cutoff
+    highs = new_highs(model.matrix, model.sides, scale * model.costs, model.most, **options)
     if program.start is not None:
         start = model.columns(program.values(program.start))
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
@@ -69,7 +79,7 @@ def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
 
     def trade_bounds(event: Any) -> None:
         if math.isfinite(bound := event.data_out.mip_dual_bound):
-            channel.report_bound(program.bound(min(bound, program.cutoff)))
+            channel.report_bound(program.bound(min(bound / scale, program.cutoff)))
         event.interrupt(channel.best().is_closed)
 
     def offer_incumbent(event: Any) -> None:
@@ -95,5 +105,5 @@ def _solve(channel: Channel, seed: int, program: Program) -> Flags | None:
     if status == statuses.kInfeasible and program.start is None:
         channel.report_bound(program.bound(math.inf))
     elif status in (statuses.kOptimal, statuses.kInterrupt) and math.isfinite(bound := highs.getInfo().mip_dual_bound):
-        channel.report_bound(program.bound(bound))
+        channel.report_bound(program.bound(bound / scale))
     return found if status == statuses.kOptimal else None

@@ -44,6 +44,7 @@ class Program:
         scaled = np.where(self._is_flipped, -1, 1) * ((costs // divisor) / (self._unit // divisor))
         self.costs: Floats = _rounded_down(scaled)
         self.start = None if best.solution is None or is_refuting else self.columns(best.solution)
+        self.objective_size = (max(best.upper, self._offset) - formula.constant) / self._unit  # of any better solution
         incumbent = (best.upper - self._offset) / self._unit
         self.cutoff = incumbent + 3 * _margin(incumbent) if is_refuting else math.inf
 

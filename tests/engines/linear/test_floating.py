@@ -54,6 +54,15 @@ def test_large_costs_that_nearly_tie_give_no_false_bound(name):
         assert channel.lower >= 0.999 * channel.optimum
 
 
+@pytest.mark.parametrize(("name", "count"), [("highs", 120), ("scip", 15)])
+def test_a_tight_relaxation_with_large_costs_gives_no_false_bound(name, count):
+    """HiGHS rounded its noisy bound up past the optimum of one in fifty."""
+    for seed in range(count):
+        formula = brute.subset_sum(seed, 10**5)
+        channel = run(name, CheckedChannel(formula, brute.optimum(formula)), seed=seed)
+        assert channel.lower <= channel.upper == channel.optimum
+
+
 @pytest.mark.parametrize("are_steps_fine", [False, True])
 @pytest.mark.parametrize(
     ("rows", "most", "shortfalls"),
